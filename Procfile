@@ -1,0 +1,3 @@
+web: holdfast api
+worker: holdfast worker
+release: holdfast migrate

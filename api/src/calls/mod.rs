@@ -1,0 +1,197 @@
+mod wire;
+
+use billing::calls::{self, CallStatus, EndReason, WindowStatus};
+use billing::{CallId, Time, clock};
+use poem::web::Data;
+use poem_openapi::OpenApi;
+use poem_openapi::param::{Path, Query};
+use poem_openapi::payload::Json;
+use serde_json::json;
+
+use self::wire::{Call, CallChanged, CallCreated, CallPage, NewCall, NewCard};
+use crate::auth::{Anyone, Caller, Service};
+use crate::edge::Operation;
+use crate::error::{ApiError, Result};
+use crate::wire::{Body, Choice, Count, Paging};
+use crate::{App, State, Tag, cards, wait};
+
+pub struct CallRoutes;
+
+#[OpenApi(tag = "Tag::Calls")]
+impl CallRoutes {
+    /// Make a call and hold its first window
+    ///
+    /// For the service. A declined card answers 402 with `details.decline_code`.
+    #[oai(path = "/v1/calls", method = "post", operation_id = "createCall")]
+    async fn create(
+        &self,
+        caller: Service,
+        app: State<'_>,
+        operation: Data<&Operation>,
+        body: Body<NewCall>,
+    ) -> Result<CallCreated> {
+        let terms = body.0.terms(app.config.call_fee)?;
+        let card = cards::usable(&app, &caller, body.0.payment_method_id, terms.guest.as_ref()).await?;
+
+        let mut tx = app.db.begin().await?;
+        let mut call = calls::create(&mut tx, operation.id(), &terms, &card).await?;
+        jobs::calls::advance(&mut tx, &mut call).await?;
+        tx.commit().await?;
+
+        let call = wait_for(&app, call.id, |call| call.status != CallStatus::Pending).await?;
+        match (call.status, call.started_at, call.end_reason) {
+            (CallStatus::Pending, ..) => Ok(CallCreated::UnderWay(Json(call.into()))),
+            (_, None, Some(EndReason::PaymentFailed)) => {
+                let reason = call.window(1).and_then(|window| window.decline_code.as_deref()).unwrap_or_default();
+                let details = json!({ "decline_code": reason, "call_id": call.id });
+                Err(ApiError::stripe(format!("the hold on the card was declined: {reason}"), details))
+            }
+            _ => Ok(CallCreated::Held(Json(call.into()))),
+        }
+    }
+
+    /// Start a call that was made with `auto_start: false`
+    ///
+    /// For the service or the guest. After 5 minutes the call is `missed`, and this answers 409.
+    #[oai(path = "/v1/calls/:id/start", method = "post", operation_id = "startCall")]
+    async fn start(
+        &self,
+        caller: Anyone,
+        app: State<'_>,
+        operation: Data<&Operation>,
+        id: Path<String>,
+    ) -> Result<Json<Call>> {
+        let call = find_as_payer(&app, &caller, &id).await?;
+        Ok(Json(change(&app, &operation, call.id, calls::Call::start).await?.into()))
+    }
+
+    /// Say that a call is still going
+    ///
+    /// For the service or the guest. The answer shows whether the call has ended.
+    #[oai(path = "/v1/calls/:id/heartbeat", method = "post", operation_id = "sendHeartbeat")]
+    async fn heartbeat(
+        &self,
+        caller: Anyone,
+        app: State<'_>,
+        operation: Data<&Operation>,
+        id: Path<String>,
+    ) -> Result<Json<Call>> {
+        let call = find_as_payer(&app, &caller, &id).await?;
+        let beat = |call: &mut calls::Call, at| {
+            call.heartbeat(at);
+            Ok(())
+        };
+        Ok(Json(change(&app, &operation, call.id, beat).await?.into()))
+    }
+
+    /// Pay for the rest of a call with another card
+    ///
+    /// For the service or the guest. A declined hold is tried again at once, and the answer shows how that went.
+    #[oai(path = "/v1/calls/:id/payment-method", method = "post", operation_id = "changeCallCard")]
+    async fn change_card(
+        &self,
+        caller: Anyone,
+        app: State<'_>,
+        operation: Data<&Operation>,
+        id: Path<String>,
+        body: Body<NewCard>,
+    ) -> Result<CallChanged> {
+        let call = find_as_payer(&app, &caller, &id).await?;
+        let card = cards::usable(&app, &caller, body.0.payment_method_id, call.terms.guest.as_ref()).await?;
+        let version = change(&app, &operation, call.id, |call, at| call.change_card(card, at)).await?.card_version;
+
+        let was_tried = |call: &calls::Call| {
+            call.ended_at.is_some()
+                || call.windows.iter().all(|window| match window.status {
+                    WindowStatus::Pending => false,
+                    WindowStatus::Declined => window.card_version >= version,
+                    _ => true,
+                })
+        };
+        let call = wait_for(&app, call.id, was_tried).await?;
+        Ok(CallChanged::new(was_tried(&call), call))
+    }
+
+    /// End a call and settle it
+    ///
+    /// For the service or either party. The call ends when this request arrives. Ending twice is harmless.
+    #[oai(path = "/v1/calls/:id/end", method = "post", operation_id = "endCall")]
+    async fn end(
+        &self,
+        caller: Anyone,
+        app: State<'_>,
+        operation: Data<&Operation>,
+        id: Path<String>,
+    ) -> Result<CallChanged> {
+        let call = find(&app, &caller, &id).await?;
+        let end = |call: &mut calls::Call, at| {
+            call.end(at);
+            Ok(())
+        };
+        change(&app, &operation, call.id, end).await?;
+        let call = wait_for(&app, call.id, calls::Call::is_finished).await?;
+        Ok(CallChanged::new(call.is_finished(), call))
+    }
+
+    /// Get a call
+    ///
+    /// For the service or either party.
+    #[oai(path = "/v1/calls/:id", method = "get", operation_id = "getCall")]
+    async fn get(&self, caller: Anyone, app: State<'_>, id: Path<String>) -> Result<Json<Call>> {
+        Ok(Json(find(&app, &caller, &id).await?.into()))
+    }
+
+    /// List calls, newest first
+    ///
+    /// The service sees every call, and anyone else their own.
+    #[oai(path = "/v1/calls", method = "get", operation_id = "listCalls")]
+    async fn list(
+        &self,
+        caller: Anyone,
+        app: State<'_>,
+        page: Query<Option<Count>>,
+        per_page: Query<Option<Count>>,
+        status: Query<Option<Choice<wire::CallStatus>>>,
+    ) -> Result<Json<CallPage>> {
+        let paging = Paging::new(&app, page.0, per_page.0)?;
+        let party = (!caller.is_service()).then_some(&caller.account);
+        Ok(CallPage::new(
+            paging,
+            calls::list(&app.db, party, status.0.map(|status| status.0.into()), paging.page()).await?,
+        ))
+    }
+}
+
+async fn find(app: &App, caller: &Caller, id: &str) -> Result<calls::Call> {
+    let call = calls::find(&app.db, id.parse()?).await?;
+    if caller.is_service() || call.involves(&caller.account) { Ok(call) } else { Err(CallId::NOT_FOUND.into()) }
+}
+
+/// A host must not be able to start or prolong what they are paid for.
+async fn find_as_payer(app: &App, caller: &Caller, id: &str) -> Result<calls::Call> {
+    let call = find(app, caller, id).await?;
+    if caller.is_service() || caller.is(call.terms.guest.as_ref()) {
+        return Ok(call);
+    }
+    Err(ApiError::forbidden("only the call's guest or the service may do this"))
+}
+
+/// Applies `rule` as of the moment at which the request arrived.
+async fn change(
+    app: &App,
+    operation: &Operation,
+    id: CallId,
+    rule: impl FnOnce(&mut calls::Call, Time) -> billing::Result<()>,
+) -> Result<calls::Call> {
+    let mut tx = app.db.begin().await?;
+    let arrived = clock::ago(&mut *tx, operation.arrived.elapsed()).await?;
+    let mut call = calls::lock(&mut tx, id).await?;
+    rule(&mut call, arrived)?;
+    jobs::calls::advance(&mut tx, &mut call).await?;
+    tx.commit().await?;
+    Ok(calls::Call::clone(&call))
+}
+
+async fn wait_for(app: &App, id: CallId, is_done: impl Fn(&calls::Call) -> bool) -> Result<calls::Call> {
+    wait::until(app.config.job_wait, || calls::find(&app.db, id), is_done).await
+}

@@ -1,0 +1,57 @@
+//! Requests a minute, counted in Redis so that every API process shares the count.
+
+use std::net::{IpAddr, Ipv6Addr};
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use poem::Request;
+use poem::http::StatusCode;
+use redis::Script;
+
+use crate::App;
+use crate::auth::Caller;
+use crate::error::{ApiError, Result};
+
+const REDIS_PATIENCE: Duration = Duration::from_millis(250);
+
+static COUNT: LazyLock<Script> = LazyLock::new(|| {
+    Script::new(
+        "local count = redis.call('INCR', KEYS[1])
+         if count == 1 then redis.call('EXPIRE', KEYS[1], 60) end
+         return {count, redis.call('TTL', KEYS[1])}",
+    )
+});
+
+pub async fn check(app: &App, request: &Request, caller: Option<&Caller>) -> Result<()> {
+    let limits = app.config.limits;
+    let (who, limit) = match caller {
+        Some(caller) if caller.is_service() => return Ok(()),
+        Some(caller) => (format!("account:{}", caller.account), limits.user_per_minute),
+        None => (format!("address:{}", address(request, app.config.trusted_proxies)), limits.anonymous_per_minute),
+    };
+    if limit == 0 {
+        return Ok(());
+    }
+    let (count, mut redis) = (COUNT.key(format!("holdfast:requests:{who}")), app.redis.shared());
+    // Without Redis nobody is limited: a guest must still be able to end a call.
+    match tokio::time::timeout(REDIS_PATIENCE, count.invoke_async::<(u32, i64)>(&mut redis)).await {
+        Ok(Ok((count, seconds_left))) if count > limit => {
+            let error = ApiError::new(StatusCode::TOO_MANY_REQUESTS, format!("more than {limit} requests in a minute"));
+            Err(error.retry_after(seconds_left.max(1).unsigned_abs()))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The client's address. Only the entries that trusted proxies added to the header are believed.
+fn address(request: &Request, trusted_proxies: usize) -> IpAddr {
+    let forwarded = request.headers().get_all("X-Forwarded-For").iter().filter_map(|value| value.to_str().ok());
+    let hops: Vec<&str> = forwarded.flat_map(|value| value.split(',')).collect();
+    let claimed = hops.len().checked_sub(trusted_proxies).and_then(|index| hops.get(index)?.trim().parse().ok());
+    let peer = request.remote_addr().as_socket_addr().map(|peer| peer.ip());
+    match claimed.or(peer).unwrap_or(Ipv6Addr::UNSPECIFIED.into()).to_canonical() {
+        // One subscriber has a whole /64.
+        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
+        address => address,
+    }
+}

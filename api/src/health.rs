@@ -1,0 +1,57 @@
+use std::time::Duration;
+
+use poem_openapi::payload::Json;
+use poem_openapi::{ApiResponse, Object, OpenApi};
+use tokio::time::timeout;
+
+use crate::{State, Tag};
+
+/// These need no token and are not rate limited.
+pub const PATHS: &[&str] = &["/healthz", "/readyz"];
+
+const PATIENCE: Duration = Duration::from_secs(2);
+
+#[derive(Object)]
+struct Health {
+    ok: bool,
+}
+
+#[derive(Object)]
+struct Readiness {
+    database: bool,
+    /// The API keeps working without Redis: jobs wait in the database until it is back.
+    redis: bool,
+}
+
+#[derive(ApiResponse)]
+enum Ready {
+    /// Ready for requests.
+    #[oai(status = 200)]
+    Yes(Json<Readiness>),
+    /// The database cannot be reached.
+    #[oai(status = 503)]
+    No(Json<Readiness>),
+}
+
+pub struct HealthRoutes;
+
+#[OpenApi(tag = "Tag::Operations")]
+impl HealthRoutes {
+    /// Whether the process is up
+    #[oai(path = "/healthz", method = "get", operation_id = "getHealth")]
+    async fn health(&self) -> Json<Health> {
+        Json(Health { ok: true })
+    }
+
+    /// Whether the API can serve requests
+    #[oai(path = "/readyz", method = "get", operation_id = "getReadiness")]
+    async fn readiness(&self, app: State<'_>) -> Ready {
+        let (ping, mut redis) = (redis::cmd("PING"), app.redis.shared());
+        let (database, redis) = tokio::join!(
+            timeout(PATIENCE, billing::clock::now(&app.db)),
+            timeout(PATIENCE, ping.exec_async(&mut redis))
+        );
+        let readiness = Readiness { database: matches!(database, Ok(Ok(_))), redis: matches!(redis, Ok(Ok(()))) };
+        if readiness.database { Ready::Yes(Json(readiness)) } else { Ready::No(Json(readiness)) }
+    }
+}

@@ -1,0 +1,104 @@
+//! The HTTP API: authenticate, validate, write a row, enqueue, answer.
+//!
+//! It moves no money. It calls Stripe only for secrets that go straight to a browser, and to
+//! check that something a request names exists.
+
+pub mod auth;
+mod calls;
+mod cards;
+mod config;
+mod edge;
+mod error;
+mod events;
+mod health;
+mod job_status;
+mod spec;
+mod stripe_webhook;
+mod wait;
+mod wire;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use gateway::{RedisLink, Stripe};
+use poem::listener::TcpAcceptor;
+use poem::middleware::{CatchPanic, Cors};
+use poem::{EndpointExt, Route, Server};
+use poem_openapi::Tags;
+use sqlx::PgPool;
+use tokio::net::TcpListener;
+
+pub use config::{Config, Limits};
+pub use spec::document as openapi;
+
+use crate::auth::Tokens;
+use crate::error::ApiError;
+
+const IDLE_TIMEOUT: Duration = Duration::from_secs(75);
+
+/// What routes work with.
+pub(crate) struct App {
+    config: Config,
+    db: PgPool,
+    redis: RedisLink,
+    stripe: Stripe,
+    tokens: Tokens,
+}
+
+type State<'a> = poem::web::Data<&'a Arc<App>>;
+
+macro_rules! route_groups {
+    ($($group:path,)*) => {
+        type Routes = ($($group,)*);
+
+        fn routes() -> Routes {
+            ($($group,)*)
+        }
+    };
+}
+
+route_groups! {
+    cards::CardRoutes,
+    calls::CallRoutes,
+    job_status::JobRoutes,
+    events::EventRoutes,
+    stripe_webhook::StripeWebhookRoutes,
+    health::HealthRoutes,
+}
+
+#[derive(Tags)]
+enum Tag {
+    /// Save a card for later calls.
+    Cards,
+    /// Calls billed by the minute against rolling card holds.
+    Calls,
+    /// What happened, for the platform's backend.
+    Events,
+    /// Jobs, health checks and Stripe's webhooks.
+    Operations,
+}
+
+/// Serves until `stop`, then gives the requests under way time to finish.
+pub async fn serve(
+    config: Config,
+    context: jobs::Context,
+    redis: RedisLink,
+    listener: TcpListener,
+    stop: impl Future<Output = ()>,
+) -> anyhow::Result<()> {
+    let grace = config.shutdown_grace;
+    let cors = Cors::new().allow_origins(&config.cors_origins).expose_headers(["Retry-After", "Content-Disposition"]);
+    let use_cors = !config.cors_origins.is_empty();
+    let tokens = Tokens::new(config.jwt.clone())?;
+    let app = Arc::new(App { config, db: context.db, redis, stripe: context.stripe, tokens });
+
+    let routes = spec::mount(Route::new()).data(app.clone()).with(CatchPanic::new().with_handler(panicked));
+    let endpoint = edge::Edge::new(app, routes).with_if(use_cors, cors).boxed();
+    tracing::info!(address = %listener.local_addr()?, "API listening");
+    let server = Server::new_with_acceptor(TcpAcceptor::from_tokio(listener)?).idle_timeout(IDLE_TIMEOUT);
+    Ok(server.run_with_graceful_shutdown(endpoint, stop, Some(grace)).await?)
+}
+
+fn panicked(_: Box<dyn std::any::Any + Send>) -> ApiError {
+    ApiError::internal("a handler panicked")
+}

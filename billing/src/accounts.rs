@@ -1,0 +1,69 @@
+//! Accounts: whoever pays or earns, named by the platform's own user id.
+
+use std::fmt;
+use std::str::FromStr;
+
+use sqlx::PgExecutor;
+
+use crate::Result as BillingResult;
+
+#[derive(Clone, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
+pub struct AccountId(String);
+
+#[derive(Debug, thiserror::Error)]
+#[error("must be 1 to 255 characters, none of them NUL")]
+pub struct InvalidAccountId;
+
+impl AccountId {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl FromStr for AccountId {
+    type Err = InvalidAccountId;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let valid = (1..=255).contains(&text.chars().count()) && !text.contains('\0');
+        valid.then(|| Self(text.to_owned())).ok_or(InvalidAccountId)
+    }
+}
+
+impl fmt::Display for AccountId {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
+crate::sql_as_text!(AccountId);
+
+/// An account exists from its first mention.
+pub async fn mention(db: impl PgExecutor<'_>, ids: impl IntoIterator<Item = &AccountId>) -> BillingResult<()> {
+    let ids: Vec<&str> = ids.into_iter().map(AccountId::as_str).collect();
+    sqlx::query!("INSERT INTO accounts (id) SELECT unnest($1::text[]) ORDER BY 1 ON CONFLICT DO NOTHING", &ids as _)
+        .execute(db)
+        .await?;
+    Ok(())
+}
+
+/// Fills in a name and an address that the account lacks. What is already known stays.
+pub async fn introduce(
+    db: impl PgExecutor<'_>,
+    id: &AccountId,
+    name: Option<&str>,
+    email: Option<&str>,
+) -> BillingResult<()> {
+    sqlx::query!(
+        "INSERT INTO accounts AS known (id, name, email) SELECT $1, $2, $3
+         WHERE NOT EXISTS (SELECT FROM accounts WHERE id = $1
+                           AND (name IS NOT NULL OR $2::text IS NULL) AND (email IS NOT NULL OR $3::text IS NULL))
+         ON CONFLICT (id) DO UPDATE
+         SET name = coalesce(known.name, excluded.name), email = coalesce(known.email, excluded.email)",
+        id.as_str(),
+        name,
+        email,
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}

@@ -1,0 +1,137 @@
+use chrono::TimeDelta;
+
+use super::{Terms, Window, WindowStatus};
+use crate::cards::Card;
+use crate::{AccountId, CallId, Money, Time};
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, sqlx::Type)]
+#[serde(rename_all = "snake_case")]
+#[sqlx(type_name = "call_status", rename_all = "snake_case")]
+pub enum CallStatus {
+    /// Window 1 is not held yet.
+    Pending,
+    /// Held, and waiting to be started.
+    Waiting,
+    Active,
+    /// Over, with money still to move.
+    Ending,
+    Completed,
+    Missed,
+    Failed,
+}
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, sqlx::Type)]
+#[serde(rename_all = "snake_case")]
+#[sqlx(type_name = "end_reason", rename_all = "snake_case")]
+pub enum EndReason {
+    Hangup,
+    PaymentFailed,
+    MaxMinutes,
+    HeartbeatTimeout,
+    NotStarted,
+}
+
+/// Something that happened to a call, for the caller to act on in the same transaction.
+#[derive(Clone, Debug, Eq, PartialEq)]
+pub enum Change {
+    Started,
+    HoldFailed {
+        window: i32,
+        decline_code: String,
+    },
+    Captured {
+        window: i32,
+    },
+    /// A declined PaymentIntent that will not be tried again.
+    Abandoned {
+        intent: String,
+    },
+    Finished,
+}
+
+#[derive(Clone, Debug, Eq, PartialEq)]
+pub struct Call {
+    pub id: CallId,
+    pub terms: Terms,
+    pub card: Card,
+    /// Counts the cards named for this call, so that a decline is tied to the card it was for.
+    pub card_version: i32,
+    pub status: CallStatus,
+    pub end_reason: Option<EndReason>,
+    pub created_at: Time,
+    pub started_at: Option<Time>,
+    pub heartbeat_at: Option<Time>,
+    pub ended_at: Option<Time>,
+    /// In order, from number 1, without gaps.
+    pub windows: Vec<Window>,
+    pub(super) changes: Vec<Change>,
+}
+
+impl Call {
+    pub fn involves(&self, account: &AccountId) -> bool {
+        self.terms.host == *account || self.terms.guest.as_ref() == Some(account)
+    }
+
+    /// Whether the call is over and all of its money has moved.
+    pub fn is_finished(&self) -> bool {
+        matches!(self.status, CallStatus::Completed | CallStatus::Missed | CallStatus::Failed)
+    }
+
+    pub fn window(&self, number: i32) -> Option<&Window> {
+        self.windows.iter().find(|window| window.number == number)
+    }
+
+    /// When window `number` ends. Boundary 0 is the start.
+    pub fn boundary(&self, number: i32) -> Option<Time> {
+        Some(self.started_at? + TimeDelta::minutes(i64::from(number * self.terms.window_minutes)))
+    }
+
+    /// The started minutes of a call that has ended.
+    pub fn used_minutes(&self) -> Option<i32> {
+        let ended_at = self.ended_at?;
+        let seconds = self.started_at.map_or(0, |started_at| (ended_at - started_at).num_seconds());
+        i32::try_from((seconds + 59) / 60).ok()
+    }
+
+    /// The part of [`Self::used_minutes`] that falls in window `number`.
+    pub(super) fn used_minutes_in(&self, number: i32) -> Option<i32> {
+        let length = self.terms.window_minutes;
+        Some((self.used_minutes()? - (number - 1) * length).clamp(0, length))
+    }
+
+    pub fn paid_until(&self) -> Option<Time> {
+        let paid = |window: &&Window| matches!(window.status, WindowStatus::Held | WindowStatus::Captured);
+        self.boundary(self.windows.iter().rfind(paid)?.number)
+    }
+
+    pub fn total_charged(&self) -> Money {
+        self.terms.rate.with(self.windows.iter().map(|window| window.captured_minor).sum())
+    }
+
+    pub fn platform_fee(&self) -> Money {
+        self.terms.rate.with(self.windows.iter().map(|window| window.fee_minor).sum())
+    }
+
+    pub fn host_earnings(&self) -> Money {
+        self.terms.rate.with(self.total_charged().minor - self.platform_fee().minor)
+    }
+
+    pub fn billed_minutes(&self) -> i64 {
+        self.total_charged().minor / self.terms.rate.minor
+    }
+
+    /// Minutes that were used and could not be charged. Known once the call is finished.
+    pub fn unbilled_minutes(&self) -> i64 {
+        let used = self.used_minutes().filter(|_| self.is_finished()).unwrap_or(0);
+        (i64::from(used) - self.billed_minutes()).max(0)
+    }
+
+    pub fn held(&self, window: &Window) -> Money {
+        self.terms.hold().times(window.held_at.is_some().into())
+    }
+
+    pub fn released(&self, window: &Window) -> Money {
+        let unused = self.held(window).minor - window.captured_minor;
+        self.terms.rate.with(if window.settled_at.is_some() { unused } else { 0 })
+    }
+}

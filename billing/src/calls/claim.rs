@@ -1,0 +1,40 @@
+//! Whether a PaymentIntent seen at Stripe is wanted by a call.
+
+use std::collections::HashMap;
+
+use sqlx::PgPool;
+
+use super::WindowStatus;
+use crate::{CallId, Error, Result};
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Claim {
+    /// It was not made for a call of ours.
+    Foreign,
+    InUse,
+    /// Its window has a request under way, which may turn out to be this one.
+    Undecided,
+    /// It is ours, and nothing will ever capture or release it.
+    Stray,
+}
+
+pub async fn claim_on(db: &PgPool, intent: &str, metadata: &HashMap<String, String>) -> Result<Claim> {
+    let Some(id) = metadata.get("call_id").and_then(|id| id.parse::<CallId>().ok()) else {
+        return Ok(Claim::Foreign);
+    };
+    let call = match super::find(db, id).await {
+        Err(Error::NotFound(_)) => return Ok(Claim::Foreign),
+        call => call?,
+    };
+    let number = metadata.get("window_number").and_then(|number| number.parse().ok());
+    let Some(window) = number.and_then(|number| call.window(number)) else {
+        return Ok(Claim::Stray);
+    };
+    let is_current = window.intent.as_deref() == Some(intent);
+    Ok(match window.status {
+        WindowStatus::Declined if call.is_finished() => Claim::Stray,
+        _ if is_current => Claim::InUse,
+        WindowStatus::Pending if window.intent.is_none() => Claim::Undecided,
+        _ => Claim::Stray,
+    })
+}

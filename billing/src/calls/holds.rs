@@ -1,0 +1,121 @@
+//! A window's dealings with Stripe: what is about to be asked, then what came of it.
+//!
+//! `request_*` returns the window as it is sent. The outcome is recorded against that copy, and
+//! ignored if another worker has moved the window on in the meantime.
+
+use super::{Action, Call, CallStatus, Change, Window, WindowStatus};
+use crate::Time;
+
+impl Call {
+    /// Opens an attempt at a hold that is due, or returns the attempt whose outcome is unknown.
+    pub fn request_hold(&mut self, number: i32, now: Time) -> Option<Window> {
+        self.catch_up(now);
+        if !self.is_due(Action::Hold(number), now) {
+            return None;
+        }
+        match self.windows.iter_mut().find(|window| window.number == number) {
+            None => self.windows.push(Window::requested(number, self.card.clone(), self.card_version, now)),
+            Some(window) if window.status == WindowStatus::Declined => {
+                // A PaymentIntent is confirmed again only for the customer it was made for.
+                let replaced = window.intent.take_if(|_| window.card.customer != self.card.customer);
+                self.changes.extend(replaced.map(|intent| Change::Abandoned { intent }));
+                window.status = WindowStatus::Pending;
+                window.card = self.card.clone();
+                window.card_version = self.card_version;
+                window.renew_key(now);
+            }
+            Some(_) => {}
+        }
+        self.window(number).cloned()
+    }
+
+    pub fn record_hold(&mut self, sent: &Window, intent: String, now: Time) {
+        // A call that nobody could start for minutes must not start by itself now.
+        self.catch_up(now);
+        let Some(window) = self.unchanged(sent) else { return };
+        window.status = WindowStatus::Held;
+        window.intent = Some(intent);
+        window.held_at = Some(now);
+        match self.status {
+            CallStatus::Pending if self.terms.auto_start => self.begin(now),
+            CallStatus::Pending => self.status = CallStatus::Waiting,
+            _ => {}
+        }
+    }
+
+    pub fn record_decline(&mut self, sent: &Window, intent: Option<String>, decline_code: String, now: Time) {
+        let Some(window) = self.unchanged(sent) else { return };
+        window.status = WindowStatus::Declined;
+        window.intent = intent;
+        window.declines += 1;
+        window.declined_at = Some(now);
+        window.decline_code = Some(decline_code.clone());
+        let first_for_card = window.declined_card_version.replace(window.card_version) != Some(window.card_version);
+        if first_for_card && self.status == CallStatus::Active {
+            self.changes.push(Change::HoldFailed { window: sent.number, decline_code });
+        }
+    }
+
+    /// Fixes the minutes to capture from a window that is due.
+    pub fn request_settlement(&mut self, number: i32, now: Time) -> Option<Window> {
+        self.catch_up(now);
+        if !self.is_due(Action::Settle(number), now) {
+            return None;
+        }
+        let minutes = self.used_minutes_in(number).unwrap_or(self.terms.window_minutes);
+        let window = self.windows.iter_mut().find(|window| window.number == number)?;
+        window.settle_minutes.get_or_insert(minutes);
+        Some(window.clone())
+    }
+
+    /// Records what Stripe took, which is 0 for a release.
+    pub fn record_settlement(&mut self, sent: &Window, captured_minor: i64, now: Time) {
+        let fee = self.terms.fee.of(self.terms.rate.with(captured_minor));
+        let Some(window) = self.unchanged(sent) else { return };
+        window.status = if captured_minor > 0 { WindowStatus::Captured } else { WindowStatus::Released };
+        window.captured_minor = captured_minor;
+        window.fee_minor = fee.minor;
+        window.settled_at = Some(now);
+        if captured_minor > 0 {
+            self.changes.push(Change::Captured { window: sent.number });
+        }
+    }
+
+    /// Stripe will not capture this amount, so the hold is released and its minutes go unbilled.
+    pub fn record_refused_capture(&mut self, sent: &Window) {
+        if let Some(window) = self.unchanged(sent) {
+            window.settle_minutes = Some(0);
+        }
+    }
+
+    /// The hold ran out before its minutes were captured, so they are held again.
+    pub fn record_lapse(&mut self, sent: &Window, now: Time) {
+        let (card, card_version) = (self.card.clone(), self.card_version);
+        if let Some(window) = self.unchanged(sent) {
+            *window = Window {
+                key_generation: window.key_generation + 1,
+                settle_minutes: window.settle_minutes,
+                ..Window::requested(window.number, card, card_version, now)
+            };
+        }
+    }
+
+    /// Stripe only replays a failure under the key that was sent, and a look found no effect.
+    pub fn record_spent_key(&mut self, sent: &Window, now: Time) {
+        if let Some(window) = self.unchanged(sent) {
+            window.renew_key(now);
+        }
+    }
+
+    fn unchanged(&mut self, sent: &Window) -> Option<&mut Window> {
+        let identity = |window: &Window| (window.number, window.status, window.key_generation);
+        self.windows.iter_mut().find(|window| identity(window) == identity(sent))
+    }
+}
+
+impl Window {
+    fn renew_key(&mut self, now: Time) {
+        self.key_generation += 1;
+        self.requested_at = now;
+    }
+}

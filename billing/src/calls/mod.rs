@@ -1,0 +1,22 @@
+//! Calls billed by the minute against rolling card holds.
+//!
+//! A [`Call`] is plain data with pure rules: `schedule` says what is due, `parties` and `holds`
+//! record what happened. [`Locked`] loads one under its row lock and writes the changes back.
+
+mod call;
+mod claim;
+mod holds;
+mod parties;
+mod schedule;
+mod store;
+mod terms;
+#[cfg(test)]
+mod tests;
+mod window;
+
+pub use call::{Call, CallStatus, Change, EndReason};
+pub use claim::{Claim, claim_on};
+pub use schedule::{Action, Step};
+pub use store::{Locked, create, find, list, lock};
+pub use terms::Terms;
+pub use window::{Window, WindowStatus};

@@ -1,0 +1,63 @@
+//! What the people on a call can do to it.
+
+use super::{Call, CallStatus, Change, EndReason};
+use crate::cards::Card;
+use crate::{Error, Result, Time};
+
+/// Stops a call from being used to test stolen cards.
+const MAX_CARDS: i32 = 20;
+
+impl Call {
+    /// Starts the timer. Starting twice is harmless.
+    pub fn start(&mut self, now: Time) -> Result<()> {
+        self.catch_up(now);
+        match self.status {
+            CallStatus::Waiting => self.begin(now),
+            CallStatus::Active => {}
+            CallStatus::Pending => return Err(Error::Conflict("the call's first hold is not placed yet".into())),
+            _ => return Err(already_ended()),
+        }
+        Ok(())
+    }
+
+    pub(super) fn begin(&mut self, now: Time) {
+        self.status = CallStatus::Active;
+        self.started_at = Some(now);
+        self.heartbeat_at = Some(now);
+        self.changes.push(Change::Started);
+    }
+
+    /// A heartbeat that comes after the timeout revives nothing.
+    pub fn heartbeat(&mut self, at: Time) {
+        self.catch_up(at);
+        if self.status == CallStatus::Active {
+            self.heartbeat_at = self.heartbeat_at.max(Some(at));
+        }
+    }
+
+    /// Uses `card` for every hold from now on. A declined one is tried again at once.
+    pub fn change_card(&mut self, card: Card, at: Time) -> Result<()> {
+        self.catch_up(at);
+        if self.ended_at.is_some() {
+            return Err(already_ended());
+        }
+        if self.card_version >= MAX_CARDS {
+            return Err(Error::Conflict(format!("a call takes at most {MAX_CARDS} cards")));
+        }
+        self.card = card;
+        self.card_version += 1;
+        Ok(())
+    }
+
+    /// Ending twice is harmless: the first end stands.
+    pub fn end(&mut self, at: Time) {
+        self.catch_up(at);
+        if self.ended_at.is_none() {
+            self.close(at, EndReason::Hangup);
+        }
+    }
+}
+
+fn already_ended() -> Error {
+    Error::Conflict("the call has ended".into())
+}

@@ -1,0 +1,168 @@
+//! What is due, as a pure function of a call and the time.
+//!
+//! Every job and route asks here under the call's row lock, so an end that races a hold or a
+//! capture has one answer, and a late worker reaches the same amounts as a punctual one.
+
+use chrono::TimeDelta;
+
+use super::{Call, CallStatus, Change, EndReason, Window, WindowStatus};
+use crate::Time;
+
+/// How long before a boundary the next window is held.
+const HOLD_LEAD: TimeDelta = TimeDelta::seconds(60);
+/// How long a call may take to be held, and then to be started.
+const START_WITHIN: TimeDelta = TimeDelta::minutes(5);
+/// The first attempt at a hold, and two more.
+const HOLD_ATTEMPTS: i32 = 3;
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Action {
+    Hold(i32),
+    /// Capture the window's used minutes, or release it if there are none.
+    Settle(i32),
+    /// See whether the call has ended by itself.
+    Review,
+}
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub struct Step {
+    pub action: Action,
+    pub at: Time,
+}
+
+/// An end that comes unless something intervenes.
+struct Deadline {
+    at: Time,
+    /// When the call then counts as having ended.
+    as_of: Time,
+    reason: EndReason,
+}
+
+impl Call {
+    /// Ends the call if a deadline has passed, and finishes it if no money is left to move.
+    pub fn catch_up(&mut self, now: Time) {
+        if let Some(deadline) = self.deadline().filter(|deadline| deadline.at <= now) {
+            self.close(deadline.as_of, deadline.reason);
+        }
+        if self.status == CallStatus::Ending && self.steps().is_empty() {
+            self.finish();
+        }
+    }
+
+    /// What is still to be done, and when. Call [`Self::catch_up`] first.
+    pub fn steps(&self) -> Vec<Step> {
+        if self.is_finished() {
+            return Vec::new();
+        }
+        let review = self.deadline().map(|deadline| Step { action: Action::Review, at: deadline.at });
+        let pending = self.windows.iter().filter(|window| window.status == WindowStatus::Pending);
+        let unknown = pending.map(|window| Step { action: Action::Hold(window.number), at: window.requested_at });
+        unknown.chain(self.next_hold()).chain(self.settlements()).chain(review).collect()
+    }
+
+    pub(super) fn is_due(&self, action: Action, now: Time) -> bool {
+        self.steps().iter().any(|step| step.action == action && step.at <= now)
+    }
+
+    /// Holds are placed in order, and none follows one that is declined or unknown.
+    fn next_hold(&self) -> Option<Step> {
+        let step = |number, at| Some(Step { action: Action::Hold(number), at }).filter(|_| self.needs(number));
+        if let Some(declined) = self.declined() {
+            return step(declined.number, self.retry_at(declined)?);
+        }
+        match self.windows.last() {
+            None => step(1, self.created_at),
+            Some(last) if last.status == WindowStatus::Pending => None,
+            Some(last) => step(last.number + 1, self.boundary(last.number)? - HOLD_LEAD),
+        }
+    }
+
+    /// Whether any minute of window `number` was used, or still may be.
+    fn needs(&self, number: i32) -> bool {
+        match self.used_minutes_in(number) {
+            Some(minutes) => minutes > 0,
+            None => (number - 1) * self.terms.window_minutes < self.terms.max_minutes,
+        }
+    }
+
+    fn declined(&self) -> Option<&Window> {
+        self.windows.iter().find(|window| window.status == WindowStatus::Declined)
+    }
+
+    /// When a declined hold is owed another attempt. They share the time left before the boundary.
+    fn retry_at(&self, window: &Window) -> Option<Time> {
+        let declined_at = window.declined_at?;
+        if window.card_version != self.card_version {
+            return Some(declined_at);
+        }
+        let time_left = self.boundary(window.number - 1)? - declined_at;
+        let attempts_left = HOLD_ATTEMPTS - window.declines;
+        (attempts_left > 0 && time_left > TimeDelta::zero()).then(|| declined_at + time_left / (attempts_left + 1))
+    }
+
+    /// Captures go in order. A release waits for nothing.
+    fn settlements(&self) -> impl Iterator<Item = Step> {
+        let first_open = self.windows.iter().find(|window| window.is_open()).map(|window| window.number);
+        let held = self.windows.iter().filter(|window| window.status == WindowStatus::Held);
+        held.filter(move |window| Some(window.number) == first_open || !self.needs(window.number))
+            .filter_map(|window| Some(Step { action: Action::Settle(window.number), at: self.settle_at(window)? }))
+    }
+
+    fn settle_at(&self, window: &Window) -> Option<Time> {
+        self.ended_at.or_else(|| {
+            let boundary = self.boundary(window.number)?;
+            let vouched_for = self.terms.heartbeat_timeout_seconds.is_none() || self.heartbeat_at >= Some(boundary);
+            vouched_for.then_some(boundary)
+        })
+    }
+
+    fn deadline(&self) -> Option<Deadline> {
+        if self.ended_at.is_some() {
+            return None;
+        }
+        let at = |at, reason| Deadline { at, as_of: at, reason };
+        let refusal = self.declined().filter(|window| self.retry_at(window).is_none()).and_then(|window| {
+            let ends_at = window.declined_at.max(self.boundary(window.number - 1))?;
+            Some(at(ends_at, EndReason::PaymentFailed))
+        });
+        let timeout = match self.started_at {
+            Some(started_at) => {
+                at(started_at + TimeDelta::minutes(self.terms.max_minutes.into()), EndReason::MaxMinutes)
+            }
+            None => {
+                let held_at = self.windows.first().and_then(|window| window.held_at);
+                at(held_at.unwrap_or(self.created_at) + START_WITHIN, EndReason::NotStarted)
+            }
+        };
+        let silence = self.terms.heartbeat_timeout_seconds.zip(self.heartbeat_at).map(|(seconds, last)| Deadline {
+            at: last + TimeDelta::seconds(seconds.into()),
+            as_of: last,
+            reason: EndReason::HeartbeatTimeout,
+        });
+        [silence, refusal, Some(timeout)].into_iter().flatten().min_by_key(|deadline| deadline.at)
+    }
+
+    /// Stops the timer, at a whole number of seconds after the start.
+    pub(super) fn close(&mut self, at: Time, reason: EndReason) {
+        // A capture that is already decided stands, however long a request to end was under way.
+        let decided = self.windows.iter().rfind(|window| window.settle_minutes.is_some());
+        let earliest = self.boundary(decided.map_or(0, |window| window.number));
+        let at = earliest.map_or(at, |earliest| at.max(earliest));
+        self.ended_at =
+            Some(self.started_at.map_or(at, |start| start + TimeDelta::seconds((at - start).num_seconds())));
+        self.end_reason = Some(reason);
+        self.status = CallStatus::Ending;
+    }
+
+    fn finish(&mut self) {
+        self.status = match (self.started_at, self.end_reason) {
+            (None, Some(EndReason::PaymentFailed)) => CallStatus::Failed,
+            (None, Some(EndReason::NotStarted)) => CallStatus::Missed,
+            _ => CallStatus::Completed,
+        };
+        let declined = self.windows.iter().filter(|window| window.status == WindowStatus::Declined);
+        let abandoned = declined.filter_map(|window| window.intent.clone());
+        self.changes.extend(abandoned.map(|intent| Change::Abandoned { intent }));
+        self.changes.push(Change::Finished);
+    }
+}

@@ -1,0 +1,231 @@
+//! The rules, played against a card that answers as each test says.
+
+use chrono::TimeDelta;
+use proptest::prelude::*;
+
+use super::*;
+use crate::cards::Card;
+use crate::{Bps, CallId, Currency, Money, Time};
+
+struct Play {
+    call: Call,
+    now: Time,
+    declining: bool,
+    log: Vec<String>,
+}
+
+fn at(seconds: i64) -> Time {
+    Time::UNIX_EPOCH + TimeDelta::seconds(seconds)
+}
+
+fn card(name: &str) -> Card {
+    Card { payment_method: name.into(), customer: "cus_1".into() }
+}
+
+impl Play {
+    fn new(rate: i64, window_minutes: i32, adjust: impl FnOnce(&mut Terms)) -> Self {
+        let mut terms = Terms {
+            host: "host".parse().unwrap(),
+            guest: None,
+            guest_name: None,
+            rate: Money::new(rate, Currency::USD),
+            fee: Bps::new(700).unwrap(),
+            window_minutes,
+            max_minutes: 240,
+            heartbeat_timeout_seconds: None,
+            auto_start: true,
+        };
+        adjust(&mut terms);
+        let call = Call {
+            id: CallId::generate(),
+            terms,
+            card: card("pm_1"),
+            card_version: 1,
+            status: CallStatus::Pending,
+            end_reason: None,
+            created_at: at(0),
+            started_at: None,
+            heartbeat_at: None,
+            ended_at: None,
+            windows: Vec::new(),
+            changes: Vec::new(),
+        };
+        Self { call, now: at(0), declining: false, log: Vec::new() }
+    }
+
+    fn started() -> Self {
+        let mut play = Self::new(300, 10, |_| {});
+        play.run_until(0);
+        play
+    }
+
+    /// Does each step at its own time, or at once if that has passed.
+    fn run_until(&mut self, seconds: i64) {
+        loop {
+            self.call.catch_up(self.now);
+            let due = self.call.steps().into_iter().filter(|step| step.at <= at(seconds));
+            let Some(step) = due.min_by_key(|step| step.at) else { break };
+            self.now = self.now.max(step.at);
+            self.perform(step.action);
+        }
+        self.now = at(seconds);
+    }
+
+    fn perform(&mut self, action: Action) {
+        let (now, second) = (self.now, self.now.timestamp());
+        match action {
+            Action::Review => {}
+            Action::Hold(number) => match self.call.request_hold(number, now) {
+                Some(sent) if self.declining => {
+                    self.call.record_decline(&sent, Some("pi".into()), "generic_decline".into(), now);
+                    self.log.push(format!("{second} decline {number}"));
+                }
+                Some(sent) => {
+                    self.call.record_hold(&sent, "pi".into(), now);
+                    self.log.push(format!("{second} hold {number}"));
+                }
+                None => {}
+            },
+            Action::Settle(number) => {
+                if let Some(sent) = self.call.request_settlement(number, now) {
+                    let amount = self.call.terms.rate.times(sent.settle_minutes.unwrap());
+                    self.call.record_settlement(&sent, amount.minor, now);
+                    self.log.push(format!("{second} settle {number} {}", amount.major()));
+                }
+            }
+        }
+    }
+
+    fn outage_until(&mut self, seconds: i64) {
+        self.now = at(seconds);
+    }
+
+    fn end(&mut self) {
+        self.call.end(self.now);
+        self.run_until(self.now.timestamp());
+    }
+
+    fn outcome(&self) -> (CallStatus, Option<EndReason>, i64, i64) {
+        (self.call.status, self.call.end_reason, self.call.billed_minutes(), self.call.unbilled_minutes())
+    }
+}
+
+#[test]
+fn the_example_call() {
+    let mut play = Play::started();
+    play.run_until(1410);
+    play.end();
+
+    let expected =
+        ["0 hold 1", "540 hold 2", "600 settle 1 30.00", "1140 hold 3", "1200 settle 2 30.00", "1410 settle 3 12.00"];
+    assert_eq!(play.log, expected);
+    assert_eq!((play.call.platform_fee().minor, play.call.host_earnings().minor), (504, 6696));
+}
+
+#[test]
+fn a_decline_is_retried_twice_and_ends_the_call_at_the_boundary() {
+    let mut play = Play::started();
+    play.declining = true;
+    play.run_until(900);
+
+    assert_eq!(play.log[1..], ["540 decline 2", "560 decline 2", "580 decline 2", "600 settle 1 30.00"]);
+    assert_eq!(play.outcome(), (CallStatus::Completed, Some(EndReason::PaymentFailed), 10, 0));
+}
+
+#[test]
+fn a_hold_of_unknown_outcome_ends_nothing_until_it_is_known() {
+    let mut play = Play::started();
+    let sent = play.call.request_hold(2, at(540)).unwrap();
+    play.call.catch_up(at(700));
+    assert_eq!(play.call.status, CallStatus::Active);
+
+    play.outage_until(700);
+    play.call.record_decline(&sent, None, "generic_decline".into(), at(700));
+    play.run_until(700);
+    assert_eq!(play.call.ended_at, Some(at(700)));
+    assert_eq!(play.outcome(), (CallStatus::Completed, Some(EndReason::PaymentFailed), 10, 2));
+}
+
+#[test]
+fn retries_missed_in_an_outage_are_still_owed() {
+    let mut play = Play::started();
+    play.declining = true;
+    play.run_until(545);
+    play.declining = false;
+    play.outage_until(900);
+    play.end();
+
+    assert_eq!(play.outcome(), (CallStatus::Completed, Some(EndReason::Hangup), 15, 0));
+}
+
+#[test]
+fn an_end_that_was_slow_to_arrive_cannot_undo_a_capture() {
+    let mut play = Play::started();
+    play.run_until(601);
+    play.call.end(at(400));
+    play.run_until(601);
+
+    assert_eq!((play.call.ended_at, play.call.billed_minutes()), (Some(at(600)), 10));
+}
+
+#[test]
+fn a_first_hold_that_is_learned_of_too_late_starts_no_call() {
+    let mut play = Play::new(300, 10, |_| {});
+    let sent = play.call.request_hold(1, at(0)).unwrap();
+    play.outage_until(3600);
+    play.call.record_hold(&sent, "pi".into(), at(3600));
+    play.run_until(3600);
+
+    assert_eq!(play.log, ["3600 settle 1 0.00"]);
+    assert_eq!(play.outcome(), (CallStatus::Missed, Some(EndReason::NotStarted), 0, 0));
+}
+
+#[test]
+fn an_outcome_for_an_older_attempt_is_ignored() {
+    let mut play = Play::started();
+    let stale = play.call.request_hold(2, at(540)).unwrap();
+    play.call.record_spent_key(&stale, at(541));
+    play.call.record_decline(&stale, None, "generic_decline".into(), at(542));
+
+    assert_eq!(play.call.windows[1].status, WindowStatus::Pending);
+}
+
+proptest! {
+    #[test]
+    fn lateness_never_changes_the_total(
+        rate in 50..99_999_i64,
+        window in 1..=60_i32,
+        max_minutes in 1..=240_i32,
+        mut moments in prop::collection::vec((0..15_000_i64, any::<bool>()), 1..8),
+    ) {
+        let mut play = Play::new(rate, window, |terms| terms.max_minutes = max_minutes);
+        play.run_until(0);
+        moments.sort_unstable();
+        for &(seconds, outage) in &moments {
+            if outage { play.outage_until(seconds) } else { play.run_until(seconds) }
+        }
+        play.end();
+
+        let minutes = ((play.now.timestamp() + 59) / 60).min(max_minutes.into());
+        prop_assert_eq!(play.call.status, CallStatus::Completed);
+        prop_assert_eq!(play.call.total_charged().minor, minutes * rate);
+        prop_assert!(!play.call.windows.iter().any(Window::is_open));
+    }
+
+    #[test]
+    fn no_minute_after_the_last_heartbeat_is_charged(
+        window in 1..=10_i32,
+        gaps in prop::collection::vec(1..200_i64, 0..20),
+    ) {
+        let mut play = Play::new(100, window, |terms| terms.heartbeat_timeout_seconds = Some(200));
+        let mut last = 0;
+        for gap in gaps {
+            last += gap;
+            play.run_until(last);
+            play.call.heartbeat(at(last));
+        }
+        play.run_until(last + 200);
+
+        prop_assert_eq!(play.outcome(), (CallStatus::Completed, Some(EndReason::HeartbeatTimeout), (last + 59) / 60, 0));
+    }
+}

@@ -1,0 +1,73 @@
+//! Saved cards, and whose they are. A card belongs to a Stripe customer, and that to an account.
+
+use sqlx::{PgExecutor, PgPool};
+
+use crate::{AccountId, CardSetupId, Error, Result};
+
+#[derive(Clone, Debug, Eq, PartialEq, serde::Deserialize)]
+pub struct Card {
+    #[serde(rename = "payment_method_id")]
+    pub payment_method: String,
+    #[serde(rename = "customer_id")]
+    pub customer: String,
+}
+
+/// Who asks for a card to be used.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum NamedBy {
+    Service,
+    Guest,
+}
+
+/// Checks that `card` may pay for a call of `guest`.
+pub async fn authorize(db: impl PgExecutor<'_>, card: &Card, guest: Option<&AccountId>, by: NamedBy) -> Result<()> {
+    let owner = sqlx::query_scalar!("SELECT account_id FROM stripe_customers WHERE id = $1", card.customer)
+        .fetch_optional(db)
+        .await?
+        .flatten();
+    let problem = match owner {
+        Some(owner) if Some(&owner) != guest => "was saved by an account that is not this call's guest",
+        None if by == NamedBy::Guest => "was saved without a token, so only the service may name it",
+        _ => return Ok(()),
+    };
+    Err(Error::Forbidden(format!("payment_method_id: this card {problem}")))
+}
+
+pub async fn customer_of(db: impl PgExecutor<'_>, account: &AccountId) -> Result<Option<String>> {
+    Ok(sqlx::query_scalar!("SELECT id FROM stripe_customers WHERE account_id = $1", account.as_str())
+        .fetch_optional(db)
+        .await?)
+}
+
+/// Records a new customer, and returns the one to use: of two racing requests, the first wins.
+pub async fn adopt_customer(db: &PgPool, customer: String, account: Option<&AccountId>, email: &str) -> Result<String> {
+    sqlx::query!(
+        "INSERT INTO stripe_customers (id, account_id, email) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING",
+        customer,
+        account as _,
+        email,
+    )
+    .execute(db)
+    .await?;
+    Ok(match account {
+        Some(account) => customer_of(db, account).await?.unwrap_or(customer),
+        None => customer,
+    })
+}
+
+pub async fn setup_intent(db: impl PgExecutor<'_>, id: CardSetupId) -> Result<Option<String>> {
+    Ok(sqlx::query_scalar!("SELECT stripe_setup_intent_id FROM card_setups WHERE id = $1", id as _)
+        .fetch_optional(db)
+        .await?)
+}
+
+pub async fn record_setup(db: impl PgExecutor<'_>, id: CardSetupId, setup_intent: &str) -> Result<()> {
+    sqlx::query!(
+        "INSERT INTO card_setups (id, stripe_setup_intent_id) VALUES ($1, $2) ON CONFLICT DO NOTHING",
+        id as _,
+        setup_intent,
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}

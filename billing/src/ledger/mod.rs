@@ -1,0 +1,104 @@
+//! The double-entry ledger. PostgreSQL enforces its rules and keeps payees' totals in step.
+
+pub mod audit;
+
+use crate::{AccountId, Currency, Money, Result, Tx};
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, sqlx::Type)]
+#[serde(rename_all = "snake_case")]
+#[sqlx(type_name = "book", rename_all = "snake_case")]
+pub enum Book {
+    /// The platform's balance at Stripe.
+    Stripe,
+    /// What a payee has earned.
+    Earnings,
+    /// What a payee has been paid, or is being paid.
+    Payouts,
+    /// Debited from a payee and not yet transferred.
+    PayoutsDue,
+    /// Paid for an offer and not yet released.
+    Escrow,
+    /// The platform's part of other people's sales.
+    Fees,
+    /// The platform's own sales.
+    Sales,
+    /// What Stripe charges for payments and disputes.
+    StripeFees,
+    /// What a dispute took beyond the payment's shares.
+    Losses,
+}
+
+/// One side of a movement: a platform book, or a payee's.
+#[derive(Clone, Debug, Eq, PartialEq)]
+pub struct Side {
+    pub book: Book,
+    pub account: Option<AccountId>,
+}
+
+impl Side {
+    pub fn earnings(account: &AccountId) -> Self {
+        Self { book: Book::Earnings, account: Some(account.clone()) }
+    }
+
+    pub fn payouts(account: &AccountId) -> Self {
+        Self { book: Book::Payouts, account: Some(account.clone()) }
+    }
+}
+
+impl From<Book> for Side {
+    fn from(book: Book) -> Self {
+        Self { book, account: None }
+    }
+}
+
+/// A ledger transaction under construction. It is built from movements, so it always balances.
+#[must_use]
+pub struct Posting {
+    cause: String,
+    currency: Currency,
+    legs: Vec<(Side, i64)>,
+}
+
+impl Posting {
+    /// `cause` names what is being booked. The ledger takes each cause once.
+    pub fn new(cause: String, currency: Currency) -> Self {
+        Self { cause, currency, legs: Vec::new() }
+    }
+
+    pub fn single(cause: String, debit: impl Into<Side>, credit: impl Into<Side>, amount: Money) -> Self {
+        Self::new(cause, amount.currency).moving(debit, credit, amount.minor)
+    }
+
+    pub fn moving(mut self, debit: impl Into<Side>, credit: impl Into<Side>, minor: i64) -> Self {
+        self.add(debit.into(), -minor);
+        self.add(credit.into(), minor);
+        self
+    }
+
+    fn add(&mut self, side: Side, minor: i64) {
+        match self.legs.iter_mut().find(|(known, _)| *known == side) {
+            Some((_, total)) => *total += minor,
+            None => self.legs.push((side, minor)),
+        }
+    }
+
+    pub async fn post(mut self, tx: &mut Tx) -> Result<()> {
+        self.legs.retain(|(_, minor)| *minor != 0);
+        let books: Vec<Book> = self.legs.iter().map(|(side, _)| side.book).collect();
+        let accounts: Vec<Option<AccountId>> = self.legs.iter().map(|(side, _)| side.account.clone()).collect();
+        let amounts: Vec<i64> = self.legs.iter().map(|(_, minor)| *minor).collect();
+        sqlx::query!(
+            "INSERT INTO ledger_entries (cause, currency, leg, book, account_id, amount)
+             SELECT $1, $2, leg, book, account_id, amount
+             FROM unnest($3::book[], $4::text[], $5::bigint[]) WITH ORDINALITY AS legs (book, account_id, amount, leg)",
+            self.cause,
+            self.currency.code(),
+            &books as _,
+            &accounts as _,
+            &amounts,
+        )
+        .execute(&mut **tx)
+        .await?;
+        Ok(())
+    }
+}

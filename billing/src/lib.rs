@@ -1,0 +1,29 @@
+//! The money rules and their SQL: the ledger, calls, payments and payouts.
+//!
+//! Nothing here speaks HTTP, Redis or Stripe, or enqueues a job. Functions that write take a
+//! [`Tx`], and return what happened so that the caller can commit the consequences with it.
+
+pub mod accounts;
+pub mod calls;
+pub mod cards;
+pub mod clock;
+mod error;
+pub mod history;
+mod id;
+pub mod ledger;
+mod money;
+mod page;
+pub mod payments;
+pub mod schema;
+
+pub use accounts::AccountId;
+pub use error::{Error, Result};
+pub use id::*;
+pub use money::{Bps, Currency, Money};
+pub use page::{Page, Paged};
+
+/// An open database transaction.
+pub type Tx = sqlx::PgTransaction<'static>;
+
+/// An instant on the billing clock.
+pub type Time = chrono::DateTime<chrono::Utc>;

@@ -1,0 +1,83 @@
+//! Payments: money taken from a card, and the shares in which it is booked.
+
+mod capture;
+mod shares;
+mod stripe_fee;
+
+use sqlx::PgExecutor;
+
+pub use capture::book_capture;
+pub use shares::Share;
+pub use stripe_fee::book_stripe_fee;
+
+use crate::{AccountId, CallId, Currency, Money, PaymentId, Result, Time, Tx};
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, sqlx::Type)]
+#[serde(rename_all = "snake_case")]
+#[sqlx(type_name = "payment_kind", rename_all = "snake_case")]
+pub enum PaymentKind {
+    /// A window of a call.
+    Capture,
+    /// A product or an offer.
+    Purchase,
+    /// One of the platform's own sales.
+    Sale,
+}
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, sqlx::Type)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+#[sqlx(type_name = "payment_status", rename_all = "snake_case")]
+pub enum PaymentStatus {
+    Created,
+    Processing,
+    Succeeded,
+    /// The last attempt failed. Another may still succeed.
+    Failed,
+    Canceled,
+    Refunded,
+    PartiallyRefunded,
+}
+
+#[derive(Clone, Debug)]
+pub struct Payment {
+    pub id: PaymentId,
+    pub kind: PaymentKind,
+    pub status: PaymentStatus,
+    pub currency: Currency,
+    pub amount: i64,
+    pub title: String,
+    pub payer_id: Option<AccountId>,
+    pub payer_name: Option<String>,
+    pub payer_email: Option<String>,
+    pub seller_id: Option<AccountId>,
+    pub call_id: Option<CallId>,
+    pub window_number: Option<i32>,
+    pub stripe_intent_id: Option<String>,
+    pub created_at: Time,
+    pub paid_at: Option<Time>,
+}
+
+impl Payment {
+    pub fn money(&self) -> Money {
+        Money::new(self.amount, self.currency)
+    }
+}
+
+pub async fn find(db: impl PgExecutor<'_>, id: PaymentId) -> Result<Payment> {
+    sqlx::query_as!(
+        Payment,
+        "SELECT id, kind, status, currency, amount, title, payer_id, payer_name, payer_email, seller_id, call_id,
+                window_number, stripe_intent_id, created_at, paid_at
+         FROM payments WHERE id = $1",
+        id as _,
+    )
+    .fetch_optional(db)
+    .await?
+    .ok_or(PaymentId::NOT_FOUND)
+}
+
+/// Everything that changes a payment, or what was taken back from it, holds this lock.
+pub async fn lock(tx: &mut Tx, id: PaymentId) -> Result<Payment> {
+    sqlx::query!("SELECT FROM payments WHERE id = $1 FOR NO KEY UPDATE", id as _).execute(&mut **tx).await?;
+    find(&mut **tx, id).await
+}

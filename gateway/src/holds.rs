@@ -1,0 +1,77 @@
+//! Placing and capturing card holds.
+
+use stripe_core::payment_intent::{
+    CapturePaymentIntent, ConfirmPaymentIntent, ConfirmPaymentIntentOffSession, CreatePaymentIntent,
+    CreatePaymentIntentOffSession, ListPaymentIntent,
+};
+use stripe_shared::{PaymentIntent, PaymentIntentAllowedPaymentMethodTypes, PaymentIntentCaptureMethod};
+
+use crate::intent::{WITH_FEE, currency};
+use crate::once::list_all;
+use crate::{Attempt, Intent, IntentStatus, Metadata, Result, Stripe, StripeError};
+
+pub struct HoldRequest<'a> {
+    pub amount_minor: i64,
+    pub currency: &'a str,
+    pub customer: &'a str,
+    pub payment_method: &'a str,
+    pub metadata: Metadata,
+    /// The intent of an earlier, declined attempt, which is confirmed again.
+    pub declined_intent: Option<&'a str>,
+}
+
+impl Stripe {
+    /// Asks for a hold. An `Ok` says what became of it, which can be a decline that was looked up.
+    pub async fn hold(&self, hold: HoldRequest<'_>, attempt: &Attempt) -> Result<Intent> {
+        let intent = match hold.declined_intent {
+            Some(intent) => self.hold_again(intent, hold.payment_method, attempt).await?,
+            None => self.first_hold(hold, attempt).await?,
+        };
+        // A replayed answer would say "processing" for ever.
+        if intent.status == IntentStatus::Processing {
+            return self.intent(&intent.id).await.map_err(StripeError::unknown);
+        }
+        Ok(intent)
+    }
+
+    async fn first_hold(&self, hold: HoldRequest<'_>, attempt: &Attempt) -> Result<Intent> {
+        let request = CreatePaymentIntent::new(hold.amount_minor, currency(hold.currency))
+            .customer(hold.customer)
+            .payment_method(hold.payment_method)
+            .allowed_payment_method_types([PaymentIntentAllowedPaymentMethodTypes::Card])
+            .capture_method(PaymentIntentCaptureMethod::Manual)
+            .confirm(true)
+            .off_session(CreatePaymentIntentOffSession::Bool(true))
+            .error_on_requires_action(true)
+            .metadata(attempt.mark(hold.metadata));
+        let find = || async {
+            let list = ListPaymentIntent::new().customer(hold.customer).created(attempt.created());
+            let intents: Vec<PaymentIntent> = list_all!(list.clone(), self.read().for_hold()).await?;
+            Ok(intents.into_iter().find(|intent| attempt.made(Some(&intent.metadata))))
+        };
+        Ok(attempt.once(request.send(&self.write(&attempt.key).for_hold()), find).await?.into())
+    }
+
+    /// An intent is held at most once, so this is safe to repeat under any key.
+    async fn hold_again(&self, id: &str, payment_method: &str, attempt: &Attempt) -> Result<Intent> {
+        let request = ConfirmPaymentIntent::new(id)
+            .payment_method(payment_method)
+            .off_session(ConfirmPaymentIntentOffSession::Bool(true))
+            .error_on_requires_action(true);
+        match request.send(&self.write(&attempt.key).for_hold()).await {
+            Ok(intent) => Ok(intent.into()),
+            Err(StripeError::Refused(refusal)) if refusal.by_card => Err(StripeError::Refused(refusal)),
+            Err(error) => {
+                let intent = self.intent(id).await.map_err(StripeError::unknown)?;
+                // A decline seen here could be the earlier attempt's.
+                if intent.status == IntentStatus::Held || intent.is_final() { Ok(intent) } else { Err(error) }
+            }
+        }
+    }
+
+    /// Captures part or all of a hold; Stripe frees the rest. Returns the intent in its final state.
+    pub async fn capture(&self, id: &str, amount_minor: i64, key: &str) -> Result<Intent> {
+        let request = CapturePaymentIntent::new(id).amount_to_capture(amount_minor).expand([WITH_FEE.into()]);
+        self.concluded(id, request.send(&self.write(key)).await).await
+    }
+}

@@ -1,0 +1,127 @@
+//! PaymentIntents, as Holdfast needs to see them.
+
+use stripe_core::payment_intent::{CancelPaymentIntent, RetrievePaymentIntent};
+use stripe_shared::{BalanceTransaction, PaymentIntent, PaymentIntentCancellationReason, PaymentIntentStatus};
+
+use crate::{Metadata, Result, Secret, Stripe, StripeError};
+
+/// Brings Stripe's fee along with an intent.
+pub(crate) const WITH_FEE: &str = "latest_charge.balance_transaction";
+
+#[derive(Clone, Debug, Eq, PartialEq)]
+pub enum IntentStatus {
+    /// Waiting for the customer.
+    Open,
+    /// The last attempt failed, for this reason. Another may succeed.
+    Declined(String),
+    Processing,
+    Held,
+    Succeeded,
+    Canceled,
+    /// A hold that Stripe cancelled because it ran out.
+    Lapsed,
+}
+
+/// What Stripe charged for one balance transaction, in the platform's settlement currency.
+#[derive(Clone, Debug)]
+pub struct Fee {
+    pub transaction: String,
+    pub minor: i64,
+    pub currency: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct Intent {
+    pub id: String,
+    pub status: IntentStatus,
+    pub amount_minor: i64,
+    pub received_minor: i64,
+    pub currency: String,
+    pub metadata: Metadata,
+    /// Can appear a while after the payment succeeded.
+    pub fee: Option<Fee>,
+    pub client_secret: Option<Secret>,
+}
+
+impl From<&BalanceTransaction> for Fee {
+    fn from(transaction: &BalanceTransaction) -> Self {
+        Self {
+            transaction: transaction.id.to_string(),
+            minor: transaction.fee,
+            currency: transaction.currency.to_string(),
+        }
+    }
+}
+
+impl From<PaymentIntent> for Intent {
+    fn from(intent: PaymentIntent) -> Self {
+        use PaymentIntentCancellationReason::{Automatic, Expired};
+        let decline = intent.last_payment_error.as_ref().map(|error| {
+            let code = error.code.as_ref().map_or("card_declined", |code| code.as_str());
+            error.decline_code.as_deref().unwrap_or(code).to_owned()
+        });
+        let status = match intent.status {
+            PaymentIntentStatus::RequiresCapture => IntentStatus::Held,
+            PaymentIntentStatus::Succeeded => IntentStatus::Succeeded,
+            PaymentIntentStatus::Canceled if matches!(intent.cancellation_reason, Some(Expired | Automatic)) => {
+                IntentStatus::Lapsed
+            }
+            PaymentIntentStatus::Canceled => IntentStatus::Canceled,
+            PaymentIntentStatus::RequiresPaymentMethod => decline.map_or(IntentStatus::Open, IntentStatus::Declined),
+            PaymentIntentStatus::RequiresAction | PaymentIntentStatus::RequiresConfirmation => IntentStatus::Open,
+            // A status that is new to us decides nothing.
+            _ => IntentStatus::Processing,
+        };
+        let charge = intent.latest_charge.as_ref().and_then(|charge| charge.as_object());
+        Self {
+            id: intent.id.to_string(),
+            status,
+            amount_minor: intent.amount,
+            received_minor: intent.amount_received,
+            currency: intent.currency.to_string(),
+            fee: charge.and_then(|charge| charge.balance_transaction.as_ref()?.as_object()).map(Fee::from),
+            metadata: intent.metadata,
+            client_secret: intent.client_secret.map(Secret::from),
+        }
+    }
+}
+
+impl Intent {
+    /// Whether Stripe will never change its status again.
+    pub fn is_final(&self) -> bool {
+        matches!(self.status, IntentStatus::Succeeded | IntentStatus::Canceled | IntentStatus::Lapsed)
+    }
+}
+
+impl Stripe {
+    pub async fn intent(&self, id: &str) -> Result<Intent> {
+        Ok(RetrievePaymentIntent::new(id).expand([WITH_FEE.into()]).send(&self.read()).await?.into())
+    }
+
+    /// Cancels an intent, and returns it in its final state: it may have succeeded first.
+    pub async fn cancel(&self, id: &str, key: &str) -> Result<Intent> {
+        self.concluded(id, CancelPaymentIntent::new(id).send(&self.write(key)).await).await
+    }
+
+    /// [`Self::cancel`] for an intent with no row to count its keys. Stripe cancels an intent only
+    /// once, so the key can change with the minute, which gets past a stored failure.
+    pub async fn cancel_unwanted(&self, id: &str, now: i64) -> Result<Intent> {
+        self.cancel(id, &format!("cancel:{id}:{}", now / 60)).await
+    }
+
+    /// One error code covers both "already captured" and "already cancelled", and a 500 covers
+    /// anything, so after any failure the intent itself decides.
+    pub(crate) async fn concluded(&self, id: &str, answer: Result<PaymentIntent>) -> Result<Intent> {
+        let error = match answer {
+            Ok(intent) => return Ok(intent.into()),
+            Err(error) => error,
+        };
+        let intent = self.intent(id).await.map_err(StripeError::unknown)?;
+        if intent.is_final() { Ok(intent) } else { Err(error) }
+    }
+}
+
+pub(crate) fn currency(code: &str) -> stripe_types::Currency {
+    let Ok(currency) = code.parse();
+    currency
+}

@@ -1,0 +1,28 @@
+//! Everything that is said to Stripe, and the only crate that names async-stripe.
+//!
+//! A call is done, [refused](StripeError::Refused) or of [unknown](StripeError::Unknown) outcome.
+//! Every write takes its idempotency key from the caller, who derives it from a stored row.
+
+mod cards;
+mod error;
+mod holds;
+mod intent;
+mod limiter;
+mod once;
+mod redis_link;
+mod secret;
+mod transport;
+pub mod webhook;
+
+pub use cards::SetupIntent;
+pub use error::{Refusal, Result, StripeError};
+pub use holds::HoldRequest;
+pub use intent::{Fee, Intent, IntentStatus};
+pub use limiter::RateLimits;
+pub use once::Attempt;
+pub use redis_link::RedisLink;
+pub use secret::Secret;
+pub use transport::{Config, Stripe};
+
+/// A Stripe object's `metadata`.
+pub type Metadata = std::collections::HashMap<String, String>;

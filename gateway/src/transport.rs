@@ -1,0 +1,157 @@
+//! async-stripe's typed requests over a pooled client, with our keys, timeouts and limiter.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use reqwest::header::CONTENT_TYPE;
+use reqwest::{Method, Url};
+use stripe_client_core::{CustomizedStripeRequest, RequestBuilder, StripeClient, StripeMethod, VERSION};
+
+use crate::limiter::{Limiter, Priority};
+use crate::{RateLimits, RedisLink, Result, Secret, StripeError};
+
+/// Sends of one request before its outcome is reported as unknown.
+const SENDS: u32 = 3;
+const FIRST_PAUSE_MS: u64 = 100;
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+
+#[derive(Clone, Debug)]
+pub struct Config {
+    pub secret_key: Secret,
+    pub api_base: Url,
+    /// For each send.
+    pub timeout: Duration,
+    pub limits: RateLimits,
+}
+
+impl Config {
+    pub fn is_live(&self) -> bool {
+        self.secret_key.expose().contains("_live_")
+    }
+}
+
+#[derive(Clone)]
+pub struct Stripe {
+    config: Arc<Config>,
+    http: reqwest::Client,
+    limiter: Arc<Limiter>,
+}
+
+impl Stripe {
+    pub fn new(config: Config, redis: RedisLink) -> reqwest::Result<Self> {
+        let http = reqwest::Client::builder()
+            .timeout(config.timeout)
+            .connect_timeout(CONNECT_TIMEOUT)
+            .redirect(reqwest::redirect::Policy::none())
+            .user_agent(concat!("Holdfast/", env!("CARGO_PKG_VERSION")))
+            .build()?;
+        Ok(Self { limiter: Arc::new(Limiter::new(config.limits, redis)), config: Arc::new(config), http })
+    }
+
+    pub fn is_live(&self) -> bool {
+        self.config.is_live()
+    }
+
+    pub(crate) fn read(&self) -> Sender<'_> {
+        Sender { stripe: self, key: None, account: None, priority: Priority::Normal }
+    }
+
+    pub(crate) fn write<'a>(&'a self, key: &'a str) -> Sender<'a> {
+        Sender { key: Some(key), ..self.read() }
+    }
+}
+
+/// How one request is to be sent.
+#[derive(Clone, Copy)]
+pub(crate) struct Sender<'a> {
+    stripe: &'a Stripe,
+    key: Option<&'a str>,
+    account: Option<&'a str>,
+    priority: Priority,
+}
+
+struct Failure {
+    error: StripeError,
+    resend: bool,
+}
+
+impl Sender<'_> {
+    pub fn for_hold(self) -> Self {
+        Self { priority: Priority::Hold, ..self }
+    }
+
+    async fn send_once(&self, request: &RequestBuilder) -> Result<Bytes, Failure> {
+        let Stripe { config, http, limiter } = self.stripe;
+        let method = match request.method {
+            StripeMethod::Get => Method::GET,
+            StripeMethod::Post => Method::POST,
+            StripeMethod::Delete => Method::DELETE,
+        };
+        limiter.admit(&endpoint(&method, &request.path), self.priority).await;
+
+        let mut url = config.api_base.clone();
+        url.set_path(&format!("{}/v1{}", config.api_base.path().trim_end_matches('/'), request.path));
+        url.set_query(request.query.as_deref());
+        let mut sending = http
+            .request(method, url)
+            .bearer_auth(config.secret_key.expose())
+            .header("Stripe-Version", VERSION.as_str());
+        for (name, value) in [("Idempotency-Key", self.key), ("Stripe-Account", self.account)] {
+            if let Some(value) = value {
+                sending = sending.header(name, value);
+            }
+        }
+        if let Some(body) = &request.body {
+            sending = sending.header(CONTENT_TYPE, "application/x-www-form-urlencoded").body(body.clone());
+        }
+
+        let response = sending.send().await.map_err(interrupted)?;
+        let (status, headers) = (response.status(), response.headers().clone());
+        let body = response.bytes().await.map_err(interrupted)?;
+        if status.is_success() {
+            return Ok(body);
+        }
+        let header = |name| headers.get(name).and_then(|value| value.to_str().ok());
+        let replayed = header("Idempotent-Replayed") == Some("true");
+        let error = StripeError::from_response(status.as_u16(), replayed, header("Request-Id").unwrap_or("-"), &body);
+        let by_status = !replayed && matches!(status.as_u16(), 409 | 429 | 500..);
+        Err(Failure { error, resend: header("Stripe-Should-Retry").map_or(by_status, |advice| advice == "true") })
+    }
+}
+
+impl StripeClient for Sender<'_> {
+    type Err = StripeError;
+
+    async fn execute(&self, request: CustomizedStripeRequest) -> Result<Bytes> {
+        let (request, _) = request.into_pieces();
+        let mut sends = 0;
+        loop {
+            sends += 1;
+            match self.send_once(&request).await {
+                Ok(body) => return Ok(body),
+                Err(Failure { error, resend: true }) if sends < SENDS => {
+                    tracing::warn!(path = request.path, %error, "sending to Stripe again");
+                    let pause_ms = FIRST_PAUSE_MS << (sends - 1);
+                    tokio::time::sleep(Duration::from_millis(rand::random_range(pause_ms..pause_ms * 2))).await;
+                }
+                Err(failure) => return Err(failure.error),
+            }
+        }
+    }
+}
+
+fn interrupted(error: reqwest::Error) -> Failure {
+    let mut cause: &dyn std::error::Error = &error;
+    while let Some(deeper) = cause.source() {
+        cause = deeper;
+    }
+    Failure { error: StripeError::unknown(cause), resend: true }
+}
+
+/// The name under which Stripe counts a request: its path, without the ids at every other segment.
+fn endpoint(method: &Method, path: &str) -> String {
+    let segments = path.split('/').enumerate();
+    let names: Vec<&str> = segments.map(|(index, name)| if index > 0 && index % 2 == 0 { "*" } else { name }).collect();
+    format!("{method} {}", names.join("/"))
+}

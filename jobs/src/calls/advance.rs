@@ -1,0 +1,93 @@
+//! Turns a call's changes and schedule into rows, events and jobs.
+
+use billing::calls::{Action, Call, Change, Locked, Window};
+use billing::{Result, Tx};
+use gateway::Fee;
+use serde_json::{Value, json};
+
+use super::{HoldWindow, ReleaseStrayHold, ReviewCall, SettleWindow};
+use crate::events::{EventType, emit, merged};
+use crate::outbox::{self, NewJob};
+use crate::{Job, payments};
+
+/// Saves a call with all that follows from its state. Every change to a call ends here.
+pub async fn advance(tx: &mut Tx, call: &mut Locked) -> Result<()> {
+    advance_with_fee(tx, call, None).await
+}
+
+/// Also books Stripe's fee for the window that was just captured, if that is known already.
+pub(super) async fn advance_with_fee(tx: &mut Tx, call: &mut Locked, fee: Option<&Fee>) -> Result<()> {
+    let now = call.now;
+    call.catch_up(now);
+    save(tx, call, fee).await?;
+    let jobs = call.steps().into_iter().map(|step| match step.action {
+        Action::Hold(window) => NewJob::of(&HoldWindow { call: call.id, window }, Some(step.at)),
+        Action::Settle(window) => NewJob::of(&SettleWindow { call: call.id, window }, Some(step.at)),
+        Action::Review => NewJob::of(&ReviewCall { call: call.id }, Some(step.at)),
+    });
+    outbox::enqueue_all(tx, jobs.collect()).await?;
+    Ok(())
+}
+
+/// Commits what is about to be asked of Stripe, so that an end from now on knows of it.
+pub(super) async fn commit_request(
+    mut tx: Tx,
+    mut call: Locked,
+    request: impl FnOnce(&mut Call) -> Option<Window>,
+) -> Result<Option<(Locked, Window)>> {
+    let status = call.status;
+    let window = request(&mut call);
+    if window.is_some() && call.status == status {
+        save(&mut tx, &mut call, None).await?;
+    } else {
+        advance(&mut tx, &mut call).await?;
+    }
+    tx.commit().await?;
+    Ok(window.map(|window| (call, window)))
+}
+
+async fn save(tx: &mut Tx, call: &mut Locked, fee: Option<&Fee>) -> Result<()> {
+    for change in call.save(tx).await? {
+        match change {
+            Change::Started => emit(tx, EventType::CallStarted, describe(call)).await?,
+            Change::HoldFailed { window, decline_code } => {
+                let details = json!({ "window_number": window, "decline_code": decline_code });
+                emit(tx, EventType::CallHoldFailed, merged(describe(call), details)).await?;
+            }
+            Change::Captured { window } => {
+                if let Some(window) = call.window(window) {
+                    let payment = billing::payments::book_capture(tx, call, window).await?;
+                    payments::after_success(tx, &payment, fee).await?;
+                }
+            }
+            Change::Abandoned { intent } => drop(ReleaseStrayHold { intent }.enqueue(tx).await?),
+            Change::Finished => {
+                emit(tx, EventType::CallEnded, describe(call)).await?;
+                let next = call.windows.last().map_or(1, |window| window.number + 1);
+                let holds = [next - 1, next].map(|window| HoldWindow { call: call.id, window }.key());
+                outbox::withdraw(tx, &[&holds[..], &[ReviewCall { call: call.id }.key()]].concat()).await?;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn describe(call: &Call) -> Value {
+    json!({
+        "id": call.id,
+        "call_id": call.id,
+        "status": call.status,
+        "end_reason": call.end_reason,
+        "host_id": call.terms.host,
+        "guest_id": call.terms.guest,
+        "currency": call.terms.rate.currency,
+        "started_at": call.started_at,
+        "ended_at": call.ended_at,
+        "paid_until": call.paid_until(),
+        "billed_minutes": call.billed_minutes(),
+        "unbilled_minutes": call.unbilled_minutes(),
+        "total_charged": call.total_charged().to_json(),
+        "platform_fee": call.platform_fee().to_json(),
+        "host_earnings": call.host_earnings().to_json(),
+    })
+}

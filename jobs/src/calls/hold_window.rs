@@ -1,0 +1,79 @@
+use anyhow::bail;
+use billing::{CallId, calls};
+use gateway::{Attempt, HoldRequest, IntentStatus, StripeError};
+use serde::{Deserialize, Serialize};
+
+use super::advance::{advance, commit_request};
+use crate::{Context, Job, Outcome, Queue, Retry};
+
+/// Reserves a window's money on the guest's card.
+#[derive(Deserialize, Serialize)]
+pub struct HoldWindow {
+    pub call: CallId,
+    pub window: i32,
+}
+
+impl Job for HoldWindow {
+    const KIND: &'static str = "hold_window";
+    const QUEUE: Queue = Queue::Billing;
+    const RETRY: Retry = Retry::CALL;
+
+    fn subject(&self) -> String {
+        format!("{}:{}", self.call, self.window)
+    }
+
+    async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        let mut tx = context.db.begin().await?;
+        let call = calls::lock(&mut tx, self.call).await?;
+        let now = call.now;
+        let Some((call, sent)) = commit_request(tx, call, |call| call.request_hold(self.window, now)).await? else {
+            return Ok(Outcome::done());
+        };
+
+        let amount = call.terms.hold();
+        let hold = HoldRequest {
+            amount_minor: amount.minor,
+            currency: amount.currency.code(),
+            customer: &sent.card.customer,
+            payment_method: &sent.card.payment_method,
+            metadata: [("call_id".into(), self.call.to_string()), ("window_number".into(), self.window.to_string())]
+                .into(),
+            declined_intent: sent.intent.as_deref(),
+        };
+        let key = format!("hold:{}:{}", self.subject(), sent.key_generation);
+        let attempt = Attempt { key, since: sent.requested_at.timestamp(), now: now.timestamp() };
+        let answer = context.stripe.hold(hold, &attempt).await;
+
+        let mut tx = context.db.begin().await?;
+        let mut call = calls::lock(&mut tx, self.call).await?;
+        let now = call.now;
+        match answer {
+            Ok(intent) => match intent.status {
+                // If it was captured or ran out meanwhile, settling the window finds that out.
+                IntentStatus::Held | IntentStatus::Succeeded | IntentStatus::Lapsed => {
+                    call.record_hold(&sent, intent.id, now)
+                }
+                IntentStatus::Declined(reason) => call.record_decline(&sent, Some(intent.id), reason, now),
+                IntentStatus::Open => {
+                    call.record_decline(&sent, Some(intent.id), "authentication_required".into(), now)
+                }
+                IntentStatus::Canceled => call.record_decline(&sent, None, "canceled".into(), now),
+                IntentStatus::Processing => bail!("{} is still processing", intent.id),
+            },
+            Err(StripeError::Refused(refusal)) => {
+                let intent = refusal.intent.clone().or(sent.intent.clone());
+                call.record_decline(&sent, intent, refusal.reason().to_owned(), now);
+            }
+            // Should the first try still come through, it is no window's hold and is released as a stray.
+            Err(error @ StripeError::Unknown { key_spent: true, .. }) => {
+                call.record_spent_key(&sent, now);
+                call.save(&mut tx).await?;
+                tx.commit().await?;
+                return Err(error.into());
+            }
+            Err(unknown) => return Err(unknown.into()),
+        }
+        advance(&mut tx, &mut call).await?;
+        Ok(Outcome::commit(tx))
+    }
+}

@@ -1,0 +1,13 @@
+//! The jobs that bill a call.
+
+mod advance;
+mod hold_window;
+mod release_stray_hold;
+mod review_call;
+mod settle_window;
+
+pub use advance::advance;
+pub use hold_window::HoldWindow;
+pub use release_stray_hold::ReleaseStrayHold;
+pub use review_call::ReviewCall;
+pub use settle_window::SettleWindow;

@@ -1,0 +1,70 @@
+use anyhow::{Context as _, bail};
+use billing::{CallId, calls};
+use gateway::{IntentStatus, StripeError};
+use serde::{Deserialize, Serialize};
+
+use super::advance::{advance_with_fee, commit_request};
+use crate::{Context, Job, Outcome, Queue, Retry};
+
+/// Captures a window's hold for the minutes that were used, or releases it if there were none.
+#[derive(Deserialize, Serialize)]
+pub struct SettleWindow {
+    pub call: CallId,
+    pub window: i32,
+}
+
+impl Job for SettleWindow {
+    const KIND: &'static str = "settle_window";
+    const QUEUE: Queue = Queue::Billing;
+    const RETRY: Retry = Retry::CALL;
+
+    fn subject(&self) -> String {
+        format!("{}:{}", self.call, self.window)
+    }
+
+    async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        let mut tx = context.db.begin().await?;
+        let call = calls::lock(&mut tx, self.call).await?;
+        let now = call.now;
+        let Some((call, sent)) = commit_request(tx, call, |call| call.request_settlement(self.window, now)).await?
+        else {
+            return Ok(Outcome::done());
+        };
+
+        let hold = sent.intent.as_deref().context("a held window has no PaymentIntent")?;
+        let due = call.terms.rate.times(sent.settle_minutes.unwrap_or(0));
+        let is_capture = due.minor > 0;
+        let key = |verb| format!("{verb}:{}:{}", self.subject(), sent.key_generation);
+        let answer = if is_capture {
+            context.stripe.capture(hold, due.minor, &key("capture")).await
+        } else {
+            context.stripe.cancel(hold, &key("release")).await
+        };
+
+        let mut tx = context.db.begin().await?;
+        let mut call = calls::lock(&mut tx, self.call).await?;
+        let now = call.now;
+        match &answer {
+            Ok(intent) if intent.status == IntentStatus::Lapsed && is_capture => call.record_lapse(&sent, now),
+            Ok(intent) if intent.is_final() => call.record_settlement(&sent, intent.received_minor, now),
+            Err(StripeError::Refused(refusal))
+                if is_capture && (refusal.by_card || refusal.code == "amount_too_small") =>
+            {
+                call.record_refused_capture(&sent);
+            }
+            Err(error @ StripeError::Unknown { key_spent: false, .. }) => bail!("{error}"),
+            // This key would only replay its answer. Stripe settles a hold once, so a new one is safe.
+            unsettled => {
+                call.record_spent_key(&sent, now);
+                call.save(&mut tx).await?;
+                tx.commit().await?;
+                match unsettled {
+                    Ok(intent) => bail!("{hold} is still {:?}", intent.status),
+                    Err(error) => bail!("{error}"),
+                }
+            }
+        }
+        advance_with_fee(&mut tx, &mut call, answer.ok().and_then(|intent| intent.fee).as_ref()).await?;
+        Ok(Outcome::commit(tx))
+    }
+}

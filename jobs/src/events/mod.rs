@@ -1,0 +1,65 @@
+//! Events for the platform, written in the transaction that caused them.
+
+mod feed;
+
+use billing::{Result, Tx};
+use serde_json::Value;
+
+pub use feed::{Event, read};
+
+billing::id_type!(EventId, "event");
+
+macro_rules! event_types {
+    ($($variant:ident = $name:literal,)*) => {
+        #[derive(Clone, Copy, Debug, Eq, PartialEq)]
+        pub enum EventType {
+            $($variant,)*
+        }
+
+        impl EventType {
+            pub const ALL: &[Self] = &[$(Self::$variant,)*];
+
+            pub const fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+        }
+    };
+}
+
+event_types! {
+    CallStarted = "call.started",
+    CallHoldFailed = "call.hold_failed",
+    CallEnded = "call.ended",
+    PaymentSucceeded = "payment.succeeded",
+    PaymentFailed = "payment.failed",
+    PaymentExpired = "payment.expired",
+    PaymentRefunded = "payment.refunded",
+    PaymentDisputed = "payment.disputed",
+    OfferReleased = "offer.released",
+    PayoutPaid = "payout.paid",
+    PayoutFailed = "payout.failed",
+    PayoutRouteChanged = "payout_route.changed",
+    InvoiceReady = "invoice.ready",
+}
+
+pub(crate) async fn emit(tx: &mut Tx, kind: EventType, data: Value) -> Result<()> {
+    sqlx::query!(
+        "INSERT INTO events (id, type, data) VALUES ($1, $2, $3)",
+        EventId::generate() as _,
+        kind.name(),
+        data
+    )
+    .execute(&mut **tx)
+    .await?;
+    Ok(())
+}
+
+/// `data` with the fields of `more` added.
+pub(crate) fn merged(mut data: Value, more: Value) -> Value {
+    if let (Some(data), Value::Object(more)) = (data.as_object_mut(), more) {
+        data.extend(more);
+    }
+    data
+}

@@ -1,0 +1,18 @@
+//! Every job, one to a file, and the outbox that records them.
+//!
+//! A job calls Stripe between two commits, and commits its outcome together with the jobs and
+//! events that follow from it. It may run more than once, so it first asks what is still due.
+
+pub mod calls;
+pub mod events;
+mod job;
+pub mod outbox;
+pub mod payments;
+mod registry;
+mod retry;
+pub mod stripe_events;
+pub mod upkeep;
+
+pub use job::{Context, Job, JobId, Outcome, Park, Queue};
+pub use registry::{KINDS, perform};
+pub use retry::Retry;

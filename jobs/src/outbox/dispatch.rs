@@ -1,0 +1,117 @@
+//! Moves jobs from the table to a worker, and back if that worker or Redis loses them.
+//!
+//! Statements that touch many rows skip locked ones, so they can never deadlock with a job.
+
+use std::time::Duration;
+
+use billing::{Result, Time};
+use serde_json::Value;
+use sqlx::PgPool;
+
+use super::{LEASE, interval};
+use crate::{JobId, Queue};
+
+/// A job that this worker alone may finish.
+#[derive(Clone, Debug)]
+pub struct Claimed {
+    pub id: JobId,
+    pub kind: String,
+    pub queue: Queue,
+    pub args: Value,
+    pub runs: i32,
+    pub attempts: i32,
+    pub request_id: Option<String>,
+    pub run_at: Time,
+    pub claimed_at: Time,
+}
+
+/// Leases due jobs to Redis, the longest due first.
+pub async fn take_due(db: &PgPool, queue: Queue, most: i64) -> Result<Vec<JobId>> {
+    let mut taken = sqlx::query!(
+        "UPDATE jobs SET lease_until = statement_timestamp() + $3
+         WHERE id = ANY(ARRAY(SELECT id FROM jobs
+                              WHERE queue = $1 AND state = 'scheduled' AND lease_until IS NULL AND run_at <= billing_now()
+                              ORDER BY run_at LIMIT $2 FOR UPDATE SKIP LOCKED))
+         RETURNING id, run_at",
+        queue as _,
+        most,
+        interval(LEASE),
+    )
+    .fetch_all(db)
+    .await?;
+    taken.sort_by_key(|job| (job.run_at, job.id));
+    Ok(taken.into_iter().map(|job| job.id).collect())
+}
+
+/// How long until the queue's next job is due, if it has one and the clock is running.
+pub async fn time_to_next(db: &PgPool, queue: Queue) -> Result<Option<Duration>> {
+    let next = sqlx::query!(
+        r#"SELECT min(run_at) AS due, billing_now() AS "now!", (SELECT frozen_at FROM clock) AS frozen_at
+           FROM jobs WHERE queue = $1 AND state = 'scheduled' AND lease_until IS NULL"#,
+        queue as _,
+    )
+    .fetch_one(db)
+    .await?;
+    let wait = next.due.map(|due| (due - next.now).to_std().unwrap_or_default());
+    Ok(wait.filter(|wait| wait.is_zero() || next.frozen_at.is_none()))
+}
+
+/// Claims those of `ids` that are still due. However often Redis delivers an id, one claim wins.
+pub async fn claim(db: &PgPool, ids: &[JobId]) -> Result<Vec<Claimed>> {
+    Ok(sqlx::query_as!(
+        Claimed,
+        r#"UPDATE jobs SET state = 'running', runs = runs + 1, attempts = attempts + 1, rerun_at = NULL,
+                           lease_until = statement_timestamp() + $2
+           WHERE id = ANY($1) AND state = 'scheduled' AND run_at <= billing_now()
+           RETURNING id, kind, queue, args, runs, attempts, request_id, run_at, billing_now() AS "claimed_at!""#,
+        ids as _,
+        interval(LEASE),
+    )
+    .fetch_all(db)
+    .await?)
+}
+
+/// Extends the leases of runs that are still under way.
+pub async fn renew(db: &PgPool, runs: &[(JobId, i32)]) -> Result<()> {
+    let (ids, runs): (Vec<JobId>, Vec<i32>) = runs.iter().copied().unzip();
+    sqlx::query!(
+        "UPDATE jobs SET lease_until = statement_timestamp() + $3
+         WHERE id IN (SELECT id FROM jobs JOIN unnest($1::text[], $2::int[]) AS mine (id, runs) USING (id, runs)
+                      WHERE state = 'running' FOR UPDATE OF jobs SKIP LOCKED)",
+        ids as _,
+        &runs,
+        interval(LEASE),
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+/// Frees jobs whose lease ran out. A lost run counts as an attempt, so a job that kills every
+/// worker it meets is parked in the end.
+pub async fn recover(db: &PgPool) -> Result<u64> {
+    let recovered = sqlx::query!(
+        "UPDATE jobs SET
+             lease_until = NULL,
+             state = CASE WHEN attempts >= max_attempts THEN 'failed' ELSE 'scheduled' END::job_state,
+             finished_at = CASE WHEN attempts >= max_attempts THEN billing_now() END,
+             errors = CASE WHEN state = 'running' THEN with_error(errors, attempts, 'its worker went silent') ELSE errors END
+         WHERE id = ANY(ARRAY(SELECT id FROM jobs WHERE lease_until < statement_timestamp() LIMIT 5000 FOR UPDATE SKIP LOCKED))"
+    )
+    .execute(db)
+    .await?;
+    Ok(recovered.rows_affected())
+}
+
+/// Makes a queue's dispatched jobs due for dispatch again, because Redis may have lost them.
+pub async fn forget_dispatches(db: &PgPool, queue: Queue) -> Result<()> {
+    sqlx::query!(
+        "UPDATE jobs SET lease_until = NULL
+         WHERE id = ANY(ARRAY(SELECT id FROM jobs WHERE queue = $1 AND state = 'scheduled' AND lease_until IS NOT NULL
+                              FOR UPDATE SKIP LOCKED))",
+        queue as _,
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}

@@ -1,0 +1,97 @@
+//! Adds jobs on the caller's transaction, so that they exist exactly if its change does.
+
+use billing::{Result, Time, Tx};
+use serde_json::Value;
+
+use super::{POLL_INTERVAL, WAKE_CHANNEL, interval};
+use crate::{Job, JobId, Queue};
+
+/// The request that the current task works for. Every job enqueued on that task records it.
+#[derive(Clone, Debug, Default)]
+pub struct Origin {
+    pub request_id: Option<String>,
+    /// Who may read those jobs' state.
+    pub owner: Option<String>,
+}
+
+tokio::task_local! {
+    static ORIGIN: Origin;
+}
+
+impl Origin {
+    pub async fn scope<T>(self, work: impl Future<Output = T>) -> T {
+        ORIGIN.scope(self, work).await
+    }
+}
+
+pub(crate) struct NewJob {
+    kind: &'static str,
+    key: String,
+    queue: Queue,
+    args: Value,
+    max_attempts: i32,
+    run_at: Option<Time>,
+}
+
+impl NewJob {
+    pub fn of<J: Job>(job: &J, run_at: Option<Time>) -> Self {
+        // Arguments that could not be written are stored as null, which parks the job where it is seen.
+        let args = serde_json::to_value(job).unwrap_or_default();
+        Self { kind: J::KIND, key: job.key(), queue: J::QUEUE, args, max_attempts: J::RETRY.max_attempts, run_at }
+    }
+}
+
+pub(crate) async fn enqueue_one(tx: &mut Tx, job: NewJob) -> Result<JobId> {
+    Ok(enqueue_all(tx, vec![job]).await?.pop().ok_or(sqlx::Error::RowNotFound)?)
+}
+
+/// Where a job with the same key is alive, the request joins it. A waiting one is brought forward,
+/// unless it is backing off. A running one runs once more, since it may have read too early.
+pub(crate) async fn enqueue_all(tx: &mut Tx, mut jobs: Vec<NewJob>) -> Result<Vec<JobId>> {
+    if jobs.is_empty() {
+        return Ok(Vec::new());
+    }
+    jobs.sort_by(|a, b| (&a.key, a.run_at).cmp(&(&b.key, b.run_at)));
+    jobs.dedup_by(|a, b| a.key == b.key);
+    let origin = ORIGIN.try_with(Origin::clone).unwrap_or_default();
+    let rows = sqlx::query!(
+        r#"INSERT INTO jobs AS live (id, kind, key, queue, args, max_attempts, run_at, owner, request_id)
+           SELECT id, kind, key, queue, args, max_attempts, coalesce(run_at, billing_now()), $8, $9
+           FROM unnest($1::text[], $2::text[], $3::text[], $4::job_queue[], $5::jsonb[], $6::int[], $7::timestamptz[])
+                AS new (id, kind, key, queue, args, max_attempts, run_at)
+           ON CONFLICT (key) WHERE state IN ('scheduled', 'running', 'failed') DO UPDATE
+           SET run_at = CASE WHEN live.state = 'scheduled' AND live.attempts = 0
+                             THEN least(live.run_at, excluded.run_at) ELSE live.run_at END,
+               rerun_at = CASE WHEN live.state = 'running' THEN least(live.rerun_at, excluded.run_at) END,
+               owner = coalesce(live.owner, excluded.owner)
+           RETURNING id, CASE WHEN state = 'scheduled' AND lease_until IS NULL AND run_at < billing_now() + $10
+                              THEN pg_notify($11, queue::text)::text END AS woken"#,
+        jobs.iter().map(|_| JobId::generate()).collect::<Vec<_>>() as _,
+        jobs.iter().map(|job| job.kind).collect::<Vec<_>>() as _,
+        jobs.iter().map(|job| job.key.as_str()).collect::<Vec<_>>() as _,
+        jobs.iter().map(|job| job.queue).collect::<Vec<_>>() as _,
+        &jobs.iter().map(|job| job.args.clone()).collect::<Vec<_>>(),
+        &jobs.iter().map(|job| job.max_attempts).collect::<Vec<_>>(),
+        jobs.iter().map(|job| job.run_at).collect::<Vec<_>>() as _,
+        origin.owner,
+        origin.request_id,
+        // NOTIFY makes commits queue up, so a job that the next poll finds in time sends none.
+        interval(POLL_INTERVAL * 2),
+        WAKE_CHANNEL,
+    )
+    .fetch_all(&mut **tx)
+    .await?;
+    Ok(rows.into_iter().map(|row| row.id).collect())
+}
+
+/// Cancels waiting jobs that have lost their purpose. One that is being claimed finds nothing to do.
+pub(crate) async fn withdraw(tx: &mut Tx, keys: &[String]) -> Result<()> {
+    sqlx::query!(
+        "UPDATE jobs SET state = 'canceled', lease_until = NULL, finished_at = billing_now()
+         WHERE id IN (SELECT id FROM jobs WHERE key = ANY($1) AND state = 'scheduled' FOR UPDATE SKIP LOCKED)",
+        keys,
+    )
+    .execute(&mut **tx)
+    .await?;
+    Ok(())
+}

@@ -1,0 +1,72 @@
+//! Records how a run ended. Only the latest claim of a job may do so.
+
+use std::time::Duration;
+
+use billing::Result;
+use sqlx::PgPool;
+
+use super::{Claimed, JobState, WAKE_CHANNEL, interval};
+use crate::Outcome;
+
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
+pub enum Verdict {
+    Succeeded,
+    Retrying,
+    Parked,
+    /// The lease ran out and another run has the job, so this one's writes were rolled back.
+    Superseded,
+}
+
+pub(crate) async fn finish(db: &PgPool, job: &Claimed, outcome: Outcome) -> Result<Verdict> {
+    let update = sqlx::query!(
+        "UPDATE jobs SET
+             state = CASE WHEN least(rerun_at, $3) IS NULL THEN 'succeeded' ELSE 'scheduled' END::job_state,
+             finished_at = CASE WHEN least(rerun_at, $3) IS NULL THEN billing_now() END,
+             attempts = CASE WHEN least(rerun_at, $3) IS NULL THEN attempts ELSE 0 END,
+             run_at = coalesce(least(rerun_at, $3), run_at),
+             rerun_at = NULL, lease_until = NULL, result = coalesce($4, result)
+         WHERE id = $1 AND runs = $2 AND state = 'running'
+         RETURNING CASE WHEN state = 'scheduled' THEN pg_notify($5, queue::text)::text END AS woken",
+        job.id as _,
+        job.runs,
+        outcome.again_at,
+        outcome.result,
+        WAKE_CHANNEL,
+    );
+    let still_ours = match outcome.tx {
+        None => update.fetch_optional(db).await?.is_some(),
+        Some(mut tx) => {
+            let still_ours = update.fetch_optional(&mut *tx).await?.is_some();
+            if still_ours {
+                tx.commit().await?;
+            }
+            still_ours
+        }
+    };
+    Ok(if still_ours { Verdict::Succeeded } else { Verdict::Superseded })
+}
+
+/// Schedules a retry after `pause`. Without a pause, or with no attempts left, parks the job.
+pub(crate) async fn fail(db: &PgPool, job: &Claimed, message: &str, pause: Option<Duration>) -> Result<Verdict> {
+    let row = sqlx::query!(
+        "UPDATE jobs SET
+             state = CASE WHEN $4::interval IS NULL OR attempts >= max_attempts THEN 'failed' ELSE 'scheduled' END::job_state,
+             finished_at = CASE WHEN $4 IS NULL OR attempts >= max_attempts THEN billing_now() END,
+             run_at = coalesce(billing_now() + $4, run_at),
+             rerun_at = NULL, lease_until = NULL, errors = with_error(errors, attempts, $3)
+         WHERE id = $1 AND runs = $2 AND state = 'running'
+         RETURNING state, pg_notify($5, queue::text)::text AS woken",
+        job.id as _,
+        job.runs,
+        message.replace('\0', " "),
+        pause.map(interval),
+        WAKE_CHANNEL,
+    )
+    .fetch_optional(db)
+    .await?;
+    Ok(match row.map(|row| row.state) {
+        None => Verdict::Superseded,
+        Some(JobState::Failed) => Verdict::Parked,
+        Some(_) => Verdict::Retrying,
+    })
+}

@@ -1,0 +1,41 @@
+//! The `jobs` table: the record of every job, from its first transaction to its last.
+
+mod dispatch;
+mod enqueue;
+mod finish;
+mod inspect;
+
+use std::time::Duration;
+
+pub use dispatch::{Claimed, claim, forget_dispatches, recover, renew, take_due, time_to_next};
+pub use enqueue::Origin;
+pub(crate) use enqueue::{NewJob, enqueue_all, enqueue_one, withdraw};
+pub use finish::Verdict;
+pub(crate) use finish::{fail, finish};
+pub use inspect::{JobRecord, find};
+
+/// Notified, with a queue's name, when the relay should look at that queue before its next poll.
+pub const WAKE_CHANNEL: &str = "holdfast_jobs";
+
+/// The longest that a relay sleeps.
+pub const POLL_INTERVAL: Duration = Duration::from_secs(1);
+
+/// How long a job stays with Redis, or with a silent worker, before it is dispatched again.
+pub const LEASE: Duration = Duration::from_secs(10);
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, sqlx::Type)]
+#[serde(rename_all = "snake_case")]
+#[sqlx(type_name = "job_state", rename_all = "snake_case")]
+pub enum JobState {
+    Scheduled,
+    Running,
+    Succeeded,
+    /// Parked for an admin.
+    Failed,
+    Canceled,
+}
+
+fn interval(duration: Duration) -> sqlx::postgres::types::PgInterval {
+    let microseconds = i64::try_from(duration.as_micros()).unwrap_or(i64::MAX);
+    sqlx::postgres::types::PgInterval { months: 0, days: 0, microseconds }
+}

@@ -1,0 +1,50 @@
+use anyhow::Context as _;
+use billing::{Money, PaymentId, Tx, clock, payments};
+use chrono::TimeDelta;
+use gateway::Fee;
+use serde::{Deserialize, Serialize};
+
+use crate::{Context, Job, Outcome, Park, Queue};
+
+const GIVE_UP_AFTER: TimeDelta = TimeDelta::days(7);
+
+/// Books what Stripe charged for a payment, once its balance transaction exists.
+#[derive(Deserialize, Serialize)]
+pub struct BookStripeFee {
+    pub payment: PaymentId,
+}
+
+impl Job for BookStripeFee {
+    const KIND: &'static str = "book_stripe_fee";
+    const QUEUE: Queue = Queue::Payments;
+
+    fn subject(&self) -> String {
+        self.payment.to_string()
+    }
+
+    async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        let payment = payments::find(&context.db, self.payment).await?;
+        let (intent, paid_at) = payment.stripe_intent_id.zip(payment.paid_at).context("the payment is not paid")?;
+        let Some(fee) = context.stripe.intent(&intent).await?.fee else {
+            let now = clock::now(&context.db).await?;
+            if now - paid_at > GIVE_UP_AFTER {
+                return Err(Park(format!("{intent} still has no balance transaction")).into());
+            }
+            return Ok(Outcome::done().again_at(now + (now - paid_at).max(TimeDelta::seconds(30))));
+        };
+
+        let mut tx = context.db.begin().await?;
+        payments::lock(&mut tx, self.payment).await?;
+        book(&mut tx, &fee).await?;
+        Ok(Outcome::commit(tx))
+    }
+}
+
+pub(super) async fn book(tx: &mut Tx, fee: &Fee) -> billing::Result<()> {
+    let Ok(currency) = fee.currency.parse() else {
+        // The payment itself must still be booked.
+        tracing::error!(fee.transaction, fee.currency, "cannot book a Stripe fee in this currency");
+        return Ok(());
+    };
+    payments::book_stripe_fee(tx, &fee.transaction, Money::new(fee.minor, currency)).await
+}

@@ -1,0 +1,81 @@
+//! Stripe's webhooks. An event only says where to look; the job it leads to asks Stripe.
+
+use billing::calls::{self, Claim};
+use billing::clock;
+use chrono::TimeDelta;
+use gateway::webhook::Hint;
+use serde::{Deserialize, Serialize};
+use sqlx::PgPool;
+
+use crate::calls::ReleaseStrayHold;
+use crate::{Context, Job, Outcome, Queue};
+
+/// Stores a verified event, and enqueues its job unless it was seen before.
+pub async fn receive(db: &PgPool, hint: Hint) -> billing::Result<()> {
+    let mut tx = db.begin().await?;
+    let stored = sqlx::query!(
+        "INSERT INTO stripe_events (id, type, object_id) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING",
+        hint.event,
+        hint.kind,
+        hint.object,
+    )
+    .execute(&mut *tx)
+    .await?;
+    if stored.rows_affected() == 1 && Topic::of(&hint).is_some() {
+        HandleStripeEvent { hint }.enqueue(&mut tx).await?;
+    }
+    Ok(tx.commit().await?)
+}
+
+enum Topic<'a> {
+    Hold { intent: &'a str },
+}
+
+impl<'a> Topic<'a> {
+    fn of(hint: &'a Hint) -> Option<Self> {
+        match hint.kind.as_str() {
+            "payment_intent.amount_capturable_updated" => Some(Self::Hold { intent: hint.intent.as_deref()? }),
+            _ => None,
+        }
+    }
+}
+
+/// Finds what an event is about, and has that looked at. Other applications' events end here.
+#[derive(Deserialize, Serialize)]
+pub struct HandleStripeEvent {
+    pub hint: Hint,
+}
+
+impl Job for HandleStripeEvent {
+    const KIND: &'static str = "handle_stripe_event";
+    const QUEUE: Queue = Queue::Payments;
+
+    fn subject(&self) -> String {
+        self.hint.event.clone()
+    }
+
+    async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        // A live Connect endpoint also receives test events.
+        let Some(topic) = Topic::of(&self.hint).filter(|_| self.hint.live == context.stripe.is_live()) else {
+            return Ok(Outcome::done());
+        };
+        match topic {
+            Topic::Hold { intent } => match calls::claim_on(&context.db, intent, &self.hint.metadata).await? {
+                Claim::Foreign | Claim::InUse => Ok(Outcome::done()),
+                Claim::Undecided => later(context).await,
+                Claim::Stray => look(context, ReleaseStrayHold { intent: intent.into() }).await,
+            },
+        }
+    }
+}
+
+async fn look(context: &Context, job: impl Job) -> anyhow::Result<Outcome> {
+    let mut tx = context.db.begin().await?;
+    job.enqueue(&mut tx).await?;
+    Ok(Outcome::commit(tx))
+}
+
+/// The event overtook the commit of the job that caused it.
+async fn later(context: &Context) -> anyhow::Result<Outcome> {
+    Ok(Outcome::done().again_at(clock::now(&context.db).await? + TimeDelta::minutes(1)))
+}

@@ -1,0 +1,63 @@
+//! Schedules are rows in the outbox that reschedule themselves. However many workers there are,
+//! one of them gets each tick, and a tick that was missed runs as soon as any is back.
+
+use billing::{Time, clock};
+use chrono::TimeDelta;
+use serde::{Deserialize, Serialize};
+use sqlx::PgPool;
+
+use super::CleanUp;
+use crate::{Context, Job, Outcome, Queue};
+
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Schedule {
+    CleanUp,
+}
+
+impl Schedule {
+    const ALL: &[Self] = &[Self::CleanUp];
+
+    /// The first tick after `now`.
+    fn next(self, now: Time) -> Time {
+        let (period, offset) = match self {
+            Self::CleanUp => (TimeDelta::days(1), TimeDelta::hours(3)),
+        };
+        let since_last = (now.timestamp() - offset.num_seconds()).rem_euclid(period.num_seconds());
+        Time::UNIX_EPOCH + TimeDelta::seconds(now.timestamp() - since_last) + period
+    }
+}
+
+/// Starts a schedule's job. Kept apart from that job, whose failure must not stop the schedule.
+#[derive(Deserialize, Serialize)]
+pub struct Tick {
+    schedule: Schedule,
+}
+
+impl Job for Tick {
+    const KIND: &'static str = "tick";
+    const QUEUE: Queue = Queue::Payments;
+
+    fn subject(&self) -> String {
+        format!("{:?}", self.schedule)
+    }
+
+    async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        let mut tx = context.db.begin().await?;
+        let now = clock::now(&mut *tx).await?;
+        match self.schedule {
+            Schedule::CleanUp => CleanUp {}.enqueue(&mut tx).await?,
+        };
+        Ok(Outcome::commit(tx).again_at(self.schedule.next(now)))
+    }
+}
+
+/// Gives every schedule its row. One that exists keeps its time, even if that has passed.
+pub async fn ensure_schedules(db: &PgPool) -> billing::Result<()> {
+    let mut tx = db.begin().await?;
+    let now = clock::now(&mut *tx).await?;
+    for &schedule in Schedule::ALL {
+        Tick { schedule }.enqueue_at(&mut tx, schedule.next(now)).await?;
+    }
+    Ok(tx.commit().await?)
+}

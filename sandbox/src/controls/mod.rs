@@ -1,0 +1,98 @@
+//! `/sandbox/…`: what tests and people use to steer the world around Holdfast.
+
+mod time;
+
+use std::sync::Arc;
+
+use poem::http::StatusCode;
+use poem::web::{Data, Json, Path};
+use poem::{Endpoint, EndpointExt, FromRequest, IntoResponse, Request, RequestBody, Route, get, handler, post};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+pub(crate) use self::time::advance;
+use crate::Shared;
+use crate::login::Identity;
+use crate::stripe::{Behaviour, Fault, WebhookMode};
+
+const BODY_LIMIT: usize = 64 * 1024;
+
+type State<'a> = Data<&'a Arc<Shared>>;
+type Answer = poem::Result<Json<Value>>;
+
+pub fn routes() -> impl Endpoint {
+    Route::new()
+        .at("/jwks.json", get(key_set))
+        .at("/tokens", post(token))
+        .at("/clock", get(time::show))
+        .at("/clock/advance", post(time::advance_clock))
+        .at("/cards/:id", post(card))
+        .at("/faults", post(fault))
+        .at("/webhooks", post(webhooks))
+        .at("/stripe", post(behaviour))
+        .catch_all_error(|error| async move {
+            Json(json!({ "error": { "message": error.to_string() } })).with_status(error.status()).into_response()
+        })
+}
+
+/// A JSON body, whatever its content type says.
+struct Input<T>(T);
+
+impl<'a, T: DeserializeOwned> FromRequest<'a> for Input<T> {
+    async fn from_request(_: &'a Request, body: &mut RequestBody) -> poem::Result<Self> {
+        serde_json::from_slice(&body.take()?.into_bytes_limit(BODY_LIMIT).await?).map(Self).map_err(bad_request)
+    }
+}
+
+fn bad_request(problem: impl ToString) -> poem::Error {
+    poem::Error::from_string(problem.to_string(), StatusCode::BAD_REQUEST)
+}
+
+fn ok() -> Answer {
+    Ok(Json(json!({ "ok": true })))
+}
+
+#[handler]
+fn key_set(sandbox: State<'_>) -> Json<Value> {
+    Json(sandbox.login.key_set.clone())
+}
+
+#[handler]
+fn token(sandbox: State<'_>, Input(identity): Input<Identity>) -> Answer {
+    Ok(Json(json!({ "token": sandbox.login.token(&identity).map_err(bad_request)? })))
+}
+
+#[derive(Deserialize)]
+struct CardChange {
+    decline: bool,
+}
+
+#[handler]
+fn card(sandbox: State<'_>, Path(id): Path<String>, Input(change): Input<CardChange>) -> Answer {
+    sandbox.stripe.change(|world| world.set_declining(&id, change.decline))?;
+    ok()
+}
+
+#[handler]
+fn fault(sandbox: State<'_>, Input(fault): Input<Fault>) -> Answer {
+    sandbox.stripe.change(|world| world.add_fault(fault));
+    ok()
+}
+
+#[derive(Deserialize)]
+struct WebhookChange {
+    mode: WebhookMode,
+}
+
+#[handler]
+fn webhooks(sandbox: State<'_>, Input(change): Input<WebhookChange>) -> Answer {
+    sandbox.stripe.change(|world| world.webhook_mode = change.mode);
+    ok()
+}
+
+#[handler]
+fn behaviour(sandbox: State<'_>, Input(behaviour): Input<Behaviour>) -> Answer {
+    sandbox.stripe.change(|world| world.behaviour = behaviour);
+    ok()
+}

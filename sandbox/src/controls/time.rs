@@ -1,0 +1,86 @@
+//! Moves the clock from one due moment to the next, and lets the system come to rest at each.
+
+use std::time::Duration;
+
+use anyhow::bail;
+use chrono::{DateTime, TimeDelta, Utc};
+use poem::handler;
+use poem::http::StatusCode;
+use poem::web::Json;
+use serde::Deserialize;
+use serde_json::json;
+use tokio::sync::Mutex;
+use tokio::time::{Instant, sleep};
+
+use super::{Answer, Input, State, bad_request};
+use crate::Shared;
+
+const LONGEST_SECONDS: u32 = 400 * 24 * 3600;
+/// How long the number of due jobs may stay the same before that counts as stuck.
+const PATIENCE: Duration = Duration::from_secs(90);
+
+/// Two moves at once would each lose the other's step.
+static MOVING: Mutex<()> = Mutex::const_new(());
+
+#[derive(Deserialize)]
+pub struct Advance {
+    seconds: u32,
+    #[serde(default)]
+    jump: bool,
+}
+
+#[handler]
+pub fn show(sandbox: State<'_>) -> Answer {
+    Ok(Json(json!({ "now": sandbox.clock.now(), "frozen": sandbox.clock.is_frozen() })))
+}
+
+#[handler]
+pub async fn advance_clock(sandbox: State<'_>, Input(request): Input<Advance>) -> Answer {
+    if request.seconds > LONGEST_SECONDS {
+        return Err(bad_request(format!("seconds: must be at most {LONGEST_SECONDS}")));
+    }
+    let by = TimeDelta::seconds(request.seconds.into());
+    let moved = if request.jump { step(&sandbox, by).await } else { advance(&sandbox, by).await };
+    moved.map_err(|error| poem::Error::from_string(error.to_string(), StatusCode::SERVICE_UNAVAILABLE))?;
+    Ok(Json(json!({ "now": sandbox.clock.now() })))
+}
+
+pub(crate) async fn advance(sandbox: &Shared, mut remaining: TimeDelta) -> anyhow::Result<()> {
+    loop {
+        let next = rest(sandbox).await?;
+        if remaining.is_zero() {
+            return Ok(());
+        }
+        let by = next.map_or(remaining, |next| (next - sandbox.clock.now()).clamp(TimeDelta::zero(), remaining));
+        step(sandbox, by).await?;
+        remaining -= by;
+    }
+}
+
+async fn step(sandbox: &Shared, by: TimeDelta) -> anyhow::Result<()> {
+    let _moving = MOVING.lock().await;
+    Ok(sandbox.clock.advance(by).await?)
+}
+
+/// Waits until no job or webhook is due or under way, and returns when the next one will be.
+async fn rest(sandbox: &Shared) -> anyhow::Result<Option<DateTime<Utc>>> {
+    const JOBS: &str = "SELECT
+        (SELECT count(*) FROM jobs WHERE lease_until IS NOT NULL)
+            + (SELECT count(*) FROM jobs WHERE state = 'scheduled' AND lease_until IS NULL AND run_at <= billing_now()),
+        (SELECT min(run_at) FROM jobs WHERE state = 'scheduled' AND lease_until IS NULL)";
+    let (mut last_count, mut changed_at) = (0, Instant::now());
+    loop {
+        // Jobs cause webhooks and webhooks cause jobs, so Stripe must be quiet on both sides of the count.
+        let before = sandbox.stripe.quiet_mark();
+        let (due, next_job): (i64, Option<DateTime<Utc>>) = sqlx::query_as(JOBS).fetch_one(&sandbox.db).await?;
+        if due == 0 && before.is_some() && before == sandbox.stripe.quiet_mark() {
+            return Ok(next_job.into_iter().chain(sandbox.stripe.next_timer()).min());
+        }
+        if due != last_count {
+            (last_count, changed_at) = (due, Instant::now());
+        } else if changed_at.elapsed() > PATIENCE {
+            bail!("{due} jobs are still due after {PATIENCE:?}; is a worker running?");
+        }
+        sleep(Duration::from_millis(if due > 100 { 100 } else { 5 })).await;
+    }
+}

@@ -1,0 +1,115 @@
+//! Payment methods, and Stripe's test cards.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::error::{Error, Result};
+use super::params::Params;
+use super::world::World;
+
+#[derive(Clone, Copy, Deserialize, Eq, PartialEq, Serialize)]
+pub enum Quirk {
+    None,
+    /// Declines, and cannot be saved.
+    Declined,
+    InsufficientFunds,
+    NeedsAuthentication,
+    PendingRefund,
+    FailingRefund,
+    Disputed,
+    FundsAtOnce,
+}
+
+#[derive(Clone, Deserialize, Serialize)]
+pub struct Card {
+    pub id: String,
+    created: i64,
+    brand: String,
+    last4: String,
+    pub quirk: Quirk,
+    /// Saves, and then declines every charge.
+    declining: bool,
+    pub customer: Option<String>,
+    /// A card that was used or detached without being saved cannot be used again.
+    spent: bool,
+}
+
+fn test_card(name: &str, created: i64) -> Option<Card> {
+    let (brand, last4, quirk) = match name.strip_prefix("pm_card_")? {
+        "visa" | "us" => ("visa", "4242", Quirk::None),
+        "visa_debit" => ("visa", "5556", Quirk::None),
+        "mastercard" => ("mastercard", "4444", Quirk::None),
+        "amex" => ("amex", "8431", Quirk::None),
+        "chargeCustomerFail" => ("visa", "0341", Quirk::None),
+        "chargeDeclined" | "visa_chargeDeclined" => ("visa", "0002", Quirk::Declined),
+        "chargeDeclinedInsufficientFunds" | "visa_chargeDeclinedInsufficientFunds" => {
+            ("visa", "9995", Quirk::InsufficientFunds)
+        }
+        "authenticationRequired" => ("visa", "3184", Quirk::NeedsAuthentication),
+        "pendingRefund" => ("visa", "7726", Quirk::PendingRefund),
+        "refundFail" => ("visa", "5126", Quirk::FailingRefund),
+        "createDispute" => ("visa", "0259", Quirk::Disputed),
+        "bypassPending" => ("visa", "0077", Quirk::FundsAtOnce),
+        _ => return None,
+    };
+    let (id, declining) = (name.to_owned(), last4 == "0341");
+    Some(Card { id, created, brand: brand.into(), last4: last4.into(), quirk, declining, customer: None, spent: false })
+}
+
+impl Card {
+    pub fn refuses_saving(&self) -> Option<&'static str> {
+        match self.quirk {
+            Quirk::Declined => Some("generic_decline"),
+            Quirk::InsufficientFunds => Some("insufficient_funds"),
+            _ => None,
+        }
+    }
+
+    pub fn refuses_charge(&self) -> Option<&'static str> {
+        self.refuses_saving().or(self.declining.then_some("generic_decline"))
+    }
+
+    pub fn details(&self) -> Value {
+        json!({ "brand": self.brand, "last4": self.last4, "exp_month": 12, "exp_year": 2034, "funding": "credit", "country": "US" })
+    }
+
+    fn render(&self) -> Value {
+        json!({
+            "id": self.id, "object": "payment_method", "type": "card", "created": self.created, "livemode": false,
+            "billing_details": {}, "card": self.details(), "customer": self.customer, "metadata": {},
+        })
+    }
+}
+
+impl World {
+    pub fn render_card(&self, id: &str) -> Result {
+        test_card(id, self.now).map_or_else(|| self.tables.cards.get(id).map(Card::render), |card| Ok(card.render()))
+    }
+
+    /// The card that an intent of `customer` is confirmed with. A test card's name mints a new one.
+    pub fn card_for(&mut self, id: &str, customer: Option<&str>) -> Result<Card> {
+        if let Some(card) = test_card(id, self.now) {
+            let card = Card { id: self.new_id("pm"), ..card };
+            self.tables.cards.put(&card.id, Card { spent: true, ..card.clone() });
+            return Ok(card);
+        }
+        let card = self.tables.cards.get(id).map_err(|error| error.in_parameter("payment_method"))?;
+        let problem = match card.customer.as_deref() {
+            None if card.spent => "was used or detached without being attached to a Customer, and cannot be used again",
+            Some(owner) if Some(owner) != customer => "belongs to a Customer, who must be named in the same request",
+            _ => return Ok(card.clone()),
+        };
+        Err(Error::parameter("parameter_invalid", "payment_method", format!("The PaymentMethod {id} {problem}.")))
+    }
+
+    pub fn detach_card(&mut self, id: &str, params: &Params) -> Result {
+        params.finish()?;
+        let card = self.tables.cards.get_mut(id)?;
+        card.customer = None;
+        Ok(card.render())
+    }
+
+    pub fn set_declining(&mut self, id: &str, declining: bool) -> Result<()> {
+        self.tables.cards.get_mut(id).map(|card| card.declining = declining)
+    }
+}

@@ -1,0 +1,104 @@
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::cards::{Card, Quirk};
+use super::error::Result;
+use super::params::{Metadata, Params};
+use super::payment_intents::PaymentIntent;
+use super::timers::Timer;
+use super::world::World;
+
+#[derive(Clone, Deserialize, Serialize)]
+pub struct Charge {
+    pub id: String,
+    created: i64,
+    pub intent: String,
+    amount: i64,
+    pub currency: String,
+    customer: Option<String>,
+    metadata: Metadata,
+    pub card: Card,
+    failure: Option<String>,
+    pub captured: i64,
+    pub refunded: i64,
+    pub dispute: Option<String>,
+    balance_transaction: Option<String>,
+}
+
+impl Charge {
+    pub fn render(&self) -> Value {
+        json!({
+            "id": self.id, "object": "charge", "created": self.created, "livemode": false, "payment_intent": self.intent,
+            "status": if self.failure.is_some() { "failed" } else { "succeeded" }, "paid": self.failure.is_none(),
+            "amount": self.amount, "currency": self.currency, "customer": self.customer, "metadata": self.metadata,
+            "captured": self.captured > 0, "amount_captured": self.captured, "amount_refunded": self.refunded,
+            "refunded": self.captured > 0 && self.refunded == self.captured, "disputed": self.dispute.is_some(),
+            "failure_code": self.failure.as_ref().map(|_| "card_declined"), "billing_details": {},
+            "payment_method": self.card.id, "payment_method_details": { "type": "card", "card": self.card.details() },
+            "balance_transaction": self.balance_transaction,
+        })
+    }
+}
+
+impl World {
+    /// Returns the new charge's id.
+    pub fn create_charge(
+        &mut self,
+        intent: &PaymentIntent,
+        card: &Card,
+        failure: Option<&str>,
+        capture: bool,
+    ) -> Result<String> {
+        let id = self.new_id("ch");
+        let charge = Charge {
+            id: id.clone(),
+            created: self.now,
+            intent: intent.id.clone(),
+            amount: intent.amount,
+            currency: intent.currency.clone(),
+            customer: intent.customer.clone(),
+            metadata: intent.metadata.clone(),
+            card: card.clone(),
+            failure: failure.map(str::to_owned),
+            captured: 0,
+            refunded: 0,
+            dispute: None,
+            balance_transaction: None,
+        };
+        let rendered = charge.render();
+        self.tables.charges.put(&id, charge);
+        match failure {
+            Some(_) => self.emit("charge.failed", &rendered),
+            None if capture => self.capture_charge(&id, intent.amount, "charge.succeeded")?,
+            None => self.emit("charge.succeeded", &rendered),
+        }
+        Ok(id)
+    }
+
+    pub fn capture_charge(&mut self, id: &str, amount: i64, event: &str) -> Result<()> {
+        self.tables.charges.get_mut(id)?.captured = amount;
+        match self.behaviour.fee_delay_seconds {
+            0 => self.settle_charge(id)?,
+            delay => self.set_timer(delay.into(), Timer::SettleCharge { charge: id.into() }),
+        }
+        self.emit(event, &self.tables.charges.get(id)?.render());
+        Ok(())
+    }
+
+    /// Gives a captured charge its balance transaction, at 2.9% and 30 minor units.
+    pub fn settle_charge(&mut self, id: &str) -> Result<()> {
+        let charge = self.tables.charges.get(id)?.clone();
+        let fee = (charge.captured * 29 + 500) / 1000 + 30;
+        let delay = if charge.card.quirk == Quirk::FundsAtOnce { 0 } else { self.behaviour.funds_delay_seconds };
+        let transaction = self.transact("charge", id, &charge.currency, charge.captured, fee, delay.into());
+        self.tables.charges.get_mut(id)?.balance_transaction = Some(transaction);
+        Ok(())
+    }
+
+    pub fn list_charges(&self, params: &mut Params) -> Result {
+        let intent = params.text("payment_intent");
+        let matches =
+            |charge: &Charge| intent.as_ref().is_none_or(|intent| *intent == charge.intent).then_some(charge.created);
+        self.tables.charges.list(params, matches, Charge::render)
+    }
+}

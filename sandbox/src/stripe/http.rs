@@ -1,0 +1,86 @@
+//! Stripe's HTTP surface: authentication, headers, and faults that concern the connection.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use base64::Engine;
+use poem::http::{Method, StatusCode};
+use poem::web::Data;
+use poem::{Body, Request, Response, handler};
+use tokio::time::sleep;
+
+use super::error::{Error, Result};
+use super::faults::FaultKind;
+use super::idempotency::Reply;
+use super::params::Params;
+use super::router::Call;
+use super::{API_VERSION, PUBLISHABLE_KEY, SECRET_KEY, Simulator};
+use crate::Shared;
+
+const BODY_LIMIT: usize = 1024 * 1024;
+
+#[handler]
+pub async fn endpoint(sandbox: Data<&Arc<Shared>>, request: &Request, body: Body) -> poem::Result<Response> {
+    let body = body.into_bytes_limit(BODY_LIMIT).await?;
+    let reply = match read(request, &body) {
+        // On its own task, because Stripe carries on when a client gives up.
+        Ok((call, key)) => tokio::spawn(serve(sandbox.stripe.clone(), call, key)).await.ok().flatten(),
+        Err(error) => Some(Err(error).into()),
+    };
+    let Some(reply) = reply else {
+        let cut = futures::stream::iter([Err::<Vec<u8>, _>(std::io::Error::other("connection dropped"))]);
+        return Ok(Response::builder().body(Body::from_bytes_stream(cut)));
+    };
+    let mut response = Response::builder()
+        .status(StatusCode::from_u16(reply.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR))
+        .content_type("application/json")
+        .header("Request-Id", format!("req_{}", ulid::Ulid::generate()))
+        .header("Stripe-Version", API_VERSION);
+    if reply.replayed {
+        response = response.header("Idempotent-Replayed", "true");
+    }
+    Ok(response.body(reply.body))
+}
+
+fn read(request: &Request, body: &[u8]) -> Result<(Call, Option<String>)> {
+    let mut params = Params::parse(request.uri().query().unwrap_or_default(), body);
+    let from_header = request.header("Authorization").and_then(|header| match header.split_once(' ')? {
+        ("Basic", encoded) => String::from_utf8(base64::prelude::BASE64_STANDARD.decode(encoded).ok()?).ok(),
+        (_, key) => Some(key.to_owned()),
+    });
+    let publishable = match params.text("key").or(from_header).as_deref().map(|key| key.trim_end_matches(':')) {
+        Some(SECRET_KEY) => false,
+        Some(PUBLISHABLE_KEY) => true,
+        _ => return Err(Error::new(401, "invalid_request_error", "Invalid API Key provided.")),
+    };
+    let account = request.header("Stripe-Account").map(str::to_owned);
+    let key = request.header("Idempotency-Key").filter(|_| request.method() == Method::POST);
+    if key.is_some_and(|key| key.len() > 255) {
+        return Err(Error::new(400, "invalid_request_error", "Idempotency keys hold at most 255 characters."));
+    }
+    let key = key.map(|key| format!("{}/{key}", account.as_deref().unwrap_or_default()));
+    Ok((
+        Call { method: request.method().clone(), path: request.uri().path().to_owned(), params, account, publishable },
+        key,
+    ))
+}
+
+/// Returns nothing if the answer is lost.
+async fn serve(stripe: Arc<Simulator>, call: Call, key: Option<String>) -> Option<Reply> {
+    let (reply, fault, delay, held_key) = stripe.change(|world| {
+        let fault = (call.method == Method::POST).then(|| world.take_fault(&call.path)).flatten();
+        let kind = fault.as_ref().map(|fault| fault.kind);
+        let slow = fault.filter(|fault| fault.kind == FaultKind::Slow).map_or(0, |fault| u64::from(fault.seconds));
+        let delay = Duration::from_secs(slow) + Duration::from_millis(world.behaviour.latency_ms.into());
+        let reply = world.answer(call, key.as_deref(), kind);
+        let held_key = key.filter(|key| !delay.is_zero() && world.keys_in_use.insert(key.clone()));
+        (reply, kind, delay, held_key)
+    });
+    if !delay.is_zero() {
+        sleep(delay).await;
+    }
+    if let Some(key) = held_key {
+        stripe.change(|world| world.keys_in_use.remove(&key));
+    }
+    (fault != Some(FaultKind::LostResponse)).then_some(reply)
+}

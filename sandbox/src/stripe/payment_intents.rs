@@ -1,0 +1,222 @@
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::DAY;
+use super::cards::{Card, Quirk};
+use super::error::{Error, Result};
+use super::params::{Metadata, Params};
+use super::timers::Timer;
+use super::world::{World, client_secret};
+
+const HOLD_LASTS: i64 = 7 * DAY;
+const LARGEST_AMOUNT: i64 = 99_999_999;
+
+#[derive(Clone, Copy, Deserialize, Eq, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+enum Status {
+    RequiresPaymentMethod,
+    RequiresConfirmation,
+    RequiresAction,
+    RequiresCapture,
+    Succeeded,
+    Canceled,
+}
+
+#[derive(Clone, Deserialize, Serialize)]
+pub struct PaymentIntent {
+    pub id: String,
+    created: i64,
+    status: Status,
+    pub amount: i64,
+    pub currency: String,
+    pub client_secret: String,
+    pub customer: Option<String>,
+    pub metadata: Metadata,
+    description: Option<String>,
+    manual_capture: bool,
+    payment_method: Option<String>,
+    pub latest_charge: Option<String>,
+    received: i64,
+    last_error: Option<Value>,
+    canceled: Option<(i64, Option<String>)>,
+}
+
+impl PaymentIntent {
+    pub fn render(&self) -> Value {
+        json!({
+            "id": self.id, "object": "payment_intent", "created": self.created, "livemode": false, "status": self.status,
+            "amount": self.amount, "currency": self.currency, "amount_received": self.received,
+            "amount_capturable": if self.status == Status::RequiresCapture { self.amount } else { 0 },
+            "capture_method": if self.manual_capture { "manual" } else { "automatic_async" },
+            "confirmation_method": "automatic", "client_secret": self.client_secret, "customer": self.customer,
+            "description": self.description, "metadata": self.metadata, "payment_method": self.payment_method,
+            "payment_method_types": ["card"], "latest_charge": self.latest_charge, "last_payment_error": self.last_error,
+            "canceled_at": self.canceled.as_ref().map(|(at, _)| at),
+            "cancellation_reason": self.canceled.as_ref().map(|(_, reason)| reason),
+            "next_action": (self.status == Status::RequiresAction).then(|| json!({ "type": "use_stripe_sdk" })),
+        })
+    }
+
+    fn unexpected_state(&self, verb: &str) -> Error {
+        let message =
+            format!("This PaymentIntent could not be {verb} because it has a status of {}.", json!(self.status));
+        Error::refused("payment_intent_unexpected_state", message).with("payment_intent", self.render())
+    }
+}
+
+/// Stripe does not document whether a partial capture must reach the minimum. Here it must.
+fn check_amount(amount: i64, currency: &str, param: &str) -> Result<()> {
+    let minimum = match currency {
+        "gbp" => 30,
+        "mxn" => 1000,
+        _ => 50,
+    };
+    match amount {
+        _ if amount < minimum => {
+            Err(Error::parameter("amount_too_small", param, format!("Amount must be at least {minimum} {currency}.")))
+        }
+        _ if amount > LARGEST_AMOUNT => Err(Error::parameter("amount_too_large", param, "Amount is too large.")),
+        _ => Ok(()),
+    }
+}
+
+/// Takes the parameters that say nobody is there to answer a challenge.
+fn unattended(params: &mut Params) -> Result<bool> {
+    Ok(params.flag("off_session")? | params.flag("error_on_requires_action")?)
+}
+
+impl World {
+    pub fn create_payment_intent(&mut self, params: &mut Params) -> Result {
+        let ((amount, currency), customer) = (params.required_amount()?, self.customer_parameter(params)?);
+        let capture_method = params.choice("capture_method", &["automatic", "automatic_async", "manual"])?;
+        let (confirm, unattended, may_redirect) =
+            (params.flag("confirm")?, unattended(params)?, params.payment_method_choice()?);
+        let (method, return_url) = (params.text("payment_method"), params.text("return_url"));
+        let (description, metadata) = (params.text("description"), params.metadata()?);
+        params.finish()?;
+        check_amount(amount, &currency, "amount")?;
+        if unattended && !confirm {
+            return Err(Error::parameter("parameter_invalid", "off_session", "This parameter needs confirm=true."));
+        }
+        if confirm && (method.is_none() || (may_redirect && !unattended && return_url.is_none())) {
+            let param = if method.is_none() { "payment_method" } else { "return_url" };
+            return Err(Error::parameter("parameter_missing", param, format!("Confirming needs a {param}.")));
+        }
+        let card =
+            method.as_ref().filter(|_| confirm).map(|method| self.card_for(method, customer.as_deref())).transpose()?;
+
+        let id = self.new_id("pi");
+        let intent = PaymentIntent {
+            id: id.clone(),
+            created: self.now,
+            status: if method.is_some() { Status::RequiresConfirmation } else { Status::RequiresPaymentMethod },
+            amount,
+            currency,
+            client_secret: client_secret(&id),
+            customer,
+            metadata,
+            description,
+            manual_capture: capture_method.as_deref() == Some("manual"),
+            payment_method: method,
+            latest_charge: None,
+            received: 0,
+            last_error: None,
+            canceled: None,
+        };
+        let created = self.store(intent.clone(), "payment_intent.created");
+        card.map_or(Ok(created), |card| self.attempt(intent, &card, unattended))
+    }
+
+    pub fn list_payment_intents(&self, params: &mut Params) -> Result {
+        let customer = params.text("customer");
+        let matches =
+            |intent: &PaymentIntent| (customer.is_none() || intent.customer == customer).then_some(intent.created);
+        self.tables.payment_intents.list(params, matches, PaymentIntent::render)
+    }
+
+    pub fn confirm_payment_intent(&mut self, id: &str, params: &mut Params) -> Result {
+        let (method, unattended, _) = (params.text("payment_method"), unattended(params)?, params.text("return_url"));
+        params.finish()?;
+        let intent = self.tables.payment_intents.get(id)?.clone();
+        let is_open = matches!(
+            intent.status,
+            Status::RequiresPaymentMethod | Status::RequiresConfirmation | Status::RequiresAction
+        );
+        let method = method
+            .or(intent.payment_method.clone())
+            .filter(|_| is_open)
+            .ok_or_else(|| intent.unexpected_state("confirmed"))?;
+        let card = self.card_for(&method, intent.customer.as_deref())?;
+        self.attempt(intent, &card, unattended)
+    }
+
+    fn attempt(&mut self, mut intent: PaymentIntent, card: &Card, unattended: bool) -> Result {
+        let wants_challenge = card.quirk == Quirk::NeedsAuthentication;
+        (intent.payment_method, intent.last_error) = (Some(card.id.clone()), None);
+        if wants_challenge && !unattended {
+            intent.status = Status::RequiresAction;
+            return Ok(self.store(intent, "payment_intent.requires_action"));
+        }
+        let refusal = card.refuses_charge().or(wants_challenge.then_some("authentication_required"));
+        let charge = self.create_charge(&intent, card, refusal, !intent.manual_capture)?;
+        intent.latest_charge = Some(charge.clone());
+        if let Some(reason) = refusal {
+            let error = Error::declined(reason).with("charge", charge);
+            (intent.status, intent.payment_method, intent.last_error) =
+                (Status::RequiresPaymentMethod, None, Some(error.fields.clone()));
+            return Err(error.with("payment_intent", self.store(intent, "payment_intent.payment_failed")));
+        }
+        if intent.manual_capture {
+            intent.status = Status::RequiresCapture;
+            self.set_timer(HOLD_LASTS, Timer::LapseHold { intent: intent.id.clone() });
+            return Ok(self.store(intent, "payment_intent.amount_capturable_updated"));
+        }
+        (intent.status, intent.received) = (Status::Succeeded, intent.amount);
+        Ok(self.store(intent, "payment_intent.succeeded"))
+    }
+
+    pub fn capture(&mut self, id: &str, params: &mut Params) -> Result {
+        let amount = params.amount("amount_to_capture")?;
+        params.finish()?;
+        let mut intent = self.tables.payment_intents.get(id)?.clone();
+        let held = intent.latest_charge.clone().filter(|_| intent.status == Status::RequiresCapture);
+        let charge = held.ok_or_else(|| intent.unexpected_state("captured"))?;
+        let amount = amount.unwrap_or(intent.amount);
+        if amount > intent.amount {
+            return Err(Error::refused("amount_too_large", "The amount to capture is more than the amount held."));
+        }
+        check_amount(amount, &intent.currency, "amount_to_capture")?;
+        self.capture_charge(&charge, amount, "charge.captured")?;
+        (intent.status, intent.received) = (Status::Succeeded, amount);
+        Ok(self.store(intent, "payment_intent.succeeded"))
+    }
+
+    pub fn cancel(&mut self, id: &str, params: &mut Params) -> Result {
+        let reason =
+            params.choice("cancellation_reason", &["abandoned", "duplicate", "fraudulent", "requested_by_customer"])?;
+        params.finish()?;
+        let mut intent = self.tables.payment_intents.get(id)?.clone();
+        if matches!(intent.status, Status::Succeeded | Status::Canceled) {
+            return Err(intent.unexpected_state("canceled"));
+        }
+        (intent.status, intent.canceled) = (Status::Canceled, Some((self.now, reason)));
+        Ok(self.store(intent, "payment_intent.canceled"))
+    }
+
+    pub fn lapse_hold(&mut self, id: &str) -> Result<()> {
+        let mut intent = self.tables.payment_intents.get(id)?.clone();
+        if let Some(charge) = intent.latest_charge.as_deref().filter(|_| intent.status == Status::RequiresCapture) {
+            self.emit("charge.expired", &self.tables.charges.get(charge)?.render());
+            (intent.status, intent.canceled) = (Status::Canceled, Some((self.now, Some("expired".into()))));
+            self.store(intent, "payment_intent.canceled");
+        }
+        Ok(())
+    }
+
+    fn store(&mut self, intent: PaymentIntent, event: &str) -> Value {
+        let rendered = intent.render();
+        self.tables.payment_intents.put(&intent.id.clone(), intent);
+        self.emit(event, &rendered);
+        rendered
+    }
+}

@@ -1,0 +1,104 @@
+//! Which request does what.
+
+use poem::http::Method;
+use serde_json::Value;
+
+use super::error::{Error, Result};
+use super::params::Params;
+use super::world::World;
+
+pub struct Call {
+    pub method: Method,
+    pub path: String,
+    pub params: Params,
+    /// The `Stripe-Account` header.
+    pub account: Option<String>,
+    /// Whether it came with the publishable key, as from a browser.
+    pub publishable: bool,
+}
+
+impl World {
+    pub fn route(&mut self, call: Call) -> Result {
+        let Call { method, path, mut params, account, publishable } = call;
+        let segments: Vec<&str> = path.trim_matches('/').split('/').skip(1).collect();
+        let (expand, client_secret) = (params.list("expand"), params.text("client_secret"));
+        let (params, tables) = (&mut params, &self.tables);
+        if publishable {
+            let secret = match segments[..] {
+                ["setup_intents", id] | ["setup_intents", id, "confirm"] => {
+                    Some(&tables.setup_intents.get(id)?.client_secret)
+                }
+                ["payment_intents", id] | ["payment_intents", id, "confirm"] => {
+                    Some(&tables.payment_intents.get(id)?.client_secret)
+                }
+                _ => return Err(Error::new(401, "invalid_request_error", "This call needs the secret key.")),
+            };
+            if secret != client_secret.as_ref() {
+                return Err(Error::parameter(
+                    "parameter_invalid",
+                    "client_secret",
+                    "The client_secret does not match.",
+                ));
+            }
+        }
+
+        let mut answer = match (method.as_str(), &segments[..]) {
+            ("GET", ["balance"]) => Ok(self.render_balance(account.as_deref())),
+            ("GET", ["charges"]) => self.list_charges(params),
+            ("POST", ["customers"]) => self.create_customer(params),
+            ("GET", ["customers"]) => self.list_customers(params),
+            ("POST", ["payment_intents"]) => self.create_payment_intent(params),
+            ("GET", ["payment_intents"]) => self.list_payment_intents(params),
+            ("POST", ["payment_intents", id, "confirm"]) => self.confirm_payment_intent(id, params),
+            ("POST", ["payment_intents", id, "capture"]) => self.capture(id, params),
+            ("POST", ["payment_intents", id, "cancel"]) => self.cancel(id, params),
+            ("POST", ["payment_methods", id, "detach"]) => self.detach_card(id, params),
+            ("POST", ["setup_intents"]) => self.create_setup_intent(params),
+            ("GET", ["setup_intents"]) => self.list_setup_intents(params),
+            ("POST", ["setup_intents", id, "confirm"]) => self.confirm_setup_intent(id, params),
+            ("GET", [collection, id]) => params.finish().and_then(|()| self.retrieve(collection, id)),
+            _ => Err(unrecognized(&method, &path)),
+        }?;
+        for path in expand {
+            self.expand(&mut answer, &path);
+        }
+        Ok(answer)
+    }
+
+    fn retrieve(&self, collection: &str, id: &str) -> Result {
+        let tables = &self.tables;
+        match collection {
+            "balance_transactions" => Ok(tables.balance_transactions.get(id)?.render(self.now)),
+            "charges" => Ok(tables.charges.get(id)?.render()),
+            "customers" => Ok(tables.customers.get(id)?.render()),
+            "payment_intents" => Ok(tables.payment_intents.get(id)?.render()),
+            "payment_methods" => self.render_card(id),
+            "setup_intents" => Ok(tables.setup_intents.get(id)?.render()),
+            _ => Err(unrecognized(&Method::GET, collection)),
+        }
+    }
+
+    /// Replaces the id at a dotted `path` with its object.
+    fn expand(&self, value: &mut Value, path: &str) {
+        if let Value::Array(items) = value {
+            return items.iter_mut().for_each(|item| self.expand(item, path));
+        }
+        let (field, rest) = path.split_once('.').map_or((path, None), |(field, rest)| (field, Some(rest)));
+        let Some(inner) = value.get_mut(field) else { return };
+        let collection = format!("{}s", field.trim_start_matches("latest_"));
+        if let Some(object) = inner.as_str().and_then(|id| self.retrieve(&collection, id).ok()) {
+            *inner = object;
+        }
+        if let Some(rest) = rest {
+            self.expand(inner, rest);
+        }
+    }
+}
+
+fn unrecognized(method: &Method, path: &str) -> Error {
+    Error::new(
+        404,
+        "invalid_request_error",
+        format!("Unrecognized request URL ({method}: {path}). The simulator has only what Holdfast uses."),
+    )
+}

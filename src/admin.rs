@@ -1,0 +1,72 @@
+//! The commands that do one thing and exit.
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use anyhow::ensure;
+use api::auth::keys;
+use clap::Subcommand;
+
+use crate::services::{connect, current};
+use crate::settings::{self, Source};
+
+#[derive(Subcommand)]
+pub enum KeyCommand {
+    /// Make a key and print it. It cannot be shown again
+    Create {
+        #[arg(long, value_parser = ["service", "admin"], default_value = "service")]
+        role: String,
+        /// What the key is for
+        #[arg(long, default_value = "")]
+        name: String,
+    },
+    /// List the keys, without their secrets
+    List,
+    /// Stop accepting a key
+    Revoke {
+        /// The key's id, as `key list` shows it
+        id: String,
+    },
+}
+
+pub async fn migrate(source: &Source) -> anyhow::Result<()> {
+    let db = connect(&source.read(settings::database)?).await?;
+    let missing = billing::schema::missing(&db).await?;
+    billing::schema::migrate(&db).await?;
+    let applied: String = missing.iter().map(|name| format!("applied {name}\n")).collect();
+    print(&format!("{applied}The database is up to date.\n"))
+}
+
+pub async fn audit(source: &Source) -> anyhow::Result<ExitCode> {
+    let differences = billing::ledger::audit::differences(&current(&source.read(settings::database)?).await?).await?;
+    let lines: String = differences.iter().map(|difference| format!("{difference}\n")).collect();
+    print(&format!("{lines}{} differences\n", differences.len()))?;
+    Ok(if differences.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+pub async fn key(source: &Source, command: KeyCommand) -> anyhow::Result<()> {
+    let db = current(&source.read(settings::database)?).await?;
+    match command {
+        KeyCommand::Create { role, name } => {
+            let (id, key) = keys::create(&db, &name, &role).await?;
+            eprintln!("Created {role} key {id}. Store it now: it cannot be shown again.");
+            print(&format!("{}\n", key.expose()))
+        }
+        KeyCommand::List => keys::list(&db).await?.into_iter().try_for_each(|key| {
+            let state = if key.revoked_at.is_some() { "revoked" } else { "active" };
+            print(&format!("{}  {:7}  {state:7}  {}  {}\n", key.id, key.role, key.created_at.format("%F"), key.name))
+        }),
+        KeyCommand::Revoke { id } => {
+            ensure!(keys::revoke(&db, id.trim()).await?, "no key has that id; see `holdfast key list`");
+            print("Revoked.\n")
+        }
+    }
+}
+
+/// Unlike `print!`, does not panic when the reader has gone, as `head` does.
+pub fn print(text: &str) -> anyhow::Result<()> {
+    match std::io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,70 @@
+//! The command line: reads settings, and wires the crates together.
+
+mod admin;
+mod dev;
+mod logging;
+mod services;
+mod settings;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use jobs::Queue;
+
+use crate::settings::Source;
+
+/// A self-hosted payments backend for platforms that sell time and work through Stripe.
+///
+/// Settings come from environment variables, or from `.env` in the current directory.
+#[derive(Parser)]
+#[command(version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Serve HTTP on PORT
+    Api,
+    /// Run jobs. Any number of workers may run, on any hosts
+    Worker {
+        /// Only these queues: billing, payments, documents, messages
+        #[arg(long, value_delimiter = ',')]
+        queues: Vec<Queue>,
+    },
+    /// Apply the database migrations
+    Migrate,
+    /// Check the ledger, list the differences, and exit 1 if there are any
+    Audit,
+    /// Manage API keys
+    #[command(subcommand)]
+    Key(admin::KeyCommand),
+    /// Print the OpenAPI document
+    Openapi,
+    /// Run the whole system locally, with a Stripe simulator
+    Dev(dev::Options),
+}
+
+#[tokio::main]
+async fn main() -> ExitCode {
+    // With none installed, rustls panics on first use if a second provider is ever linked in.
+    let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
+    run(Cli::parse().command).await.unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        ExitCode::from(2)
+    })
+}
+
+async fn run(command: Command) -> anyhow::Result<ExitCode> {
+    match command {
+        Command::Api => services::api(&Source::load()?).await?,
+        Command::Worker { queues } => services::worker(&Source::load()?, queues).await?,
+        Command::Migrate => admin::migrate(&Source::load()?).await?,
+        Command::Audit => return admin::audit(&Source::load()?).await,
+        Command::Key(command) => admin::key(&Source::load()?, command).await?,
+        Command::Openapi => admin::print(&api::openapi())?,
+        Command::Dev(options) => dev::run(options).await?,
+    }
+    Ok(ExitCode::SUCCESS)
+}

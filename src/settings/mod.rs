@@ -1,0 +1,161 @@
+//! Every setting, with its default and its limits. `docs/settings.md` explains them.
+//!
+//! Each function reads all of its settings before it uses `?`, so that every problem is reported.
+
+mod source;
+
+use std::net::IpAddr;
+use std::time::Duration;
+
+use api::auth::{JwtConfig, JwtKeys};
+use gateway::{RateLimits, RedisLink, Secret};
+use jobs::Queue;
+use sqlx::postgres::PgConnectOptions;
+use url::Url;
+
+pub use source::{Reader, Source};
+
+use crate::logging;
+
+pub struct Database {
+    pub options: PgConnectOptions,
+    pub pool_size: u32,
+}
+
+/// What the API and workers both need.
+pub struct Shared {
+    pub logging: logging::Config,
+    pub database: Database,
+    pub redis: RedisLink,
+    pub stripe: gateway::Config,
+}
+
+pub struct Api {
+    pub address: (IpAddr, u16),
+    pub config: api::Config,
+}
+
+pub fn database(settings: &Reader) -> Option<Database> {
+    let options = settings.required_with("DATABASE_URL", |text| {
+        url(text, &["postgres", "postgresql"])?;
+        text.parse().map_err(|_| "has a parameter that PostgreSQL does not know".to_owned())
+    });
+    let pool_size = settings.number("DATABASE_POOL_SIZE", 16, 4..=1000);
+    Some(Database { options: options?, pool_size: pool_size? })
+}
+
+pub fn shared(settings: &Reader) -> Option<Shared> {
+    let (format, level) = (settings.or("LOG_FORMAT", "json"), settings.or("LOG_LEVEL", "info"));
+    let database = database(settings);
+    let redis = settings.required_with("REDIS_URL", |text| {
+        RedisLink::open(text).map_err(|_| "must be a URL that starts with redis:// or rediss://")
+    });
+    let stripe = stripe(settings);
+    Some(Shared {
+        logging: logging::Config { format: format?, level: level? },
+        database: database?,
+        redis: redis?,
+        stripe: stripe?,
+    })
+}
+
+fn stripe(settings: &Reader) -> Option<gateway::Config> {
+    let secret_key = settings.required_with("STRIPE_SECRET_KEY", |text| prefixed(text, &["sk_", "rk_"]));
+    let api_base = settings.with("STRIPE_API_BASE", "https://api.stripe.com", web_url);
+    let timeout = seconds(settings, "STRIPE_TIMEOUT_SECONDS", 20, 30);
+    let is_live = secret_key.as_ref().is_some_and(|key| key.expose().contains("_live_"));
+    let total = settings.number("STRIPE_RATE_LIMIT", if is_live { 100 } else { 25 }, 0..=100_000);
+    let per_endpoint = settings.number("STRIPE_ENDPOINT_RATE_LIMIT", 25, 1..=100_000);
+    let limits = RateLimits { total: total?, per_endpoint: per_endpoint? };
+    Some(gateway::Config { secret_key: secret_key?, api_base: api_base?, timeout: timeout?, limits })
+}
+
+pub fn api(settings: &Reader) -> Option<Api> {
+    let (host, port) = (settings.or("BIND_ADDRESS", "0.0.0.0"), settings.number("PORT", 8080, 0..=u16::MAX));
+    let publishable_key = settings.required_with("STRIPE_PUBLISHABLE_KEY", |text| prefixed(text, &["pk_"]));
+    let stripe_webhook_secrets = settings.list("STRIPE_WEBHOOK_SECRET", |text| prefixed(text, &["whsec_"]));
+    let call_fee = settings.or("CALL_FEE_BPS", "700");
+    let (job_wait, shutdown_grace) = (seconds(settings, "JOB_WAIT_SECONDS", 10, 120), shutdown_grace(settings));
+    let cors_origins =
+        settings.list("CORS_ORIGINS", |text| web_url(text).map(|url| url.origin().ascii_serialization()));
+    let trusted_proxies = settings.number("TRUSTED_PROXIES", 0, 0..=10);
+    let (jwt, limits) = (jwt(settings), limits(settings));
+    let config = api::Config {
+        jwt,
+        stripe_publishable_key: publishable_key?.expose().to_owned(),
+        stripe_webhook_secrets,
+        call_fee: call_fee?,
+        job_wait: job_wait?,
+        shutdown_grace: shutdown_grace?,
+        cors_origins,
+        trusted_proxies: trusted_proxies?,
+        limits: limits?,
+    };
+    Some(Api { address: (host?, port?), config })
+}
+
+fn jwt(settings: &Reader) -> Option<JwtConfig> {
+    const NAMES: [&str; 4] = ["JWT_JWKS_URL", "JWT_PUBLIC_KEY", "JWT_ISSUER", "JWT_AUDIENCE"];
+    let published = settings.with(NAMES[0], "", web_url).map(JwtKeys::Jwks);
+    let fixed = settings.with(NAMES[1], "", JwtKeys::from_pem);
+    if !NAMES.iter().any(|name| settings.is_set(name)) {
+        return None;
+    }
+    if settings.is_set(NAMES[0]) == settings.is_set(NAMES[1]) {
+        settings.complain(NAMES[0], "set either this or JWT_PUBLIC_KEY");
+    }
+    let (issuer, audience) = (settings.required(NAMES[2]), settings.required(NAMES[3]));
+    Some(JwtConfig { keys: published.or(fixed)?, issuer: issuer?, audience: audience? })
+}
+
+fn limits(settings: &Reader) -> Option<api::Limits> {
+    let body_bytes = settings.number("BODY_LIMIT_BYTES", 64 << 10, 1024..=64 << 20);
+    let webhook_body_bytes = settings.number("WEBHOOK_BODY_LIMIT_BYTES", 1 << 20, 1024..=64 << 20);
+    let page_rows = settings.number("PAGE_LIMIT_ROWS", 100, 1..=10_000);
+    let anonymous = settings.number("RATE_LIMIT_ANONYMOUS", 30, 0..=1_000_000);
+    let user = settings.number("RATE_LIMIT_USER", 600, 0..=1_000_000);
+    Some(api::Limits {
+        body_bytes: body_bytes?,
+        webhook_body_bytes: webhook_body_bytes?,
+        page_rows: page_rows?,
+        anonymous_per_minute: anonymous?,
+        user_per_minute: user?,
+    })
+}
+
+/// With no queues named, the worker takes all.
+pub fn worker(settings: &Reader, queues: &[Queue]) -> Option<worker::Config> {
+    let concurrency = settings.number("WORKER_CONCURRENCY", 64, 1..=2000);
+    let document_concurrency = settings.number("WORKER_DOCUMENT_CONCURRENCY", 4, 1..=64);
+    let shutdown_grace = shutdown_grace(settings);
+    Some(worker::Config {
+        queues: Queue::ALL.into_iter().filter(|queue| queues.is_empty() || queues.contains(queue)).collect(),
+        concurrency: concurrency?,
+        document_concurrency: document_concurrency?,
+        shutdown_grace: shutdown_grace?,
+    })
+}
+
+fn shutdown_grace(settings: &Reader) -> Option<Duration> {
+    seconds(settings, "SHUTDOWN_GRACE_SECONDS", 25, 3600)
+}
+
+fn seconds(settings: &Reader, name: &str, default: u64, most: u64) -> Option<Duration> {
+    settings.number(name, default, 1..=most).map(Duration::from_secs)
+}
+
+fn prefixed(text: &str, prefixes: &[&str]) -> Result<Secret, String> {
+    let fits =
+        prefixes.iter().any(|prefix| text.starts_with(prefix)) && text.bytes().all(|byte| byte.is_ascii_graphic());
+    fits.then(|| text.to_owned().into())
+        .ok_or_else(|| format!("must start with {}, and have no spaces", prefixes.join(" or ")))
+}
+
+fn web_url(text: &str) -> Result<Url, String> {
+    url(text, &["https", "http"])
+}
+
+fn url(text: &str, schemes: &[&str]) -> Result<Url, String> {
+    let url = Url::parse(text).ok().filter(|url| schemes.contains(&url.scheme()));
+    url.ok_or_else(|| format!("must be a URL that starts with {}://", schemes.join(":// or ")))
+}

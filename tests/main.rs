@@ -1,0 +1,20 @@
+//! End-to-end tests. Each starts its own `holdfast dev`, and talks to it as a user would.
+#![allow(clippy::unwrap_used)]
+
+mod auth;
+mod call_properties;
+mod calls;
+mod cards;
+mod commands;
+mod crashes;
+mod declines;
+mod dev;
+mod events;
+mod gateway_faults;
+mod harness;
+mod idempotency;
+mod input;
+mod ledger;
+mod queue;
+mod simulator;
+mod stripe_webhooks;

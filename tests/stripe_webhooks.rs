@@ -1,0 +1,57 @@
+//! Taking in Stripe's events.
+
+use hmac::{Hmac, KeyInit, Mac};
+
+use crate::harness::*;
+
+const PATHS: [&str; 2] = ["/v1/stripe/webhook", "/api/payments/webhook/stripe"];
+
+fn signed(client: &Client, secret: &str, age_seconds: i64, body: &str) -> Client {
+    let time = chrono::Utc::now().timestamp() - age_seconds;
+    let mac = Hmac::<sha2::Sha256>::new_from_slice(secret.as_bytes()).unwrap().chain_update(format!("{time}.{body}"));
+    client.header("Stripe-Signature", &format!("t={time},v1={}", hex::encode(mac.finalize().into_bytes())))
+}
+
+fn event(id: &str, kind: &str, object: Value) -> String {
+    json!({ "id": id, "type": kind, "livemode": false, "api_version": "2011-01-01", "data": { "object": object } })
+        .to_string()
+}
+
+#[tokio::test]
+async fn an_event_is_stored_once_whichever_route_and_secret_bring_it() {
+    let app = TestApp::start().await;
+    let intent = json!({ "object": "payment_intent", "id": "pi_other", "client_secret": "pi_other_secret_x" });
+    let body = event("evt_1", "payment_intent.amount_capturable_updated", intent);
+
+    for (path, secret) in PATHS.into_iter().zip(app.env["STRIPE_WEBHOOK_SECRET"].split(',')) {
+        signed(&app.anonymous, secret, 0, &body).post_raw(path, body.clone()).await.ok();
+        app.settle().await;
+    }
+
+    assert_eq!(app.number("SELECT count(*) FROM stripe_events").await, 1);
+    assert_eq!(
+        app.number("SELECT count(*) FROM jobs WHERE kind = 'handle_stripe_event' AND state = 'succeeded'").await,
+        1
+    );
+    assert_eq!(app.number("SELECT count(*) FROM jobs WHERE args::text LIKE '%secret%'").await, 0);
+}
+
+#[tokio::test]
+async fn a_bad_stale_or_uncheckable_signature_is_refused() {
+    let app = TestApp::start().await;
+    let secret = app.env["STRIPE_WEBHOOK_SECRET"].split(',').next().unwrap();
+    let (_api, without_secret) = app.api(&[("STRIPE_WEBHOOK_SECRET", "")]).await;
+    let body = event("evt_1", "unheard.of", json!({ "padding": "x".repeat(200_000) }));
+
+    for (sender, problem) in [
+        (app.anonymous.clone(), "must hold a timestamp"),
+        (signed(&app.anonymous, "whsec_other", 0, &body), "does not match"),
+        (signed(&app.anonymous, secret, 400, &body), "more than 300 seconds"),
+        (signed(&app.anonymous.at(&without_secret), "", 0, &body), "no STRIPE_WEBHOOK_SECRET is set"),
+    ] {
+        let refusal = sender.post_raw(PATHS[0], body.clone()).await.error();
+        assert!(refusal.starts_with("400") && refusal.contains(problem), "{refusal}");
+    }
+    assert_eq!(app.number("SELECT count(*) FROM stripe_events").await, 0);
+    signed(&app.anonymous, secret, 0, &body).post_raw(PATHS[0], body).await.ok();
+}
