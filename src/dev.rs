@@ -19,6 +19,7 @@ use crate::{logging, services};
 const DEFAULTS: &[(&str, &str)] = &[
     ("LOG_FORMAT", "text"),
     ("LOG_LEVEL", "warn"),
+    ("MAIL_FROM", "payments@example.com"),
     ("STRIPE_RATE_LIMIT", "2000"),
     ("STRIPE_ENDPOINT_RATE_LIMIT", "2000"),
     ("SHUTDOWN_GRACE_SECONDS", "5"),
@@ -72,6 +73,7 @@ async fn serve(
         ("DATABASE_URL", servers.database_url.clone()),
         ("REDIS_URL", servers.redis_url.clone()),
         ("BIND_ADDRESS", address.ip().to_string()),
+        ("CRON_SECRET", dir.secret("cron")?),
         ("PORT", address.port().to_string()),
     ];
     source.0.extend(own.map(|(name, value)| (name.to_owned(), value)));
@@ -143,7 +145,7 @@ fn welcome(dir: &DataDir, sandbox: &Sandbox, api_url: &str) -> anyhow::Result<St
          Settings   {env}\n\n\
          Tokens:\n\n{tokens}\n\
          Try next, in another terminal, after pasting those:\n\n  \
-         curl -H \"Authorization: Bearer $HOST_TOKEN\" {api_url}/v1/calls\n\n",
+         curl -H \"Authorization: Bearer $HOST_TOKEN\" {api_url}/v1/payments/earnings\n\n",
         sandbox_url = sandbox.url(),
         env = dir.join("env").display(),
     ))

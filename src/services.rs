@@ -43,7 +43,8 @@ pub async fn context(shared: &settings::Shared) -> anyhow::Result<Context> {
         !(shared.stripe.is_live() && billing::clock::is_moved(&db).await?),
         "this database's clock was moved by a sandbox, so it cannot be used with a live STRIPE_SECRET_KEY"
     );
-    Ok(Context { db, stripe: Stripe::new(shared.stripe.clone(), shared.redis.clone())? })
+    let stripe = Stripe::new(shared.stripe.clone(), shared.redis.clone())?;
+    Ok(Context { db, stripe, payout_rules: shared.payout_rules, mailer: shared.mailer.clone() })
 }
 
 /// Connects to a database whose schema is not behind.

@@ -11,6 +11,8 @@ pub struct Config {
     pub jwt: Option<JwtConfig>,
     pub stripe_publishable_key: String,
     pub stripe_webhook_secrets: Vec<Secret>,
+    /// Without it, the payout run cannot be started over HTTP.
+    pub cron_secret: Option<Secret>,
     pub call_fee: Bps,
     /// How long a route waits for a job's outcome.
     pub job_wait: Duration,

@@ -3,15 +3,22 @@
 //! It moves no money. It calls Stripe only for secrets that go straight to a browser, and to
 //! check that something a request names exists.
 
+// A route takes one argument for each of its query parameters.
+#![allow(clippy::too_many_arguments)]
+
+mod accounts;
 pub mod auth;
 mod calls;
 mod cards;
 mod config;
+mod earnings;
 mod edge;
 mod error;
 mod events;
 mod health;
+mod history;
 mod job_status;
+mod payouts;
 mod spec;
 mod stripe_webhook;
 mod wait;
@@ -43,6 +50,7 @@ pub(crate) struct App {
     redis: RedisLink,
     stripe: Stripe,
     tokens: Tokens,
+    payout_rules: billing::payouts::PayoutRules,
 }
 
 type State<'a> = poem::web::Data<&'a Arc<App>>;
@@ -60,6 +68,12 @@ macro_rules! route_groups {
 route_groups! {
     cards::CardRoutes,
     calls::CallRoutes,
+    history::HistoryRoutes,
+    earnings::EarningsRoutes,
+    payouts::BankRoutes,
+    payouts::HostPayoutRoutes,
+    payouts::AdminPayoutRoutes,
+    accounts::AccountRoutes,
     job_status::JobRoutes,
     events::EventRoutes,
     stripe_webhook::StripeWebhookRoutes,
@@ -72,6 +86,10 @@ enum Tag {
     Cards,
     /// Calls billed by the minute against rolling card holds.
     Calls,
+    /// What an account paid and earned.
+    History,
+    /// Bank accounts, and paying earners.
+    Payouts,
     /// What happened, for the platform's backend.
     Events,
     /// Jobs, health checks and Stripe's webhooks.
@@ -90,7 +108,14 @@ pub async fn serve(
     let cors = Cors::new().allow_origins(&config.cors_origins).expose_headers(["Retry-After", "Content-Disposition"]);
     let use_cors = !config.cors_origins.is_empty();
     let tokens = Tokens::new(config.jwt.clone())?;
-    let app = Arc::new(App { config, db: context.db, redis, stripe: context.stripe, tokens });
+    let app = Arc::new(App {
+        config,
+        db: context.db,
+        redis,
+        stripe: context.stripe,
+        tokens,
+        payout_rules: context.payout_rules,
+    });
 
     let routes = spec::mount(Route::new()).data(app.clone()).with(CatchPanic::new().with_handler(panicked));
     let endpoint = edge::Edge::new(app, routes).with_if(use_cors, cors).boxed();

@@ -67,3 +67,42 @@ pub async fn introduce(
     .await?;
     Ok(())
 }
+
+/// What the platform has told us of an account. In a change, nothing means "as before".
+#[derive(Clone, Debug, Default)]
+pub struct Profile {
+    pub name: Option<String>,
+    pub email: Option<String>,
+    pub address: Option<String>,
+    pub tax_id: Option<String>,
+    /// In hundredths of a major unit.
+    pub minimum_payout: Option<i64>,
+}
+
+pub async fn profile(db: impl PgExecutor<'_>, id: &AccountId) -> BillingResult<Profile> {
+    let found = sqlx::query_as!(
+        Profile,
+        "SELECT name, email, address, tax_id, minimum_payout FROM accounts WHERE id = $1",
+        id as _
+    );
+    Ok(found.fetch_optional(db).await?.unwrap_or_default())
+}
+
+pub async fn update(db: impl PgExecutor<'_>, id: &AccountId, change: Profile) -> BillingResult<Profile> {
+    Ok(sqlx::query_as!(
+        Profile,
+        "INSERT INTO accounts AS known (id, name, email, address, tax_id, minimum_payout) VALUES ($1, $2, $3, $4, $5, $6)
+         ON CONFLICT (id) DO UPDATE
+         SET name = coalesce($2, known.name), email = coalesce($3, known.email), address = coalesce($4, known.address),
+             tax_id = coalesce($5, known.tax_id), minimum_payout = coalesce($6, known.minimum_payout)
+         RETURNING name, email, address, tax_id, minimum_payout",
+        id as _,
+        change.name,
+        change.email,
+        change.address,
+        change.tax_id,
+        change.minimum_payout,
+    )
+    .fetch_one(db)
+    .await?)
+}

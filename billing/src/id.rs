@@ -90,3 +90,5 @@ macro_rules! id_type {
 id_type!(CallId, "call");
 id_type!(CardSetupId, "card setup");
 id_type!(PaymentId, "payment");
+id_type!(PayoutId, "payout");
+id_type!(PayoutRunId, "payout run");

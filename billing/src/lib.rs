@@ -7,20 +7,22 @@ pub mod accounts;
 pub mod calls;
 pub mod cards;
 pub mod clock;
+pub mod earnings;
 mod error;
 pub mod history;
 mod id;
 pub mod ledger;
+mod list;
 mod money;
-mod page;
 pub mod payments;
+pub mod payouts;
 pub mod schema;
 
 pub use accounts::AccountId;
 pub use error::{Error, Result};
 pub use id::*;
+pub use list::{Filter, Listed, Page, Paged};
 pub use money::{Bps, Currency, Money};
-pub use page::{Page, Paged};
 
 /// An open database transaction.
 pub type Tx = sqlx::PgTransaction<'static>;

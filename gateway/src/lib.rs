@@ -3,23 +3,27 @@
 //! A call is done, [refused](StripeError::Refused) or of [unknown](StripeError::Unknown) outcome.
 //! Every write takes its idempotency key from the caller, who derives it from a stored row.
 
+mod accounts;
 mod cards;
 mod error;
 mod holds;
 mod intent;
 mod limiter;
 mod once;
+mod payouts;
 mod redis_link;
 mod secret;
 mod transport;
 pub mod webhook;
 
+pub use accounts::ConnectedAccount;
 pub use cards::SetupIntent;
 pub use error::{Refusal, Result, StripeError};
 pub use holds::HoldRequest;
 pub use intent::{Fee, Intent, IntentStatus};
 pub use limiter::RateLimits;
 pub use once::Attempt;
+pub use payouts::{BankPayout, BankPayoutStatus, PayoutRequest, Transfer};
 pub use redis_link::RedisLink;
 pub use secret::Secret;
 pub use transport::{Config, Stripe};

@@ -76,7 +76,12 @@ struct Failure {
     resend: bool,
 }
 
-impl Sender<'_> {
+impl<'a> Sender<'a> {
+    /// Acts as a connected account.
+    pub fn on(self, account: &'a str) -> Self {
+        Self { account: Some(account), ..self }
+    }
+
     pub fn for_hold(self) -> Self {
         Self { priority: Priority::Hold, ..self }
     }

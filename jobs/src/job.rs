@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
 
+use billing::payouts::PayoutRules;
 use billing::{Time, Tx};
 use gateway::Stripe;
 use serde::Serialize;
@@ -12,6 +13,7 @@ use serde_json::Value;
 use sqlx::PgPool;
 
 use crate::Retry;
+use crate::mail::Mailer;
 use crate::outbox::{self, NewJob};
 
 billing::id_type!(JobId, "job");
@@ -68,6 +70,9 @@ impl FromStr for Queue {
 pub struct Context {
     pub db: PgPool,
     pub stripe: Stripe,
+    pub payout_rules: PayoutRules,
+    /// Without one, no e-mail is sent.
+    pub mailer: Option<Mailer>,
 }
 
 /// A job's fields are its stored arguments: later releases must still be able to read them.

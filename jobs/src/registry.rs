@@ -8,7 +8,7 @@ use futures::future::BoxFuture;
 use serde_json::Value;
 
 use crate::outbox::{self, Claimed, Origin, Verdict};
-use crate::{Context, Job, Outcome, Park, Retry, calls, payments, stripe_events, upkeep};
+use crate::{Context, Job, Outcome, Park, Retry, calls, connect, mail, payments, payouts, stripe_events, upkeep};
 
 pub struct Kind {
     pub name: &'static str,
@@ -35,7 +35,17 @@ pub const KINDS: &[Kind] = &[
     kind::<calls::ReviewCall>(),
     kind::<calls::SettleWindow>(),
     kind::<calls::ReleaseStrayHold>(),
+    kind::<connect::AddBank>(),
+    kind::<connect::OpenConnectedAccount>(),
+    kind::<connect::SyncConnectedAccount>(),
+    kind::<mail::SendMail>(),
     kind::<payments::BookStripeFee>(),
+    kind::<payouts::PayAccount>(),
+    kind::<payouts::ProcessPayouts>(),
+    kind::<payouts::ReverseTransfer>(),
+    kind::<payouts::SendBankPayout>(),
+    kind::<payouts::SendTransfer>(),
+    kind::<payouts::SyncBankPayout>(),
     kind::<stripe_events::HandleStripeEvent>(),
     kind::<upkeep::CleanUp>(),
     kind::<upkeep::Tick>(),

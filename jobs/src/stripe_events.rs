@@ -2,12 +2,15 @@
 
 use billing::calls::{self, Claim};
 use billing::clock;
+use billing::payouts::connected;
 use chrono::TimeDelta;
 use gateway::webhook::Hint;
 use serde::{Deserialize, Serialize};
 use sqlx::PgPool;
 
 use crate::calls::ReleaseStrayHold;
+use crate::connect::SyncConnectedAccount;
+use crate::payouts::SyncBankPayout;
 use crate::{Context, Job, Outcome, Queue};
 
 /// Stores a verified event, and enqueues its job unless it was seen before.
@@ -29,12 +32,22 @@ pub async fn receive(db: &PgPool, hint: Hint) -> billing::Result<()> {
 
 enum Topic<'a> {
     Hold { intent: &'a str },
+    Account { account: &'a str },
+    BankPayout { account: &'a str, payout: &'a str },
 }
 
 impl<'a> Topic<'a> {
     fn of(hint: &'a Hint) -> Option<Self> {
         match hint.kind.as_str() {
             "payment_intent.amount_capturable_updated" => Some(Self::Hold { intent: hint.intent.as_deref()? }),
+            "account.updated" => Some(Self::Account { account: hint.object.as_deref()? }),
+            "account.external_account.created"
+            | "account.external_account.updated"
+            | "account.external_account.deleted" => Some(Self::Account { account: hint.account.as_deref()? }),
+            // Without an account it is the platform's own payout.
+            "payout.paid" | "payout.failed" | "payout.canceled" | "payout.updated" => {
+                Some(Self::BankPayout { account: hint.account.as_deref()?, payout: hint.object.as_deref()? })
+            }
             _ => None,
         }
     }
@@ -65,6 +78,15 @@ impl Job for HandleStripeEvent {
                 Claim::Undecided => later(context).await,
                 Claim::Stray => look(context, ReleaseStrayHold { intent: intent.into() }).await,
             },
+            Topic::Account { account } => look(context, SyncConnectedAccount { stripe_account: account.into() }).await,
+            Topic::BankPayout { account, payout } => {
+                if !self.hint.metadata.contains_key("payout_id")
+                    && connected::owner(&context.db, account).await?.is_none()
+                {
+                    return Ok(Outcome::done());
+                }
+                look(context, SyncBankPayout { stripe_account: account.into(), stripe_payout: payout.into() }).await
+            }
         }
     }
 }

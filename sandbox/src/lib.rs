@@ -8,6 +8,7 @@ mod controls;
 mod data_dir;
 pub mod example;
 mod login;
+mod mailbox;
 mod servers;
 mod stripe;
 
@@ -28,6 +29,7 @@ pub use servers::Servers;
 
 use crate::clock::Clock;
 use crate::login::Login;
+use crate::mailbox::Mailbox;
 use crate::stripe::Simulator;
 
 pub struct Options {
@@ -50,6 +52,7 @@ struct Shared {
     db: PgPool,
     clock: Arc<Clock>,
     login: Login,
+    mailbox: Arc<Mailbox>,
     stripe: Arc<Simulator>,
 }
 
@@ -59,13 +62,20 @@ impl Sandbox {
         let listener = listen(dir, "SANDBOX_URL").await?;
         let url = format!("http://{}", listener.local_addr()?);
         let clock = Arc::new(Clock::open(db.clone(), options.frozen_clock, options.start_at).await?);
-        let stripe = Arc::new(Simulator::open(dir, clock.clone())?);
-        let shared = Arc::new(Shared { url, api_url: options.api_url, db, clock, login: Login::open(dir)?, stripe });
+        let stripe = Arc::new(Simulator::open(dir, clock.clone(), &url)?);
+        let smtp = listen(dir, "SMTP_URL").await?;
+        let mailbox = Arc::new(Mailbox::open(dir, smtp.local_addr()?)?);
+        let shared =
+            Arc::new(Shared { url, api_url: options.api_url, db, clock, login: Login::open(dir)?, mailbox, stripe });
 
         let mut tasks = JoinSet::new();
+        tasks.spawn(shared.mailbox.clone().receive(smtp));
         tasks.spawn(shared.stripe.clone().run_timers());
         tasks.spawn(shared.stripe.clone().deliver_webhooks(format!("{}/v1/stripe/webhook", shared.api_url)));
-        let routes = Route::new().nest("/sandbox", controls::routes()).at("/v1/*", stripe::endpoint);
+        let routes = Route::new()
+            .nest("/sandbox", controls::routes())
+            .at("/v1/*", stripe::endpoint)
+            .at("/onboarding/:link", stripe::onboarding_page());
         let server = Server::new_with_acceptor(TcpAcceptor::from_tokio(listener)?);
         let routes = routes.data(shared.clone()).with(Cors::new().allow_origins_fn(is_local_origin));
         tasks.spawn(async move { drop(server.run(routes).await) });
@@ -74,7 +84,7 @@ impl Sandbox {
 
     /// The settings that point Holdfast at this sandbox.
     pub fn settings(&self) -> BTreeMap<String, String> {
-        let Shared { url, api_url, stripe, .. } = &*self.shared;
+        let Shared { url, api_url, stripe, mailbox, .. } = &*self.shared;
         let settings = [
             ("SANDBOX_URL", url.clone()),
             ("HOLDFAST_URL", api_url.clone()),
@@ -82,6 +92,7 @@ impl Sandbox {
             ("STRIPE_SECRET_KEY", stripe::SECRET_KEY.into()),
             ("STRIPE_PUBLISHABLE_KEY", stripe::PUBLISHABLE_KEY.into()),
             ("STRIPE_WEBHOOK_SECRET", stripe.webhook_secrets.join(",")),
+            ("SMTP_URL", format!("smtp://{}", mailbox.address)),
             ("JWT_JWKS_URL", format!("{url}/sandbox/jwks.json")),
             ("JWT_PUBLIC_KEY", String::new()),
             ("JWT_ISSUER", login::ISSUER.into()),

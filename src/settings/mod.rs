@@ -8,8 +8,11 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use api::auth::{JwtConfig, JwtKeys};
+use billing::payouts::PayoutRules;
+use billing::{Currency, Money};
 use gateway::{RateLimits, RedisLink, Secret};
 use jobs::Queue;
+use jobs::mail::Mailer;
 use sqlx::postgres::PgConnectOptions;
 use url::Url;
 
@@ -28,6 +31,8 @@ pub struct Shared {
     pub database: Database,
     pub redis: RedisLink,
     pub stripe: gateway::Config,
+    pub payout_rules: PayoutRules,
+    pub mailer: Option<Mailer>,
 }
 
 pub struct Api {
@@ -50,13 +55,28 @@ pub fn shared(settings: &Reader) -> Option<Shared> {
     let redis = settings.required_with("REDIS_URL", |text| {
         RedisLink::open(text).map_err(|_| "must be a URL that starts with redis:// or rediss://")
     });
-    let stripe = stripe(settings);
+    let (stripe, payout_rules, mailer) = (stripe(settings), payout_rules(settings), mailer(settings));
     Some(Shared {
         logging: logging::Config { format: format?, level: level? },
         database: database?,
         redis: redis?,
         stripe: stripe?,
+        payout_rules: payout_rules?,
+        mailer,
     })
+}
+
+fn payout_rules(settings: &Reader) -> Option<PayoutRules> {
+    let hold_days = settings.number("EARNINGS_HOLD_DAYS", 0, 0..=365);
+    let minimum = settings
+        .with("MINIMUM_PAYOUT", "100.00", |text| Money::parse(text, Currency::USD)?.within(0, Money::MAX_MINOR));
+    Some(PayoutRules { hold_days: hold_days?, default_minimum: minimum?.minor })
+}
+
+fn mailer(settings: &Reader) -> Option<Mailer> {
+    let transport = settings.with("SMTP_URL", "", Mailer::transport);
+    let from = settings.is_set("SMTP_URL").then(|| settings.required_with("MAIL_FROM", Mailer::sender));
+    Some(Mailer::new(transport?, from??))
 }
 
 fn stripe(settings: &Reader) -> Option<gateway::Config> {
@@ -74,6 +94,7 @@ pub fn api(settings: &Reader) -> Option<Api> {
     let (host, port) = (settings.or("BIND_ADDRESS", "0.0.0.0"), settings.number("PORT", 8080, 0..=u16::MAX));
     let publishable_key = settings.required_with("STRIPE_PUBLISHABLE_KEY", |text| prefixed(text, &["pk_"]));
     let stripe_webhook_secrets = settings.list("STRIPE_WEBHOOK_SECRET", |text| prefixed(text, &["whsec_"]));
+    let cron_secret = settings.optional("CRON_SECRET");
     let call_fee = settings.or("CALL_FEE_BPS", "700");
     let (job_wait, shutdown_grace) = (seconds(settings, "JOB_WAIT_SECONDS", 10, 120), shutdown_grace(settings));
     let cors_origins =
@@ -84,6 +105,7 @@ pub fn api(settings: &Reader) -> Option<Api> {
         jwt,
         stripe_publishable_key: publishable_key?.expose().to_owned(),
         stripe_webhook_secrets,
+        cron_secret,
         call_fee: call_fee?,
         job_wait: job_wait?,
         shutdown_grace: shutdown_grace?,

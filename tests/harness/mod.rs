@@ -3,6 +3,7 @@
 mod app;
 mod calls;
 mod http;
+mod payouts;
 mod process;
 mod stripe;
 
@@ -11,6 +12,7 @@ use std::time::{Duration, Instant};
 pub use app::{Setup, TestApp};
 pub use calls::{EXAMPLE, TestCall};
 pub use http::{Answer, Client};
+pub use payouts::TestHost;
 pub use process::{Process, holdfast, node};
 pub use serde_json::{Value, json};
 

@@ -8,10 +8,11 @@ use billing::AccountId;
 
 pub(crate) use jwt::Tokens;
 pub use jwt::{JwtConfig, JwtKeys};
-pub(crate) use roles::{Anyone, MaybeCaller, Service};
+pub(crate) use roles::{Admin, Anyone, Cron, Host, MaybeCaller, Service};
 
 use crate::App;
 use crate::error::{ApiError, Result};
+use crate::wire::Account;
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Role {
@@ -52,9 +53,28 @@ impl Caller {
         self.acts_as(Role::Service)
     }
 
+    /// The account that a request is about: the caller's own, or any that an admin names.
+    pub(crate) fn about(&self, named: Option<Account>) -> Result<AccountId> {
+        match named {
+            Some(Account(other)) if other != self.account && self.role != Role::Admin => {
+                Err(ApiError::forbidden("accountId: only an admin may name another account"))
+            }
+            named => Ok(named.map_or_else(|| self.account.clone(), |named| named.0)),
+        }
+    }
+
     pub fn is(&self, account: Option<&AccountId>) -> bool {
         account == Some(&self.account)
     }
+}
+
+/// The request's bearer token, if it has an `Authorization` header.
+pub(crate) fn bearer(request: &poem::Request) -> Option<Result<&str>> {
+    let authorization = request.headers().get("Authorization")?.to_str().unwrap_or_default();
+    Some(match authorization.trim().split_once(' ') {
+        Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => Ok(token.trim()),
+        _ => Err(ApiError::unauthorized("Authorization: must be `Bearer` and a token")),
+    })
 }
 
 /// Checks a bearer token, which is an API key or a JWT.

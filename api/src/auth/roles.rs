@@ -1,11 +1,16 @@
 //! Permissions as types: a handler that takes one of these cannot run for anyone else.
 
 use std::ops::Deref;
+use std::sync::Arc;
 
 use poem::{Request, RequestBody};
 use poem_openapi::{ApiExtractor, ApiExtractorType, ExtractParamOptions};
 
+use sha2::{Digest, Sha256};
+use subtle::ConstantTimeEq;
+
 use super::{Caller, Role};
+use crate::App;
 use crate::error::{ApiError, Result};
 
 macro_rules! bearer_extractor {
@@ -55,7 +60,9 @@ role!(
     /// Any valid token.
     Anyone, None
 );
+role!(Host, Some(Role::Host));
 role!(Service, Some(Role::Service));
+role!(Admin, Some(Role::Admin));
 
 /// A token is optional. One that is sent must be valid.
 pub struct MaybeCaller(pub Option<Caller>);
@@ -75,4 +82,19 @@ fn require(request: &Request, role: Option<Role>) -> Result<Caller> {
         }
         _ => Ok(caller),
     }
+}
+
+/// A scheduler that knows `CRON_SECRET`.
+pub struct Cron(());
+
+bearer_extractor!(Cron, optional: false, cron);
+
+fn cron(request: &Request) -> Result<()> {
+    let secret = request.data::<Arc<App>>().and_then(|app| app.config.cron_secret.as_ref());
+    let matches = secret.zip(super::bearer(request)).is_some_and(|(secret, token)| {
+        token.is_ok_and(|token| Sha256::digest(token).ct_eq(&Sha256::digest(secret.expose())).into())
+    });
+    matches
+        .then_some(())
+        .ok_or_else(|| ApiError::unauthorized("Authorization: must be `Bearer` and the value of CRON_SECRET"))
 }

@@ -24,16 +24,22 @@ const HEADER: &str = "Idempotency-Key";
 pub struct Operation {
     id: Ulid,
     pub arrived: Instant,
+    keyed: bool,
     secret: Arc<AtomicBool>,
 }
 
 impl Operation {
     pub(super) fn new(id: Ulid, arrived: Instant) -> Self {
-        Self { id, arrived, secret: Arc::default() }
+        Self { id, arrived, keyed: false, secret: Arc::default() }
     }
 
     pub fn id<Id: From<Ulid>>(&self) -> Id {
         self.id.into()
+    }
+
+    /// Whether a repeat of this request would have the same id.
+    pub fn has_key(&self) -> bool {
+        self.keyed
     }
 
     /// Keeps the answer out of the database. A replay runs the route again, under the same id.
@@ -85,7 +91,7 @@ impl Key {
     {
         let operation = match self.take_turn(db).await? {
             Turn::Replay(response) => return Ok(response),
-            Turn::Run(id) => Operation::new(id, arrived),
+            Turn::Run(id) => Operation { keyed: true, ..Operation::new(id, arrived) },
         };
         let mut response = run(operation.clone()).await;
 

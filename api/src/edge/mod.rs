@@ -102,10 +102,9 @@ impl<Routes: Endpoint> Stages<Routes> {
     }
 
     async fn identify(&self, request: &Request) -> Option<Result<Caller>> {
-        let authorization = request.headers().get(header::AUTHORIZATION)?.to_str().unwrap_or_default();
-        Some(match authorization.trim().split_once(' ') {
-            Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => self.admit(token.trim()).await,
-            _ => Err(ApiError::unauthorized("Authorization: must be `Bearer` and a token")),
+        Some(match auth::bearer(request)? {
+            Ok(token) => self.admit(token).await,
+            Err(error) => Err(error),
         })
     }
 

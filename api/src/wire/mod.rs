@@ -1,8 +1,10 @@
 //! The small types that requests and answers are made of.
 
+mod address;
 mod amount;
 mod body;
 mod choice;
+mod filter;
 mod page;
 mod text;
 mod time;
@@ -11,12 +13,14 @@ use poem_openapi::ApiResponse;
 use poem_openapi::payload::Json;
 use poem_openapi::types::ToJSON;
 
+pub use address::Address;
 pub use amount::{Amount, Major};
 pub use body::Body;
 pub use choice::Choice;
+pub use filter::ListQuery;
 pub(crate) use page::page_type;
 pub use page::{Count, Pagination, Paging};
-pub use text::{Account, CurrencyCode, Email, Name, StripeId};
+pub use text::{Account, CurrencyCode, Day, Email, Name, StripeId, WebUrl, Zone};
 pub use time::Timestamp;
 
 #[derive(ApiResponse)]

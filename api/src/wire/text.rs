@@ -1,9 +1,12 @@
 //! Strings with a meaning. Each has a `format` in the spec, by which a body's check finds it.
 
 use billing::{AccountId, Currency};
+use chrono::NaiveDate;
+use chrono_tz::Tz;
 use poem_openapi::registry::MetaSchema;
 use poem_openapi::types::{ParseError, ParseFromJSON, ParseFromParameter, ParseResult, ToJSON};
 use serde_json::Value;
+use url::Url;
 
 use super::{inline, schema_type};
 
@@ -60,11 +63,14 @@ macro_rules! text_types {
 text_types! {
     Account(AccountId) = "account-id", 255, str::parse::<AccountId>;
     CurrencyCode(Currency) = "currency", 32, str::parse::<Currency>;
+    Day(NaiveDate) = "date", 10, day;
     Email(String) = "email", 254, email;
     /// One line of text, trimmed.
     Name(String) = "line", 255, line;
     /// The id of something at Stripe. It becomes part of a URL.
     StripeId(String) = "stripe-id", 255, stripe_id;
+    WebUrl(Url) = "uri", 2000, web_url;
+    Zone(Tz) = "time-zone", 64, zone;
 }
 
 impl CurrencyCode {
@@ -97,4 +103,19 @@ fn stripe_id(text: &str) -> Result<String, &'static str> {
     let text = text.trim();
     let is_id = text.contains('_') && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
     is_id.then(|| text.to_owned()).ok_or("must be a Stripe id: a prefix, an underscore, then letters and digits")
+}
+
+fn day(text: &str) -> Result<NaiveDate, &'static str> {
+    let is_iso = text.trim().bytes().map(|byte| byte == b'-').eq("0000-00-00".bytes().map(|byte| byte == b'-'));
+    text.trim().parse().ok().filter(|_| is_iso).ok_or("must be a date written YYYY-MM-DD")
+}
+
+fn zone(text: &str) -> Result<Tz, &'static str> {
+    let zone = chrono_tz::TZ_VARIANTS.iter().find(|zone| zone.name().eq_ignore_ascii_case(text.trim()));
+    zone.copied().ok_or("must be an IANA time zone, such as Europe/Berlin")
+}
+
+fn web_url(text: &str) -> Result<Url, &'static str> {
+    let url = Url::parse(text.trim()).ok().filter(|url| matches!(url.scheme(), "https" | "http"));
+    url.ok_or("must be a URL that starts with https:// or http://")
 }

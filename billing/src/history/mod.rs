@@ -1,7 +1,9 @@
 //! Each account's list of what it paid and earned.
 
+mod row;
 mod write;
 
+pub use row::HistoryRow;
 pub(crate) use write::{Entry, write};
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, sqlx::Type)]

@@ -47,3 +47,12 @@ pub async fn find(db: impl PgExecutor<'_>, id: JobId) -> Result<JobRecord> {
     .await?
     .ok_or(JobId::NOT_FOUND)
 }
+
+/// Whether any job whose key starts with `prefix` has yet to succeed.
+pub(crate) async fn any_alive(db: impl PgExecutor<'_>, prefix: &str) -> Result<bool> {
+    let alive = sqlx::query_scalar!(
+        "SELECT 1 FROM jobs WHERE key >= $1 AND key < $1 || chr(1114111) AND state IN ('scheduled', 'running', 'failed') LIMIT 1",
+        prefix,
+    );
+    Ok(alive.fetch_optional(db).await?.is_some())
+}

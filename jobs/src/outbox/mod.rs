@@ -12,6 +12,7 @@ pub use enqueue::Origin;
 pub(crate) use enqueue::{NewJob, enqueue_all, enqueue_one, withdraw};
 pub use finish::Verdict;
 pub(crate) use finish::{fail, finish};
+pub(crate) use inspect::any_alive;
 pub use inspect::{JobRecord, find};
 
 /// Notified, with a queue's name, when the relay should look at that queue before its next poll.

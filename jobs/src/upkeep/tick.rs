@@ -7,21 +7,24 @@ use serde::{Deserialize, Serialize};
 use sqlx::PgPool;
 
 use super::CleanUp;
+use crate::payouts::ProcessPayouts;
 use crate::{Context, Job, Outcome, Queue};
 
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Schedule {
     CleanUp,
+    Payouts,
 }
 
 impl Schedule {
-    const ALL: &[Self] = &[Self::CleanUp];
+    const ALL: &[Self] = &[Self::CleanUp, Self::Payouts];
 
     /// The first tick after `now`.
     fn next(self, now: Time) -> Time {
         let (period, offset) = match self {
             Self::CleanUp => (TimeDelta::days(1), TimeDelta::hours(3)),
+            Self::Payouts => (TimeDelta::days(1), TimeDelta::hours(14)),
         };
         let since_last = (now.timestamp() - offset.num_seconds()).rem_euclid(period.num_seconds());
         Time::UNIX_EPOCH + TimeDelta::seconds(now.timestamp() - since_last) + period
@@ -47,6 +50,7 @@ impl Job for Tick {
         let now = clock::now(&mut *tx).await?;
         match self.schedule {
             Schedule::CleanUp => CleanUp {}.enqueue(&mut tx).await?,
+            Schedule::Payouts => ProcessPayouts::default().enqueue(&mut tx).await?,
         };
         Ok(Outcome::commit(tx).again_at(self.schedule.next(now)))
     }

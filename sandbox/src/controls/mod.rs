@@ -31,6 +31,8 @@ pub fn routes() -> impl Endpoint {
         .at("/faults", post(fault))
         .at("/webhooks", post(webhooks))
         .at("/stripe", post(behaviour))
+        .at("/payouts/:id/fail", post(fail_payout))
+        .at("/mail", get(mail))
         .catch_all_error(|error| async move {
             Json(json!({ "error": { "message": error.to_string() } })).with_status(error.status()).into_response()
         })
@@ -95,4 +97,14 @@ fn webhooks(sandbox: State<'_>, Input(change): Input<WebhookChange>) -> Answer {
 fn behaviour(sandbox: State<'_>, Input(behaviour): Input<Behaviour>) -> Answer {
     sandbox.stripe.change(|world| world.behaviour = behaviour);
     ok()
+}
+
+#[handler]
+fn fail_payout(sandbox: State<'_>, Path(id): Path<String>) -> Answer {
+    Ok(Json(sandbox.stripe.change(|world| world.fail_payout(&id, "account_closed"))?))
+}
+
+#[handler]
+fn mail(sandbox: State<'_>) -> Answer {
+    Ok(Json(json!({ "data": sandbox.mailbox.all().map_err(poem::error::InternalServerError)? })))
 }

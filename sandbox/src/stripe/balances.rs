@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use super::error::{Error, Result};
 use super::timers::Timer;
 use super::world::World;
 
@@ -65,7 +66,22 @@ impl World {
         self.tables.balances.put(&key, balance);
     }
 
-    pub fn free_funds(&mut self, key: &str, amount: i64) -> super::error::Result<()> {
+    pub fn available(&self, account: Option<&str>, currency: &str) -> i64 {
+        self.tables.balances.get(&key(account, currency)).map_or(0, |balance| balance.available)
+    }
+
+    /// Pending funds do not count.
+    pub fn require_funds(&self, account: Option<&str>, currency: &str, amount: i64) -> Result<()> {
+        if self.available(account, currency) < amount {
+            return Err(Error::refused(
+                "balance_insufficient",
+                "There are not enough available funds in the Stripe account.",
+            ));
+        }
+        Ok(())
+    }
+
+    pub fn free_funds(&mut self, key: &str, amount: i64) -> Result<()> {
         let balance = self.tables.balances.get_mut(key)?;
         (balance.pending, balance.available) = (balance.pending - amount, balance.available + amount);
         Ok(())

@@ -3,7 +3,9 @@
 //! [`World`] is all of Stripe's state, changed under one lock and journalled to disk. Each resource
 //! file holds an object, how it is rendered, and the requests that act on it.
 
+mod accounts;
 mod balances;
+mod banks;
 mod cards;
 mod charges;
 mod customers;
@@ -11,12 +13,15 @@ mod error;
 mod faults;
 mod http;
 mod idempotency;
+mod onboarding;
 mod params;
 mod payment_intents;
+mod payouts;
 mod router;
 mod setup_intents;
 mod table;
 mod timers;
+mod transfers;
 mod webhooks;
 mod world;
 
@@ -28,6 +33,7 @@ use tokio::sync::Notify;
 
 pub use faults::{Behaviour, Fault};
 pub use http::endpoint;
+pub use onboarding::page as onboarding_page;
 pub use webhooks::WebhookMode;
 
 use self::world::World;
@@ -48,10 +54,10 @@ pub struct Simulator {
 }
 
 impl Simulator {
-    pub fn open(dir: &DataDir, clock: Arc<Clock>) -> anyhow::Result<Self> {
+    pub fn open(dir: &DataDir, clock: Arc<Clock>, url: &str) -> anyhow::Result<Self> {
         let webhook_secrets =
             [format!("whsec_{}", dir.secret("webhook")?), format!("whsec_{}", dir.secret("connect-webhook")?)];
-        Ok(Self { world: Mutex::new(World::open(dir)?), clock, webhooks_waiting: Notify::new(), webhook_secrets })
+        Ok(Self { world: Mutex::new(World::open(dir, url)?), clock, webhooks_waiting: Notify::new(), webhook_secrets })
     }
 
     /// Brings the world up to the present, applies `change`, and writes down the result.

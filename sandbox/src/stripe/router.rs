@@ -23,7 +23,13 @@ impl World {
         let segments: Vec<&str> = path.trim_matches('/').split('/').skip(1).collect();
         let (expand, client_secret) = (params.list("expand"), params.text("client_secret"));
         let (params, tables) = (&mut params, &self.tables);
-        if publishable {
+        if let Some(account) = account.as_deref() {
+            tables
+                .accounts
+                .get(account)
+                .map_err(|_| Error::new(403, "invalid_request_error", "No access to that account."))?;
+        }
+        if publishable && segments != ["tokens"] {
             let secret = match segments[..] {
                 ["setup_intents", id] | ["setup_intents", id, "confirm"] => {
                     Some(&tables.setup_intents.get(id)?.client_secret)
@@ -43,6 +49,12 @@ impl World {
         }
 
         let mut answer = match (method.as_str(), &segments[..]) {
+            ("POST", ["account_links"]) => self.create_account_link(params),
+            ("POST", ["accounts"]) => self.create_account(params),
+            ("GET", ["accounts"]) => self.list_accounts(params),
+            ("POST", ["accounts", id]) => self.update_account(id, params),
+            ("POST", ["accounts", id, "external_accounts"]) => self.add_external_account(id, params),
+            ("GET", ["accounts", id, "external_accounts"]) => Ok(self.tables.accounts.get(id)?.render_banks()),
             ("GET", ["balance"]) => Ok(self.render_balance(account.as_deref())),
             ("GET", ["charges"]) => self.list_charges(params),
             ("POST", ["customers"]) => self.create_customer(params),
@@ -53,9 +65,17 @@ impl World {
             ("POST", ["payment_intents", id, "capture"]) => self.capture(id, params),
             ("POST", ["payment_intents", id, "cancel"]) => self.cancel(id, params),
             ("POST", ["payment_methods", id, "detach"]) => self.detach_card(id, params),
+            ("POST", ["payouts"]) => self.create_payout(account.as_deref(), params),
+            ("GET", ["payouts"]) => self.list_payouts(account.as_deref(), params),
+            ("GET", ["payouts", id]) => self.retrieve_payout(account.as_deref(), id),
             ("POST", ["setup_intents"]) => self.create_setup_intent(params),
             ("GET", ["setup_intents"]) => self.list_setup_intents(params),
             ("POST", ["setup_intents", id, "confirm"]) => self.confirm_setup_intent(id, params),
+            ("POST", ["tokens"]) => self.create_bank_token(params),
+            ("POST", ["transfers"]) => self.create_transfer(params),
+            ("GET", ["transfers"]) => self.list_transfers(params),
+            ("POST", ["transfers", id, "reversals"]) => self.reverse_transfer(id, params),
+            ("GET", ["transfers", id, "reversals"]) => Ok(self.tables.transfers.get(id)?.render()["reversals"].take()),
             ("GET", [collection, id]) => params.finish().and_then(|()| self.retrieve(collection, id)),
             _ => Err(unrecognized(&method, &path)),
         }?;
@@ -68,12 +88,14 @@ impl World {
     fn retrieve(&self, collection: &str, id: &str) -> Result {
         let tables = &self.tables;
         match collection {
+            "accounts" => Ok(tables.accounts.get(id)?.render()),
             "balance_transactions" => Ok(tables.balance_transactions.get(id)?.render(self.now)),
             "charges" => Ok(tables.charges.get(id)?.render()),
             "customers" => Ok(tables.customers.get(id)?.render()),
             "payment_intents" => Ok(tables.payment_intents.get(id)?.render()),
             "payment_methods" => self.render_card(id),
             "setup_intents" => Ok(tables.setup_intents.get(id)?.render()),
+            "transfers" => Ok(tables.transfers.get(id)?.render()),
             _ => Err(unrecognized(&Method::GET, collection)),
         }
     }

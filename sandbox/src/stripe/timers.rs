@@ -10,6 +10,8 @@ pub enum Timer {
     LapseHold { intent: String },
     SettleCharge { charge: String },
     FreeFunds { balance: String, amount: i64 },
+    MovePayout { payout: String },
+    PayOutAutomatically { account: String, currency: String },
 }
 
 impl World {
@@ -44,6 +46,8 @@ impl World {
             Timer::LapseHold { intent } => self.lapse_hold(&intent),
             Timer::SettleCharge { charge } => self.settle_charge(&charge),
             Timer::FreeFunds { balance, amount } => self.free_funds(&balance, amount),
+            Timer::MovePayout { payout } => self.move_payout(&payout),
+            Timer::PayOutAutomatically { account, currency } => self.pay_out_automatically(&account, &currency),
         }
     }
 }

@@ -9,6 +9,7 @@ use serde_json::Value;
 
 use super::table::Table;
 use super::{Behaviour, Fault, WebhookMode};
+use super::{accounts, banks, onboarding, payouts, transfers};
 use super::{balances, cards, charges, customers, idempotency, payment_intents, setup_intents, timers, webhooks};
 use crate::DataDir;
 
@@ -42,6 +43,9 @@ macro_rules! tables {
 }
 
 tables! {
+    account_links: onboarding::Link = "account_link",
+    accounts: accounts::Account = "account",
+    bank_tokens: banks::Token = "token",
     balances: balances::Balance = "balance",
     balance_transactions: balances::Transaction = "balance_transaction",
     cards: cards::Card = "payment_method",
@@ -50,12 +54,16 @@ tables! {
     deliveries: webhooks::Delivery = "event",
     keys: idempotency::Stored = "idempotency_key",
     payment_intents: payment_intents::PaymentIntent = "payment_intent",
+    payouts: payouts::Payout = "payout",
     setup_intents: setup_intents::SetupIntent = "setup_intent",
     timers: timers::Timer = "timer",
+    transfers: transfers::Transfer = "transfer",
 }
 
 pub struct World {
     pub tables: Tables,
+    /// Where the simulator answers.
+    pub url: String,
     /// Unix time on the billing clock.
     pub now: i64,
     pub behaviour: Behaviour,
@@ -70,7 +78,7 @@ pub struct World {
 }
 
 impl World {
-    pub fn open(dir: &DataDir) -> anyhow::Result<Self> {
+    pub fn open(dir: &DataDir, url: &str) -> anyhow::Result<Self> {
         let mut tables = Tables::new();
         let written = fs::read(dir.join(JOURNAL)).unwrap_or_default();
         // A last line without its break was cut short, and its request was never answered.
@@ -84,6 +92,7 @@ impl World {
         let mut world = Self {
             unsent: tables.deliveries.iter().map(|(id, _)| id.clone()).collect(),
             tables,
+            url: url.into(),
             now: 0,
             behaviour: Behaviour::default(),
             faults: Vec::new(),

@@ -1,0 +1,201 @@
+//! Where an earner is paid.
+
+use billing::payouts::connected::{self, Connected};
+use billing::{AccountId, Error, Ulid, clock};
+use jobs::connect::{AddBank, OpenConnectedAccount, RouteChange, change_route};
+use poem::web::Data;
+use poem_openapi::param::Query;
+use poem_openapi::payload::Json;
+use poem_openapi::{Object, OpenApi};
+
+use crate::auth::{Anyone, Host, Role};
+use crate::edge::Operation;
+use crate::error::{ApiError, Result};
+use crate::wire::{Account, Body, Created, StripeId, WebUrl, created};
+use crate::{App, State, Tag, wait};
+
+#[derive(Object)]
+struct NewBankAccount {
+    /// From Stripe.js's `createToken("bank_account", …)`. It works once.
+    bank_token: StripeId,
+}
+
+#[derive(Object)]
+struct BankAccount {
+    bank_name: Option<String>,
+    bank_last_four: String,
+    /// A bank alone is not enough: Stripe must also have verified its owner.
+    payout_enabled: bool,
+}
+
+#[derive(Object)]
+struct NewOnboarding {
+    /// Where Stripe sends someone whose link has expired.
+    refresh_url: WebUrl,
+    return_url: WebUrl,
+}
+
+#[derive(Object)]
+struct Onboarding {
+    /// It works once, and for a few minutes.
+    onboarding_url: String,
+}
+
+#[derive(Object)]
+#[oai(rename_all = "camelCase")]
+struct PayoutRouteChange {
+    account_id: Option<Account>,
+    /// The account's own connected account. An admin may name any that has no owner.
+    stripe_connect_account_id: Option<StripeId>,
+    /// `false` pauses payouts. `true` resumes them, if Stripe agrees.
+    kyc_verified: Option<bool>,
+}
+
+#[derive(Object)]
+#[oai(rename_all = "camelCase")]
+struct PayoutRoute {
+    account_id: String,
+    stripe_connect_account_id: String,
+    kyc_verified: bool,
+}
+
+#[derive(Object)]
+#[oai(rename_all = "camelCase")]
+struct PayoutRouteAnswer {
+    payout_route: Option<PayoutRoute>,
+}
+
+impl PayoutRouteAnswer {
+    fn of(account: &AccountId, route: Option<Connected>) -> Json<Self> {
+        let payout_route = route.map(|route| PayoutRoute {
+            account_id: account.to_string(),
+            kyc_verified: route.is_enabled(),
+            stripe_connect_account_id: route.stripe_account_id,
+        });
+        Json(Self { payout_route })
+    }
+}
+
+pub struct BankRoutes;
+
+#[OpenApi(tag = "Tag::Payouts")]
+impl BankRoutes {
+    /// Set the bank that a host is paid at
+    ///
+    /// Makes the host's connected account if there is none.
+    #[oai(path = "/v1/payments/bank-account", method = "post", operation_id = "addBankAccount")]
+    async fn add_bank(
+        &self,
+        caller: Host,
+        app: State<'_>,
+        operation: Data<&Operation>,
+        body: Body<NewBankAccount>,
+    ) -> Result<Created<BankAccount>> {
+        let (request, requested_at) = (operation.id::<Ulid>().to_string(), clock::now(&app.db).await?);
+        wait::run(
+            &app,
+            &AddBank { account: caller.account.clone(), bank_token: body.0.bank_token.0, request, requested_at },
+        )
+        .await?;
+        Ok(created(bank(&app, &caller.account).await?))
+    }
+
+    /// Get the bank that a host is paid at
+    #[oai(path = "/v1/payments/bank-account", method = "get", operation_id = "getBankAccount")]
+    async fn get_bank(
+        &self,
+        caller: Host,
+        app: State<'_>,
+        #[oai(name = "accountId")] account: Query<Option<Account>>,
+    ) -> Result<Json<BankAccount>> {
+        Ok(Json(bank(&app, &caller.about(account.0)?).await?))
+    }
+
+    /// Get a link to Stripe's identity checks and terms
+    ///
+    /// Makes the host's connected account if there is none. Reaching `return_url` does not mean that they passed.
+    #[oai(path = "/v1/payments/connect/onboard", method = "post", operation_id = "startOnboarding")]
+    async fn onboard(
+        &self,
+        caller: Host,
+        app: State<'_>,
+        operation: Data<&Operation>,
+        body: Body<NewOnboarding>,
+    ) -> Result<Created<Onboarding>> {
+        operation.answers_with_secret();
+        let (account, urls) = (open(&app, &caller.account).await?, body.0);
+        let link =
+            app.stripe.onboarding_link(&account, urls.refresh_url.0.as_str(), urls.return_url.0.as_str()).await?;
+        Ok(created(Onboarding { onboarding_url: link.expose().into() }))
+    }
+
+    /// Get an account's connected account
+    #[oai(path = "/api/payments/payout-route", method = "get", operation_id = "getPayoutRoute")]
+    async fn get_route(
+        &self,
+        caller: Anyone,
+        app: State<'_>,
+        #[oai(name = "accountId")] account: Query<Option<Account>>,
+    ) -> Result<Json<PayoutRouteAnswer>> {
+        let account = caller.about(account.0)?;
+        Ok(PayoutRouteAnswer::of(&account, connected::find(&app.db, &account).await?))
+    }
+
+    /// Link, pause or resume an account's connected account
+    ///
+    /// Makes one if there is none and none is named. The owner is told of any change.
+    #[oai(path = "/api/payments/payout-route", method = "post", operation_id = "changePayoutRoute")]
+    async fn set_route(
+        &self,
+        caller: Anyone,
+        app: State<'_>,
+        body: Body<PayoutRouteChange>,
+    ) -> Result<Json<PayoutRouteAnswer>> {
+        let account = caller.about(body.0.account_id)?;
+        let stripe_account = match body.0.stripe_connect_account_id {
+            None => open(&app, &account).await?,
+            Some(named)
+                if caller.role == Role::Admin
+                    || connected::owner(&app.db, &named.0).await?.as_ref() == Some(&account) =>
+            {
+                named.0
+            }
+            Some(_) => return Err(ApiError::forbidden("stripeConnectAccountId: was not made for this account")),
+        };
+        let read_at = connected::reading_time(&app.db).await?;
+        let to = match app.stripe.account(&stripe_account).await {
+            Err(gateway::StripeError::Refused(_)) => {
+                return Err(ApiError::invalid("stripeConnectAccountId", "Stripe knows no such account"));
+            }
+            to => to?,
+        };
+        let mut tx = app.db.begin().await?;
+        let route = change_route(
+            &mut tx,
+            &account,
+            RouteChange { to, read_at, paused: body.0.kyc_verified.map(|verified| !verified) },
+        )
+        .await?;
+        tx.commit().await?;
+        Ok(PayoutRouteAnswer::of(&account, Some(route)))
+    }
+}
+
+async fn bank(app: &App, account: &AccountId) -> Result<BankAccount> {
+    let bank = connected::find(&app.db, account).await?.and_then(|route| {
+        Some(BankAccount {
+            payout_enabled: route.is_enabled(),
+            bank_last_four: route.bank_last_four?,
+            bank_name: route.bank_name,
+        })
+    });
+    Ok(bank.ok_or(Error::NotFound("bank account"))?)
+}
+
+/// The id of the account's connected account, which is made if need be.
+async fn open(app: &App, account: &AccountId) -> Result<String> {
+    if connected::find(&app.db, account).await?.is_none() {
+        wait::run(app, &OpenConnectedAccount { account: account.clone() }).await?;
+    }
+    Ok(connected::find(&app.db, account).await?.ok_or(Error::NotFound("connected account"))?.stripe_account_id)
+}

@@ -1,0 +1,81 @@
+//! A payout, as each route family spells it.
+
+use billing::payouts;
+use poem_openapi::{Enum, Object};
+
+use crate::wire::{Major, Timestamp, page_type};
+
+#[derive(Enum)]
+#[oai(remote = "payouts::PayoutStatus", rename_all = "snake_case")]
+pub enum PayoutStatus {
+    Pending,
+    InTransit,
+    Paid,
+    Failed,
+}
+
+#[derive(Enum)]
+#[oai(remote = "payouts::PayoutKind", rename_all = "snake_case")]
+enum PayoutKind {
+    Requested,
+    Scheduled,
+    Admin,
+    Advance,
+}
+
+#[derive(Object)]
+pub struct Payout {
+    id: String,
+    amount: Major,
+    currency: String,
+    pub status: PayoutStatus,
+    kind: PayoutKind,
+    /// Stripe's reason, for a payout that failed.
+    pub failure_code: Option<String>,
+    created_at: Timestamp,
+}
+
+page_type!(PayoutPage, Payout);
+
+impl From<payouts::Payout> for Payout {
+    fn from(payout: payouts::Payout) -> Self {
+        Self {
+            id: payout.id.to_string(),
+            amount: Major(payout.money()),
+            currency: payout.currency.to_string(),
+            status: payout.status.into(),
+            kind: payout.kind.into(),
+            failure_code: payout.failure_code,
+            created_at: Timestamp(payout.created_at),
+        }
+    }
+}
+
+/// A payout, in minor units.
+#[derive(Object)]
+#[oai(rename = "PayOutInCents", rename_all = "camelCase")]
+pub struct PayOut {
+    id: String,
+    account_id: String,
+    amount_cent: i64,
+    currency: String,
+    status: PayoutStatus,
+    kind: PayoutKind,
+    stripe_transfer_id: Option<String>,
+    created_at: Timestamp,
+}
+
+impl From<payouts::Payout> for PayOut {
+    fn from(payout: payouts::Payout) -> Self {
+        Self {
+            id: payout.id.to_string(),
+            account_id: payout.account_id.to_string(),
+            amount_cent: payout.amount,
+            currency: payout.currency.to_string(),
+            status: payout.status.into(),
+            kind: payout.kind.into(),
+            stripe_transfer_id: payout.stripe_transfer_id,
+            created_at: Timestamp(payout.created_at),
+        }
+    }
+}

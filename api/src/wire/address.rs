@@ -1,0 +1,65 @@
+use poem_openapi::registry::MetaSchema;
+use poem_openapi::types::{ParseError, ParseFromJSON, ParseResult, ToJSON};
+use serde_json::Value;
+
+use super::{inline, schema_type};
+use crate::error::{ApiError, Result};
+
+const LONGEST: usize = 500;
+/// The fields of Stripe's address object, by the line that they are printed on.
+const LINES: [&[&str]; 4] = [&["line1"], &["line2"], &["postal_code", "city", "state"], &["country"]];
+
+/// A postal address: lines of text, or an object with Stripe's fields.
+pub struct Address(Value);
+
+schema_type!(Address, "address", {
+    let fields = LINES.concat().into_iter().map(|field| (field, inline(MetaSchema::new("string"))));
+    let object = MetaSchema { properties: fields.collect(), ..MetaSchema::new("object") };
+    inline(MetaSchema { any_of: vec![inline(MetaSchema::new("string")), inline(object)], ..MetaSchema::ANY })
+});
+
+impl Address {
+    pub fn text(&self) -> Result<String> {
+        let known = LINES.concat();
+        let lines: Vec<String> = match &self.0 {
+            Value::String(text) => text.split(['\r', '\n']).map(str::to_owned).collect(),
+            Value::Object(fields)
+                if fields
+                    .iter()
+                    .all(|(name, value)| known.contains(&name.as_str()) && (value.is_string() || value.is_null())) =>
+            {
+                LINES
+                    .map(|line| {
+                        line.iter().filter_map(|field| fields.get(*field)?.as_str()).collect::<Vec<_>>().join(" ")
+                    })
+                    .into()
+            }
+            _ => {
+                return Err(ApiError::invalid(
+                    "address",
+                    format!("must be text, or an object with the text fields {}", known.join(", ")),
+                ));
+            }
+        };
+        let lines: Vec<&str> = lines.iter().map(|line| line.trim()).filter(|line| !line.is_empty()).collect();
+        if lines.len() > 8 || lines.concat().chars().count() > LONGEST || lines.concat().chars().any(char::is_control) {
+            return Err(ApiError::invalid(
+                "address",
+                format!("must be at most 8 lines and {LONGEST} characters, without control characters"),
+            ));
+        }
+        Ok(lines.join("\n"))
+    }
+}
+
+impl ParseFromJSON for Address {
+    fn parse_from_json(value: Option<Value>) -> ParseResult<Self> {
+        value.map(Self).ok_or_else(ParseError::expected_input)
+    }
+}
+
+impl ToJSON for Address {
+    fn to_json(&self) -> Option<Value> {
+        Some(self.0.clone())
+    }
+}

@@ -1,0 +1,76 @@
+//! What a payee has earned and may be paid, read from kept totals.
+
+use chrono::NaiveDate;
+use sqlx::PgExecutor;
+
+use crate::{AccountId, Currency, Money, Result};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Earnings {
+    pub earned: Money,
+    /// Includes payouts under way.
+    pub paid_out: Money,
+    /// What is left of the earnings that are younger than the hold.
+    young_minor: i64,
+    pub calls: i64,
+    pub minutes: i64,
+}
+
+impl Earnings {
+    /// Negative after an advance, or after a refund of what was paid out.
+    pub fn pending(self) -> Money {
+        self.earned.with(self.earned.minor - self.paid_out.minor)
+    }
+
+    /// Young earnings are left out, but never show as a debt.
+    pub fn available(self) -> Money {
+        let pending = self.pending().minor;
+        self.earned.with((pending - self.young_minor).max(0).min(pending))
+    }
+}
+
+pub async fn of(db: impl PgExecutor<'_>, account: &AccountId, currency: Currency, hold_days: i32) -> Result<Earnings> {
+    let kept = sqlx::query!(
+        r#"SELECT earned, paid_out, calls, minutes,
+                  (SELECT coalesce(sum(share.amount - taken_back), 0)::bigint
+                   FROM payment_shares AS share JOIN payments ON id = payment_id
+                   WHERE $3 > 0 AND share.account_id = $1 AND payments.currency = $2
+                     AND booked_at > billing_now() - $3::int * interval '24 hours') AS "young!"
+           FROM balances WHERE account_id = $1 AND currency = $2"#,
+        account as _,
+        currency.code(),
+        hold_days,
+    )
+    .fetch_optional(db)
+    .await?;
+    let [earned, paid_out, young_minor, calls, minutes] =
+        kept.map_or([0; 5], |kept| [kept.earned, kept.paid_out, kept.young, kept.calls, kept.minutes]);
+    Ok(Earnings {
+        earned: Money::new(earned, currency),
+        paid_out: Money::new(paid_out, currency),
+        young_minor,
+        calls,
+        minutes,
+    })
+}
+
+/// Net earnings for each of the last `days` UTC days, today included, oldest first.
+pub async fn by_day(
+    db: impl PgExecutor<'_>,
+    account: &AccountId,
+    currency: Currency,
+    days: i32,
+) -> Result<Vec<(NaiveDate, Money)>> {
+    let rows = sqlx::query!(
+        r#"SELECT day AS "day!",
+                  (SELECT amount FROM daily_earnings WHERE account_id = $1 AND currency = $2 AND day = days.day)
+           FROM (SELECT (billing_now() AT TIME ZONE 'UTC')::date - age AS day FROM generate_series(0, $3 - 1) AS age) AS days
+           ORDER BY day"#,
+        account as _,
+        currency.code(),
+        days,
+    )
+    .fetch_all(db)
+    .await?;
+    Ok(rows.into_iter().map(|row| (row.day, Money::new(row.amount.unwrap_or(0), currency))).collect())
+}

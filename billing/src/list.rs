@@ -1,0 +1,98 @@
+//! An account's lists. A page and an export share one query, so they always hold the same rows.
+
+use serde::{Deserialize, Serialize};
+use sqlx::postgres::PgRow;
+use sqlx::{FromRow, PgPool, Postgres, QueryBuilder};
+
+use crate::{AccountId, Currency, Result, Time};
+
+/// Which part of a list to read.
+#[derive(Clone, Copy, Debug)]
+pub struct Page {
+    pub limit: i64,
+    pub offset: i64,
+}
+
+/// A part of a list, and the length of the whole.
+#[derive(Debug)]
+pub struct Paged<T> {
+    pub rows: Vec<T>,
+    pub total: i64,
+}
+
+/// A row of a table that has `account_id`, `currency`, `status` and `created_at`, and kept totals.
+pub trait Listed: for<'r> FromRow<'r, PgRow> + Send + Unpin {
+    type Status: Copy + Send + Sync + sqlx::Type<Postgres> + for<'q> sqlx::Encode<'q, Postgres>;
+    const TABLE: &'static str;
+    const COLUMNS: &'static str;
+    const NEWEST_FIRST: &'static str;
+
+    /// A condition that `status` implies, by which PostgreSQL can pick a partial index.
+    fn hint(status: Self::Status) -> &'static str;
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Filter<Status> {
+    pub account: AccountId,
+    pub currency: Option<Currency>,
+    pub status: Option<Status>,
+    pub from: Option<Time>,
+    /// Not included.
+    pub until: Option<Time>,
+}
+
+impl<Status: Copy + Send + Sync + sqlx::Type<Postgres> + for<'q> sqlx::Encode<'q, Postgres>> Filter<Status> {
+    pub fn all_of(account: AccountId) -> Self {
+        Self { account, currency: None, status: None, from: None, until: None }
+    }
+
+    pub async fn page<Row: Listed<Status = Status>>(&self, db: &PgPool, page: Page) -> Result<Paged<Row>> {
+        let mut query = self.rows::<Row>();
+        query.push(" LIMIT ").push_bind(page.limit).push(" OFFSET ").push_bind(page.offset);
+        Ok(Paged { rows: query.build_query_as().fetch_all(db).await?, total: self.count::<Row>(db).await? })
+    }
+
+    /// Without dates this reads kept totals, so its cost does not grow with the list.
+    pub async fn count<Row: Listed<Status = Status>>(&self, db: &PgPool) -> Result<i64> {
+        let mut query = if self.from.is_some() || self.until.is_some() {
+            self.matching::<Row>("count(*)")
+        } else {
+            let mut query = QueryBuilder::new("SELECT coalesce(sum(total), 0)::bigint FROM list_totals WHERE list = ");
+            query.push_bind(Row::TABLE);
+            self.push_account(&mut query);
+            if let Some(status) = self.status {
+                query.push(" AND status = ").push_bind(status).push("::text");
+            }
+            query
+        };
+        Ok(query.build_query_scalar().fetch_one(db).await?)
+    }
+
+    /// The query for every matching row, newest first.
+    pub fn rows<Row: Listed<Status = Status>>(&self) -> QueryBuilder<Postgres> {
+        let mut query = self.matching::<Row>(Row::COLUMNS);
+        query.push(" ORDER BY ").push(Row::NEWEST_FIRST);
+        query
+    }
+
+    fn matching<Row: Listed<Status = Status>>(&self, columns: &'static str) -> QueryBuilder<Postgres> {
+        let mut query = QueryBuilder::new(format!("SELECT {columns} FROM {} WHERE true", Row::TABLE));
+        self.push_account(&mut query);
+        if let Some(status) = self.status {
+            query.push(" AND status = ").push_bind(status).push(" AND ").push(Row::hint(status));
+        }
+        for (condition, bound) in [(" AND created_at >= ", self.from), (" AND created_at < ", self.until)] {
+            if let Some(bound) = bound {
+                query.push(condition).push_bind(bound);
+            }
+        }
+        query
+    }
+
+    fn push_account(&self, query: &mut QueryBuilder<Postgres>) {
+        query.push(" AND account_id = ").push_bind(self.account.clone());
+        if let Some(currency) = self.currency {
+            query.push(" AND currency = ").push_bind(currency);
+        }
+    }
+}

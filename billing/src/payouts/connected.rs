@@ -1,0 +1,138 @@
+//! An account's one connected account at Stripe.
+
+use sqlx::PgExecutor;
+
+use crate::{AccountId, Error, Result, Time, Tx, Ulid, accounts};
+
+#[derive(Clone, Debug, Eq, PartialEq)]
+pub struct Connected {
+    pub stripe_account_id: String,
+    pub paused: bool,
+    pub payouts_enabled: bool,
+    pub bank_name: Option<String>,
+    pub bank_last_four: Option<String>,
+}
+
+impl Connected {
+    /// Stripe must allow it, and nobody may have paused it.
+    pub fn is_enabled(&self) -> bool {
+        self.payouts_enabled && !self.paused
+    }
+}
+
+/// What Stripe said of a connected account, when asked at the real time `read_at`.
+pub struct Reading<'a> {
+    pub stripe_account_id: &'a str,
+    pub payouts_enabled: bool,
+    pub bank_name: Option<&'a str>,
+    pub bank_last_four: Option<&'a str>,
+    pub read_at: Time,
+}
+
+/// The request for a connected account. Whoever makes it uses this key, so there is only one.
+pub struct Creation {
+    pub creation_key: String,
+    pub requested_at: Time,
+    pub stripe_account_id: Option<String>,
+}
+
+pub async fn find(db: impl PgExecutor<'_>, account: &AccountId) -> Result<Option<Connected>> {
+    Ok(sqlx::query_as!(
+        Connected,
+        r#"SELECT stripe_account_id AS "stripe_account_id!", paused, payouts_enabled, bank_name, bank_last_four
+           FROM connected_accounts WHERE account_id = $1 AND stripe_account_id IS NOT NULL"#,
+        account as _,
+    )
+    .fetch_optional(db)
+    .await?)
+}
+
+pub async fn owner(db: impl PgExecutor<'_>, stripe_account: &str) -> Result<Option<AccountId>> {
+    let owner =
+        sqlx::query_scalar!("SELECT account_id FROM connected_accounts WHERE stripe_account_id = $1", stripe_account);
+    Ok(owner.fetch_optional(db).await?)
+}
+
+/// Finds or starts the account's row, and locks it.
+pub async fn creation(tx: &mut Tx, account: &AccountId) -> Result<Creation> {
+    accounts::mention(&mut **tx, [account]).await?;
+    Ok(sqlx::query_as!(
+        Creation,
+        "INSERT INTO connected_accounts AS known (account_id, creation_key) VALUES ($1, $2)
+         ON CONFLICT (account_id) DO UPDATE SET paused = known.paused
+         RETURNING creation_key, requested_at, stripe_account_id",
+        account as _,
+        Ulid::generate().to_string(),
+    )
+    .fetch_one(&mut **tx)
+    .await?)
+}
+
+/// Returns the account's connected account, which an admin may have linked in the meantime.
+pub async fn record_creation(db: impl PgExecutor<'_>, account: &AccountId, stripe_account: &str) -> Result<String> {
+    Ok(sqlx::query_scalar!(
+        r#"UPDATE connected_accounts SET stripe_account_id = coalesce(stripe_account_id, $2) WHERE account_id = $1
+           RETURNING stripe_account_id AS "id!""#,
+        account as _,
+        stripe_account,
+    )
+    .fetch_one(db)
+    .await?)
+}
+
+/// Stripe would replay its refusal, so the next request gets a new key.
+pub async fn record_refused_creation(db: impl PgExecutor<'_>, account: &AccountId, refused: &Creation) -> Result<()> {
+    sqlx::query!(
+        "UPDATE connected_accounts SET creation_key = $3, requested_at = billing_now() WHERE account_id = $1 AND creation_key = $2",
+        account as _,
+        refused.creation_key,
+        Ulid::generate().to_string(),
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+/// Makes an existing connected account this account's, if it is nobody else's.
+pub async fn link(tx: &mut Tx, account: &AccountId, stripe_account: &str) -> Result<()> {
+    let linked = sqlx::query!(
+        "UPDATE connected_accounts SET stripe_account_id = $2, payouts_enabled = false, read_at = '-infinity'
+         WHERE account_id = $1 AND stripe_account_id IS DISTINCT FROM $2",
+        account as _,
+        stripe_account,
+    );
+    match linked.execute(&mut **tx).await {
+        Err(sqlx::Error::Database(error)) if error.is_unique_violation() => {
+            Err(Error::Conflict("stripeConnectAccountId: belongs to another account".into()))
+        }
+        linked => Ok(linked.map(drop)?),
+    }
+}
+
+pub async fn set_paused(tx: &mut Tx, account: &AccountId, paused: bool) -> Result<()> {
+    sqlx::query!("UPDATE connected_accounts SET paused = $2 WHERE account_id = $1", account as _, paused)
+        .execute(&mut **tx)
+        .await?;
+    Ok(())
+}
+
+/// The real time, for [`Reading::read_at`].
+pub async fn reading_time(db: impl PgExecutor<'_>) -> Result<Time> {
+    Ok(sqlx::query_scalar!(r#"SELECT clock_timestamp() AS "now!""#).fetch_one(db).await?)
+}
+
+/// Stores a reading, unless a later one is stored already.
+pub async fn record_reading(db: impl PgExecutor<'_>, reading: Reading<'_>) -> Result<()> {
+    sqlx::query!(
+        "UPDATE connected_accounts SET payouts_enabled = $2, bank_name = $3, bank_last_four = $4, read_at = $5
+         WHERE stripe_account_id = $1 AND read_at <= $5",
+        reading.stripe_account_id,
+        reading.payouts_enabled,
+        reading.bank_name,
+        reading.bank_last_four,
+        reading.read_at,
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}

@@ -1,0 +1,105 @@
+//! Payouts: a debit of the payee's balance, a Transfer to their connected account, then a Payout
+//! to their bank. A host's request, the daily run, an admin's payout and an advance differ only
+//! in how they are opened.
+
+pub mod connected;
+mod open;
+mod progress;
+pub mod run;
+
+use serde::{Deserialize, Serialize};
+use sqlx::PgExecutor;
+
+pub use open::{Obstacle, PayoutRules, Request, advance_outstanding, open, plan, under_way};
+pub use progress::{BankState, Progress, note_bank_failure};
+
+use crate::{AccountId, Currency, Listed, Money, PayoutId, Result, Time, Tx};
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq, Serialize, sqlx::Type)]
+#[serde(rename_all = "snake_case")]
+#[sqlx(type_name = "payout_kind", rename_all = "snake_case")]
+pub enum PayoutKind {
+    Requested,
+    Scheduled,
+    Admin,
+    Advance,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize, sqlx::Type)]
+#[serde(rename_all = "snake_case")]
+#[sqlx(type_name = "payout_status", rename_all = "snake_case")]
+pub enum PayoutStatus {
+    Pending,
+    InTransit,
+    Paid,
+    Failed,
+}
+
+#[derive(Clone, Debug, sqlx::FromRow)]
+pub struct Payout {
+    pub id: PayoutId,
+    pub account_id: AccountId,
+    pub kind: PayoutKind,
+    pub status: PayoutStatus,
+    pub currency: Currency,
+    pub amount: i64,
+    pub stripe_account_id: String,
+    pub stripe_transfer_id: Option<String>,
+    pub stripe_payout_id: Option<String>,
+    /// Part of the keys of the bank payout and the reversal. It moves on after each refusal.
+    pub key_generation: i32,
+    pub failure_code: Option<String>,
+    pub created_at: Time,
+    pub restored_at: Option<Time>,
+}
+
+impl Payout {
+    pub fn money(&self) -> Money {
+        Money::new(self.amount, self.currency)
+    }
+
+    /// Whether Stripe has yet to make or refuse the Transfer.
+    pub fn awaits_transfer(&self) -> bool {
+        self.status == PayoutStatus::Pending && self.stripe_transfer_id.is_none()
+    }
+
+    pub fn awaits_bank_payout(&self) -> bool {
+        self.status == PayoutStatus::Pending && self.stripe_transfer_id.is_some() && self.stripe_payout_id.is_none()
+    }
+}
+
+impl Listed for Payout {
+    type Status = PayoutStatus;
+    const TABLE: &'static str = "payouts";
+    const COLUMNS: &'static str = "id, account_id, kind, status, currency, amount, stripe_account_id, stripe_transfer_id, \
+        stripe_payout_id, key_generation, failure_code, created_at, restored_at";
+    const NEWEST_FIRST: &'static str = "created_at DESC, id DESC";
+
+    fn hint(status: PayoutStatus) -> &'static str {
+        match status {
+            PayoutStatus::Pending | PayoutStatus::InTransit => "status IN ('pending', 'in_transit')",
+            PayoutStatus::Paid | PayoutStatus::Failed => "true",
+        }
+    }
+}
+
+pub async fn find(db: impl PgExecutor<'_>, id: PayoutId) -> Result<Payout> {
+    try_find(db, id).await?.ok_or(PayoutId::NOT_FOUND)
+}
+
+pub async fn try_find(db: impl PgExecutor<'_>, id: PayoutId) -> Result<Option<Payout>> {
+    Ok(sqlx::query_as!(
+        Payout,
+        "SELECT id, account_id, kind, status, currency, amount, stripe_account_id, stripe_transfer_id, stripe_payout_id,
+                key_generation, failure_code, created_at, restored_at
+         FROM payouts WHERE id = $1",
+        id as _,
+    )
+    .fetch_optional(db)
+    .await?)
+}
+
+pub async fn lock(tx: &mut Tx, id: PayoutId) -> Result<Payout> {
+    sqlx::query!("SELECT FROM payouts WHERE id = $1 FOR NO KEY UPDATE", id as _).execute(&mut **tx).await?;
+    find(&mut **tx, id).await
+}

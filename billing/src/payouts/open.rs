@@ -1,0 +1,163 @@
+//! Deciding a payout's amount, and debiting it, under the lock of the payee's balance.
+
+use sqlx::{PgConnection, PgExecutor};
+
+use super::{Payout, PayoutKind, connected};
+use crate::ledger::{Book, Posting, Side};
+use crate::{AccountId, Currency, Money, PayoutId, PayoutRunId, Result, Tx, accounts, earnings};
+
+#[derive(Clone, Copy, Debug)]
+pub struct PayoutRules {
+    /// Earnings younger than this cannot be paid out.
+    pub hold_days: i32,
+    /// The threshold of an account that has none of its own, in hundredths of a major unit.
+    pub default_minimum: i64,
+}
+
+impl PayoutRules {
+    pub async fn threshold(self, db: impl PgExecutor<'_>, account: &AccountId, currency: Currency) -> Result<Money> {
+        Ok(self.threshold_from(accounts::profile(db, account).await?.minimum_payout, currency))
+    }
+
+    pub(super) fn threshold_from(self, own: Option<i64>, currency: Currency) -> Money {
+        let hundredths = own.unwrap_or(self.default_minimum);
+        Money::new((hundredths * 10_i64.pow(currency.decimals()) + 99) / 100, currency)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Request {
+    /// A host asks for part of what is available.
+    Part(Money),
+    /// All that is available, if it reaches the threshold: for a run, or else for an admin.
+    Whole(Currency, Option<PayoutRunId>),
+    /// Whatever the balance is.
+    Advance(Money),
+}
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq, thiserror::Error)]
+pub enum Obstacle {
+    #[error("payouts are not enabled for this account")]
+    NotEnabled,
+    #[error("is more than the available balance of {0}")]
+    OverBalance(Money),
+    #[error("the available balance of {0} is below the threshold")]
+    BelowThreshold(Money),
+}
+
+impl Request {
+    fn currency(self) -> Currency {
+        match self {
+            Self::Part(amount) | Self::Advance(amount) => amount.currency,
+            Self::Whole(currency, _) => currency,
+        }
+    }
+
+    fn kind(self) -> PayoutKind {
+        match self {
+            Self::Part(_) => PayoutKind::Requested,
+            Self::Whole(_, Some(_)) => PayoutKind::Scheduled,
+            Self::Whole(_, None) => PayoutKind::Admin,
+            Self::Advance(_) => PayoutKind::Advance,
+        }
+    }
+}
+
+/// What would be paid now, and to which connected account. It changes nothing.
+pub async fn plan(
+    db: &mut PgConnection,
+    rules: PayoutRules,
+    account: &AccountId,
+    request: Request,
+) -> Result<Result<(Money, String), Obstacle>> {
+    let Some(destination) = connected::find(&mut *db, account).await?.filter(connected::Connected::is_enabled) else {
+        return Ok(Err(Obstacle::NotEnabled));
+    };
+    let currency = request.currency();
+    let available = earnings::of(&mut *db, account, currency, rules.hold_days).await?.available();
+    let amount = match request {
+        Request::Part(amount) if amount.minor > available.minor => return Ok(Err(Obstacle::OverBalance(available))),
+        Request::Part(amount) | Request::Advance(amount) => amount,
+        Request::Whole(..) => {
+            let payable = available.minor.min(Money::MAX_MINOR) / currency.payout_step() * currency.payout_step();
+            if payable <= 0 || available.minor < rules.threshold(db, account, currency).await?.minor {
+                return Ok(Err(Obstacle::BelowThreshold(available)));
+            }
+            available.with(payable)
+        }
+    };
+    Ok(Ok((amount, destination.stripe_account_id)))
+}
+
+/// Debits the balance and records the payout. If `id` exists already, returns that payout.
+pub async fn open(
+    tx: &mut Tx,
+    rules: PayoutRules,
+    id: PayoutId,
+    account: &AccountId,
+    request: Request,
+) -> Result<Result<Payout, Obstacle>> {
+    lock_balance(tx, account, request.currency()).await?;
+    if let Some(payout) = super::try_find(&mut **tx, id).await? {
+        return Ok(Ok(payout));
+    }
+    let (amount, destination) = match plan(tx, rules, account, request).await? {
+        Ok(planned) => planned,
+        Err(obstacle) => return Ok(Err(obstacle)),
+    };
+    let run = if let Request::Whole(_, run) = request { run } else { None };
+    sqlx::query!(
+        "INSERT INTO payouts (id, account_id, kind, run_id, currency, amount, stripe_account_id) VALUES ($1, $2, $3, $4, $5, $6, $7)",
+        id as _,
+        account as _,
+        request.kind() as _,
+        run as _,
+        amount.currency.code(),
+        amount.minor,
+        destination,
+    )
+    .execute(&mut **tx)
+    .await?;
+    Posting::single(format!("payout:{id}"), Side::payouts(account), Book::PayoutsDue, amount).post(tx).await?;
+    Ok(Ok(super::find(&mut **tx, id).await?))
+}
+
+/// A payout made for an equal request whose Transfer is not decided yet. A repeat joins it.
+pub async fn under_way(tx: &mut Tx, account: &AccountId, request: Request) -> Result<Option<PayoutId>> {
+    lock_balance(tx, account, request.currency()).await?;
+    let amount = if let Request::Part(amount) | Request::Advance(amount) = request { Some(amount.minor) } else { None };
+    Ok(sqlx::query_scalar!(
+        "SELECT id FROM payouts WHERE account_id = $1 AND status = 'pending' AND stripe_transfer_id IS NULL
+         AND kind = $2 AND currency = $3 AND amount = coalesce($4, amount) LIMIT 1",
+        account as _,
+        request.kind() as _,
+        request.currency().code(),
+        amount,
+    )
+    .fetch_optional(&mut **tx)
+    .await?)
+}
+
+/// The part of a negative balance that advances account for.
+pub async fn advance_outstanding(db: impl PgExecutor<'_>, account: &AccountId, pending: Money) -> Result<Money> {
+    let advanced = sqlx::query_scalar!(
+        "SELECT sum(amount)::bigint FROM payouts WHERE account_id = $1 AND kind = 'advance' AND currency = $2 AND restored_at IS NULL",
+        account as _,
+        pending.currency.code(),
+    )
+    .fetch_one(db)
+    .await?;
+    Ok(pending.with((-pending.minor).clamp(0, advanced.unwrap_or(0))))
+}
+
+async fn lock_balance(tx: &mut Tx, account: &AccountId, currency: Currency) -> Result<()> {
+    sqlx::query!(
+        "INSERT INTO balances AS kept (account_id, currency) SELECT id, $2 FROM accounts WHERE id = $1
+         ON CONFLICT (account_id, currency) DO UPDATE SET earned = kept.earned",
+        account as _,
+        currency.code(),
+    )
+    .execute(&mut **tx)
+    .await?;
+    Ok(())
+}

@@ -1,0 +1,111 @@
+//! Records Stripe's answers on a locked payout. Each step applies once, in whatever order news arrives.
+
+use super::{Payout, PayoutStatus};
+use crate::ledger::{Book, Posting, Side};
+use crate::{Result, Tx};
+
+#[derive(Clone, Debug, Eq, PartialEq)]
+pub enum BankState {
+    Pending,
+    InTransit,
+    Paid,
+    Failed(String),
+}
+
+/// News that the payee should hear of.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+#[must_use]
+pub enum Progress {
+    None,
+    Paid,
+    Failed,
+}
+
+impl Payout {
+    pub async fn record_transfer(&mut self, tx: &mut Tx, transfer: String) -> Result<()> {
+        if self.awaits_transfer() {
+            self.stripe_transfer_id = Some(transfer);
+            Posting::single(format!("transfer:{}", self.id), Book::PayoutsDue, Book::Stripe, self.money())
+                .post(tx)
+                .await?;
+            self.save(tx, false).await?;
+        }
+        Ok(())
+    }
+
+    /// No money has left, so the balance is restored at once.
+    pub async fn record_refused_transfer(&mut self, tx: &mut Tx, code: String) -> Result<Progress> {
+        if !self.awaits_transfer() {
+            return Ok(Progress::None);
+        }
+        (self.status, self.failure_code) = (PayoutStatus::Failed, Some(code));
+        self.restore(tx, Book::PayoutsDue).await?;
+        Ok(Progress::Failed)
+    }
+
+    /// `paid` can still turn into `failed`. Nothing else goes backwards, and `failed` is final.
+    pub async fn record_bank_state(
+        &mut self,
+        tx: &mut Tx,
+        stripe_payout: Option<String>,
+        state: BankState,
+    ) -> Result<Progress> {
+        let (status, progress) = match (self.status, state) {
+            (PayoutStatus::Failed, _) => return Ok(Progress::None),
+            (_, BankState::Failed(code)) => {
+                self.failure_code = Some(code);
+                (PayoutStatus::Failed, Progress::Failed)
+            }
+            (PayoutStatus::Pending | PayoutStatus::InTransit, BankState::Paid) => (PayoutStatus::Paid, Progress::Paid),
+            (PayoutStatus::Pending, BankState::InTransit) => (PayoutStatus::InTransit, Progress::None),
+            (unchanged, _) => (unchanged, Progress::None),
+        };
+        (self.status, self.stripe_payout_id) = (status, self.stripe_payout_id.take().or(stripe_payout));
+        self.save(tx, false).await?;
+        Ok(progress)
+    }
+
+    /// The money is back with the platform, so now the payee may have it again.
+    pub async fn record_reversal(&mut self, tx: &mut Tx) -> Result<()> {
+        if self.status == PayoutStatus::Failed && self.restored_at.is_none() {
+            self.restore(tx, Book::Stripe).await?;
+        }
+        Ok(())
+    }
+
+    /// Stripe refused the request with key generation `sent`, and would replay that refusal.
+    pub async fn record_spent_key(&mut self, tx: &mut Tx, sent: i32) -> Result<()> {
+        self.key_generation = self.key_generation.max(sent + 1);
+        self.save(tx, false).await
+    }
+
+    async fn restore(&self, tx: &mut Tx, from: Book) -> Result<()> {
+        let cause = format!("payout_restored:{}", self.id);
+        Posting::single(cause, from, Side::payouts(&self.account_id), self.money()).post(tx).await?;
+        self.save(tx, true).await
+    }
+
+    async fn save(&self, tx: &mut Tx, restored: bool) -> Result<()> {
+        sqlx::query!(
+            "UPDATE payouts SET status = $2, stripe_transfer_id = $3, stripe_payout_id = $4, key_generation = $5,
+                                failure_code = $6, restored_at = CASE WHEN $7 THEN billing_now() ELSE restored_at END
+             WHERE id = $1",
+            self.id as _,
+            self.status as _,
+            self.stripe_transfer_id,
+            self.stripe_payout_id,
+            self.key_generation,
+            self.failure_code,
+            restored,
+        )
+        .execute(&mut **tx)
+        .await?;
+        Ok(())
+    }
+}
+
+/// Notes the failure of a payout that Stripe made by itself. Returns whether that is news.
+pub async fn note_bank_failure(tx: &mut Tx, stripe_payout: &str) -> Result<bool> {
+    let noted = sqlx::query!("INSERT INTO bank_failures VALUES ($1) ON CONFLICT DO NOTHING", stripe_payout);
+    Ok(noted.execute(&mut **tx).await?.rows_affected() == 1)
+}

@@ -1,0 +1,117 @@
+//! Connected accounts, their banks and their onboarding.
+
+use stripe_connect::account::{
+    CreateAccount, CreateAccountCapabilities, CreateAccountCapabilitiesTransfers, CreateAccountController,
+    CreateAccountControllerFees, CreateAccountControllerFeesPayer, CreateAccountControllerLosses,
+    CreateAccountControllerLossesPayments, CreateAccountControllerRequirementCollection,
+    CreateAccountControllerStripeDashboard, CreateAccountControllerStripeDashboardType, CreateAccountSettings,
+    CreateAccountSettingsPayouts, CreateAccountSettingsPayoutsSchedule, CreateAccountSettingsPayoutsScheduleInterval,
+    ListAccount, RetrieveAccount,
+};
+use stripe_connect::account_link::{CreateAccountLink, CreateAccountLinkType};
+use stripe_connect::external_account::{CreateAccountExternalAccount, ListAccountExternalAccount};
+use stripe_shared::{Account, BankAccount, ExternalAccount};
+
+use crate::once::list_all;
+use crate::{Attempt, Metadata, Result, Secret, Stripe};
+
+#[derive(Clone, Debug)]
+pub struct ConnectedAccount {
+    pub id: String,
+    /// Whether it can both receive a Transfer and pay out to a bank.
+    pub payouts_enabled: bool,
+    /// On any other schedule Stripe pays the bank by itself.
+    pub manual_schedule: bool,
+    pub bank_name: Option<String>,
+    pub bank_last_four: Option<String>,
+}
+
+fn bank(external: &ExternalAccount) -> Option<&BankAccount> {
+    match external {
+        ExternalAccount::BankAccount(bank) => Some(bank),
+        _ => None,
+    }
+}
+
+impl From<Account> for ConnectedAccount {
+    fn from(account: Account) -> Self {
+        let transfers = account.capabilities.as_ref().and_then(|capabilities| capabilities.transfers.as_ref());
+        let schedule = account.settings.as_ref().and_then(|settings| settings.payouts.as_ref());
+        let banks = account.external_accounts.iter().flat_map(|list| &list.data).filter_map(bank);
+        let main_bank = banks.min_by_key(|bank| {
+            (bank.default_for_currency != Some(true), Some(&bank.currency) != account.default_currency.as_ref())
+        });
+        Self {
+            id: account.id.to_string(),
+            payouts_enabled: account.payouts_enabled == Some(true)
+                && transfers.is_some_and(|status| status.as_str() == "active"),
+            manual_schedule: schedule.is_some_and(|payouts| payouts.schedule.interval == "manual"),
+            bank_name: main_bank.and_then(|bank| bank.bank_name.clone()),
+            bank_last_four: main_bank.map(|bank| bank.last4.clone()),
+        }
+    }
+}
+
+/// What `type=custom` meant before it was deprecated.
+fn platform_controlled() -> CreateAccountController {
+    CreateAccountController {
+        fees: Some(CreateAccountControllerFees { payer: Some(CreateAccountControllerFeesPayer::Application) }),
+        losses: Some(CreateAccountControllerLosses {
+            payments: Some(CreateAccountControllerLossesPayments::Application),
+        }),
+        requirement_collection: Some(CreateAccountControllerRequirementCollection::Application),
+        stripe_dashboard: Some(CreateAccountControllerStripeDashboard {
+            type_: Some(CreateAccountControllerStripeDashboardType::None),
+        }),
+    }
+}
+
+fn manual_payouts() -> CreateAccountSettings {
+    let interval = Some(CreateAccountSettingsPayoutsScheduleInterval::Manual);
+    let schedule = Some(CreateAccountSettingsPayoutsSchedule { interval, ..Default::default() });
+    CreateAccountSettings {
+        payouts: Some(CreateAccountSettingsPayouts { schedule, ..Default::default() }),
+        ..Default::default()
+    }
+}
+
+impl Stripe {
+    /// Makes an account in the platform's own country, and returns its id.
+    pub async fn create_account(&self, metadata: Metadata, attempt: &Attempt) -> Result<String> {
+        let transfers = Some(CreateAccountCapabilitiesTransfers { requested: Some(true) });
+        let request = CreateAccount::new()
+            .controller(platform_controlled())
+            .capabilities(CreateAccountCapabilities { transfers, ..Default::default() })
+            .settings(manual_payouts())
+            .metadata(attempt.mark(metadata));
+        let find = || async {
+            let accounts: Vec<Account> = list_all!(ListAccount::new().created(attempt.created()), self.read()).await?;
+            Ok(accounts.into_iter().find(|account| attempt.made(account.metadata.as_ref())))
+        };
+        Ok(attempt.once(request.send(&self.write(&attempt.key)), find).await?.id.to_string())
+    }
+
+    pub async fn account(&self, id: &str) -> Result<ConnectedAccount> {
+        Ok(RetrieveAccount::new(id).send(&self.read()).await?.into())
+    }
+
+    /// Adds a bank, and makes it the one that is paid.
+    pub async fn add_bank(&self, account: &str, token: &str, attempt: &Attempt) -> Result<()> {
+        let request = CreateAccountExternalAccount::new(account, token)
+            .default_for_currency(true)
+            .metadata(attempt.mark(Metadata::new()));
+        let find = || async {
+            let banks: Vec<ExternalAccount> = list_all!(ListAccountExternalAccount::new(account), self.read()).await?;
+            Ok(banks.into_iter().find(|found| bank(found).is_some_and(|bank| attempt.made(bank.metadata.as_ref()))))
+        };
+        attempt.once(request.send(&self.write(&attempt.key)), find).await.map(drop)
+    }
+
+    /// A link works once and for minutes, so each request makes a new one.
+    pub async fn onboarding_link(&self, account: &str, refresh_url: &str, return_url: &str) -> Result<Secret> {
+        let request = CreateAccountLink::new(account, CreateAccountLinkType::AccountOnboarding)
+            .refresh_url(refresh_url)
+            .return_url(return_url);
+        Ok(request.send(&self.write(&format!("link:{:032x}", rand::random::<u128>()))).await?.url.into())
+    }
+}

@@ -1,0 +1,117 @@
+//! Transfers to a connected account, and Payouts from there to its bank.
+
+use stripe_connect::transfer::{CreateTransfer, ListTransfer, RetrieveTransfer};
+use stripe_connect::transfer_reversal::CreateIdTransferReversal;
+use stripe_core::payout::{CreatePayout, ListPayout, RetrievePayout};
+
+use crate::intent::currency;
+use crate::once::list_all;
+use crate::{Attempt, Metadata, Result, Stripe, StripeError};
+
+/// One of our payouts, as both of its steps need it.
+pub struct PayoutRequest<'a> {
+    pub payout: String,
+    pub account: &'a str,
+    pub amount_minor: i64,
+    pub currency: &'a str,
+}
+
+#[derive(Clone, Debug)]
+pub struct Transfer {
+    pub id: String,
+    pub amount_minor: i64,
+    pub reversed_minor: i64,
+    pub metadata: Metadata,
+}
+
+#[derive(Clone, Debug, Eq, PartialEq)]
+pub enum BankPayoutStatus {
+    Pending,
+    InTransit,
+    Paid,
+    /// Or cancelled: the money is back on the connected account.
+    Failed(String),
+}
+
+#[derive(Clone, Debug)]
+pub struct BankPayout {
+    pub id: String,
+    pub status: BankPayoutStatus,
+    pub amount_minor: i64,
+    pub currency: String,
+    /// Unix time.
+    pub arrives_at: i64,
+    pub metadata: Metadata,
+}
+
+impl From<stripe_shared::Transfer> for Transfer {
+    fn from(transfer: stripe_shared::Transfer) -> Self {
+        Self {
+            id: transfer.id.to_string(),
+            amount_minor: transfer.amount,
+            reversed_minor: transfer.amount_reversed,
+            metadata: transfer.metadata,
+        }
+    }
+}
+
+impl From<stripe_shared::Payout> for BankPayout {
+    fn from(payout: stripe_shared::Payout) -> Self {
+        let status = match payout.status.as_str() {
+            "in_transit" => BankPayoutStatus::InTransit,
+            "paid" => BankPayoutStatus::Paid,
+            "failed" | "canceled" => BankPayoutStatus::Failed(payout.failure_code.unwrap_or(payout.status)),
+            _ => BankPayoutStatus::Pending,
+        };
+        Self {
+            id: payout.id.to_string(),
+            status,
+            amount_minor: payout.amount,
+            currency: payout.currency.to_string(),
+            arrives_at: payout.arrival_date,
+            metadata: payout.metadata.unwrap_or_default(),
+        }
+    }
+}
+
+impl PayoutRequest<'_> {
+    fn metadata(&self, attempt: &Attempt) -> Metadata {
+        attempt.mark([("payout_id".into(), self.payout.clone())].into())
+    }
+}
+
+impl Stripe {
+    pub async fn transfer(&self, payout: &PayoutRequest<'_>, attempt: &Attempt) -> Result<Transfer> {
+        let request = CreateTransfer::new(currency(payout.currency), payout.account)
+            .amount(payout.amount_minor)
+            .transfer_group(&payout.payout)
+            .metadata(payout.metadata(attempt));
+        let find = || async {
+            let group = ListTransfer::new().transfer_group(&payout.payout).send(&self.read()).await?;
+            Ok(group.data.into_iter().find(|transfer| attempt.made(Some(&transfer.metadata))))
+        };
+        Ok(attempt.once(request.send(&self.write(&attempt.key)), find).await?.into())
+    }
+
+    /// Takes back all that is left of a Transfer. One that is reversed already counts as done.
+    pub async fn reverse_transfer(&self, id: &str, key: &str) -> Result<()> {
+        let Err(error) = CreateIdTransferReversal::new(id).send(&self.write(key)).await else { return Ok(()) };
+        let transfer = RetrieveTransfer::new(id).send(&self.read()).await.map_err(StripeError::unknown)?;
+        if transfer.reversed { Ok(()) } else { Err(error) }
+    }
+
+    pub async fn pay_bank(&self, payout: &PayoutRequest<'_>, attempt: &Attempt) -> Result<BankPayout> {
+        let request =
+            CreatePayout::new(payout.amount_minor, currency(payout.currency)).metadata(payout.metadata(attempt));
+        let find = || async {
+            let list = ListPayout::new().created(attempt.created());
+            let payouts: Vec<stripe_shared::Payout> = list_all!(list.clone(), self.read().on(payout.account)).await?;
+            Ok(payouts.into_iter().find(|payout| attempt.made(payout.metadata.as_ref())))
+        };
+        Ok(attempt.once(request.send(&self.write(&attempt.key).on(payout.account)), find).await?.into())
+    }
+
+    pub async fn bank_payout(&self, account: &str, id: &str) -> Result<BankPayout> {
+        Ok(RetrievePayout::new(id).send(&self.read().on(account)).await?.into())
+    }
+}

@@ -1,0 +1,11 @@
+//! The jobs that set up a payee's connected account.
+
+mod add_bank;
+mod open_connected_account;
+mod route;
+mod sync_connected_account;
+
+pub use add_bank::AddBank;
+pub use open_connected_account::OpenConnectedAccount;
+pub use route::{RouteChange, change_route};
+pub use sync_connected_account::SyncConnectedAccount;

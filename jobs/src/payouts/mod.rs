@@ -1,0 +1,91 @@
+//! The payout pipeline, and the runs that feed it.
+
+mod pay_account;
+mod process_payouts;
+mod reverse_transfer;
+mod send_bank_payout;
+mod send_transfer;
+mod sync_bank_payout;
+
+use billing::payouts::{self, BankState, Obstacle, Payout, PayoutRules, Progress, Request};
+use billing::{AccountId, PayoutId, Result, Time, Tx};
+use chrono::TimeDelta;
+use gateway::{BankPayout, BankPayoutStatus, PayoutRequest};
+use serde_json::json;
+
+pub use pay_account::PayAccount;
+pub use process_payouts::{ProcessPayouts, RunReport, report};
+pub use reverse_transfer::ReverseTransfer;
+pub use send_bank_payout::SendBankPayout;
+pub use send_transfer::SendTransfer;
+pub use sync_bank_payout::SyncBankPayout;
+
+use crate::events::{EventType, emit};
+use crate::mail::{self, Letter};
+use crate::{Job, JobId};
+
+/// Debits the balance and starts the pipeline. Every payout begins here.
+pub async fn start(
+    tx: &mut Tx,
+    rules: PayoutRules,
+    id: PayoutId,
+    account: &AccountId,
+    request: Request,
+) -> Result<Result<(Payout, JobId), Obstacle>> {
+    Ok(match payouts::open(tx, rules, id, account, request).await? {
+        Ok(payout) => Ok((payout, SendTransfer { payout: id }.enqueue(tx).await?)),
+        Err(obstacle) => Err(obstacle),
+    })
+}
+
+fn request(payout: &Payout) -> PayoutRequest<'_> {
+    PayoutRequest {
+        payout: payout.id.to_string(),
+        account: &payout.stripe_account_id,
+        amount_minor: payout.amount,
+        currency: payout.currency.code(),
+    }
+}
+
+/// Records what Stripe says of a bank payout. Until it is final, it is looked at again even if no webhook comes.
+async fn follow(tx: &mut Tx, payout: &mut Payout, at_stripe: BankPayout, now: Time) -> Result<()> {
+    let state = match at_stripe.status {
+        BankPayoutStatus::Pending => BankState::Pending,
+        BankPayoutStatus::InTransit => BankState::InTransit,
+        BankPayoutStatus::Paid => BankState::Paid,
+        BankPayoutStatus::Failed(code) => BankState::Failed(code),
+    };
+    if matches!(state, BankState::Pending | BankState::InTransit) {
+        let overdue = Time::from_timestamp(at_stripe.arrives_at, 0).unwrap_or(now).max(now) + TimeDelta::days(1);
+        let sync =
+            SyncBankPayout { stripe_account: payout.stripe_account_id.clone(), stripe_payout: at_stripe.id.clone() };
+        sync.enqueue_at(tx, overdue).await?;
+    }
+    let progress = payout.record_bank_state(tx, Some(at_stripe.id), state).await?;
+    act_on(tx, payout, progress).await
+}
+
+async fn act_on(tx: &mut Tx, payout: &Payout, progress: Progress) -> Result<()> {
+    let data = json!({
+        "id": payout.id,
+        "payout_id": payout.id,
+        "account_id": payout.account_id,
+        "kind": payout.kind,
+        "status": payout.status,
+        "amount": payout.money().to_json(),
+        "currency": payout.currency,
+        "failure_code": payout.failure_code,
+    });
+    match progress {
+        Progress::None => Ok(()),
+        Progress::Paid => emit(tx, EventType::PayoutPaid, data).await,
+        Progress::Failed => {
+            if payout.stripe_transfer_id.is_some() {
+                ReverseTransfer { payout: payout.id }.enqueue(tx).await?;
+            }
+            emit(tx, EventType::PayoutFailed, data).await?;
+            let letter = Letter::payout_failed(payout.money(), payout.failure_code.as_deref().unwrap_or_default());
+            mail::to_account(tx, &payout.account_id, letter).await
+        }
+    }
+}

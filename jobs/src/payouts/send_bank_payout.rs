@@ -1,0 +1,61 @@
+use billing::payouts::{self, BankState};
+use billing::{PayoutId, clock};
+use chrono::TimeDelta;
+use gateway::{Attempt, StripeError};
+use serde::{Deserialize, Serialize};
+
+use super::{act_on, follow, request};
+use crate::{Context, Job, Outcome, Queue};
+
+const FUNDS_CHECK_EVERY: TimeDelta = TimeDelta::hours(1);
+/// Stripe's longest delay is about a week. After this the payout fails and is reversed.
+const FUNDS_PATIENCE: TimeDelta = TimeDelta::days(30);
+
+/// Sends transferred money on to the payee's bank.
+#[derive(Deserialize, Serialize)]
+pub struct SendBankPayout {
+    pub payout: PayoutId,
+}
+
+impl Job for SendBankPayout {
+    const KIND: &'static str = "send_bank_payout";
+    const QUEUE: Queue = Queue::Payments;
+
+    fn subject(&self) -> String {
+        self.payout.to_string()
+    }
+
+    async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        let sent = payouts::find(&context.db, self.payout).await?;
+        if !sent.awaits_bank_payout() {
+            return Ok(Outcome::done());
+        }
+        let now = clock::now(&context.db).await?;
+        let key = format!("payout:{}:{}", sent.id, sent.key_generation);
+        let attempt = Attempt { key, since: sent.created_at.timestamp(), now: now.timestamp() };
+        let answer = match context.stripe.account(&sent.stripe_account_id).await?.manual_schedule {
+            true => Some(context.stripe.pay_bank(&request(&sent), &attempt).await),
+            false => None,
+        };
+
+        let mut tx = context.db.begin().await?;
+        let mut payout = payouts::lock(&mut tx, self.payout).await?;
+        let state = match answer {
+            // Stripe pays this account's bank on its own schedule, so our part is done.
+            None => BankState::Paid,
+            Some(Ok(at_stripe)) => {
+                follow(&mut tx, &mut payout, at_stripe, now).await?;
+                return Ok(Outcome::commit(tx));
+            }
+            Some(Err(error)) if error.is_refusal("balance_insufficient") && now - sent.created_at < FUNDS_PATIENCE => {
+                payout.record_spent_key(&mut tx, sent.key_generation).await?;
+                return Ok(Outcome::commit(tx).again_at(now + FUNDS_CHECK_EVERY));
+            }
+            Some(Err(StripeError::Refused(refusal))) => BankState::Failed(refusal.code),
+            Some(Err(unknown)) => return Err(unknown.into()),
+        };
+        let progress = payout.record_bank_state(&mut tx, None, state).await?;
+        act_on(&mut tx, &payout, progress).await?;
+        Ok(Outcome::commit(tx))
+    }
+}

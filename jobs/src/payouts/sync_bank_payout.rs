@@ -1,0 +1,71 @@
+use billing::payouts::{self, connected};
+use billing::{Money, PayoutId, Tx, clock};
+use gateway::{BankPayout, BankPayoutStatus};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::follow;
+use crate::events::{EventType, emit};
+use crate::mail::{self, Letter};
+use crate::{Context, Job, Outcome, Queue};
+
+/// Asks Stripe how a payout from a connected account to its bank stands.
+#[derive(Deserialize, Serialize)]
+pub struct SyncBankPayout {
+    pub stripe_account: String,
+    pub stripe_payout: String,
+}
+
+impl Job for SyncBankPayout {
+    const KIND: &'static str = "sync_bank_payout";
+    const QUEUE: Queue = Queue::Payments;
+
+    fn subject(&self) -> String {
+        self.stripe_payout.clone()
+    }
+
+    async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        let at_stripe = context.stripe.bank_payout(&self.stripe_account, &self.stripe_payout).await?;
+        // By metadata, because the news can come before our row has Stripe's id.
+        let ours = match at_stripe.metadata.get("payout_id").and_then(|id| id.parse::<PayoutId>().ok()) {
+            Some(id) => payouts::try_find(&context.db, id).await?,
+            None => None,
+        };
+        let ours = ours.filter(|payout| {
+            payout.stripe_account_id == self.stripe_account
+                && payout.stripe_transfer_id.is_some()
+                && payout.stripe_payout_id.as_ref().is_none_or(|known| *known == at_stripe.id)
+        });
+
+        let mut tx = context.db.begin().await?;
+        match ours {
+            Some(payout) => {
+                let (mut payout, now) = (payouts::lock(&mut tx, payout.id).await?, clock::now(&mut *tx).await?);
+                follow(&mut tx, &mut payout, at_stripe, now).await?;
+            }
+            None => self.report_failure(&mut tx, at_stripe).await?,
+        }
+        Ok(Outcome::commit(tx))
+    }
+}
+
+impl SyncBankPayout {
+    /// Stripe made this payout by itself, and will try again when the bank is mended.
+    async fn report_failure(&self, tx: &mut Tx, at_stripe: BankPayout) -> anyhow::Result<()> {
+        let (BankPayoutStatus::Failed(code), Some(owner)) =
+            (&at_stripe.status, connected::owner(&mut **tx, &self.stripe_account).await?)
+        else {
+            return Ok(());
+        };
+        if payouts::note_bank_failure(tx, &at_stripe.id).await? {
+            let amount = Money::new(at_stripe.amount_minor, at_stripe.currency.parse()?);
+            let data = json!({
+                "id": null, "payout_id": null, "stripe_payout_id": at_stripe.id, "account_id": owner, "status": "failed",
+                "amount": amount.to_json(), "currency": amount.currency, "failure_code": code,
+            });
+            emit(tx, EventType::PayoutFailed, data).await?;
+            mail::to_account(tx, &owner, Letter::automatic_payout_failed(amount, code)).await?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,125 @@
+//! Transfers from the platform to a connected account, and their reversals.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::DAY;
+use super::error::{Error, Result};
+use super::params::{Metadata, Params};
+use super::timers::Timer;
+use super::world::World;
+
+#[derive(Clone, Deserialize, Serialize)]
+pub struct Transfer {
+    id: String,
+    created: i64,
+    amount: i64,
+    currency: String,
+    destination: String,
+    group: Option<String>,
+    metadata: Metadata,
+    reversals: Vec<Reversal>,
+}
+
+#[derive(Clone, Deserialize, Serialize)]
+struct Reversal {
+    id: String,
+    created: i64,
+    amount: i64,
+}
+
+impl Transfer {
+    fn reversed(&self) -> i64 {
+        self.reversals.iter().map(|reversal| reversal.amount).sum()
+    }
+
+    fn render_reversal(&self, reversal: &Reversal) -> Value {
+        let Reversal { id, created, amount } = reversal;
+        json!({ "id": id, "object": "transfer_reversal", "created": created, "amount": amount, "currency": self.currency, "transfer": self.id })
+    }
+
+    pub fn render(&self) -> Value {
+        let reversals: Vec<Value> =
+            self.reversals.iter().rev().map(|reversal| self.render_reversal(reversal)).collect();
+        json!({
+            "id": self.id, "object": "transfer", "created": self.created, "livemode": false, "amount": self.amount,
+            "currency": self.currency, "destination": self.destination, "transfer_group": self.group, "metadata": self.metadata,
+            "amount_reversed": self.reversed(), "reversed": self.reversed() == self.amount,
+            "reversals": { "object": "list", "data": reversals, "has_more": false, "url": format!("/v1/transfers/{}/reversals", self.id) },
+        })
+    }
+}
+
+impl World {
+    pub fn create_transfer(&mut self, params: &mut Params) -> Result {
+        let ((amount, currency), destination) = (params.required_amount()?, params.required("destination")?);
+        let (group, metadata, _) = (params.text("transfer_group"), params.metadata()?, params.text("description"));
+        params.finish()?;
+        let account = self.tables.accounts.get(&destination).map_err(|error| error.in_parameter("destination"))?;
+        if !account.takes_transfers() {
+            return Err(Error::refused(
+                "insufficient_capabilities_for_transfer",
+                "The destination needs the transfers capability.",
+            ));
+        }
+        let is_manual = account.is_manual();
+        self.require_funds(None, &currency, amount)?;
+
+        let (id, delay) = (self.new_id("tr"), i64::from(self.behaviour.funds_delay_seconds));
+        self.transact("transfer", &id, &currency, -amount, 0, 0);
+        self.add_funds(Some(&destination), &currency, amount, delay);
+        if !is_manual {
+            self.set_timer(
+                delay + DAY,
+                Timer::PayOutAutomatically { account: destination.clone(), currency: currency.clone() },
+            );
+        }
+        let transfer = Transfer {
+            id: id.clone(),
+            created: self.now,
+            amount,
+            currency,
+            destination,
+            group,
+            metadata,
+            reversals: Vec::new(),
+        };
+        let rendered = transfer.render();
+        self.tables.transfers.put(&id, transfer);
+        self.emit("transfer.created", &rendered);
+        Ok(rendered)
+    }
+
+    pub fn list_transfers(&self, params: &mut Params) -> Result {
+        let (group, destination) = (params.text("transfer_group"), params.text("destination"));
+        let matches = |transfer: &Transfer| {
+            let to_destination = destination.as_ref().is_none_or(|destination| *destination == transfer.destination);
+            (to_destination && (group.is_none() || transfer.group == group)).then_some(transfer.created)
+        };
+        self.tables.transfers.list(params, matches, Transfer::render)
+    }
+
+    pub fn reverse_transfer(&mut self, id: &str, params: &mut Params) -> Result {
+        let (amount, _) = (params.amount("amount")?, params.metadata()?);
+        params.finish()?;
+        let mut transfer = self.tables.transfers.get(id)?.clone();
+        let left = transfer.amount - transfer.reversed();
+        let amount = amount.unwrap_or(left);
+        if left == 0 || amount > left {
+            return Err(Error::refused(
+                "amount_too_large",
+                format!("Only {left} of this transfer is left to reverse."),
+            ));
+        }
+        self.require_funds(Some(&transfer.destination), &transfer.currency, amount)?;
+
+        let reversal = Reversal { id: self.new_id("trr"), created: self.now, amount };
+        self.add_funds(Some(&transfer.destination), &transfer.currency, -amount, 0);
+        self.transact("transfer_refund", &reversal.id, &transfer.currency, amount, 0, 0);
+        let rendered = transfer.render_reversal(&reversal);
+        transfer.reversals.push(reversal);
+        self.emit("transfer.reversed", &transfer.render());
+        self.tables.transfers.put(id, transfer);
+        Ok(rendered)
+    }
+}

@@ -1,0 +1,66 @@
+use super::{Client, TestApp, Value, fields, json, minutes, rows, text};
+
+pub struct TestHost {
+    pub id: String,
+    pub client: Client,
+}
+
+impl TestApp {
+    pub async fn host(&self, id: &str) -> TestHost {
+        let claims = json!({ "sub": id, "role": "host", "email": format!("{id}@example.com") });
+        TestHost { id: id.into(), client: self.with_claims(claims).await }
+    }
+
+    /// A host who can be paid.
+    pub async fn banked_host(&self, id: &str) -> TestHost {
+        let host = self.host(id).await;
+        host.client.post("/v1/payments/bank-account", json!({ "bank_token": "btok_us_verified" })).await.expect(201);
+        host
+    }
+
+    /// A one-minute call, of whose `rate` the host earns 93%.
+    pub async fn earn(&self, host: &TestHost, rate: &str) {
+        let call = self.call_with(json!({ "host_id": host.id, "rate_per_minute": rate, "window_minutes": 2 })).await;
+        self.advance(minutes(1) - 1).await;
+        call.end().await;
+    }
+
+    pub async fn mail(&self) -> Vec<String> {
+        self.settle().await;
+        rows(&self.sandbox.get("/mail").await.ok()["data"], "to subject")
+    }
+
+    /// Stripe, as the host's connected account sees it.
+    pub async fn stripe_of(&self, host: &TestHost) -> Client {
+        let route = host.client.get("/api/payments/payout-route").await.ok();
+        self.stripe.header("Stripe-Account", &text(&route["payoutRoute"]["stripeConnectAccountId"]))
+    }
+
+    pub async fn transfers(&self) -> Vec<String> {
+        rows(&self.stripe.all("transfers").await.into(), "amount amount_reversed")
+    }
+
+    /// Makes the host's newest bank payout fail.
+    pub async fn fail_payout(&self, host: &TestHost) {
+        let id = text(&self.stripe_of(host).await.get("/payouts").await.ok()["data"][0]["id"]);
+        self.sandbox.post(&format!("/payouts/{id}/fail"), json!({})).await.ok();
+    }
+}
+
+impl TestHost {
+    pub async fn earnings(&self) -> Value {
+        self.client.get("/v1/payments/earnings").await.ok()
+    }
+
+    pub async fn balance(&self) -> String {
+        fields(&self.earnings().await, "pending_balance")
+    }
+
+    pub async fn request(&self, amount: &str) -> super::Answer {
+        self.client.post("/v1/payments/payout", json!({ "amount": amount })).await
+    }
+
+    pub async fn payouts(&self) -> Vec<String> {
+        rows(&self.client.get("/v1/payments/payouts").await.ok()["data"], "amount status")
+    }
+}
