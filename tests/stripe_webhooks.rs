@@ -1,21 +1,8 @@
 //! Taking in Stripe's events.
 
-use hmac::{Hmac, KeyInit, Mac};
-
 use crate::harness::*;
 
 const PATHS: [&str; 2] = ["/v1/stripe/webhook", "/api/payments/webhook/stripe"];
-
-fn signed(client: &Client, secret: &str, age_seconds: i64, body: &str) -> Client {
-    let time = chrono::Utc::now().timestamp() - age_seconds;
-    let mac = Hmac::<sha2::Sha256>::new_from_slice(secret.as_bytes()).unwrap().chain_update(format!("{time}.{body}"));
-    client.header("Stripe-Signature", &format!("t={time},v1={}", hex::encode(mac.finalize().into_bytes())))
-}
-
-fn event(id: &str, kind: &str, object: Value) -> String {
-    json!({ "id": id, "type": kind, "livemode": false, "api_version": "2011-01-01", "data": { "object": object } })
-        .to_string()
-}
 
 #[tokio::test]
 async fn an_event_is_stored_once_whichever_route_and_secret_bring_it() {

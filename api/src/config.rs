@@ -1,6 +1,8 @@
+use std::collections::HashMap;
 use std::time::Duration;
 
 use billing::Bps;
+use billing::purchases::PayFor;
 use gateway::Secret;
 
 use crate::auth::JwtConfig;
@@ -14,6 +16,7 @@ pub struct Config {
     /// Without it, the payout run cannot be started over HTTP.
     pub cron_secret: Option<Secret>,
     pub call_fee: Bps,
+    pub purchase_fees: HashMap<PayFor, Bps>,
     /// How long a route waits for a job's outcome.
     pub job_wait: Duration,
     pub shutdown_grace: Duration,

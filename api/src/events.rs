@@ -28,6 +28,10 @@ pub enum EventType {
     PaymentRefunded,
     #[oai(rename = "payment.disputed")]
     PaymentDisputed,
+    #[oai(rename = "payment.refund_failed")]
+    PaymentRefundFailed,
+    #[oai(rename = "payment.dispute_won")]
+    PaymentDisputeWon,
     #[oai(rename = "offer.released")]
     OfferReleased,
     #[oai(rename = "payout.paid")]

@@ -19,6 +19,8 @@ mod health;
 mod history;
 mod job_status;
 mod payouts;
+mod purchases;
+mod sales;
 mod spec;
 mod stripe_webhook;
 mod wait;
@@ -55,29 +57,24 @@ pub(crate) struct App {
 
 type State<'a> = poem::web::Data<&'a Arc<App>>;
 
+/// Nested, because poem-openapi takes tuples of up to 16.
 macro_rules! route_groups {
-    ($($group:path,)*) => {
-        type Routes = ($($group,)*);
+    ($([$($group:path),*],)*) => {
+        type Routes = ($(($($group,)*),)*);
 
         fn routes() -> Routes {
-            ($($group,)*)
+            ($(($($group,)*),)*)
         }
     };
 }
 
 route_groups! {
-    cards::CardRoutes,
-    calls::CallRoutes,
-    history::HistoryRoutes,
-    earnings::EarningsRoutes,
-    payouts::BankRoutes,
-    payouts::HostPayoutRoutes,
-    payouts::AdminPayoutRoutes,
-    accounts::AccountRoutes,
-    job_status::JobRoutes,
-    events::EventRoutes,
-    stripe_webhook::StripeWebhookRoutes,
-    health::HealthRoutes,
+    [cards::CardRoutes, calls::CallRoutes],
+    [history::HistoryRoutes, earnings::EarningsRoutes, accounts::AccountRoutes],
+    [payouts::BankRoutes, payouts::HostPayoutRoutes, payouts::AdminPayoutRoutes],
+    [purchases::CatalogRoutes, purchases::CheckoutRoutes, purchases::OfferRoutes, purchases::RefundRoutes],
+    [sales::SaleRoutes, events::EventRoutes],
+    [job_status::JobRoutes, stripe_webhook::StripeWebhookRoutes, health::HealthRoutes],
 }
 
 #[derive(Tags)]
@@ -90,6 +87,10 @@ enum Tag {
     History,
     /// Bank accounts, and paying earners.
     Payouts,
+    /// Products, offers in escrow, and refunds.
+    Purchases,
+    /// The platform's own sales.
+    Sales,
     /// What happened, for the platform's backend.
     Events,
     /// Jobs, health checks and Stripe's webhooks.

@@ -92,3 +92,6 @@ id_type!(CardSetupId, "card setup");
 id_type!(PaymentId, "payment");
 id_type!(PayoutId, "payout");
 id_type!(PayoutRunId, "payout run");
+id_type!(CustomerId, "customer");
+id_type!(OfferId, "offer");
+id_type!(ReversalId, "refund");

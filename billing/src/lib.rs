@@ -16,6 +16,9 @@ mod list;
 mod money;
 pub mod payments;
 pub mod payouts;
+pub mod purchases;
+pub mod reversals;
+pub mod sales;
 pub mod schema;
 
 pub use accounts::AccountId;

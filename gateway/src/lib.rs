@@ -5,6 +5,7 @@
 
 mod accounts;
 mod cards;
+mod checkout;
 mod error;
 mod holds;
 mod intent;
@@ -12,6 +13,7 @@ mod limiter;
 mod once;
 mod payouts;
 mod redis_link;
+mod reversals;
 mod secret;
 mod transport;
 pub mod webhook;
@@ -25,6 +27,7 @@ pub use limiter::RateLimits;
 pub use once::Attempt;
 pub use payouts::{BankPayout, BankPayoutStatus, PayoutRequest, Transfer};
 pub use redis_link::RedisLink;
+pub use reversals::{Funds, Reversal};
 pub use secret::Secret;
 pub use transport::{Config, Stripe};
 

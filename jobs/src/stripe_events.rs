@@ -1,8 +1,8 @@
 //! Stripe's webhooks. An event only says where to look; the job it leads to asks Stripe.
 
 use billing::calls::{self, Claim};
-use billing::clock;
 use billing::payouts::connected;
+use billing::{PaymentId, clock, payments};
 use chrono::TimeDelta;
 use gateway::webhook::Hint;
 use serde::{Deserialize, Serialize};
@@ -10,6 +10,7 @@ use sqlx::PgPool;
 
 use crate::calls::ReleaseStrayHold;
 use crate::connect::SyncConnectedAccount;
+use crate::payments::{SyncPayment, SyncReversals};
 use crate::payouts::SyncBankPayout;
 use crate::{Context, Job, Outcome, Queue};
 
@@ -32,14 +33,30 @@ pub async fn receive(db: &PgPool, hint: Hint) -> billing::Result<()> {
 
 enum Topic<'a> {
     Hold { intent: &'a str },
+    Payment { payment: PaymentId, intent: &'a str },
+    Reversal { intent: &'a str },
     Account { account: &'a str },
     BankPayout { account: &'a str, payout: &'a str },
 }
 
 impl<'a> Topic<'a> {
     fn of(hint: &'a Hint) -> Option<Self> {
+        // Payments are made on the platform's own account.
+        let intent = || hint.intent.as_deref().filter(|_| hint.account.is_none());
         match hint.kind.as_str() {
-            "payment_intent.amount_capturable_updated" => Some(Self::Hold { intent: hint.intent.as_deref()? }),
+            // A hold has no `payment_id`: its own job learns how it went.
+            "payment_intent.succeeded"
+            | "payment_intent.payment_failed"
+            | "payment_intent.processing"
+            | "payment_intent.canceled"
+            | "charge.succeeded"
+            | "charge.failed" => {
+                Some(Self::Payment { payment: hint.metadata.get("payment_id")?.parse().ok()?, intent: intent()? })
+            }
+            kind if ["charge.refund", "charge.dispute.", "refund."].iter().any(|start| kind.starts_with(start)) => {
+                Some(Self::Reversal { intent: intent()? })
+            }
+            "payment_intent.amount_capturable_updated" => Some(Self::Hold { intent: intent()? }),
             "account.updated" => Some(Self::Account { account: hint.object.as_deref()? }),
             "account.external_account.created"
             | "account.external_account.updated"
@@ -78,6 +95,19 @@ impl Job for HandleStripeEvent {
                 Claim::Undecided => later(context).await,
                 Claim::Stray => look(context, ReleaseStrayHold { intent: intent.into() }).await,
             },
+            Topic::Payment { payment, intent } => match payments::try_find(&context.db, payment).await? {
+                Some(_) => look(context, SyncPayment { payment, intent: intent.into() }).await,
+                None => Ok(Outcome::done()),
+            },
+            Topic::Reversal { intent } => {
+                // In this order, so that a capture which commits in between is seen by one of them.
+                let is_held = calls::is_held(&context.db, intent).await?;
+                match payments::with_intent(&context.db, intent).await? {
+                    Some(payment) => look(context, SyncReversals { payment }).await,
+                    None if is_held => later(context).await,
+                    None => Ok(Outcome::done()),
+                }
+            }
             Topic::Account { account } => look(context, SyncConnectedAccount { stripe_account: account.into() }).await,
             Topic::BankPayout { account, payout } => {
                 if !self.hint.metadata.contains_key("payout_id")

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use api::auth::{JwtConfig, JwtKeys};
 use billing::payouts::PayoutRules;
+use billing::purchases::PayFor;
 use billing::{Currency, Money};
 use gateway::{RateLimits, RedisLink, Secret};
 use jobs::Queue;
@@ -95,6 +96,15 @@ pub fn api(settings: &Reader) -> Option<Api> {
     let publishable_key = settings.required_with("STRIPE_PUBLISHABLE_KEY", |text| prefixed(text, &["pk_"]));
     let stripe_webhook_secrets = settings.list("STRIPE_WEBHOOK_SECRET", |text| prefixed(text, &["whsec_"]));
     let cron_secret = settings.optional("CRON_SECRET");
+    let fee_settings = [
+        (PayFor::Merch, "MERCH_FEE_BPS"),
+        (PayFor::VoiceOver, "VOICE_OVER_FEE_BPS"),
+        (PayFor::Likeness, "LIKENESS_FEE_BPS"),
+        (PayFor::Image, "IMAGE_FEE_BPS"),
+        (PayFor::Offer, "OFFER_FEE_BPS"),
+    ];
+    let purchase_fees =
+        fee_settings.into_iter().filter_map(|(pay_for, name)| Some((pay_for, settings.or(name, "700")?))).collect();
     let call_fee = settings.or("CALL_FEE_BPS", "700");
     let (job_wait, shutdown_grace) = (seconds(settings, "JOB_WAIT_SECONDS", 10, 120), shutdown_grace(settings));
     let cors_origins =
@@ -107,6 +117,7 @@ pub fn api(settings: &Reader) -> Option<Api> {
         stripe_webhook_secrets,
         cron_secret,
         call_fee: call_fee?,
+        purchase_fees,
         job_wait: job_wait?,
         shutdown_grace: shutdown_grace?,
         cors_origins,

@@ -5,7 +5,9 @@ mod calls;
 mod http;
 mod payouts;
 mod process;
+mod purchases;
 mod stripe;
+mod webhooks;
 
 use std::time::{Duration, Instant};
 
@@ -14,7 +16,9 @@ pub use calls::{EXAMPLE, TestCall};
 pub use http::{Answer, Client};
 pub use payouts::TestHost;
 pub use process::{Process, holdfast, node};
+pub use purchases::TestPurchase;
 pub use serde_json::{Value, json};
+pub use webhooks::{event, signed};
 
 /// Only bounds a hang. No test passes or fails by how fast the machine is.
 const PATIENCE: Duration = Duration::from_secs(120);

@@ -5,6 +5,8 @@ pub mod keys;
 mod roles;
 
 use billing::AccountId;
+use sha2::{Digest, Sha256};
+use subtle::ConstantTimeEq;
 
 pub(crate) use jwt::Tokens;
 pub use jwt::{JwtConfig, JwtKeys};
@@ -85,4 +87,9 @@ pub(crate) async fn identify(app: &App, token: &str) -> Result<Caller> {
             .ok_or_else(|| ApiError::unauthorized("the API key is unknown or revoked"));
     }
     app.tokens.verify(token).await
+}
+
+/// Compares in constant time.
+pub(crate) fn same_secret(secret: &gateway::Secret, given: &str) -> bool {
+    Sha256::digest(given).ct_eq(&Sha256::digest(secret.expose())).into()
 }

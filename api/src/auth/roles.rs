@@ -6,9 +6,6 @@ use std::sync::Arc;
 use poem::{Request, RequestBody};
 use poem_openapi::{ApiExtractor, ApiExtractorType, ExtractParamOptions};
 
-use sha2::{Digest, Sha256};
-use subtle::ConstantTimeEq;
-
 use super::{Caller, Role};
 use crate::App;
 use crate::error::{ApiError, Result};
@@ -91,9 +88,9 @@ bearer_extractor!(Cron, optional: false, cron);
 
 fn cron(request: &Request) -> Result<()> {
     let secret = request.data::<Arc<App>>().and_then(|app| app.config.cron_secret.as_ref());
-    let matches = secret.zip(super::bearer(request)).is_some_and(|(secret, token)| {
-        token.is_ok_and(|token| Sha256::digest(token).ct_eq(&Sha256::digest(secret.expose())).into())
-    });
+    let matches = secret
+        .zip(super::bearer(request))
+        .is_some_and(|(secret, token)| token.is_ok_and(|token| super::same_secret(secret, token)));
     matches
         .then_some(())
         .ok_or_else(|| ApiError::unauthorized("Authorization: must be `Bearer` and the value of CRON_SECRET"))

@@ -14,7 +14,7 @@ const DEFAULT_ROWS: i64 = 20;
 
 /// A whole number in a query.
 #[derive(Clone, Copy)]
-pub struct Count(i64);
+pub struct Count(pub i64);
 
 schema_type!(
     Count,

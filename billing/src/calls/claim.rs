@@ -38,3 +38,10 @@ pub async fn claim_on(db: &PgPool, intent: &str, metadata: &HashMap<String, Stri
         _ => Claim::Stray,
     })
 }
+
+/// Whether `intent` is a window's hold whose settlement is not recorded yet.
+pub async fn is_held(db: &PgPool, intent: &str) -> Result<bool> {
+    let held =
+        sqlx::query_scalar!("SELECT 1 FROM call_windows WHERE stripe_intent_id = $1 AND status = 'held'", intent);
+    Ok(held.fetch_optional(db).await?.is_some())
+}

@@ -15,7 +15,7 @@ mod tests;
 mod window;
 
 pub use call::{Call, CallStatus, Change, EndReason};
-pub use claim::{Claim, claim_on};
+pub use claim::{Claim, claim_on, is_held};
 pub use schedule::{Action, Step};
 pub use store::{Locked, create, find, list, lock};
 pub use terms::Terms;

@@ -1,6 +1,7 @@
 use super::{Direction, HistoryStatus, HistoryType};
 use crate::ledger::Book;
 use crate::payments::{Payment, PaymentKind, Share};
+use crate::reversals::Reversal;
 use crate::{AccountId, Result, Tx};
 
 /// The rows that one movement of money adds to its parties' lists.
@@ -25,6 +26,17 @@ impl<'a> Entry<'a> {
     pub fn of(payment: &'a Payment) -> Self {
         let kind = if payment.kind == PaymentKind::Capture { HistoryType::Capture } else { HistoryType::Purchase };
         Self { id: payment.id.to_string(), kind, payment, gross_minor: payment.amount, rows: Vec::new() }
+    }
+
+    pub fn reversing(payment: &'a Payment, reversal: &Reversal) -> Self {
+        let kind = if reversal.is_dispute() { HistoryType::Dispute } else { HistoryType::Refund };
+        Self { id: reversal.id.to_string(), kind, payment, gross_minor: -reversal.amount, rows: Vec::new() }
+    }
+
+    /// Marks every row so far as undone.
+    pub fn failed(mut self) -> Self {
+        self.rows.iter_mut().for_each(|row| row.status = HistoryStatus::Failed);
+        self
     }
 
     /// Adds the payer's row, if the payer has an account.

@@ -13,6 +13,8 @@ const CHECKS: &[&str] = &[
     include_str!("checks/list_totals.sql"),
     include_str!("checks/payments.sql"),
     include_str!("checks/payouts.sql"),
+    include_str!("checks/reversals.sql"),
+    include_str!("checks/shares.sql"),
     include_str!("checks/windows.sql"),
 ];
 

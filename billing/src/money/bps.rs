@@ -3,7 +3,7 @@ use std::str::FromStr;
 use super::Money;
 
 /// A part of a whole in basis points: 700 is 7%.
-#[derive(Clone, Copy, Debug, Eq, PartialEq, sqlx::Type)]
+#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Deserialize, serde::Serialize, sqlx::Type)]
 #[sqlx(transparent)]
 pub struct Bps(i32);
 

@@ -1,15 +1,20 @@
 //! Payments: money taken from a card, and the shares in which it is booked.
 
 mod capture;
-mod shares;
+mod list;
+mod progress;
+pub(crate) mod shares;
 mod stripe_fee;
 
 use sqlx::PgExecutor;
 
 pub use capture::book_capture;
+pub use list::{Movement, movements};
+pub use progress::attach_intent;
 pub use shares::Share;
 pub use stripe_fee::book_stripe_fee;
 
+use crate::purchases::PayFor;
 use crate::{AccountId, CallId, Currency, Money, PaymentId, Result, Time, Tx};
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, sqlx::Type)]
@@ -53,6 +58,14 @@ pub struct Payment {
     pub call_id: Option<CallId>,
     pub window_number: Option<i32>,
     pub stripe_intent_id: Option<String>,
+    pub pay_for: Option<PayFor>,
+    pub pay_for_id: Option<String>,
+    pub proof_code: Option<String>,
+    pub external_customer_id: Option<String>,
+    pub external_id: Option<String>,
+    pub custom_data: Option<serde_json::Value>,
+    pub send_receipt: bool,
+    pub expires_at: Option<Time>,
     pub created_at: Time,
     pub paid_at: Option<Time>,
 }
@@ -64,16 +77,24 @@ impl Payment {
 }
 
 pub async fn find(db: impl PgExecutor<'_>, id: PaymentId) -> Result<Payment> {
-    sqlx::query_as!(
+    try_find(db, id).await?.ok_or(PaymentId::NOT_FOUND)
+}
+
+pub async fn try_find(db: impl PgExecutor<'_>, id: PaymentId) -> Result<Option<Payment>> {
+    Ok(sqlx::query_as!(
         Payment,
         "SELECT id, kind, status, currency, amount, title, payer_id, payer_name, payer_email, seller_id, call_id,
-                window_number, stripe_intent_id, created_at, paid_at
+                window_number, stripe_intent_id, pay_for, pay_for_id, proof_code, external_customer_id, external_id,
+                custom_data, send_receipt, expires_at, created_at, paid_at
          FROM payments WHERE id = $1",
         id as _,
     )
     .fetch_optional(db)
-    .await?
-    .ok_or(PaymentId::NOT_FOUND)
+    .await?)
+}
+
+pub async fn with_intent(db: impl PgExecutor<'_>, intent: &str) -> Result<Option<PaymentId>> {
+    Ok(sqlx::query_scalar!("SELECT id FROM payments WHERE stripe_intent_id = $1", intent).fetch_optional(db).await?)
 }
 
 /// Everything that changes a payment, or what was taken back from it, holds this lock.

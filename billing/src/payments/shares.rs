@@ -17,7 +17,7 @@ impl Share {
 }
 
 /// Stores the shares of a new payment. `booked` says that they are earned at once.
-pub(super) async fn freeze(tx: &mut Tx, payment: PaymentId, shares: &[Share], booked: bool) -> Result<()> {
+pub(crate) async fn freeze(tx: &mut Tx, payment: PaymentId, shares: &[Share], booked: bool) -> Result<()> {
     let shares = || shares.iter().filter(|share| share.minor > 0);
     let books: Vec<Book> = shares().map(|share| share.side.book).collect();
     let accounts: Vec<Option<AccountId>> = shares().map(|share| share.side.account.clone()).collect();
@@ -38,7 +38,70 @@ pub(super) async fn freeze(tx: &mut Tx, payment: PaymentId, shares: &[Share], bo
 }
 
 /// The posting that credits each share out of `source`.
-pub(super) fn posting(cause: &str, payment: &Payment, source: Book, shares: &[Share]) -> Posting {
+pub(crate) fn posting(cause: &str, payment: &Payment, source: Book, shares: &[Share]) -> Posting {
     let posting = Posting::new(format!("{cause}:{}", payment.id), payment.currency);
     shares.iter().fold(posting, |posting, share| posting.moving(source, share.side.clone(), share.minor))
+}
+
+/// A payment's shares as they stand, by position.
+pub(crate) struct Stored {
+    pub shares: Vec<Share>,
+    pub taken_back: Vec<i64>,
+    /// Whether they have been credited. Until then, a paid payment's money is in escrow.
+    pub booked: bool,
+}
+
+impl Stored {
+    pub fn amounts(&self) -> Vec<i64> {
+        self.shares.iter().map(|share| share.minor).collect()
+    }
+
+    /// The same parties, with other amounts.
+    pub fn with_amounts(&self, amounts: &[i64]) -> Vec<Share> {
+        self.shares.iter().zip(amounts).map(|(share, minor)| Share::new(share.side.clone(), *minor)).collect()
+    }
+
+    pub fn left(&self) -> Vec<Share> {
+        self.shares
+            .iter()
+            .zip(&self.taken_back)
+            .map(|(share, taken)| Share::new(share.side.clone(), share.minor - taken))
+            .collect()
+    }
+}
+
+pub(crate) async fn load(tx: &mut Tx, payment: PaymentId) -> Result<Stored> {
+    let rows = sqlx::query!(
+        "SELECT book, account_id, amount, taken_back, booked_at FROM payment_shares WHERE payment_id = $1 ORDER BY position",
+        payment as _,
+    )
+    .fetch_all(&mut **tx)
+    .await?;
+    Ok(Stored {
+        booked: rows.iter().any(|row| row.booked_at.is_some()),
+        taken_back: rows.iter().map(|row| row.taken_back).collect(),
+        shares: rows
+            .into_iter()
+            .map(|row| Share::new(Side { book: row.book, account: row.account_id }, row.amount))
+            .collect(),
+    })
+}
+
+pub(crate) async fn mark_booked(tx: &mut Tx, payment: PaymentId) -> Result<()> {
+    sqlx::query!("UPDATE payment_shares SET booked_at = billing_now() WHERE payment_id = $1", payment as _)
+        .execute(&mut **tx)
+        .await?;
+    Ok(())
+}
+
+/// Adds to what was taken back from each share, by position.
+pub(crate) async fn take_back(tx: &mut Tx, payment: PaymentId, amounts: &[i64]) -> Result<()> {
+    sqlx::query!(
+        "UPDATE payment_shares SET taken_back = taken_back + ($2::bigint[])[position] WHERE payment_id = $1",
+        payment as _,
+        amounts,
+    )
+    .execute(&mut **tx)
+    .await?;
+    Ok(())
 }

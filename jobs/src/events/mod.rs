@@ -37,6 +37,8 @@ event_types! {
     PaymentExpired = "payment.expired",
     PaymentRefunded = "payment.refunded",
     PaymentDisputed = "payment.disputed",
+    PaymentRefundFailed = "payment.refund_failed",
+    PaymentDisputeWon = "payment.dispute_won",
     OfferReleased = "offer.released",
     PayoutPaid = "payout.paid",
     PayoutFailed = "payout.failed",

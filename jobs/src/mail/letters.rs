@@ -1,6 +1,7 @@
 //! The wording of every e-mail.
 
 use billing::Money;
+use billing::payments::Payment;
 use billing::payouts::connected::Connected;
 
 pub struct Letter {
@@ -14,6 +15,33 @@ fn words(code: &str) -> String {
 }
 
 impl Letter {
+    pub fn receipt(payment: &Payment) -> Self {
+        let proof = payment.proof_code.as_ref().map(|code| format!("Proof of purchase: {code}\n")).unwrap_or_default();
+        let date = payment.paid_at.unwrap_or(payment.created_at).format("%-d %B %Y, %H:%M UTC");
+        Self {
+            subject: format!("Your receipt for {}", payment.money()),
+            text: format!(
+                "Thank you. We have received your payment.\n\n{}\nAmount: {}\nDate: {date}\nPayment: {}\n{proof}",
+                payment.title,
+                payment.money(),
+                payment.id
+            ),
+        }
+    }
+
+    /// The issuer's reason is left out: Stripe advises against showing some of them.
+    pub fn payment_failed(payment: &Payment) -> Self {
+        Self {
+            subject: format!("Your payment of {} failed", payment.money()),
+            text: format!(
+                "Your payment of {} did not go through, and nothing was charged. You can try again, or use another card.\n\n{}\nPayment: {}\n",
+                payment.money(),
+                payment.title,
+                payment.id
+            ),
+        }
+    }
+
     pub fn payout_failed(amount: Money, code: &str) -> Self {
         Self {
             subject: format!("Your payout of {amount} failed"),

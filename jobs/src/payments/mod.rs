@@ -1,37 +1,16 @@
-//! The jobs that follow a payment.
+//! The jobs that follow a payment, from its intent to its refunds.
 
+mod announce;
 mod book_stripe_fee;
+mod expire_payment;
+mod refund_payment;
+mod sync_payment;
+mod sync_reversals;
 
-use billing::payments::Payment;
-use billing::{Result, Tx};
-use gateway::Fee;
-use serde_json::{Value, json};
-
+pub(crate) use announce::after_success;
+pub use announce::release_offer;
 pub use book_stripe_fee::BookStripeFee;
-
-use crate::Job;
-use crate::events::{EventType, emit};
-
-/// All that a newly booked payment sets off.
-pub(crate) async fn after_success(tx: &mut Tx, payment: &Payment, fee: Option<&Fee>) -> Result<()> {
-    match fee {
-        Some(fee) => book_stripe_fee::book(tx, fee).await?,
-        None => drop(BookStripeFee { payment: payment.id }.enqueue(tx).await?),
-    }
-    emit(tx, EventType::PaymentSucceeded, describe(payment)).await
-}
-
-fn describe(payment: &Payment) -> Value {
-    json!({
-        "id": payment.id,
-        "payment_id": payment.id,
-        "kind": payment.kind,
-        "status": payment.status,
-        "amount": payment.money().to_json(),
-        "currency": payment.currency,
-        "payer_id": payment.payer_id,
-        "seller_id": payment.seller_id,
-        "call_id": payment.call_id,
-        "window_number": payment.window_number,
-    })
-}
+pub use expire_payment::ExpirePayment;
+pub use refund_payment::RefundPayment;
+pub use sync_payment::SyncPayment;
+pub use sync_reversals::SyncReversals;

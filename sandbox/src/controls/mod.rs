@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 pub(crate) use self::time::advance;
 use crate::Shared;
 use crate::login::Identity;
-use crate::stripe::{Behaviour, Fault, WebhookMode};
+use crate::stripe::{Behaviour, DisputeStatus, Fault, WebhookMode};
 
 const BODY_LIMIT: usize = 64 * 1024;
 
@@ -32,6 +32,8 @@ pub fn routes() -> impl Endpoint {
         .at("/webhooks", post(webhooks))
         .at("/stripe", post(behaviour))
         .at("/payouts/:id/fail", post(fail_payout))
+        .at("/refunds/:id/fail", post(fail_refund))
+        .at("/disputes", post(dispute))
         .at("/mail", get(mail))
         .catch_all_error(|error| async move {
             Json(json!({ "error": { "message": error.to_string() } })).with_status(error.status()).into_response()
@@ -107,4 +109,25 @@ fn fail_payout(sandbox: State<'_>, Path(id): Path<String>) -> Answer {
 #[handler]
 fn mail(sandbox: State<'_>) -> Answer {
     Ok(Json(json!({ "data": sandbox.mailbox.all().map_err(poem::error::InternalServerError)? })))
+}
+
+#[handler]
+fn fail_refund(sandbox: State<'_>, Path(id): Path<String>) -> Answer {
+    Ok(Json(sandbox.stripe.change(|world| world.fail_refund(&id))?))
+}
+
+#[derive(Deserialize)]
+struct DisputeChange {
+    payment_intent: String,
+    status: DisputeStatus,
+    amount: Option<u32>,
+}
+
+#[handler]
+fn dispute(sandbox: State<'_>, Input(change): Input<DisputeChange>) -> Answer {
+    Ok(Json(
+        sandbox
+            .stripe
+            .change(|world| world.set_dispute(&change.payment_intent, change.status, change.amount.map(i64::from)))?,
+    ))
 }

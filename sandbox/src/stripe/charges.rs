@@ -76,7 +76,12 @@ impl World {
     }
 
     pub fn capture_charge(&mut self, id: &str, amount: i64, event: &str) -> Result<()> {
-        self.tables.charges.get_mut(id)?.captured = amount;
+        let charge = self.tables.charges.get_mut(id)?;
+        charge.captured = amount;
+        if charge.card.quirk == Quirk::Disputed {
+            let intent = charge.intent.clone();
+            self.set_timer(0, Timer::OpenDispute { intent });
+        }
         match self.behaviour.fee_delay_seconds {
             0 => self.settle_charge(id)?,
             delay => self.set_timer(delay.into(), Timer::SettleCharge { charge: id.into() }),

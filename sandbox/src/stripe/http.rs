@@ -28,8 +28,9 @@ pub async fn endpoint(sandbox: Data<&Arc<Shared>>, request: &Request, body: Body
         Err(error) => Some(Err(error).into()),
     };
     let Some(reply) = reply else {
+        // A body that ends before its stated length makes the server close the connection.
         let cut = futures::stream::iter([Err::<Vec<u8>, _>(std::io::Error::other("connection dropped"))]);
-        return Ok(Response::builder().body(Body::from_bytes_stream(cut)));
+        return Ok(Response::builder().header("Content-Length", 1024).body(Body::from_bytes_stream(cut)));
     };
     let mut response = Response::builder()
         .status(StatusCode::from_u16(reply.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR))

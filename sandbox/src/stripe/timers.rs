@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::DisputeStatus;
 use super::error::Result;
 use super::world::World;
 
@@ -11,6 +12,9 @@ pub enum Timer {
     SettleCharge { charge: String },
     FreeFunds { balance: String, amount: i64 },
     MovePayout { payout: String },
+    FinishRefund { refund: String },
+    FailRefund { refund: String },
+    OpenDispute { intent: String },
     PayOutAutomatically { account: String, currency: String },
 }
 
@@ -47,6 +51,9 @@ impl World {
             Timer::SettleCharge { charge } => self.settle_charge(&charge),
             Timer::FreeFunds { balance, amount } => self.free_funds(&balance, amount),
             Timer::MovePayout { payout } => self.move_payout(&payout),
+            Timer::FinishRefund { refund } => self.finish_refund(&refund),
+            Timer::FailRefund { refund } => self.fail_refund(&refund).map(drop),
+            Timer::OpenDispute { intent } => self.set_dispute(&intent, DisputeStatus::NeedsResponse, None).map(drop),
             Timer::PayOutAutomatically { account, currency } => self.pay_out_automatically(&account, &currency),
         }
     }

@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::table::Table;
 use super::{Behaviour, Fault, WebhookMode};
-use super::{accounts, banks, onboarding, payouts, transfers};
+use super::{accounts, banks, disputes, onboarding, payouts, refunds, transfers};
 use super::{balances, cards, charges, customers, idempotency, payment_intents, setup_intents, timers, webhooks};
 use crate::DataDir;
 
@@ -52,9 +52,11 @@ tables! {
     charges: charges::Charge = "charge",
     customers: customers::Customer = "customer",
     deliveries: webhooks::Delivery = "event",
+    disputes: disputes::Dispute = "dispute",
     keys: idempotency::Stored = "idempotency_key",
     payment_intents: payment_intents::PaymentIntent = "payment_intent",
     payouts: payouts::Payout = "payout",
+    refunds: refunds::Refund = "refund",
     setup_intents: setup_intents::SetupIntent = "setup_intent",
     timers: timers::Timer = "timer",
     transfers: transfers::Transfer = "transfer",

@@ -1,0 +1,65 @@
+//! Records what Stripe says of a locked payment that a customer pays in the browser.
+
+use sqlx::PgExecutor;
+
+use super::{Payment, PaymentStatus, shares};
+use crate::history::{self, Entry, HistoryStatus};
+use crate::ledger::{Book, Posting};
+use crate::purchases::PayFor;
+use crate::purchases::offers::{self, OfferStatus};
+use crate::{PaymentId, Result, Tx};
+
+/// Ties a PaymentIntent to a payment, and returns the one that counts: the first stays.
+pub async fn attach_intent(db: impl PgExecutor<'_>, id: PaymentId, intent: &str) -> Result<String> {
+    Ok(sqlx::query_scalar!(
+        r#"UPDATE payments SET stripe_intent_id = coalesce(stripe_intent_id, $2) WHERE id = $1 RETURNING stripe_intent_id AS "id!""#,
+        id as _,
+        intent,
+    )
+    .fetch_one(db)
+    .await?)
+}
+
+impl Payment {
+    /// Whether it is paid or cancelled. No later news changes either.
+    pub fn is_decided(&self) -> bool {
+        self.paid_at.is_some() || self.status == PaymentStatus::Canceled
+    }
+
+    /// Moves an undecided payment to `status`, and returns whether that is a change.
+    /// Success books it, whichever of the client, the webhook and the reconciler comes first.
+    pub async fn record(&mut self, tx: &mut Tx, status: PaymentStatus) -> Result<bool> {
+        if self.is_decided() || self.status == status {
+            return Ok(false);
+        }
+        self.status = status;
+        self.paid_at = sqlx::query_scalar!(
+            "UPDATE payments SET status = $2::payment_status, paid_at = CASE WHEN $2 = 'succeeded' THEN billing_now() END
+             WHERE id = $1 RETURNING paid_at",
+            self.id as _,
+            status as _,
+        )
+        .fetch_one(&mut **tx)
+        .await?;
+        let entry = match status {
+            PaymentStatus::Succeeded => self.book(tx).await?,
+            PaymentStatus::Failed | PaymentStatus::Canceled => Entry::of(self).paid(HistoryStatus::Failed),
+            _ => Entry::of(self).paid(HistoryStatus::Pending),
+        };
+        history::write(tx, entry).await?;
+        Ok(true)
+    }
+
+    async fn book(&self, tx: &mut Tx) -> Result<Entry<'_>> {
+        let entry = Entry::of(self).paid(HistoryStatus::Succeeded);
+        if let (Some(PayFor::Offer), Some(offer)) = (self.pay_for, &self.pay_for_id) {
+            offers::advance(tx, offer.parse()?, OfferStatus::Paid).await?;
+            Posting::single(format!("payment:{}", self.id), Book::Stripe, Book::Escrow, self.money()).post(tx).await?;
+            return Ok(entry);
+        }
+        let stored = shares::load(tx, self.id).await?;
+        shares::mark_booked(tx, self.id).await?;
+        shares::posting("payment", self, Book::Stripe, &stored.shares).post(tx).await?;
+        Ok(entry.earned(&stored.shares))
+    }
+}

@@ -1,0 +1,81 @@
+//! Products and host partners. Prices live here, and never come from a buyer.
+
+use sqlx::PgExecutor;
+use sqlx::types::Json;
+
+use super::PayFor;
+use crate::{AccountId, Bps, Error, Money, Result, Tx, accounts};
+
+#[derive(Clone, Debug)]
+pub struct Product {
+    pub seller: AccountId,
+    pub title: String,
+    pub price: Money,
+    pub active: bool,
+    pub shares: Vec<(AccountId, Bps)>,
+}
+
+pub async fn put_product(tx: &mut Tx, pay_for: PayFor, id: &str, product: &Product) -> Result<()> {
+    if pay_for == PayFor::Offer {
+        return Err(Error::invalid("payFor", "an OFFER is not a product; make it with POST /v1/offers"));
+    }
+    product.price.chargeable().map_err(|problem| Error::invalid("amount", problem))?;
+    if product.shares.iter().map(|(_, bps)| bps.get()).sum::<i32>() > Bps::WHOLE {
+        return Err(Error::invalid("shares", "must add up to at most 10000 basis points"));
+    }
+    accounts::mention(&mut **tx, product.shares.iter().map(|(account, _)| account).chain([&product.seller])).await?;
+    sqlx::query!(
+        "INSERT INTO products (pay_for, pay_for_id, seller_id, title, currency, amount, active, shares)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
+         ON CONFLICT (pay_for, pay_for_id) DO UPDATE SET seller_id = $3, title = $4, currency = $5, amount = $6, active = $7, shares = $8",
+        pay_for as _,
+        id,
+        product.seller as _,
+        product.title,
+        product.price.currency.code(),
+        product.price.minor,
+        product.active,
+        Json(&product.shares) as _,
+    )
+    .execute(&mut **tx)
+    .await?;
+    Ok(())
+}
+
+pub(super) async fn on_sale(db: impl PgExecutor<'_>, pay_for: PayFor, id: &str) -> Result<Product> {
+    let row = sqlx::query!(
+        r#"SELECT seller_id, title, currency, amount, shares AS "shares: Json<Vec<(AccountId, Bps)>>"
+           FROM products WHERE pay_for = $1 AND pay_for_id = $2 AND active"#,
+        pay_for as _,
+        id,
+    )
+    .fetch_optional(db)
+    .await?
+    .ok_or(Error::NotFound("product on sale"))?;
+    Ok(Product {
+        seller: row.seller_id,
+        title: row.title,
+        price: Money::new(row.amount, row.currency),
+        active: true,
+        shares: row.shares.0,
+    })
+}
+
+/// Slugs are compared without regard to case.
+pub async fn put_partner(tx: &mut Tx, slug: &str, account: &AccountId, share: Bps) -> Result<()> {
+    accounts::mention(&mut **tx, [account]).await?;
+    sqlx::query!(
+        "INSERT INTO partners VALUES ($1, $2, $3) ON CONFLICT (slug) DO UPDATE SET account_id = $2, share_bps = $3",
+        slug.to_lowercase(),
+        account as _,
+        share.get(),
+    )
+    .execute(&mut **tx)
+    .await?;
+    Ok(())
+}
+
+pub async fn partner(db: impl PgExecutor<'_>, slug: &str) -> Result<Option<(AccountId, Bps)>> {
+    let row = sqlx::query!("SELECT account_id, share_bps FROM partners WHERE slug = $1", slug.to_lowercase());
+    Ok(row.fetch_optional(db).await?.map(|row| (row.account_id, row.share_bps)))
+}

@@ -1,0 +1,131 @@
+//! Offers: accepted by the seller, paid into escrow, and released by the buyer.
+
+use sqlx::PgExecutor;
+
+use crate::history::{self, Entry};
+use crate::ledger::Book;
+use crate::payments::{self, Payment, shares};
+use crate::{AccountId, Currency, Error, Money, OfferId, PaymentId, Result, Time, Tx, accounts, reversals};
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq, sqlx::Type)]
+#[sqlx(type_name = "offer_status", rename_all = "snake_case")]
+pub enum OfferStatus {
+    Pending,
+    Accepted,
+    Paid,
+    Released,
+}
+
+#[derive(Clone, Debug)]
+pub struct Offer {
+    pub id: OfferId,
+    pub buyer_id: AccountId,
+    pub seller_id: AccountId,
+    pub title: String,
+    pub currency: Currency,
+    pub amount: i64,
+    pub status: OfferStatus,
+    pub created_at: Time,
+    /// Its payment, paid or still open.
+    pub payment_id: Option<PaymentId>,
+}
+
+impl Offer {
+    pub fn price(&self) -> Money {
+        Money::new(self.amount, self.currency)
+    }
+}
+
+pub async fn create(
+    tx: &mut Tx,
+    id: OfferId,
+    [buyer, seller]: [&AccountId; 2],
+    title: &str,
+    price: Money,
+) -> Result<Offer> {
+    price.chargeable().map_err(|problem| Error::invalid("amount", problem))?;
+    accounts::mention(&mut **tx, [buyer, seller]).await?;
+    sqlx::query!(
+        "INSERT INTO offers (id, buyer_id, seller_id, title, currency, amount) VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING",
+        id as _,
+        buyer as _,
+        seller as _,
+        title,
+        price.currency.code(),
+        price.minor,
+    )
+    .execute(&mut **tx)
+    .await?;
+    find(&mut **tx, id).await
+}
+
+pub async fn find(db: impl PgExecutor<'_>, id: OfferId) -> Result<Offer> {
+    sqlx::query_as!(
+        Offer,
+        r#"SELECT id, buyer_id, seller_id, title, currency, amount, status, created_at,
+                  (SELECT id FROM payments WHERE pay_for = 'offer' AND pay_for_id = offers.id AND status <> 'canceled')
+                      AS "payment_id: PaymentId"
+           FROM offers WHERE id = $1"#,
+        id as _,
+    )
+    .fetch_optional(db)
+    .await?
+    .ok_or(OfferId::NOT_FOUND)
+}
+
+/// Accepting twice is harmless.
+pub async fn accept(tx: &mut Tx, id: OfferId) -> Result<Offer> {
+    advance(tx, id, OfferStatus::Accepted).await?;
+    find(&mut **tx, id).await
+}
+
+/// Statuses only move forward.
+pub(crate) async fn advance(tx: &mut Tx, id: OfferId, to: OfferStatus) -> Result<()> {
+    sqlx::query!("UPDATE offers SET status = $2 WHERE id = $1 AND status < $2", id as _, to as _)
+        .execute(&mut **tx)
+        .await?;
+    Ok(())
+}
+
+pub(super) async fn lock_payable(tx: &mut Tx, id: OfferId, buyer: Option<&AccountId>) -> Result<Offer> {
+    sqlx::query!("SELECT FROM offers WHERE id = $1 FOR NO KEY UPDATE", id as _).execute(&mut **tx).await?;
+    let offer = find(&mut **tx, id).await?;
+    match offer.status {
+        _ if buyer != Some(&offer.buyer_id) => Err(OfferId::NOT_FOUND),
+        OfferStatus::Accepted => Ok(offer),
+        OfferStatus::Pending => Err(Error::Conflict("the seller has not accepted the offer yet".into())),
+        OfferStatus::Paid | OfferStatus::Released => Err(Error::Conflict("the offer is paid already".into())),
+    }
+}
+
+/// Books what has not been refunded to its shares. Returns the payment and that amount, or nothing
+/// if it was released before. It holds the payment's lock, as a refund does, so one of them comes first.
+pub async fn release(tx: &mut Tx, id: OfferId) -> Result<Option<(Payment, Money)>> {
+    let unpaid = || Error::Conflict("the offer is not paid".into());
+    let payment_id = find(&mut **tx, id).await?.payment_id.ok_or_else(unpaid)?;
+    let payment = payments::lock(tx, payment_id).await?;
+    match find(&mut **tx, id).await?.status {
+        OfferStatus::Released => return Ok(None),
+        OfferStatus::Paid if payment.paid_at.is_some() => {}
+        _ => return Err(unpaid()),
+    }
+    let (stored, reversals) = (shares::load(tx, payment.id).await?, reversals::of(&mut **tx, payment.id).await?);
+    if reversals.iter().any(|reversal| reversal.is_open) {
+        return Err(Error::Conflict("the offer's payment is disputed".into()));
+    }
+    let left = stored.left();
+    if left.iter().all(|share| share.minor == 0) || reversals.iter().any(reversals::Reversal::awaits_stripe) {
+        return Err(Error::Conflict("the offer's payment went back to the buyer".into()));
+    }
+
+    advance(tx, id, OfferStatus::Released).await?;
+    shares::mark_booked(tx, payment.id).await?;
+    shares::posting("release", &payment, Book::Escrow, &left).post(tx).await?;
+    // Earners see the whole sale and each refund, so that a refund which fails later has a row to undo.
+    history::write(tx, Entry::of(&payment).earned(&stored.shares)).await?;
+    for reversal in reversals.iter().filter(|reversal| reversal.stands()) {
+        history::write(tx, Entry::reversing(&payment, reversal).earned(&stored.with_amounts(&reversal.taken))).await?;
+    }
+    let released = payment.money().with(left.iter().map(|share| share.minor).sum());
+    Ok(Some((payment, released)))
+}

@@ -1,0 +1,121 @@
+//! Refunds and disputes: money that goes back to the payer, and comes out of every share.
+
+mod apportion;
+mod book;
+
+use sqlx::PgExecutor;
+
+pub use book::{Effect, News, record};
+
+use crate::payments::{Payment, PaymentStatus};
+use crate::{Error, PaymentId, Result, ReversalId, Time, Tx};
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, sqlx::Type)]
+#[serde(rename_all = "snake_case")]
+#[sqlx(type_name = "reversal_kind", rename_all = "snake_case")]
+pub enum ReversalKind {
+    Refund,
+    Dispute,
+}
+
+/// A reversal only ever moves down this list.
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd, serde::Serialize, sqlx::Type)]
+#[serde(rename_all = "snake_case")]
+#[sqlx(type_name = "reversal_status", rename_all = "snake_case")]
+pub enum ReversalStatus {
+    /// Stripe has not taken the money: a refund not yet sent, or an inquiry.
+    Requested,
+    Pending,
+    Succeeded,
+    /// The money stayed with the platform, or came back to it.
+    Failed,
+}
+
+#[derive(Clone, Debug)]
+pub struct Reversal {
+    pub id: ReversalId,
+    pub payment_id: PaymentId,
+    pub kind: ReversalKind,
+    pub status: ReversalStatus,
+    pub amount: i64,
+    pub stripe_id: Option<String>,
+    pub is_open: bool,
+    pub taken: Vec<i64>,
+    pub failure_code: Option<String>,
+    pub created_at: Time,
+}
+
+impl Reversal {
+    /// Whether it is booked.
+    pub fn stands(&self) -> bool {
+        matches!(self.status, ReversalStatus::Pending | ReversalStatus::Succeeded)
+    }
+
+    pub fn is_dispute(&self) -> bool {
+        self.kind == ReversalKind::Dispute
+    }
+
+    /// Whether it is a refund of ours that Stripe has yet to accept or refuse.
+    pub fn awaits_stripe(&self) -> bool {
+        self.status == ReversalStatus::Requested && self.stripe_id.is_none()
+    }
+}
+
+/// Oldest first.
+pub async fn of(db: impl PgExecutor<'_>, payment: PaymentId) -> Result<Vec<Reversal>> {
+    Ok(sqlx::query_as!(
+        Reversal,
+        "SELECT id, payment_id, kind, status, amount, stripe_id, is_open, taken, failure_code, created_at
+         FROM reversals WHERE payment_id = $1 ORDER BY id",
+        payment as _,
+    )
+    .fetch_all(db)
+    .await?)
+}
+
+pub async fn find(db: impl PgExecutor<'_>, payment: PaymentId, id: ReversalId) -> Result<Reversal> {
+    of(db, payment).await?.into_iter().find(|reversal| reversal.id == id).ok_or(ReversalId::NOT_FOUND)
+}
+
+/// Asks for all that is left of a locked payment to be refunded. A repeat gets the refund under way.
+pub async fn request_refund(tx: &mut Tx, id: ReversalId, payment: &Payment) -> Result<ReversalId> {
+    let known = of(&mut **tx, payment.id).await?;
+    if let Some(repeated) =
+        known.iter().find(|reversal| reversal.id == id).or(known.iter().find(|reversal| reversal.awaits_stripe()))
+    {
+        return Ok(repeated.id);
+    }
+    match payment.status {
+        PaymentStatus::Succeeded | PaymentStatus::PartiallyRefunded => {}
+        PaymentStatus::Refunded => return Err(Error::Conflict("the payment is refunded already".into())),
+        _ => return Err(Error::Conflict("the payment is not completed, so there is nothing to refund".into())),
+    }
+    sqlx::query!(
+        "INSERT INTO reversals (id, payment_id, kind, status, amount) VALUES ($1, $2, 'refund', 'requested', $3)",
+        id as _,
+        payment.id as _,
+        payment.amount - refunded(&known),
+    )
+    .execute(&mut **tx)
+    .await?;
+    Ok(id)
+}
+
+pub async fn record_refusal(tx: &mut Tx, id: ReversalId, code: &str) -> Result<()> {
+    sqlx::query!(
+        "UPDATE reversals SET status = 'failed', failure_code = $2 WHERE id = $1 AND stripe_id IS NULL",
+        id as _,
+        code
+    )
+    .execute(&mut **tx)
+    .await?;
+    Ok(())
+}
+
+fn refunded(reversals: &[Reversal]) -> i64 {
+    reversals
+        .iter()
+        .filter(|reversal| reversal.stands() && !reversal.is_dispute())
+        .map(|reversal| reversal.amount)
+        .sum()
+}

@@ -1,0 +1,80 @@
+use billing::payments::{self, PaymentStatus};
+use billing::{PaymentId, Tx};
+use gateway::{Intent, IntentStatus};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::ExpirePayment;
+use super::announce::{after_success, announce};
+use crate::events::EventType;
+use crate::mail::{self, Letter};
+use crate::{Context, Job, Outcome, Park, Queue, outbox};
+
+/// Asks Stripe how a purchase or a sale stands, and completes it if it is paid.
+#[derive(Deserialize, Serialize)]
+pub struct SyncPayment {
+    pub payment: PaymentId,
+    /// From the event, in case it came before our row had Stripe's id.
+    pub intent: String,
+}
+
+impl Job for SyncPayment {
+    const KIND: &'static str = "sync_payment";
+    const QUEUE: Queue = Queue::Payments;
+
+    fn subject(&self) -> String {
+        format!("{}:{}", self.payment, self.intent)
+    }
+
+    async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        let payment = payments::find(&context.db, self.payment).await?;
+        if payment.is_decided() && payment.stripe_intent_id.as_ref() == Some(&self.intent) {
+            return Ok(Outcome::done());
+        }
+        let intent = context.stripe.intent(&self.intent).await?;
+        let mut tx = context.db.begin().await?;
+        apply(&mut tx, self.payment, intent).await?;
+        Ok(Outcome::commit(tx))
+    }
+}
+
+pub(super) async fn apply(tx: &mut Tx, id: PaymentId, intent: Intent) -> anyhow::Result<()> {
+    let mut payment = payments::lock(tx, id).await?;
+    let is_paid = intent.status == IntentStatus::Succeeded;
+    let agrees = intent.metadata.get("payment_id") == Some(&id.to_string())
+        && intent.currency == payment.currency.code()
+        && payment.amount == if is_paid { intent.received_minor } else { intent.amount_minor }
+        && !(is_paid && payment.status == PaymentStatus::Canceled);
+    if !agrees || payments::attach_intent(&mut **tx, id, &intent.id).await? != intent.id {
+        let problem = format!("{} was paid, but does not match payment {id} of {}", intent.id, payment.money());
+        return if is_paid { Err(Park(problem).into()) } else { Ok(()) };
+    }
+    payment.stripe_intent_id = Some(intent.id);
+
+    let status = match intent.status {
+        IntentStatus::Open if payment.status == PaymentStatus::Failed => PaymentStatus::Failed,
+        IntentStatus::Open => PaymentStatus::Created,
+        IntentStatus::Declined(_) => PaymentStatus::Failed,
+        IntentStatus::Processing | IntentStatus::Held => PaymentStatus::Processing,
+        IntentStatus::Succeeded => PaymentStatus::Succeeded,
+        IntentStatus::Canceled | IntentStatus::Lapsed => PaymentStatus::Canceled,
+    };
+    if !payment.record(tx, status).await? {
+        return Ok(());
+    }
+    if payment.is_decided() {
+        outbox::withdraw(tx, &[ExpirePayment { payment: id }.key()]).await?;
+    }
+    match intent.status {
+        IntentStatus::Succeeded => after_success(tx, &payment, intent.fee.as_ref()).await?,
+        IntentStatus::Declined(reason) => {
+            mail::to(tx, payment.payer_email.clone(), Letter::payment_failed(&payment)).await?;
+            announce(tx, EventType::PaymentFailed, &payment, json!({ "decline_code": reason })).await?;
+        }
+        IntentStatus::Canceled | IntentStatus::Lapsed => {
+            announce(tx, EventType::PaymentExpired, &payment, json!({})).await?
+        }
+        _ => {}
+    }
+    Ok(())
+}

@@ -1,0 +1,84 @@
+use anyhow::Context as _;
+use billing::payments::{self, Payment};
+use billing::reversals::{self, Effect, News, ReversalKind, ReversalStatus};
+use billing::{PaymentId, Tx};
+use gateway::Funds;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::announce::announce;
+use super::{book_stripe_fee, sync_payment};
+use crate::events::EventType;
+use crate::{Context, Job, Outcome, Queue};
+
+/// Books a payment's refunds and disputes as Stripe has them now, whoever started them.
+#[derive(Deserialize, Serialize)]
+pub struct SyncReversals {
+    pub payment: PaymentId,
+}
+
+impl Job for SyncReversals {
+    const KIND: &'static str = "sync_reversals";
+    const QUEUE: Queue = Queue::Payments;
+
+    fn subject(&self) -> String {
+        self.payment.to_string()
+    }
+
+    async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        let payment = payments::find(&context.db, self.payment).await?;
+        let intent = payment.stripe_intent_id.as_deref().context("the payment has no intent yet")?;
+        let at_stripe = context.stripe.reversals(intent).await?;
+        // News of a refund can overtake news of the payment.
+        let missed_success = if payment.paid_at.is_none() { Some(context.stripe.intent(intent).await?) } else { None };
+
+        let mut tx = context.db.begin().await?;
+        if let Some(intent) = missed_success {
+            sync_payment::apply(&mut tx, self.payment, intent).await?;
+        }
+        let mut payment = payments::lock(&mut tx, self.payment).await?;
+        if payment.paid_at.is_some() {
+            // What came back goes first, so that it is there for a later refund to take.
+            let (returned, others): (Vec<_>, Vec<_>) =
+                at_stripe.into_iter().partition(|reversal| reversal.funds == Funds::Returned);
+            for reversal in returned.into_iter().chain(others) {
+                apply(&mut tx, &mut payment, reversal).await?;
+            }
+        }
+        Ok(Outcome::commit(tx))
+    }
+}
+
+pub(crate) fn status_of(funds: Funds) -> ReversalStatus {
+    match funds {
+        Funds::Untouched => ReversalStatus::Requested,
+        Funds::Leaving => ReversalStatus::Pending,
+        Funds::Gone => ReversalStatus::Succeeded,
+        Funds::Returned => ReversalStatus::Failed,
+    }
+}
+
+pub(super) async fn apply(tx: &mut Tx, payment: &mut Payment, at_stripe: gateway::Reversal) -> billing::Result<()> {
+    for fee in &at_stripe.fees {
+        book_stripe_fee::book(tx, fee).await?;
+    }
+    let news = News {
+        kind: if at_stripe.is_dispute { ReversalKind::Dispute } else { ReversalKind::Refund },
+        our_id: at_stripe.metadata.get("refund_id").and_then(|id| id.parse().ok()),
+        amount_minor: at_stripe.amount_minor,
+        status: status_of(at_stripe.funds),
+        is_open: at_stripe.is_open,
+        stripe_id: at_stripe.id,
+    };
+    let (reversal, effect) = reversals::record(tx, payment, news).await?;
+    let event = match (reversal.kind, effect) {
+        (_, Effect::None) => return Ok(()),
+        (ReversalKind::Refund, Effect::Booked) => EventType::PaymentRefunded,
+        (ReversalKind::Refund, Effect::Undone) => EventType::PaymentRefundFailed,
+        (ReversalKind::Dispute, Effect::Booked) => EventType::PaymentDisputed,
+        (ReversalKind::Dispute, Effect::Undone) => EventType::PaymentDisputeWon,
+    };
+    let details =
+        json!({ "reversal_id": reversal.id, "reversed_amount": payment.money().with(reversal.amount).to_json() });
+    announce(tx, event, payment, details).await
+}

@@ -1,0 +1,103 @@
+//! Disputes. Opening one withdraws the amount and a fee; winning returns only the amount.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::error::{Error, Result};
+use super::params::Params;
+use super::world::World;
+
+const FEE: i64 = 1500;
+
+#[derive(Clone, Copy, Deserialize, Eq, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum DisputeStatus {
+    /// An inquiry, which takes nothing.
+    WarningNeedsResponse,
+    NeedsResponse,
+    Won,
+    Lost,
+}
+
+#[derive(Clone, Deserialize, Serialize)]
+pub struct Dispute {
+    id: String,
+    created: i64,
+    charge: String,
+    intent: String,
+    amount: i64,
+    currency: String,
+    status: DisputeStatus,
+    transactions: Vec<String>,
+}
+
+impl Dispute {
+    pub fn blocks_refunds(&self) -> bool {
+        matches!(self.status, DisputeStatus::NeedsResponse | DisputeStatus::Lost)
+    }
+}
+
+impl World {
+    pub fn render_dispute(&self, dispute: &Dispute) -> Value {
+        let transactions = dispute.transactions.iter().filter_map(|id| self.tables.balance_transactions.get(id).ok());
+        json!({
+            "id": dispute.id, "object": "dispute", "created": dispute.created, "livemode": false, "charge": dispute.charge,
+            "payment_intent": dispute.intent, "amount": dispute.amount, "currency": dispute.currency, "status": dispute.status,
+            "balance_transactions": transactions.map(|transaction| transaction.render(self.now)).collect::<Vec<_>>(),
+            "reason": "fraudulent", "metadata": {}, "is_charge_refundable": !dispute.blocks_refunds(),
+            "enhanced_eligibility_types": [], "evidence": { "enhanced_evidence": {} },
+            "evidence_details": { "enhanced_eligibility": {}, "has_evidence": false, "past_due": false, "submission_count": 0 },
+        })
+    }
+
+    pub fn list_disputes(&self, params: &mut Params) -> Result {
+        let intent = params.text("payment_intent");
+        let matches = |dispute: &Dispute| {
+            intent.as_ref().is_none_or(|intent| *intent == dispute.intent).then_some(dispute.created)
+        };
+        self.tables.disputes.list(params, matches, |dispute| self.render_dispute(dispute))
+    }
+
+    /// Opens a payment's dispute, or moves it on. By default it is for the whole charge.
+    pub fn set_dispute(&mut self, intent: &str, status: DisputeStatus, amount: Option<i64>) -> Result {
+        use DisputeStatus::{Lost, NeedsResponse, WarningNeedsResponse, Won};
+        let charge = self.tables.charges.get(&self.captured_charge(intent)?)?.clone();
+        let known = charge.dispute.map(|id| self.tables.disputes.get(&id).cloned()).transpose()?;
+        let events: &[&str] = match (known.as_ref().map(|known| known.status), status) {
+            (None, WarningNeedsResponse) => &["created"],
+            (None, NeedsResponse) => &["created", "funds_withdrawn"],
+            (Some(WarningNeedsResponse), NeedsResponse) => &["updated", "funds_withdrawn"],
+            (Some(NeedsResponse), Lost) => &["closed"],
+            (Some(NeedsResponse | Lost), Won) => &["closed", "funds_reinstated"],
+            _ => {
+                return Err(Error::refused(
+                    "dispute_unexpected_state",
+                    "A charge is disputed once: needs_response, then won or lost.",
+                ));
+            }
+        };
+        let mut dispute = known.unwrap_or_else(|| Dispute {
+            id: self.new_id("du"),
+            created: self.now,
+            charge: charge.id.clone(),
+            intent: intent.into(),
+            amount: amount.unwrap_or(charge.captured).max(1),
+            currency: charge.currency,
+            status,
+            transactions: Vec::new(),
+        });
+        dispute.status = status;
+        let moved = [(NeedsResponse, -dispute.amount, FEE), (Won, dispute.amount, 0)]
+            .into_iter()
+            .find(|(on, ..)| *on == status);
+        if let Some((_, amount, fee)) = moved {
+            dispute.transactions.push(self.transact("adjustment", &dispute.id, &dispute.currency, amount, fee, 0));
+        }
+
+        let rendered = self.render_dispute(&dispute);
+        self.tables.charges.get_mut(&charge.id)?.dispute = Some(dispute.id.clone());
+        self.tables.disputes.put(&dispute.id.clone(), dispute);
+        events.iter().for_each(|event| self.emit(&format!("charge.dispute.{event}"), &rendered));
+        Ok(rendered)
+    }
+}
