@@ -73,6 +73,12 @@ async fn serve(
         ("DATABASE_URL", servers.database_url.clone()),
         ("REDIS_URL", servers.redis_url.clone()),
         ("BIND_ADDRESS", address.ip().to_string()),
+        (
+            "STORAGE_URL",
+            url::Url::from_file_path(dir.join("storage")).ok().context("the data directory has no URL")?.into(),
+        ),
+        ("AWS_ACCESS_KEY_ID", String::new()),
+        ("AWS_SECRET_ACCESS_KEY", String::new()),
         ("CRON_SECRET", dir.secret("cron")?),
         ("PORT", address.port().to_string()),
     ];

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Context as _, ensure};
 use gateway::Stripe;
+use jobs::documents::Storage;
 use jobs::{Context, Queue};
 use sqlx::postgres::PgPoolOptions;
 use sqlx::{Connection, PgConnection, PgPool};
@@ -44,7 +45,15 @@ pub async fn context(shared: &settings::Shared) -> anyhow::Result<Context> {
         "this database's clock was moved by a sandbox, so it cannot be used with a live STRIPE_SECRET_KEY"
     );
     let stripe = Stripe::new(shared.stripe.clone(), shared.redis.clone())?;
-    Ok(Context { db, stripe, payout_rules: shared.payout_rules, mailer: shared.mailer.clone() })
+    let storage = Storage::open(shared.storage.clone()).context("cannot use STORAGE_URL")?;
+    Ok(Context {
+        storage,
+        issuer: shared.issuer.clone().into(),
+        db,
+        stripe,
+        payout_rules: shared.payout_rules,
+        mailer: shared.mailer.clone(),
+    })
 }
 
 /// Connects to a database whose schema is not behind.

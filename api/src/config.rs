@@ -19,6 +19,7 @@ pub struct Config {
     pub purchase_fees: HashMap<PayFor, Bps>,
     /// How long a route waits for a job's outcome.
     pub job_wait: Duration,
+    pub export_wait: Duration,
     pub shutdown_grace: Duration,
     pub cors_origins: Vec<String>,
     /// Proxies in front of the API that each append to `X-Forwarded-For`.
@@ -31,6 +32,7 @@ pub struct Limits {
     pub body_bytes: usize,
     pub webhook_body_bytes: usize,
     pub page_rows: i64,
+    pub pdf_rows: i64,
     /// Requests a minute from one address without a token. 0 is no limit.
     pub anonymous_per_minute: u32,
     /// Requests a minute from one guest, user or host. 0 is no limit.

@@ -1,4 +1,5 @@
 use jobs::JobId;
+use jobs::documents::Export;
 use jobs::outbox::{self, JobRecord};
 use poem_openapi::param::Path;
 use poem_openapi::payload::Json;
@@ -6,7 +7,7 @@ use poem_openapi::{Enum, Object, OpenApi};
 use serde_json::Value;
 
 use crate::auth::{Anyone, Role};
-use crate::error::Result;
+use crate::error::{ApiError, Result};
 use crate::wire::Timestamp;
 use crate::{State, Tag};
 
@@ -52,9 +53,14 @@ impl JobRoutes {
     /// Get a job that one of your requests started
     #[oai(path = "/v1/jobs/:id", method = "get", operation_id = "getJob")]
     async fn get(&self, caller: Anyone, app: State<'_>, id: Path<String>) -> Result<Json<Job>> {
-        let job = outbox::find(&app.db, id.parse()?).await?;
+        let mut job = outbox::find(&app.db, id.parse()?).await?;
         if job.owner.as_deref() != Some(caller.account.as_str()) && caller.role != Role::Admin {
             return Err(JobId::NOT_FOUND.into());
+        }
+        // Signed now and never stored, because a link is a secret that runs out.
+        if let Some(result) = job.result.as_mut().filter(|_| job.kind == <Export as jobs::Job>::KIND) {
+            let link = app.storage.link(result["path"].as_str().unwrap_or_default()).await;
+            result["download_url"] = link.map_err(|error| ApiError::unavailable("storage", error))?.as_str().into();
         }
         Ok(Json(job.into()))
     }

@@ -11,6 +11,7 @@ pub mod auth;
 mod calls;
 mod cards;
 mod config;
+mod documents;
 mod earnings;
 mod edge;
 mod error;
@@ -52,6 +53,7 @@ pub(crate) struct App {
     redis: RedisLink,
     stripe: Stripe,
     tokens: Tokens,
+    storage: jobs::documents::Storage,
     payout_rules: billing::payouts::PayoutRules,
 }
 
@@ -73,6 +75,7 @@ route_groups! {
     [history::HistoryRoutes, earnings::EarningsRoutes, accounts::AccountRoutes],
     [payouts::BankRoutes, payouts::HostPayoutRoutes, payouts::AdminPayoutRoutes],
     [purchases::CatalogRoutes, purchases::CheckoutRoutes, purchases::OfferRoutes, purchases::RefundRoutes],
+    [documents::ExportRoutes, documents::InvoiceRoutes],
     [sales::SaleRoutes, events::EventRoutes],
     [job_status::JobRoutes, stripe_webhook::StripeWebhookRoutes, health::HealthRoutes],
 }
@@ -91,6 +94,8 @@ enum Tag {
     Purchases,
     /// The platform's own sales.
     Sales,
+    /// Invoices and exports.
+    Documents,
     /// What happened, for the platform's backend.
     Events,
     /// Jobs, health checks and Stripe's webhooks.
@@ -116,9 +121,12 @@ pub async fn serve(
         stripe: context.stripe,
         tokens,
         payout_rules: context.payout_rules,
+        storage: context.storage,
     });
 
-    let routes = spec::mount(Route::new()).data(app.clone()).with(CatchPanic::new().with_handler(panicked));
+    let routes = spec::mount(Route::new().at("/files/*path", poem::get(documents::download)))
+        .data(app.clone())
+        .with(CatchPanic::new().with_handler(panicked));
     let endpoint = edge::Edge::new(app, routes).with_if(use_cors, cors).boxed();
     tracing::info!(address = %listener.local_addr()?, "API listening");
     let server = Server::new_with_acceptor(TcpAcceptor::from_tokio(listener)?).idle_timeout(IDLE_TIMEOUT);

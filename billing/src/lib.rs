@@ -11,6 +11,7 @@ pub mod earnings;
 mod error;
 pub mod history;
 mod id;
+pub mod invoices;
 pub mod ledger;
 mod list;
 mod money;

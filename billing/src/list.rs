@@ -57,8 +57,11 @@ impl<Status: Copy + Send + Sync + sqlx::Type<Postgres> + for<'q> sqlx::Encode<'q
         let mut query = if self.from.is_some() || self.until.is_some() {
             self.matching::<Row>("count(*)")
         } else {
-            let mut query = QueryBuilder::new("SELECT coalesce(sum(total), 0)::bigint FROM list_totals WHERE list = ");
-            query.push_bind(Row::TABLE);
+            // The name is in the text: statements are cached by it, and each list's status has its own type.
+            let mut query = QueryBuilder::new(format!(
+                "SELECT coalesce(sum(total), 0)::bigint FROM list_totals WHERE list = '{}'",
+                Row::TABLE
+            ));
             self.push_account(&mut query);
             if let Some(status) = self.status {
                 query.push(" AND status = ").push_bind(status).push("::text");

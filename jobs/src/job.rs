@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::sync::Arc;
 use std::time::Duration;
 
 use billing::payouts::PayoutRules;
@@ -13,6 +14,7 @@ use serde_json::Value;
 use sqlx::PgPool;
 
 use crate::Retry;
+use crate::documents::{Party, Storage};
 use crate::mail::Mailer;
 use crate::outbox::{self, NewJob};
 
@@ -73,6 +75,9 @@ pub struct Context {
     pub payout_rules: PayoutRules,
     /// Without one, no e-mail is sent.
     pub mailer: Option<Mailer>,
+    pub storage: Storage,
+    /// Who issues invoices and statements.
+    pub issuer: Arc<Party>,
 }
 
 /// A job's fields are its stored arguments: later releases must still be able to read them.

@@ -6,6 +6,7 @@
 mod answer;
 pub mod calls;
 pub mod connect;
+pub mod documents;
 pub mod events;
 mod job;
 pub mod mail;

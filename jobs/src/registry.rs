@@ -8,7 +8,9 @@ use futures::future::BoxFuture;
 use serde_json::Value;
 
 use crate::outbox::{self, Claimed, Origin, Verdict};
-use crate::{Context, Job, Outcome, Park, Retry, calls, connect, mail, payments, payouts, stripe_events, upkeep};
+use crate::{
+    Context, Job, Outcome, Park, Retry, calls, connect, documents, mail, payments, payouts, stripe_events, upkeep,
+};
 
 pub struct Kind {
     pub name: &'static str,
@@ -38,6 +40,8 @@ pub const KINDS: &[Kind] = &[
     kind::<connect::AddBank>(),
     kind::<connect::OpenConnectedAccount>(),
     kind::<connect::SyncConnectedAccount>(),
+    kind::<documents::Export>(),
+    kind::<documents::IssueInvoice>(),
     kind::<mail::SendMail>(),
     kind::<payments::BookStripeFee>(),
     kind::<payments::ExpirePayment>(),

@@ -27,6 +27,8 @@ pub async fn play(sandbox: &Sandbox) -> anyhow::Result<String> {
     let was_frozen = shared.clock.is_frozen();
     shared.clock.freeze(LENGTH).await?;
 
+    let profile = json!({ "name": "Example Host", "address": "2 Example Road\n00000 Example City" });
+    send(http.put(api(&format!("accounts/{HOST}"))).bearer_auth(&service).json(&profile)).await?;
     let setup = json!({ "email": format!("{GUEST}@example.com") });
     let setup = send(http.post(api("payments/setup-intent")).bearer_auth(&guest).json(&setup)).await?;
     let secret = text(&setup["client_secret"]);

@@ -2,6 +2,7 @@
 //!
 //! Each function reads all of its settings before it uses `?`, so that every problem is reported.
 
+mod documents;
 mod source;
 
 use std::net::IpAddr;
@@ -13,6 +14,7 @@ use billing::purchases::PayFor;
 use billing::{Currency, Money};
 use gateway::{RateLimits, RedisLink, Secret};
 use jobs::Queue;
+use jobs::documents::{Party, StorageConfig};
 use jobs::mail::Mailer;
 use sqlx::postgres::PgConnectOptions;
 use url::Url;
@@ -34,6 +36,8 @@ pub struct Shared {
     pub stripe: gateway::Config,
     pub payout_rules: PayoutRules,
     pub mailer: Option<Mailer>,
+    pub storage: StorageConfig,
+    pub issuer: Party,
 }
 
 pub struct Api {
@@ -57,7 +61,10 @@ pub fn shared(settings: &Reader) -> Option<Shared> {
         RedisLink::open(text).map_err(|_| "must be a URL that starts with redis:// or rediss://")
     });
     let (stripe, payout_rules, mailer) = (stripe(settings), payout_rules(settings), mailer(settings));
+    let (storage, issuer) = (documents::storage(settings, stripe.as_ref()), documents::issuer(settings));
     Some(Shared {
+        storage: storage?,
+        issuer: issuer?,
         logging: logging::Config { format: format?, level: level? },
         database: database?,
         redis: redis?,
@@ -107,6 +114,7 @@ pub fn api(settings: &Reader) -> Option<Api> {
         fee_settings.into_iter().filter_map(|(pay_for, name)| Some((pay_for, settings.or(name, "700")?))).collect();
     let call_fee = settings.or("CALL_FEE_BPS", "700");
     let (job_wait, shutdown_grace) = (seconds(settings, "JOB_WAIT_SECONDS", 10, 120), shutdown_grace(settings));
+    let export_wait = seconds(settings, "EXPORT_WAIT_SECONDS", 120, 600);
     let cors_origins =
         settings.list("CORS_ORIGINS", |text| web_url(text).map(|url| url.origin().ascii_serialization()));
     let trusted_proxies = settings.number("TRUSTED_PROXIES", 0, 0..=10);
@@ -119,6 +127,7 @@ pub fn api(settings: &Reader) -> Option<Api> {
         call_fee: call_fee?,
         purchase_fees,
         job_wait: job_wait?,
+        export_wait: export_wait?,
         shutdown_grace: shutdown_grace?,
         cors_origins,
         trusted_proxies: trusted_proxies?,
@@ -145,12 +154,14 @@ fn limits(settings: &Reader) -> Option<api::Limits> {
     let body_bytes = settings.number("BODY_LIMIT_BYTES", 64 << 10, 1024..=64 << 20);
     let webhook_body_bytes = settings.number("WEBHOOK_BODY_LIMIT_BYTES", 1 << 20, 1024..=64 << 20);
     let page_rows = settings.number("PAGE_LIMIT_ROWS", 100, 1..=10_000);
+    let pdf_rows = settings.number("PDF_LIMIT_ROWS", 5000, 1..=100_000);
     let anonymous = settings.number("RATE_LIMIT_ANONYMOUS", 30, 0..=1_000_000);
     let user = settings.number("RATE_LIMIT_USER", 600, 0..=1_000_000);
     Some(api::Limits {
         body_bytes: body_bytes?,
         webhook_body_bytes: webhook_body_bytes?,
         page_rows: page_rows?,
+        pdf_rows: pdf_rows?,
         anonymous_per_minute: anonymous?,
         user_per_minute: user?,
     })

@@ -2,6 +2,7 @@
 
 mod app;
 mod calls;
+mod files;
 mod http;
 mod payouts;
 mod process;
@@ -13,9 +14,10 @@ use std::time::{Duration, Instant};
 
 pub use app::{Setup, TestApp};
 pub use calls::{EXAMPLE, TestCall};
+pub use files::pdf_text;
 pub use http::{Answer, Client};
 pub use payouts::TestHost;
-pub use process::{Process, holdfast, node};
+pub use process::{Process, holdfast, node, python_tool};
 pub use purchases::TestPurchase;
 pub use serde_json::{Value, json};
 pub use webhooks::{event, signed};

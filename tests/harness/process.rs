@@ -19,6 +19,11 @@ pub fn node(script: &str) -> Command {
     command
 }
 
+/// A program from PyPI, which `scripts/test` installs.
+pub fn python_tool(name: &str) -> Command {
+    Command::new(format!("{}/target/venv/bin/{name}", env!("CARGO_MANIFEST_DIR")))
+}
+
 /// A child process that ends with the test.
 pub struct Process(Child);
 

@@ -4,6 +4,7 @@ mod dispatch;
 mod enqueue;
 mod finish;
 mod inspect;
+mod steer;
 
 use std::time::Duration;
 
@@ -14,6 +15,7 @@ pub use finish::Verdict;
 pub(crate) use finish::{fail, finish};
 pub(crate) use inspect::any_alive;
 pub use inspect::{JobRecord, find};
+pub use steer::{cancel, join_or_enqueue, retry};
 
 /// Notified, with a queue's name, when the relay should look at that queue before its next poll.
 pub const WAKE_CHANNEL: &str = "holdfast_jobs";

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use super::{BookStripeFee, book_stripe_fee};
 use crate::Job;
+use crate::documents::IssueInvoice;
 use crate::events::{EventType, emit, merged};
 use crate::mail::{self, Letter};
 
@@ -17,6 +18,7 @@ pub(crate) async fn after_success(tx: &mut Tx, payment: &Payment, fee: Option<&F
         Some(fee) => book_stripe_fee::book(tx, fee).await?,
         None => drop(BookStripeFee { payment: payment.id }.enqueue(tx).await?),
     }
+    IssueInvoice { payment: payment.id, refund: None }.enqueue(tx).await?;
     if payment.send_receipt {
         mail::to(tx, payment.payer_email.clone(), Letter::receipt(payment)).await?;
     }

@@ -8,6 +8,7 @@ use serde_json::json;
 
 use super::announce::announce;
 use super::{book_stripe_fee, sync_payment};
+use crate::documents::IssueInvoice;
 use crate::events::EventType;
 use crate::{Context, Job, Outcome, Queue};
 
@@ -73,7 +74,10 @@ pub(super) async fn apply(tx: &mut Tx, payment: &mut Payment, at_stripe: gateway
     let (reversal, effect) = reversals::record(tx, payment, news).await?;
     let event = match (reversal.kind, effect) {
         (_, Effect::None) => return Ok(()),
-        (ReversalKind::Refund, Effect::Booked) => EventType::PaymentRefunded,
+        (ReversalKind::Refund, Effect::Booked) => {
+            IssueInvoice { payment: payment.id, refund: Some(reversal.id) }.enqueue(tx).await?;
+            EventType::PaymentRefunded
+        }
         (ReversalKind::Refund, Effect::Undone) => EventType::PaymentRefundFailed,
         (ReversalKind::Dispute, Effect::Booked) => EventType::PaymentDisputed,
         (ReversalKind::Dispute, Effect::Undone) => EventType::PaymentDisputeWon,

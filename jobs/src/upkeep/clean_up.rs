@@ -1,6 +1,7 @@
 use billing::clock;
 use serde::{Deserialize, Serialize};
 
+use crate::documents::remove_old_exports;
 use crate::{Context, Job, Outcome, Queue, Retry};
 
 /// Rows deleted from a table in one statement, which keeps locks short.
@@ -19,7 +20,7 @@ const EXPIRED: &[&str] = &[
         WHERE received_at < billing_now() - interval '31 days' LIMIT $1)",
 ];
 
-/// Deletes old working records. The ledger, payments and events are never deleted.
+/// Deletes old working records and exports. The ledger, payments, invoices and events are never deleted.
 #[derive(Deserialize, Serialize)]
 pub struct CleanUp {}
 
@@ -38,6 +39,11 @@ impl Job for CleanUp {
             more |=
                 sqlx::query(*statement).bind(BATCH).execute(&context.db).await?.rows_affected() == BATCH.unsigned_abs();
         }
-        Ok(if more { Outcome::done().again_at(clock::now(&context.db).await?) } else { Outcome::done() })
+        let now = clock::now(&context.db).await?;
+        if more {
+            return Ok(Outcome::done().again_at(now));
+        }
+        remove_old_exports(context, now).await?;
+        Ok(Outcome::done())
     }
 }

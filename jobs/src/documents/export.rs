@@ -1,0 +1,136 @@
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::fs::File;
+
+use billing::history::{HistoryRow, HistoryStatus};
+use billing::payouts::{Payout, PayoutStatus};
+use billing::{AccountId, Filter, Money, Time, Ulid, accounts, clock};
+use chrono::TimeDelta;
+use chrono_tz::Tz;
+use documents::{Format, Layout, Total};
+use futures::{StreamExt, TryStreamExt};
+use object_store::ObjectStoreExt;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use sqlx::PgPool;
+
+use super::tables::Tabular;
+use crate::{Context, Job, Outcome, Queue, Retry};
+
+const FOLDER: &str = "exports";
+
+#[derive(Clone, Deserialize, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum List {
+    History(Filter<HistoryStatus>),
+    Payouts(Filter<PayoutStatus>),
+}
+
+/// Writes one of an account's lists to a file.
+#[derive(Clone, Deserialize, Serialize)]
+pub struct Export {
+    /// Who asked. Only their own repeat joins the job.
+    pub caller: AccountId,
+    pub list: List,
+    pub format: Format,
+    pub zone: Tz,
+}
+
+#[derive(Deserialize, Serialize)]
+pub struct Exported {
+    pub path: String,
+    pub rows: u64,
+}
+
+impl Job for Export {
+    const KIND: &'static str = "export";
+    const QUEUE: Queue = Queue::Documents;
+    const RETRY: Retry = Retry::BRIEF;
+
+    fn subject(&self) -> String {
+        hex::encode(Sha256::digest(serde_json::to_vec(self).unwrap_or_default()))
+    }
+
+    async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        let (now, draft) = (clock::now(&context.db).await?, tempfile::NamedTempFile::new()?);
+        let (name, rows) = match &self.list {
+            List::History(filter) => {
+                ("history", self.write::<HistoryRow>(context, filter, now, draft.reopen()?).await?)
+            }
+            List::Payouts(filter) => ("payouts", self.write::<Payout>(context, filter, now, draft.reopen()?).await?),
+        };
+        let day = now.date_naive();
+        let path = format!("{FOLDER}/{day}/{}/{name}-{day}.{}", Ulid::generate(), self.format.extension());
+        context.storage.upload(&path, draft.path()).await?;
+        Ok(Outcome::done().with_result(&Exported { path, rows }))
+    }
+}
+
+impl Export {
+    async fn write<Row: Tabular<Status: 'static> + 'static>(
+        &self,
+        context: &Context,
+        filter: &Filter<Row::Status>,
+        now: Time,
+        file: File,
+    ) -> anyhow::Result<u64> {
+        let name = accounts::profile(&context.db, &filter.account).await?.name;
+        let day = |time: Time| time.with_timezone(&self.zone).format("%-d %B %Y");
+        let from = filter.from.map_or("the start".into(), |from| day(from).to_string());
+        let details = vec![
+            name.map_or(filter.account.to_string(), |name| format!("{name} ({})", filter.account)),
+            format!(
+                "From {from} to {}. Times are in {}.",
+                day(filter.until.map_or(now, |until| until - TimeDelta::seconds(1))),
+                self.zone
+            ),
+            format!("Issued by {} on {}.", context.issuer.name, day(now)),
+        ];
+        let layout = Layout { title: Row::TITLE.into(), details, columns: Row::TABLE_COLUMNS };
+        let (db, filter, format, zone, runtime) =
+            (context.db.clone(), filter.clone(), self.format, self.zone, tokio::runtime::Handle::current());
+        // Reading rows costs as much as writing them, so both stay off the async threads.
+        tokio::task::spawn_blocking(move || {
+            runtime.block_on(stream_rows::<Row>(&db, &filter, zone, format.writer(layout, file)?))
+        })
+        .await?
+    }
+}
+
+/// One statement, and so one snapshot. Rows are fetched only as fast as they are written.
+async fn stream_rows<Row: Tabular>(
+    db: &PgPool,
+    filter: &Filter<Row::Status>,
+    zone: Tz,
+    mut table: Box<dyn documents::TableWriter>,
+) -> anyhow::Result<u64> {
+    let (mut query, mut sums, mut count) = (filter.rows::<Row>(), BTreeMap::<_, i64>::new(), 0);
+    let mut rows = query.build_query_as::<Row>().fetch(db);
+    while let Some(row) = rows.try_next().await? {
+        row.write(zone, &mut *table)?;
+        let (label, amount) = row.total();
+        *sums.entry((amount.currency, Reverse(label))).or_default() += amount.minor;
+        count += 1;
+    }
+    drop(rows);
+    let totals = sums.into_iter().map(|((currency, Reverse(label)), minor)| Total {
+        label: label.into(),
+        amount: Money::new(minor, currency).major(),
+        currency: currency.upper(),
+    });
+    table.finish(&totals.collect::<Vec<_>>())?;
+    Ok(count)
+}
+
+/// Keeps today's and yesterday's.
+pub(crate) async fn remove_old_exports(context: &Context, now: Time) -> anyhow::Result<()> {
+    let (store, oldest_kept) =
+        (&context.storage.store, format!("{FOLDER}/{}", (now - TimeDelta::days(1)).date_naive()));
+    let mut files = store.list(Some(&FOLDER.into()));
+    while let Some(file) = files.next().await.transpose()? {
+        if file.location.as_ref() < oldest_kept.as_str() {
+            store.delete(&file.location).await?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,130 @@
+//! The columns of each export. They are named as the list routes name their fields.
+
+use billing::history::{Direction, HistoryRow, HistoryStatus, HistoryType};
+use billing::payouts::{Payout, PayoutKind, PayoutStatus};
+use billing::{Listed, Money, Time};
+use chrono_tz::Tz;
+use documents::{Cell, Column, TableWriter};
+
+pub trait Tabular: Listed {
+    const TITLE: &'static str;
+    const TABLE_COLUMNS: &'static [Column];
+
+    fn write(&self, zone: Tz, table: &mut dyn TableWriter) -> documents::Result;
+
+    /// The line of a statement's totals that this row adds to, and how much.
+    fn total(&self) -> (&'static str, Money);
+}
+
+const fn text(name: &'static str, width: u8, printed: Option<(&'static str, u16)>) -> Column {
+    Column { name, width, printed, is_number: false }
+}
+
+const fn number(name: &'static str, printed: Option<(&'static str, u16)>) -> Column {
+    Column { name, width: 16, printed, is_number: true }
+}
+
+fn time(time: Time, zone: Tz) -> Cell<'static> {
+    Cell::Time(time.with_timezone(&zone).fixed_offset())
+}
+
+impl Tabular for HistoryRow {
+    const TITLE: &'static str = "Payment history";
+    const TABLE_COLUMNS: &'static [Column] = &[
+        text("created_at", 20, Some(("Date", 76))),
+        text("id", 30, Some(("Reference", 164))),
+        text("type", 10, Some(("Type", 46))),
+        text("direction", 11, Some(("Side", 38))),
+        text("status", 11, Some(("Status", 52))),
+        text("description", 36, Some(("Description", 112))),
+        text("other_party", 26, Some(("Other party", 90))),
+        text("call_session_id", 30, None),
+        number("window_number", None),
+        number("gross_amount", Some(("Gross", 52))),
+        number("fee", Some(("Fee", 50))),
+        number("amount", Some(("Amount", 54))),
+        text("currency", 11, Some(("", 30))),
+    ];
+
+    fn write(&self, zone: Tz, table: &mut dyn TableWriter) -> documents::Result {
+        let amount = |minor| Cell::Number(self.money(minor).major());
+        table.row(&[
+            time(self.created_at, zone),
+            Cell::Text(&self.id),
+            Cell::Text(match self.kind {
+                HistoryType::Capture => "capture",
+                HistoryType::Purchase => "purchase",
+                HistoryType::Refund => "refund",
+                HistoryType::Dispute => "dispute",
+            }),
+            Cell::Text(if self.direction == Direction::Paid { "paid" } else { "earned" }),
+            Cell::Text(match self.status {
+                HistoryStatus::Pending => "pending",
+                HistoryStatus::Succeeded => "succeeded",
+                HistoryStatus::Failed => "failed",
+            }),
+            Cell::Text(&self.title),
+            Cell::Text(self.other_party.as_deref().unwrap_or_default()),
+            Cell::Text(self.call_id.as_deref().unwrap_or_default()),
+            self.window_number.map_or(Cell::Text(""), |number| Cell::Number(number.into())),
+            amount(self.gross_amount),
+            amount(self.fee),
+            amount(self.amount),
+            Cell::Text(self.currency.code()),
+        ])
+    }
+
+    fn total(&self) -> (&'static str, Money) {
+        let label = match (self.status, self.direction) {
+            (HistoryStatus::Succeeded, Direction::Earned) => "Total earned",
+            (HistoryStatus::Succeeded, Direction::Paid) => "Total paid",
+            (HistoryStatus::Pending, _) => "Pending, not counted",
+            (HistoryStatus::Failed, _) => "Failed, not counted",
+        };
+        (label, self.money(self.amount))
+    }
+}
+
+impl Tabular for Payout {
+    const TITLE: &'static str = "Payouts";
+    const TABLE_COLUMNS: &'static [Column] = &[
+        text("created_at", 20, Some(("Date", 100))),
+        text("id", 30, Some(("Reference", 180))),
+        text("kind", 12, Some(("Kind", 90))),
+        text("status", 12, Some(("Status", 90))),
+        text("failure_code", 26, Some(("Reason", 174))),
+        number("amount", Some(("Amount", 100))),
+        text("currency", 11, Some(("", 30))),
+    ];
+
+    fn write(&self, zone: Tz, table: &mut dyn TableWriter) -> documents::Result {
+        table.row(&[
+            time(self.created_at, zone),
+            Cell::Text(&self.id.to_string()),
+            Cell::Text(match self.kind {
+                PayoutKind::Requested => "requested",
+                PayoutKind::Scheduled => "scheduled",
+                PayoutKind::Admin => "admin",
+                PayoutKind::Advance => "advance",
+            }),
+            Cell::Text(match self.status {
+                PayoutStatus::Pending => "pending",
+                PayoutStatus::InTransit => "in_transit",
+                PayoutStatus::Paid => "paid",
+                PayoutStatus::Failed => "failed",
+            }),
+            Cell::Text(self.failure_code.as_deref().unwrap_or_default()),
+            Cell::Number(self.money().major()),
+            Cell::Text(self.currency.code()),
+        ])
+    }
+
+    fn total(&self) -> (&'static str, Money) {
+        let label = match self.status {
+            PayoutStatus::Paid => "Total paid",
+            PayoutStatus::Pending | PayoutStatus::InTransit => "On its way",
+            PayoutStatus::Failed => "Failed, not counted",
+        };
+        (label, self.money())
+    }
+}
