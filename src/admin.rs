@@ -7,7 +7,7 @@ use anyhow::ensure;
 use api::auth::keys;
 use clap::Subcommand;
 
-use crate::services::{connect, current};
+use crate::services::{connect, context, current};
 use crate::settings::{self, Source};
 
 #[derive(Subcommand)]
@@ -38,7 +38,9 @@ pub async fn migrate(source: &Source) -> anyhow::Result<()> {
 }
 
 pub async fn audit(source: &Source) -> anyhow::Result<ExitCode> {
-    let differences = billing::ledger::audit::differences(&current(&source.read(settings::database)?).await?).await?;
+    let context = context(&source.read(settings::shared)?).await?;
+    let mut differences = billing::ledger::audit::differences(&context.db).await?;
+    differences.extend(jobs::reconcile::audit(&context).await?);
     let lines: String = differences.iter().map(|difference| format!("{difference}\n")).collect();
     print(&format!("{lines}{} differences\n", differences.len()))?;
     Ok(if differences.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })

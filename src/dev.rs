@@ -19,6 +19,7 @@ use crate::{logging, services};
 const DEFAULTS: &[(&str, &str)] = &[
     ("LOG_FORMAT", "text"),
     ("LOG_LEVEL", "warn"),
+    ("WEBHOOK_ALLOW_PRIVATE", "true"),
     ("MAIL_FROM", "payments@example.com"),
     ("STRIPE_RATE_LIMIT", "2000"),
     ("STRIPE_ENDPOINT_RATE_LIMIT", "2000"),
@@ -94,6 +95,9 @@ async fn serve(
     )
     .await?;
     source.0.extend(sandbox.settings());
+    // The playground, and the usual ports of a frontend under development.
+    let origins = source.0.remove("CORS_ORIGINS").unwrap_or("http://localhost:3000,http://localhost:5173".into());
+    source.0.insert("CORS_ORIGINS".into(), format!("{origins},{}", sandbox.url()));
     let (((shared, api), worker), mut listing) = source.read_listing(|settings| {
         settings::shared(settings).zip(settings::api(settings)).zip(settings::worker(settings, &[]))
     })?;
@@ -106,6 +110,7 @@ async fn serve(
     let plays_example = dir.is_new() && !options.empty;
     let (stop_worker, context) = (stop.child_token(), services::context(&shared).await?);
     jobs::upkeep::ensure_schedules(&context.db).await?;
+    let session = api::open_console_session(&context.db, &"admin-1".parse()?, None).await?;
     if plays_example || !options.no_worker {
         running.spawn(worker::run(worker, context, shared.redis, stop_worker.clone()));
     }
@@ -119,7 +124,7 @@ async fn serve(
             }
         }
         dir.publish(&listing)?;
-        print(&welcome(dir, &sandbox, &api_url)?)?;
+        print(&welcome(dir, &sandbox, &api_url, &session)?)?;
         running.join_next().await.transpose()?.transpose()?;
         bail!("the API or the worker stopped by itself")
     };
@@ -133,7 +138,7 @@ async fn serve(
     outcome
 }
 
-fn welcome(dir: &DataDir, sandbox: &Sandbox, api_url: &str) -> anyhow::Result<String> {
+fn welcome(dir: &DataDir, sandbox: &Sandbox, api_url: &str, session: &str) -> anyhow::Result<String> {
     let identities = [
         ("SERVICE", "platform", "service"),
         ("ADMIN", "admin-1", "admin"),
@@ -147,6 +152,8 @@ fn welcome(dir: &DataDir, sandbox: &Sandbox, api_url: &str) -> anyhow::Result<St
         "Holdfast is ready. Ctrl-C stops it.\n\n  \
          API        {api_url}\n  \
          API docs   {api_url}/docs\n  \
+         Console    {api_url}/admin/sign-in?session={session}\n  \
+         Playground {sandbox_url}/sandbox/playground\n  \
          Sandbox    {sandbox_url}  (Stripe at /v1, controls at /sandbox)\n  \
          Settings   {env}\n\n\
          Tokens:\n\n{tokens}\n\

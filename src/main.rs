@@ -35,7 +35,7 @@ enum Command {
     },
     /// Apply the database migrations
     Migrate,
-    /// Check the ledger, list the differences, and exit 1 if there are any
+    /// Check the ledger against itself and against Stripe, list the differences, and exit 1 if there are any
     Audit,
     /// Manage API keys
     #[command(subcommand)]

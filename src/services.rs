@@ -5,6 +5,7 @@ use std::time::Duration;
 use anyhow::{Context as _, ensure};
 use gateway::Stripe;
 use jobs::documents::Storage;
+use jobs::events::Targets;
 use jobs::{Context, Queue};
 use sqlx::postgres::PgPoolOptions;
 use sqlx::{Connection, PgConnection, PgPool};
@@ -30,10 +31,18 @@ pub async fn api(source: &Source) -> anyhow::Result<()> {
 }
 
 pub async fn worker(source: &Source, queues: Vec<Queue>) -> anyhow::Result<()> {
-    let (shared, config) =
-        source.read(|settings| settings::shared(settings).zip(settings::worker(settings, &queues)))?;
+    let ((shared, config), metrics) = source.read(|settings| {
+        let metrics = settings::worker_metrics(settings);
+        Some((settings::shared(settings).zip(settings::worker(settings, &queues))?, metrics))
+    })?;
     logging::start(&shared.logging);
     let (stop, context) = (stop_signal()?, context(&shared).await?);
+    if let Some(address) = metrics {
+        let listener = TcpListener::bind(address).await.context("cannot listen on WORKER_METRICS_PORT")?;
+        tracing::info!(address = %listener.local_addr()?, "metrics listening");
+        api::metrics::start_counting();
+        tokio::spawn(api::metrics::serve_for_worker(listener));
+    }
     worker::run(config, context, shared.redis, stop).await
 }
 
@@ -47,6 +56,7 @@ pub async fn context(shared: &settings::Shared) -> anyhow::Result<Context> {
     let stripe = Stripe::new(shared.stripe.clone(), shared.redis.clone())?;
     let storage = Storage::open(shared.storage.clone()).context("cannot use STORAGE_URL")?;
     Ok(Context {
+        targets: Targets::new(shared.allow_private_webhooks)?,
         storage,
         issuer: shared.issuer.clone().into(),
         db,

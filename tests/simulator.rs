@@ -15,10 +15,9 @@ const HOLD: [(&str, &str); 6] = [
 async fn stripes_own_client_saves_a_card_and_lists_a_calls_intents() {
     let app = TestApp::start().await;
 
-    let run = node("tests/node/stripe-client.ts").envs(&app.env).output().unwrap();
+    let listed = app.script("tests/node/stripe-client.ts", &[]);
 
-    assert!(run.status.success(), "{}", String::from_utf8_lossy(&run.stderr));
-    assert_eq!(String::from_utf8_lossy(&run.stdout), "1 succeeded 3000\n2 succeeded 3000\n3 succeeded 1200\n");
+    assert_eq!(listed, "1 succeeded 3000\n2 succeeded 3000\n3 succeeded 1200\n");
 }
 
 #[tokio::test]

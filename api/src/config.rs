@@ -15,6 +15,8 @@ pub struct Config {
     pub stripe_webhook_secrets: Vec<Secret>,
     /// Without it, the payout run cannot be started over HTTP.
     pub cron_secret: Option<Secret>,
+    /// Without it, anyone may read `/metrics`.
+    pub metrics_token: Option<Secret>,
     pub call_fee: Bps,
     pub purchase_fees: HashMap<PayFor, Bps>,
     /// How long a route waits for a job's outcome.

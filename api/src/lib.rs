@@ -7,10 +7,13 @@
 #![allow(clippy::too_many_arguments)]
 
 mod accounts;
+mod admin_jobs;
+mod audit_log;
 pub mod auth;
 mod calls;
 mod cards;
 mod config;
+mod console;
 mod documents;
 mod earnings;
 mod edge;
@@ -19,12 +22,14 @@ mod events;
 mod health;
 mod history;
 mod job_status;
+pub mod metrics;
 mod payouts;
 mod purchases;
 mod sales;
 mod spec;
 mod stripe_webhook;
 mod wait;
+mod webhook_endpoints;
 mod wire;
 
 use std::sync::Arc;
@@ -32,13 +37,14 @@ use std::time::Duration;
 
 use gateway::{RedisLink, Stripe};
 use poem::listener::TcpAcceptor;
-use poem::middleware::{CatchPanic, Cors};
+use poem::middleware::CatchPanic;
 use poem::{EndpointExt, Route, Server};
 use poem_openapi::Tags;
 use sqlx::PgPool;
 use tokio::net::TcpListener;
 
 pub use config::{Config, Limits};
+pub use console::session::open as open_console_session;
 pub use spec::document as openapi;
 
 use crate::auth::Tokens;
@@ -53,6 +59,7 @@ pub(crate) struct App {
     redis: RedisLink,
     stripe: Stripe,
     tokens: Tokens,
+    targets: jobs::events::Targets,
     storage: jobs::documents::Storage,
     payout_rules: billing::payouts::PayoutRules,
 }
@@ -76,8 +83,8 @@ route_groups! {
     [payouts::BankRoutes, payouts::HostPayoutRoutes, payouts::AdminPayoutRoutes],
     [purchases::CatalogRoutes, purchases::CheckoutRoutes, purchases::OfferRoutes, purchases::RefundRoutes],
     [documents::ExportRoutes, documents::InvoiceRoutes],
-    [sales::SaleRoutes, events::EventRoutes],
-    [job_status::JobRoutes, stripe_webhook::StripeWebhookRoutes, health::HealthRoutes],
+    [sales::SaleRoutes, events::EventRoutes, webhook_endpoints::WebhookEndpointRoutes],
+    [job_status::JobRoutes, admin_jobs::AdminJobRoutes, stripe_webhook::StripeWebhookRoutes, health::HealthRoutes],
 }
 
 #[derive(Tags)]
@@ -111,8 +118,7 @@ pub async fn serve(
     stop: impl Future<Output = ()>,
 ) -> anyhow::Result<()> {
     let grace = config.shutdown_grace;
-    let cors = Cors::new().allow_origins(&config.cors_origins).expose_headers(["Retry-After", "Content-Disposition"]);
-    let use_cors = !config.cors_origins.is_empty();
+    metrics::start_counting();
     let tokens = Tokens::new(config.jwt.clone())?;
     let app = Arc::new(App {
         config,
@@ -122,12 +128,15 @@ pub async fn serve(
         tokens,
         payout_rules: context.payout_rules,
         storage: context.storage,
+        targets: context.targets,
     });
 
-    let routes = spec::mount(Route::new().at("/files/*path", poem::get(documents::download)))
-        .data(app.clone())
-        .with(CatchPanic::new().with_handler(panicked));
-    let endpoint = edge::Edge::new(app, routes).with_if(use_cors, cors).boxed();
+    let outside_spec = Route::new()
+        .at("/files/*path", poem::get(documents::download))
+        .at("/metrics", poem::get(metrics::scrape))
+        .nest("/admin", console::routes());
+    let routes = spec::mount(outside_spec).data(app.clone()).with(CatchPanic::new().with_handler(panicked));
+    let endpoint = edge::Edge::new(app, routes).boxed();
     tracing::info!(address = %listener.local_addr()?, "API listening");
     let server = Server::new_with_acceptor(TcpAcceptor::from_tokio(listener)?).idle_timeout(IDLE_TIMEOUT);
     Ok(server.run_with_graceful_shutdown(endpoint, stop, Some(grace)).await?)

@@ -44,6 +44,11 @@ pub fn document() -> String {
     for schema in spec["components"]["schemas"].as_object_mut().into_iter().flat_map(|schemas| schemas.values_mut()) {
         mark_nullable(schema);
     }
+    let examples: serde_json::Map<String, Value> =
+        serde_json::from_str(include_str!("examples.json")).unwrap_or_default();
+    for (name, example) in examples {
+        spec["components"]["schemas"][name]["example"] = example;
+    }
     spec.sort_all_objects();
     format!("{spec:#}\n")
 }

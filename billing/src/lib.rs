@@ -18,6 +18,7 @@ mod money;
 pub mod payments;
 pub mod payouts;
 pub mod purchases;
+pub mod reports;
 pub mod reversals;
 pub mod sales;
 pub mod schema;

@@ -1,6 +1,6 @@
 //! Transfers to a connected account, and Payouts from there to its bank.
 
-use stripe_connect::transfer::{CreateTransfer, ListTransfer, RetrieveTransfer};
+use stripe_connect::transfer::{CreateTransfer, ListTransfer};
 use stripe_connect::transfer_reversal::CreateIdTransferReversal;
 use stripe_core::payout::{CreatePayout, ListPayout, RetrievePayout};
 
@@ -96,8 +96,8 @@ impl Stripe {
     /// Takes back all that is left of a Transfer. One that is reversed already counts as done.
     pub async fn reverse_transfer(&self, id: &str, key: &str) -> Result<()> {
         let Err(error) = CreateIdTransferReversal::new(id).send(&self.write(key)).await else { return Ok(()) };
-        let transfer = RetrieveTransfer::new(id).send(&self.read()).await.map_err(StripeError::unknown)?;
-        if transfer.reversed { Ok(()) } else { Err(error) }
+        let transfer = self.retrieve_transfer(id).await.map_err(StripeError::unknown)?;
+        if transfer.reversed_minor == transfer.amount_minor { Ok(()) } else { Err(error) }
     }
 
     pub async fn pay_bank(&self, payout: &PayoutRequest<'_>, attempt: &Attempt) -> Result<BankPayout> {

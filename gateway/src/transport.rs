@@ -1,7 +1,7 @@
 //! async-stripe's typed requests over a pooled client, with our keys, timeouts and limiter.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use reqwest::header::CONTENT_TYPE;
@@ -93,7 +93,8 @@ impl<'a> Sender<'a> {
             StripeMethod::Post => Method::POST,
             StripeMethod::Delete => Method::DELETE,
         };
-        limiter.admit(&endpoint(&method, &request.path), self.priority).await;
+        let endpoint = endpoint(&method, &request.path);
+        limiter.admit(&endpoint, self.priority).await;
 
         let mut url = config.api_base.clone();
         url.set_path(&format!("{}/v1{}", config.api_base.path().trim_end_matches('/'), request.path));
@@ -111,7 +112,11 @@ impl<'a> Sender<'a> {
             sending = sending.header(CONTENT_TYPE, "application/x-www-form-urlencoded").body(body.clone());
         }
 
-        let response = sending.send().await.map_err(interrupted)?;
+        let (sent_at, response) = (Instant::now(), sending.send().await);
+        let status = response.as_ref().map_or("none".into(), |response| response.status().as_u16().to_string());
+        metrics::histogram!("holdfast_stripe_request_seconds", "endpoint" => endpoint, "status" => status)
+            .record(sent_at.elapsed());
+        let response = response.map_err(interrupted)?;
         let (status, headers) = (response.status(), response.headers().clone());
         let body = response.bytes().await.map_err(interrupted)?;
         if status.is_success() {

@@ -15,6 +15,7 @@ use sqlx::PgPool;
 
 use crate::Retry;
 use crate::documents::{Party, Storage};
+use crate::events::Targets;
 use crate::mail::Mailer;
 use crate::outbox::{self, NewJob};
 
@@ -75,6 +76,7 @@ pub struct Context {
     pub payout_rules: PayoutRules,
     /// Without one, no e-mail is sent.
     pub mailer: Option<Mailer>,
+    pub targets: Targets,
     pub storage: Storage,
     /// Who issues invoices and statements.
     pub issuer: Arc<Party>,

@@ -13,6 +13,7 @@ pub mod mail;
 pub mod outbox;
 pub mod payments;
 pub mod payouts;
+pub mod reconcile;
 mod registry;
 mod retry;
 pub mod stripe_events;
@@ -20,5 +21,5 @@ pub mod upkeep;
 
 pub use answer::Answer;
 pub use job::{Context, Job, JobId, Outcome, Park, Queue};
-pub use registry::{KINDS, perform};
+pub use registry::{perform, trigger};
 pub use retry::Retry;

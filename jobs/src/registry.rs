@@ -7,21 +7,25 @@ use futures::FutureExt;
 use futures::future::BoxFuture;
 use serde_json::Value;
 
-use crate::outbox::{self, Claimed, Origin, Verdict};
+use crate::outbox::{self, Claimed, NewJob, Origin, Verdict};
 use crate::{
-    Context, Job, Outcome, Park, Retry, calls, connect, documents, mail, payments, payouts, stripe_events, upkeep,
+    Context, Job, JobId, Outcome, Park, Retry, calls, connect, documents, events, mail, payments, payouts, reconcile,
+    stripe_events, upkeep,
 };
 
-pub struct Kind {
-    pub name: &'static str,
+struct Kind {
+    name: &'static str,
     retry: Retry,
     run: fn(Value, &Context) -> BoxFuture<'_, anyhow::Result<Outcome>>,
+    /// Set for the kinds that an admin may start by hand.
+    from_args: Option<fn(Value) -> serde_json::Result<NewJob>>,
 }
 
 const fn kind<J: Job + 'static>() -> Kind {
     Kind {
         name: J::KIND,
         retry: J::RETRY,
+        from_args: None,
         run: |args, context| {
             Box::pin(async move {
                 let job: J =
@@ -32,32 +36,51 @@ const fn kind<J: Job + 'static>() -> Kind {
     }
 }
 
-pub const KINDS: &[Kind] = &[
+/// Only for jobs that are harmless whatever their arguments: they look at Stripe, or apply the usual rules.
+const fn triggerable<J: Job + 'static>() -> Kind {
+    Kind { from_args: Some(|args| serde_json::from_value::<J>(args).map(|job| NewJob::of(&job, None))), ..kind::<J>() }
+}
+
+const KINDS: &[Kind] = &[
     kind::<calls::HoldWindow>(),
-    kind::<calls::ReviewCall>(),
+    triggerable::<calls::ReviewCall>(),
     kind::<calls::SettleWindow>(),
     kind::<calls::ReleaseStrayHold>(),
     kind::<connect::AddBank>(),
     kind::<connect::OpenConnectedAccount>(),
-    kind::<connect::SyncConnectedAccount>(),
+    triggerable::<connect::SyncConnectedAccount>(),
     kind::<documents::Export>(),
     kind::<documents::IssueInvoice>(),
+    kind::<events::DeliverEvent>(),
+    triggerable::<reconcile::Reconcile>(),
     kind::<mail::SendMail>(),
     kind::<payments::BookStripeFee>(),
     kind::<payments::ExpirePayment>(),
     kind::<payments::RefundPayment>(),
     kind::<payments::SyncPayment>(),
-    kind::<payments::SyncReversals>(),
+    triggerable::<payments::SyncReversals>(),
     kind::<payouts::PayAccount>(),
-    kind::<payouts::ProcessPayouts>(),
+    triggerable::<payouts::ProcessPayouts>(),
     kind::<payouts::ReverseTransfer>(),
     kind::<payouts::SendBankPayout>(),
     kind::<payouts::SendTransfer>(),
     kind::<payouts::SyncBankPayout>(),
     kind::<stripe_events::HandleStripeEvent>(),
-    kind::<upkeep::CleanUp>(),
+    triggerable::<upkeep::CleanUp>(),
     kind::<upkeep::Tick>(),
 ];
+
+/// Enqueues a job that an admin asks for by name.
+pub async fn trigger(tx: &mut billing::Tx, name: &str, args: Value) -> billing::Result<JobId> {
+    let allowed = || KINDS.iter().filter_map(|kind| Some((kind.name, kind.from_args?)));
+    let (_, from_args) = allowed().find(|(known, _)| *known == name).ok_or_else(|| {
+        billing::Error::invalid(
+            "kind",
+            format!("must be one of {}", allowed().map(|(name, _)| name).collect::<Vec<_>>().join(", ")),
+        )
+    })?;
+    outbox::enqueue_one(tx, from_args(args).map_err(|problem| billing::Error::invalid("args", problem))?).await
+}
 
 /// Runs a claimed job. If even its failure cannot be recorded, its lease runs out and it runs again.
 pub async fn perform(context: &Context, job: &Claimed) -> billing::Result<Verdict> {

@@ -38,6 +38,7 @@ pub struct Shared {
     pub mailer: Option<Mailer>,
     pub storage: StorageConfig,
     pub issuer: Party,
+    pub allow_private_webhooks: bool,
 }
 
 pub struct Api {
@@ -62,7 +63,9 @@ pub fn shared(settings: &Reader) -> Option<Shared> {
     });
     let (stripe, payout_rules, mailer) = (stripe(settings), payout_rules(settings), mailer(settings));
     let (storage, issuer) = (documents::storage(settings, stripe.as_ref()), documents::issuer(settings));
+    let allow_private_webhooks = settings.with("WEBHOOK_ALLOW_PRIVATE", "false", flag);
     Some(Shared {
+        allow_private_webhooks: allow_private_webhooks?,
         storage: storage?,
         issuer: issuer?,
         logging: logging::Config { format: format?, level: level? },
@@ -102,6 +105,7 @@ pub fn api(settings: &Reader) -> Option<Api> {
     let (host, port) = (settings.or("BIND_ADDRESS", "0.0.0.0"), settings.number("PORT", 8080, 0..=u16::MAX));
     let publishable_key = settings.required_with("STRIPE_PUBLISHABLE_KEY", |text| prefixed(text, &["pk_"]));
     let stripe_webhook_secrets = settings.list("STRIPE_WEBHOOK_SECRET", |text| prefixed(text, &["whsec_"]));
+    let metrics_token = settings.optional("METRICS_TOKEN");
     let cron_secret = settings.optional("CRON_SECRET");
     let fee_settings = [
         (PayFor::Merch, "MERCH_FEE_BPS"),
@@ -124,6 +128,7 @@ pub fn api(settings: &Reader) -> Option<Api> {
         stripe_publishable_key: publishable_key?.expose().to_owned(),
         stripe_webhook_secrets,
         cron_secret,
+        metrics_token,
         call_fee: call_fee?,
         purchase_fees,
         job_wait: job_wait?,
@@ -178,6 +183,19 @@ pub fn worker(settings: &Reader, queues: &[Queue]) -> Option<worker::Config> {
         document_concurrency: document_concurrency?,
         shutdown_grace: shutdown_grace?,
     })
+}
+
+/// Where a worker serves its metrics, if anywhere.
+pub fn worker_metrics(settings: &Reader) -> Option<(IpAddr, u16)> {
+    settings.or("BIND_ADDRESS", "0.0.0.0").zip(settings.optional("WORKER_METRICS_PORT"))
+}
+
+fn flag(text: &str) -> Result<bool, &'static str> {
+    match text.to_lowercase().as_str() {
+        "true" | "1" | "yes" => Ok(true),
+        "false" | "0" | "no" => Ok(false),
+        _ => Err("must be true or false"),
+    }
 }
 
 fn shutdown_grace(settings: &Reader) -> Option<Duration> {

@@ -190,6 +190,23 @@ impl TestApp {
         (process, format!("http://{}", listening(self.log())[known]))
     }
 
+    /// Runs a TypeScript file with this sandbox's settings, and returns what it printed.
+    pub fn script(&self, path: &str, args: &[&str]) -> String {
+        let run = super::node(path).args(args).envs(&self.env).output().unwrap();
+        assert!(run.status.success(), "{}", String::from_utf8_lossy(&run.stderr));
+        String::from_utf8(run.stdout).unwrap()
+    }
+
+    pub async fn reconcile(&self) {
+        self.admin.post("/v1/admin/jobs", json!({ "kind": "reconcile" })).await.expect(202);
+        self.settle().await;
+    }
+
+    /// What `holdfast audit` prints.
+    pub fn audit(&self) -> String {
+        String::from_utf8(self.run(&["audit"]).stdout).unwrap()
+    }
+
     pub async fn redis<T: redis::FromRedisValue>(&self, words: &[&str]) -> redis::RedisResult<T> {
         let mut connection = redis::Client::open(&*self.env["REDIS_URL"])?.get_multiplexed_async_connection().await?;
         redis::cmd(words[0]).arg(&words[1..]).query_async(&mut connection).await

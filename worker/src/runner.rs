@@ -57,13 +57,19 @@ impl Runner {
             return;
         }
         let Ok(job) = claimed.await else { return };
+        let lateness = (job.claimed_at - job.run_at).to_std().unwrap_or_default();
+        metrics::histogram!("holdfast_job_lateness_seconds", "queue" => job.queue.name()).record(lateness);
         let _lease = self.leases.hold(&job);
         let span =
             tracing::info_span!("job", %id, kind = job.kind, attempt = job.attempts, request_id = job.request_id);
         async {
             let began = Instant::now();
             match jobs::perform(&self.context, &job).await {
-                Ok(verdict) => tracing::info!(?verdict, elapsed_ms = began.elapsed().as_millis(), "job ended"),
+                Ok(verdict) => {
+                    tracing::info!(?verdict, elapsed_ms = began.elapsed().as_millis(), "job ended");
+                    let labels = [("kind", job.kind.clone()), ("verdict", format!("{verdict:?}").to_lowercase())];
+                    metrics::histogram!("holdfast_job_seconds", &labels).record(began.elapsed());
+                }
                 Err(error) => tracing::error!(%error, "could not record the job's failure"),
             }
         }

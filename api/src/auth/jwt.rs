@@ -60,6 +60,7 @@ struct Fetched {
 #[derive(Deserialize)]
 struct Claims {
     sub: String,
+    exp: Value,
     #[serde(default)]
     role: Value,
     #[serde(default)]
@@ -106,6 +107,7 @@ impl Tokens {
             };
             return Ok(Caller {
                 account: claims.sub.parse().map_err(|problem| refuse(&format!("has a bad sub: it {problem}")))?,
+                expires: claims.exp.as_i64(),
                 role: Role::named(claims.role.as_str().unwrap_or_default()),
                 name: claims.name.as_str().and_then(|name| Name::parse(name).ok()).map(|name| name.0),
                 email: claims.email.as_str().and_then(|email| Email::parse(email).ok()).map(|email| email.0),

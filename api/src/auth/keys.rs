@@ -45,7 +45,7 @@ pub(super) async fn identify(db: &PgPool, key: &str) -> sqlx::Result<Option<Call
     )
     .fetch_optional(db)
     .await?;
-    Ok(found.map(|key| Caller { account: key.id, role: Role::named(&key.role), name: None, email: None }))
+    Ok(found.map(|key| Caller::plain(key.id, Role::named(&key.role))))
 }
 
 fn digest(key: &str) -> Vec<u8> {

@@ -43,9 +43,15 @@ pub struct Caller {
     pub role: Role,
     pub name: Option<String>,
     pub email: Option<String>,
+    /// When the token runs out, in Unix time.
+    pub expires: Option<i64>,
 }
 
 impl Caller {
+    pub fn plain(account: AccountId, role: Role) -> Self {
+        Self { account, role, name: None, email: None, expires: None }
+    }
+
     /// An admin may do whatever a host or the service may.
     pub fn acts_as(&self, role: Role) -> bool {
         self.role == role || self.role == Role::Admin

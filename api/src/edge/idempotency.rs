@@ -33,6 +33,11 @@ impl Operation {
         Self { id, arrived, keyed: false, secret: Arc::default() }
     }
 
+    /// For a request that brings its own id.
+    pub fn repeatable(id: Ulid) -> Self {
+        Self { keyed: true, ..Self::new(id, Instant::now()) }
+    }
+
     pub fn id<Id: From<Ulid>>(&self) -> Id {
         self.id.into()
     }

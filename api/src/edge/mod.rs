@@ -1,5 +1,6 @@
 //! What every request passes through before its route, in the order in which it does.
 
+mod cors;
 mod idempotency;
 mod input;
 mod rate_limit;
@@ -15,9 +16,9 @@ use tracing::Instrument;
 
 pub use idempotency::Operation;
 
-use crate::auth::{self, Caller};
+use crate::auth::{self, Caller, Role};
 use crate::error::{ApiError, Result};
-use crate::{App, health, stripe_webhook};
+use crate::{App, audit_log, console, health, stripe_webhook};
 
 const REQUEST_ID: &str = "X-Request-Id";
 
@@ -47,6 +48,13 @@ impl<Routes: Endpoint + 'static> Endpoint for Edge<Routes> {
         // The query is not logged: it can hold a signature.
         let span = tracing::info_span!("request", request_id = id, %method, path);
 
+        let (cors, is_preflight) = cors::headers(&self.0.app.config.cors_origins, &request).unwrap_or_default();
+        if is_preflight {
+            let mut response = Response::from(poem::http::StatusCode::NO_CONTENT);
+            response.headers_mut().extend(cors);
+            return Ok(response);
+        }
+
         // On a task of its own, so that a client who hangs up cannot stop a request halfway.
         let (stages, request_id) = (self.0.clone(), id.clone());
         let work = async move { stages.handle(request, request_id, arrived).await };
@@ -57,7 +65,10 @@ impl<Routes: Endpoint + 'static> Endpoint for Edge<Routes> {
         if !health::PATHS.contains(&path.as_str()) {
             tracing::info!(status = response.status().as_u16(), elapsed_ms = arrived.elapsed().as_millis(), "answered");
         }
+        let route = response.data::<poem::PathPattern>().map_or("other".into(), |pattern| pattern.0.to_string());
+        metrics::histogram!("holdfast_http_request_seconds", "route" => route, "status" => response.status().as_u16().to_string()).record(arrived.elapsed());
         let headers = response.headers_mut();
+        headers.extend(cors);
         headers.extend(HeaderValue::from_str(&id).ok().map(|id| (header::HeaderName::from_static("x-request-id"), id)));
         headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
         headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
@@ -70,7 +81,7 @@ impl<Routes: Endpoint> Stages<Routes> {
         let app = &self.app;
         let path = request.uri().path();
         let is_webhook = stripe_webhook::PATHS.contains(&path);
-        let mut origin = Origin { request_id: Some(request_id), owner: None };
+        let mut origin = Origin { request_id: Some(request_id.clone()), owner: None };
         if is_webhook || health::PATHS.contains(&path) {
             let limits = app.config.limits;
             input::read_body(&mut request, if is_webhook { limits.webhook_body_bytes } else { limits.body_bytes })
@@ -91,17 +102,32 @@ impl<Routes: Endpoint> Stages<Routes> {
             request.extensions_mut().insert::<Result<Caller>>(identified);
         }
         let key = if takes_key { idempotency::Key::of(&request, caller.as_ref(), &body)? } else { None };
+        let audited = match caller.filter(|caller| caller.role == Role::Admin && !request.method().is_safe()) {
+            Some(admin) => Some(
+                audit_log::begin(&app.db, &admin.account, audit_log::action_of(&request), &body, &request_id).await?,
+            ),
+            None => None,
+        };
         let run = |operation: Operation| {
             request.extensions_mut().insert(operation);
             origin.scope(self.route(request))
         };
-        match key {
+        let outcome = match key {
             Some(key) => key.run_once(&app.db, arrived, run).await,
             None => Ok({ run }(Operation::new(Ulid::generate(), arrived)).await),
+        };
+        if let Some(entry) = audited {
+            audit_log::finish(&app.db, entry, outcome.as_ref().map_or_else(|error| error.status, Response::status))
+                .await;
         }
+        outcome
     }
 
     async fn identify(&self, request: &Request) -> Option<Result<Caller>> {
+        // The console's cookie opens the console only, which checks its forms against CSRF.
+        if auth::bearer(request).is_none() && console::serves(request.uri().path()) {
+            return console::session::identify(&self.app.db, request).await;
+        }
         Some(match auth::bearer(request)? {
             Ok(token) => self.admit(token).await,
             Err(error) => Err(error),
@@ -120,7 +146,12 @@ impl<Routes: Endpoint> Stages<Routes> {
         let path = request.uri().path().to_owned();
         match self.routes.call(request).await {
             Ok(output) => poem::IntoResponse::into_response(output),
-            Err(error) => ApiError::from_poem(error).render(&path),
+            Err(error) => {
+                let pattern = error.data::<poem::PathPattern>().cloned();
+                let mut response = ApiError::from_poem(error).render(&path);
+                pattern.into_iter().for_each(|pattern| response.set_data(pattern));
+                response
+            }
         }
     }
 }

@@ -25,7 +25,8 @@ pub enum PayoutKind {
     Advance,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize, sqlx::Type)]
+/// A payout only ever moves down this list.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Ord, PartialEq, PartialOrd, Serialize, sqlx::Type)]
 #[serde(rename_all = "snake_case")]
 #[sqlx(type_name = "payout_status", rename_all = "snake_case")]
 pub enum PayoutStatus {

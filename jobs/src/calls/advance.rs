@@ -1,6 +1,6 @@
 //! Turns a call's changes and schedule into rows, events and jobs.
 
-use billing::calls::{Action, Call, Change, Locked, Window};
+use billing::calls::{Action, Call, Change, Locked, Step, Window};
 use billing::{Result, Tx};
 use gateway::Fee;
 use serde_json::{Value, json};
@@ -20,13 +20,16 @@ pub(super) async fn advance_with_fee(tx: &mut Tx, call: &mut Locked, fee: Option
     let now = call.now;
     call.catch_up(now);
     save(tx, call, fee).await?;
-    let jobs = call.steps().into_iter().map(|step| match step.action {
+    outbox::enqueue_all(tx, call.steps().into_iter().map(|step| job_for(call, step)).collect()).await?;
+    Ok(())
+}
+
+pub(crate) fn job_for(call: &Call, step: Step) -> NewJob {
+    match step.action {
         Action::Hold(window) => NewJob::of(&HoldWindow { call: call.id, window }, Some(step.at)),
         Action::Settle(window) => NewJob::of(&SettleWindow { call: call.id, window }, Some(step.at)),
         Action::Review => NewJob::of(&ReviewCall { call: call.id }, Some(step.at)),
-    });
-    outbox::enqueue_all(tx, jobs.collect()).await?;
-    Ok(())
+    }
 }
 
 /// Commits what is about to be asked of Stripe, so that an end from now on knows of it.

@@ -7,6 +7,7 @@ mod review_call;
 mod settle_window;
 
 pub use advance::advance;
+pub(crate) use advance::job_for;
 pub use hold_window::HoldWindow;
 pub use release_stray_hold::ReleaseStrayHold;
 pub use review_call::ReviewCall;

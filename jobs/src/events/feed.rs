@@ -18,6 +18,15 @@ pub struct Event {
     pub data: Value,
 }
 
+pub(super) async fn find(db: impl sqlx::PgExecutor<'_>, id: EventId) -> Result<Event> {
+    let event = sqlx::query_as!(
+        Event,
+        "SELECT id, type AS kind, created_at AS timestamp, data FROM events WHERE id = $1",
+        id as _
+    );
+    event.fetch_optional(db).await?.ok_or(EventId::NOT_FOUND)
+}
+
 /// The events that follow `after`, oldest first.
 pub async fn read(db: &PgPool, after: Option<EventId>, kind: Option<EventType>, limit: i64) -> Result<Vec<Event>> {
     while place(db).await? == PLACED_AT_ONCE.unsigned_abs() {}

@@ -1,11 +1,18 @@
 //! Events for the platform, written in the transaction that caused them.
 
+mod deliver_event;
+pub mod endpoints;
 mod feed;
+mod targets;
 
 use billing::{Result, Tx};
 use serde_json::Value;
 
+pub use deliver_event::DeliverEvent;
 pub use feed::{Event, read};
+pub use targets::Targets;
+
+use crate::outbox::{self, NewJob};
 
 billing::id_type!(EventId, "event");
 
@@ -46,14 +53,22 @@ event_types! {
     InvoiceReady = "invoice.ready",
 }
 
+/// Writes an event, and a delivery for each endpoint that takes its type.
 pub(crate) async fn emit(tx: &mut Tx, kind: EventType, data: Value) -> Result<()> {
-    sqlx::query!(
-        "INSERT INTO events (id, type, data) VALUES ($1, $2, $3)",
-        EventId::generate() as _,
+    let event = EventId::generate();
+    let endpoints = sqlx::query_scalar!(
+        "WITH written AS (INSERT INTO events (id, type, data) VALUES ($1, $2, $3))
+         SELECT id FROM webhook_endpoints WHERE event_types = '{}' OR $2 = ANY(event_types)",
+        event as _,
         kind.name(),
-        data
+        data,
     )
-    .execute(&mut **tx)
+    .fetch_all(&mut **tx)
+    .await?;
+    outbox::enqueue_all(
+        tx,
+        endpoints.into_iter().map(|endpoint| NewJob::of(&DeliverEvent { event, endpoint }, None)).collect(),
+    )
     .await?;
     Ok(())
 }

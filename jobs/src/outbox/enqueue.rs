@@ -34,6 +34,10 @@ pub(crate) struct NewJob {
 }
 
 impl NewJob {
+    pub fn key(&self) -> &str {
+        &self.key
+    }
+
     pub fn of<J: Job>(job: &J, run_at: Option<Time>) -> Self {
         // Arguments that could not be written are stored as null, which parks the job where it is seen.
         let args = serde_json::to_value(job).unwrap_or_default();

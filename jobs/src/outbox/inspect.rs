@@ -1,10 +1,12 @@
 //! Reads jobs for the people who wait on them.
 
-use billing::{Result, Time};
+use std::time::Duration;
+
+use billing::{Page, Paged, Result, Time};
 use serde::Deserialize;
 use serde_json::Value;
-use sqlx::PgExecutor;
 use sqlx::types::Json;
+use sqlx::{PgExecutor, PgPool};
 
 use super::JobState;
 use crate::{JobId, Queue};
@@ -28,6 +30,13 @@ pub struct JobRecord {
     pub finished_at: Option<Time>,
 }
 
+impl JobRecord {
+    pub fn may_retry(&self) -> bool {
+        matches!(self.state, JobState::Failed | JobState::Canceled)
+            || (self.state == JobState::Scheduled && self.attempts > 0)
+    }
+}
+
 #[derive(Clone, Debug, Deserialize)]
 pub struct AttemptError {
     pub attempt: i32,
@@ -36,16 +45,19 @@ pub struct AttemptError {
 }
 
 pub async fn find(db: impl PgExecutor<'_>, id: JobId) -> Result<JobRecord> {
-    sqlx::query_as!(
+    find_all(db, &[id]).await?.pop().ok_or(JobId::NOT_FOUND)
+}
+
+async fn find_all(db: impl PgExecutor<'_>, ids: &[JobId]) -> Result<Vec<JobRecord>> {
+    Ok(sqlx::query_as!(
         JobRecord,
         r#"SELECT id, kind, key, queue, args, state, run_at, attempts, max_attempts, errors AS "errors: _", result,
                   owner, request_id, created_at, finished_at
-           FROM jobs WHERE id = $1"#,
-        id as _,
+           FROM jobs WHERE id = ANY($1) ORDER BY id DESC"#,
+        ids as _,
     )
-    .fetch_optional(db)
-    .await?
-    .ok_or(JobId::NOT_FOUND)
+    .fetch_all(db)
+    .await?)
 }
 
 /// Whether any job whose key starts with `prefix` has yet to succeed.
@@ -55,4 +67,62 @@ pub(crate) async fn any_alive(db: impl PgExecutor<'_>, prefix: &str) -> Result<b
         prefix,
     );
     Ok(alive.fetch_optional(db).await?.is_some())
+}
+
+pub(crate) async fn is_alive(db: impl PgExecutor<'_>, key: &str) -> Result<bool> {
+    let alive =
+        sqlx::query_scalar!("SELECT 1 FROM jobs WHERE key = $1 AND state IN ('scheduled', 'running', 'failed')", key);
+    Ok(alive.fetch_optional(db).await?.is_some())
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct JobFilter {
+    pub state: Option<JobState>,
+    pub kind: Option<String>,
+    /// A part of the job's key, such as a call's id.
+    pub about: Option<String>,
+}
+
+/// Newest first.
+pub async fn list(db: &PgPool, filter: &JobFilter, page: Page) -> Result<Paged<JobRecord>> {
+    let found = sqlx::query!(
+        r#"WITH matching AS NOT MATERIALIZED (
+               SELECT id FROM jobs WHERE ($1::job_state IS NULL OR state = $1) AND ($2::text IS NULL OR kind = $2)
+                                     AND ($3::text IS NULL OR strpos(key, $3) > 0))
+           SELECT (SELECT count(*) FROM matching) AS "total!",
+                  array(SELECT id FROM matching ORDER BY id DESC LIMIT $4 OFFSET $5) AS "ids!: Vec<JobId>""#,
+        filter.state as _,
+        filter.kind,
+        filter.about,
+        page.limit,
+        page.offset,
+    )
+    .fetch_one(db)
+    .await?;
+    Ok(Paged { rows: find_all(db, &found.ids).await?, total: found.total })
+}
+
+pub struct QueueState {
+    pub queue: Queue,
+    /// Jobs that are due and not started.
+    pub due: i64,
+    pub lateness: Duration,
+    pub parked: i64,
+}
+
+pub async fn queues(db: &PgPool) -> Result<Vec<QueueState>> {
+    let rows = sqlx::query!(
+        r#"WITH due AS (SELECT queue, run_at FROM jobs WHERE state = 'scheduled' AND lease_until IS NULL AND run_at <= billing_now()
+                        UNION ALL SELECT queue, run_at FROM jobs WHERE state = 'scheduled' AND lease_until IS NOT NULL)
+           SELECT name AS "queue!", count(run_at) AS "due!", min(run_at) AS oldest, billing_now() AS "now!",
+                  (SELECT count(*) FROM jobs WHERE state = 'failed' AND finished_at IS NOT NULL AND queue = name) AS "parked!"
+           FROM unnest(enum_range(NULL::job_queue)) AS name LEFT JOIN due ON queue = name GROUP BY name ORDER BY name"#
+    );
+    let states = rows.fetch_all(db).await?.into_iter().map(|row| QueueState {
+        lateness: row.oldest.and_then(|oldest| (row.now - oldest).to_std().ok()).unwrap_or_default(),
+        queue: row.queue,
+        due: row.due,
+        parked: row.parked,
+    });
+    Ok(states.collect())
 }

@@ -13,8 +13,8 @@ pub use enqueue::Origin;
 pub(crate) use enqueue::{NewJob, enqueue_all, enqueue_one, withdraw};
 pub use finish::Verdict;
 pub(crate) use finish::{fail, finish};
-pub(crate) use inspect::any_alive;
-pub use inspect::{JobRecord, find};
+pub use inspect::{JobFilter, JobRecord, QueueState, find, list, queues};
+pub(crate) use inspect::{any_alive, is_alive};
 pub use steer::{cancel, join_or_enqueue, retry};
 
 /// Notified, with a queue's name, when the relay should look at that queue before its next poll.

@@ -14,3 +14,4 @@ pub use expire_payment::ExpirePayment;
 pub use refund_payment::RefundPayment;
 pub use sync_payment::SyncPayment;
 pub use sync_reversals::SyncReversals;
+pub(crate) use sync_reversals::status_of;

@@ -8,6 +8,7 @@ use sqlx::PgPool;
 
 use super::CleanUp;
 use crate::payouts::ProcessPayouts;
+use crate::reconcile::Reconcile;
 use crate::{Context, Job, Outcome, Queue};
 
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
@@ -15,16 +16,18 @@ use crate::{Context, Job, Outcome, Queue};
 pub enum Schedule {
     CleanUp,
     Payouts,
+    Reconcile,
 }
 
 impl Schedule {
-    const ALL: &[Self] = &[Self::CleanUp, Self::Payouts];
+    const ALL: &[Self] = &[Self::CleanUp, Self::Payouts, Self::Reconcile];
 
     /// The first tick after `now`.
     fn next(self, now: Time) -> Time {
         let (period, offset) = match self {
             Self::CleanUp => (TimeDelta::days(1), TimeDelta::hours(3)),
             Self::Payouts => (TimeDelta::days(1), TimeDelta::hours(14)),
+            Self::Reconcile => (TimeDelta::hours(6), TimeDelta::hours(1)),
         };
         let since_last = (now.timestamp() - offset.num_seconds()).rem_euclid(period.num_seconds());
         Time::UNIX_EPOCH + TimeDelta::seconds(now.timestamp() - since_last) + period
@@ -50,6 +53,7 @@ impl Job for Tick {
         let now = clock::now(&mut *tx).await?;
         match self.schedule {
             Schedule::CleanUp => CleanUp {}.enqueue(&mut tx).await?,
+            Schedule::Reconcile => Reconcile::default().enqueue(&mut tx).await?,
             Schedule::Payouts => ProcessPayouts::default().enqueue(&mut tx).await?,
         };
         Ok(Outcome::commit(tx).again_at(self.schedule.next(now)))

@@ -34,6 +34,8 @@ pub fn routes() -> impl Endpoint {
         .at("/payouts/:id/fail", post(fail_payout))
         .at("/refunds/:id/fail", post(fail_refund))
         .at("/disputes", post(dispute))
+        .at("/playground", get(playground))
+        .at("/playground.js", get(playground_script))
         .at("/mail", get(mail))
         .catch_all_error(|error| async move {
             Json(json!({ "error": { "message": error.to_string() } })).with_status(error.status()).into_response()
@@ -130,4 +132,14 @@ fn dispute(sandbox: State<'_>, Input(change): Input<DisputeChange>) -> Answer {
             .stripe
             .change(|world| world.set_dispute(&change.payment_intent, change.status, change.amount.map(i64::from)))?,
     ))
+}
+
+#[handler]
+fn playground(sandbox: State<'_>) -> poem::web::Html<String> {
+    poem::web::Html(include_str!("playground.html").replace("{api}", &sandbox.api_url))
+}
+
+#[handler]
+fn playground_script() -> impl IntoResponse {
+    include_str!("playground.js").with_content_type("text/javascript")
 }

@@ -1,0 +1,134 @@
+//! Everything that the console changes, each behind a confirmation.
+//!
+//! A confirmation carries the id of what it will create, so submitting it twice creates one.
+
+use billing::payouts::{self, Request};
+use billing::{AccountId, Money, Ulid, payments};
+use jobs::outbox;
+use jobs::reconcile::findings;
+use poem::handler;
+use poem::web::{Path, Redirect};
+use serde_json::json;
+
+use super::Visit;
+use super::view::{self, Form, Page, Section};
+use crate::admin_jobs::{Steer, steer, trigger};
+use crate::edge::Operation;
+use crate::error::{ApiError, Result};
+
+enum Action {
+    Refund(billing::PaymentId),
+    Pay(AccountId, Request),
+    Retry(jobs::JobId),
+    Cancel(jobs::JobId),
+    Trigger(String),
+    Dismiss(String),
+}
+
+impl Action {
+    fn read(name: &str, visit: &Visit) -> Result<Self> {
+        let id = visit.get("id");
+        Ok(match name {
+            "refund" => Self::Refund(id.parse()?),
+            "payout" => Self::Pay(visit.parse("id")?, Request::Whole(visit.currency()?, None)),
+            "advance" => {
+                let amount = Money::parse(visit.get("amount"), visit.currency()?)
+                    .map_err(|problem| ApiError::invalid("amount", problem))?;
+                Self::Pay(visit.parse("id")?, Request::Advance(crate::payouts::payable("amount", amount)?))
+            }
+            "retry" => Self::Retry(id.parse()?),
+            "cancel" => Self::Cancel(id.parse()?),
+            "trigger" => Self::Trigger(id.into()),
+            "dismiss" => Self::Dismiss(id.into()),
+            _ => return Err(billing::Error::NotFound("action").into()),
+        })
+    }
+}
+
+#[handler]
+pub async fn confirm(visit: Visit, Path(name): Path<String>) -> Result<Page> {
+    let db = &visit.app.db;
+    let (title, consequence) = match Action::read(&name, &visit)? {
+        Action::Refund(id) => {
+            let payment = payments::find(db, id).await?;
+            (
+                "Refund",
+                format!(
+                    "Refunds all that is left of {} for “{}”. Every share is taken back, and this cannot be undone.",
+                    payment.money(),
+                    payment.title
+                ),
+            )
+        }
+        Action::Pay(account, request) => {
+            let title = if name == "advance" { "Advance" } else { "Pay out" };
+            match payouts::plan(&mut *db.acquire().await?, visit.app.payout_rules, &account, request).await? {
+                Ok((amount, to)) => (
+                    title,
+                    format!("Dry run: as things stand, this sends {amount} to {account} ({to}). It cannot be undone."),
+                ),
+                Err(obstacle) => {
+                    return Ok(visit
+                        .page(title)
+                        .with(Section::note(format!("Dry run: nothing would be paid, because {obstacle}."))));
+                }
+            }
+        }
+        Action::Retry(id) => {
+            ("Retry", format!("Runs the job {} now, with all its attempts.", outbox::find(db, id).await?.key))
+        }
+        Action::Cancel(id) => (
+            "Cancel",
+            format!(
+                "Cancels the job {}. If money depends on it, the next reconciliation starts it again.",
+                outbox::find(db, id).await?.key
+            ),
+        ),
+        Action::Trigger(kind) => ("Start", format!("Starts the job {kind} now.")),
+        Action::Dismiss(subject) => {
+            ("Dismiss", format!("Hides the difference for {subject} until it changes. Nothing is booked."))
+        }
+    };
+    let mut hidden: Vec<_> =
+        ["id", "currency", "amount"].map(|field| (field.to_owned(), visit.get(field).to_owned())).into();
+    hidden.extend([("csrf".into(), visit.csrf.clone()), ("operation".into(), Ulid::generate().to_string())]);
+    let form = Form {
+        action: format!("/admin/actions/{name}"),
+        method: "post",
+        hidden,
+        inputs: Vec::new(),
+        submit: "Confirm".into(),
+    };
+    Ok(visit.page(title).with(Section::note(consequence).form(form)))
+}
+
+#[handler]
+pub async fn perform(visit: Visit, Path(name): Path<String>) -> Result<Redirect> {
+    let (app, operation) = (&visit.app, Operation::repeatable(visit.parse("operation")?));
+    let next = match Action::read(&name, &visit)? {
+        Action::Refund(id) => {
+            crate::purchases::refunds::refund(app, operation.id(), id).await?;
+            view::record("payments", id)
+        }
+        Action::Pay(account, request) => {
+            if let Some(refusal) = crate::payouts::start(app, &operation, &account, request).await??.refusal() {
+                return Err(refusal);
+            }
+            view::account(Some(&account))
+        }
+        Action::Retry(id) => {
+            // A second submit finds the job under way or done, which its page shows.
+            if outbox::find(&app.db, id).await?.may_retry() {
+                steer(app, id, Steer::Retry).await?;
+            }
+            view::record("jobs", id)
+        }
+        Action::Cancel(id) => view::record("jobs", steer(app, id, Steer::Cancel).await?.id),
+        Action::Trigger(kind) => view::record("jobs", trigger(app, &kind, json!({})).await?),
+        Action::Dismiss(subject) => {
+            findings::dismiss(&app.db, &subject).await?;
+            view::link("", "", &[])
+        }
+    };
+    Ok(Redirect::see_other(next.href))
+}

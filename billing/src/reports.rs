@@ -1,0 +1,98 @@
+//! Reads for the admin console and the metrics.
+
+use chrono::NaiveDate;
+use sqlx::PgPool;
+
+use crate::ledger::Book;
+use crate::{AccountId, Currency, Money, Page, PaymentId, Result, Time};
+
+pub async fn live_calls(db: &PgPool) -> Result<i64> {
+    let live = sqlx::query_scalar!(
+        r#"SELECT count(*) AS "live!" FROM calls WHERE status IN ('pending', 'waiting', 'active', 'ending')"#
+    );
+    Ok(live.fetch_one(db).await?)
+}
+
+/// How many calls were live at some point in each of the last 24 hours.
+pub async fn calls_by_hour(db: &PgPool) -> Result<Vec<(Time, i64)>> {
+    let rows = sqlx::query!(
+        r#"WITH recent AS (SELECT started_at, ended_at FROM calls WHERE created_at > billing_now() - interval '49 hours')
+           SELECT hour AS "hour!", count(started_at) AS "calls!"
+           FROM generate_series(date_trunc('hour', billing_now()) - interval '23 hours', billing_now(), '1 hour') AS hour
+           LEFT JOIN recent ON started_at < hour + interval '1 hour' AND coalesce(ended_at, 'infinity') >= hour
+           GROUP BY hour ORDER BY hour"#
+    );
+    Ok(rows.fetch_all(db).await?.into_iter().map(|row| (row.hour, row.calls)).collect())
+}
+
+/// The platform's fees and own sales, less refunds, for each of the last 30 UTC days.
+pub async fn revenue_by_day(db: &PgPool, currency: Currency) -> Result<Vec<(NaiveDate, Money)>> {
+    let rows = sqlx::query!(
+        r#"SELECT day AS "day!", amount
+           FROM (SELECT (billing_now() AT TIME ZONE 'UTC')::date - generate_series(0, 29) AS day) AS days
+           LEFT JOIN (SELECT (booked_at AT TIME ZONE 'UTC')::date AS day, sum(amount)::bigint AS amount FROM ledger_entries
+                      WHERE booked_at > billing_now() - interval '31 days' AND book IN ('fees', 'sales') AND currency = $1
+                      GROUP BY 1) AS booked USING (day)
+           ORDER BY day"#,
+        currency.code(),
+    );
+    Ok(rows
+        .fetch_all(db)
+        .await?
+        .into_iter()
+        .map(|row| (row.day, Money::new(row.amount.unwrap_or(0), currency)))
+        .collect())
+}
+
+pub async fn currencies_of(db: &PgPool, account: &AccountId) -> Result<Vec<Currency>> {
+    Ok(sqlx::query_scalar!("SELECT currency FROM balances WHERE account_id = $1 ORDER BY 1", account as _)
+        .fetch_all(db)
+        .await?)
+}
+
+pub struct LedgerLine {
+    pub booked_at: Time,
+    pub cause: String,
+    pub book: Book,
+    pub currency: Currency,
+    pub amount: i64,
+}
+
+/// An account's entries, newest first.
+pub async fn ledger_of(db: &PgPool, account: &AccountId, page: Page) -> Result<Vec<LedgerLine>> {
+    Ok(sqlx::query_as!(
+        LedgerLine,
+        "SELECT booked_at, cause, book, currency, amount FROM ledger_entries WHERE account_id = $1
+         ORDER BY booked_at DESC, cause DESC LIMIT $2 OFFSET $3",
+        account as _,
+        page.limit,
+        page.offset,
+    )
+    .fetch_all(db)
+    .await?)
+}
+
+pub async fn recent_payments(db: &PgPool) -> Result<Vec<PaymentId>> {
+    Ok(sqlx::query_scalar!("SELECT id FROM payments ORDER BY id DESC LIMIT 10").fetch_all(db).await?)
+}
+
+/// What an id of ours or of Stripe's leads to: pairs of a table's name and a row's id.
+pub async fn search(db: &PgPool, id: &str) -> Result<Vec<(String, String)>> {
+    let rows = sqlx::query!(
+        r#"SELECT 'calls' AS "kind!", id AS "id!" FROM calls WHERE id = upper($1)
+           UNION SELECT 'calls', call_id FROM call_windows WHERE stripe_intent_id = $1 AND status <> 'captured'
+           UNION SELECT 'payments', id FROM payments WHERE id = upper($1) OR stripe_intent_id = $1 OR proof_code = upper($1)
+           UNION SELECT 'payments', id FROM payments WHERE pay_for = 'offer' AND status <> 'canceled' AND pay_for_id = upper($1)
+           UNION SELECT 'payments', payment_id FROM reversals WHERE id = upper($1) OR stripe_id = $1
+           UNION SELECT 'payments', coalesce(payment_id, invoices.id) FROM invoices LEFT JOIN reversals USING (id)
+                 WHERE series = split_part(upper($1), '-', 1) AND number = substring($1 FROM '-([0-9]{1,15})$')::bigint
+           UNION SELECT 'accounts', id FROM accounts WHERE id = $1
+           UNION SELECT 'accounts', seller_id FROM offers WHERE id = upper($1) AND status < 'paid'
+           UNION SELECT 'accounts', account_id FROM payouts WHERE id = upper($1) OR stripe_transfer_id = $1 OR stripe_payout_id = $1
+           UNION SELECT 'accounts', account_id FROM connected_accounts WHERE stripe_account_id = $1
+           UNION SELECT 'accounts', account_id FROM stripe_customers WHERE id = $1 AND account_id IS NOT NULL
+           UNION SELECT 'jobs', id FROM jobs WHERE id = upper($1)"#,
+        id,
+    );
+    Ok(rows.fetch_all(db).await?.into_iter().map(|row| (row.kind, row.id)).collect())
+}

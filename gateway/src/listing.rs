@@ -1,0 +1,58 @@
+//! Stripe's lists, a page at a time, for reconciliation.
+
+use stripe_connect::account::ListAccount;
+use stripe_connect::transfer::{ListTransfer, RetrieveTransfer};
+use stripe_core::dispute::ListDispute;
+use stripe_core::payment_intent::ListPaymentIntent;
+use stripe_core::payout::ListPayout;
+use stripe_core::refund::ListRefund;
+use stripe_types::RangeQueryTs;
+
+use crate::once::{PAGE_SIZE, list_all};
+use crate::{BankPayout, ConnectedAccount, Intent, Result, Reversal, Stripe, Transfer};
+
+/// Objects made since a Unix time, newest first, and older than the one named.
+#[derive(Clone, Copy)]
+pub struct Range<'a> {
+    pub since: i64,
+    pub after: Option<&'a str>,
+}
+
+pub struct Listing<T> {
+    pub items: Vec<T>,
+    /// What to pass as `after` for the next page, if there is one.
+    pub next: Option<String>,
+}
+
+macro_rules! listings {
+    ($($name:ident: $request:ident => $item:ty,)*) => {
+        impl Stripe {$(
+            pub async fn $name(&self, range: Range<'_>) -> Result<Listing<$item>> {
+                let request = $request::new().created(RangeQueryTs::gte(range.since.max(0))).limit(PAGE_SIZE);
+                let list = range.after.into_iter().fold(request, $request::starting_after).send(&self.read()).await?;
+                let next = list.data.last().filter(|_| list.has_more).map(|last| last.id.to_string());
+                Ok(Listing { items: list.data.into_iter().map(Into::into).collect(), next })
+            }
+        )*}
+    };
+}
+
+listings! {
+    list_intents: ListPaymentIntent => Intent,
+    list_refunds: ListRefund => Reversal,
+    list_disputes: ListDispute => Reversal,
+    list_transfers: ListTransfer => Transfer,
+    list_accounts: ListAccount => ConnectedAccount,
+}
+
+impl Stripe {
+    pub async fn bank_payouts(&self, account: &str, since: i64) -> Result<Vec<BankPayout>> {
+        let list = ListPayout::new().created(RangeQueryTs::gte(since.max(0)));
+        let payouts: Vec<stripe_shared::Payout> = list_all!(list.clone(), self.read().on(account)).await?;
+        Ok(payouts.into_iter().map(Into::into).collect())
+    }
+
+    pub async fn retrieve_transfer(&self, id: &str) -> Result<Transfer> {
+        Ok(RetrieveTransfer::new(id).send(&self.read()).await?.into())
+    }
+}

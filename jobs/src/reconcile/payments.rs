@@ -1,0 +1,96 @@
+//! PaymentIntents, refunds and disputes.
+
+use billing::calls::{self, Claim};
+use billing::payments::{self, Payment, PaymentStatus};
+use billing::reversals;
+use gateway::{Intent, IntentStatus, Reversal};
+
+use super::{Verdict, repair, report};
+use crate::Context;
+use crate::calls::ReleaseStrayHold;
+use crate::payments::{SyncPayment, SyncReversals, status_of};
+
+async fn payment_of(context: &Context, intent: &Intent) -> billing::Result<Option<Payment>> {
+    let by_metadata = intent.metadata.get("payment_id").and_then(|id| id.parse().ok());
+    match payments::with_intent(&context.db, &intent.id).await?.or(by_metadata) {
+        Some(id) => payments::try_find(&context.db, id).await,
+        None => Ok(None),
+    }
+}
+
+pub async fn is_paid_here(context: &Context, intent: &Intent) -> billing::Result<bool> {
+    let payment = payment_of(context, intent).await?;
+    Ok(payment
+        .is_some_and(|payment| payment.paid_at.is_some() && payment.stripe_intent_id.as_ref() == Some(&intent.id)))
+}
+
+pub async fn intent(context: &Context, listed: Intent) -> Verdict {
+    if compare(context, &listed).await?.is_none() {
+        return Ok(None);
+    }
+    // It may have moved on since the page was read.
+    compare(context, &context.stripe.intent(&listed.id).await?).await
+}
+
+async fn compare(context: &Context, intent: &Intent) -> Verdict {
+    let there = format!("is {:?} at Stripe with {} {} received", intent.status, intent.received_minor, intent.currency);
+    let Some(payment) = payment_of(context, intent).await? else {
+        return match calls::claim_on(&context.db, &intent.id, &intent.metadata).await? {
+            Claim::Stray if !intent.is_final() => {
+                repair(format!("{there}, and no live call wants it"), ReleaseStrayHold { intent: intent.id.clone() })
+            }
+            Claim::Stray if intent.received_minor > 0 => report(format!("{there}, and is no window's hold")),
+            Claim::InUse if intent.status == IntentStatus::Held || intent.received_minor > 0 => {
+                // While the window is held here, its own job learns the rest.
+                let is_tracked =
+                    calls::is_held(&context.db, &intent.id).await? || is_paid_here(context, intent).await?;
+                if is_tracked {
+                    Ok(None)
+                } else {
+                    report(format!("{there}, but its window is settled with nothing captured"))
+                }
+            }
+            _ => Ok(None),
+        };
+    };
+    let description = format!("{there}, but payment {} of {} is {:?}", payment.id, payment.money(), payment.status);
+    let is_attached = payment.stripe_intent_id.as_ref() == Some(&intent.id);
+    let agrees = match (&intent.status, payment.status) {
+        (IntentStatus::Succeeded, _) => {
+            is_attached && payment.paid_at.is_some() && intent.received_minor == payment.amount
+        }
+        // A duplicate whose secret nobody was given.
+        _ if !is_attached => true,
+        (IntentStatus::Open, status) => matches!(status, PaymentStatus::Created | PaymentStatus::Failed),
+        (IntentStatus::Declined(_), status) => status == PaymentStatus::Failed,
+        (IntentStatus::Processing | IntentStatus::Held, status) => status == PaymentStatus::Processing,
+        (IntentStatus::Canceled | IntentStatus::Lapsed, status) => status == PaymentStatus::Canceled,
+    };
+    match (agrees, payment.is_decided()) {
+        (true, _) => Ok(None),
+        (false, true) => report(description),
+        (false, false) => repair(description, SyncPayment { payment: payment.id, intent: intent.id.clone() }),
+    }
+}
+
+pub async fn reversal(context: &Context, at_stripe: Reversal) -> Verdict {
+    let Some(payment) = payments::with_intent(&context.db, at_stripe.intent.as_deref().unwrap_or_default()).await?
+    else {
+        return Ok(None);
+    };
+    let ours = reversals::of(&context.db, payment)
+        .await?
+        .into_iter()
+        .find(|ours| ours.stripe_id.as_ref() == Some(&at_stripe.id));
+    let (status, amount) = (status_of(at_stripe.funds), at_stripe.amount_minor);
+    let description = format!(
+        "is {status:?} for {amount} at Stripe, but payment {payment} has it as {:?}",
+        ours.as_ref().map(|ours| (ours.status, ours.amount))
+    );
+    match ours {
+        Some(ours) if ours.stands() && ours.amount != amount => report(description),
+        // Where we are ahead, the page is older than our news.
+        Some(ours) if ours.status > status || (ours.status == status && ours.is_open == at_stripe.is_open) => Ok(None),
+        _ => repair(description, SyncReversals { payment }),
+    }
+}

@@ -1,0 +1,113 @@
+//! Transfers, connected accounts and bank payouts.
+
+use billing::payouts::{self, Payout, PayoutStatus, connected};
+use gateway::{BankPayout, BankPayoutStatus, ConnectedAccount, Metadata, Transfer};
+
+use super::{Verdict, repair, report};
+use crate::Context;
+use crate::connect::SyncConnectedAccount;
+use crate::payouts::{ReverseTransfer, SendTransfer, SyncBankPayout};
+
+pub async fn named_in(context: &Context, metadata: &Metadata) -> billing::Result<Option<Payout>> {
+    match metadata.get("payout_id").and_then(|id| id.parse().ok()) {
+        Some(id) => payouts::try_find(&context.db, id).await,
+        None => Ok(None),
+    }
+}
+
+pub async fn transfer(context: &Context, mut transfer: Transfer, payout: Option<Payout>) -> Verdict {
+    let Some(payout) = payout else { return Ok(None) };
+    let reversed_here = if payout.restored_at.is_some() { payout.amount } else { 0 };
+    if transfer.reversed_minor < reversed_here {
+        // It may have moved on since the page was read.
+        transfer = context.stripe.retrieve_transfer(&transfer.id).await?;
+    }
+    let description = format!(
+        "moved {} with {} reversed, but payout {} of {} is {:?} with transfer {:?} and {reversed_here} reversed",
+        transfer.amount_minor,
+        transfer.reversed_minor,
+        payout.id,
+        payout.money(),
+        payout.status,
+        payout.stripe_transfer_id
+    );
+    if payout.awaits_transfer() {
+        repair(description, SendTransfer { payout: payout.id })
+    } else if payout.stripe_transfer_id != Some(transfer.id) || payout.amount != transfer.amount_minor {
+        report(description)
+    } else if transfer.reversed_minor == reversed_here {
+        Ok(None)
+    } else if payout.status == PayoutStatus::Failed && payout.restored_at.is_none() {
+        repair(description, ReverseTransfer { payout: payout.id })
+    } else {
+        report(description)
+    }
+}
+
+pub async fn account(context: &Context, at_stripe: &ConnectedAccount) -> Verdict {
+    let Some(owner) = connected::owner(&context.db, &at_stripe.id).await? else { return Ok(None) };
+    let ours = connected::find(&context.db, &owner).await?;
+    if ours.is_some_and(|ours| {
+        (ours.payouts_enabled, &ours.bank_last_four) == (at_stripe.payouts_enabled, &at_stripe.bank_last_four)
+    }) {
+        return Ok(None);
+    }
+    repair(
+        format!("its bank or its payout status has changed since account {owner} last heard"),
+        SyncConnectedAccount { stripe_account: at_stripe.id.clone() },
+    )
+}
+
+/// Each list is a request of its own, so only accounts that we have paid since then are asked.
+pub async fn recent_bank_payouts(
+    context: &Context,
+    account: &ConnectedAccount,
+    since: i64,
+) -> anyhow::Result<Vec<BankPayout>> {
+    let paid = sqlx::query_scalar!(
+        "SELECT 1 FROM connected_accounts JOIN payouts USING (account_id)
+         WHERE connected_accounts.stripe_account_id = $1 AND created_at >= to_timestamp($2::bigint) LIMIT 1",
+        account.id,
+        since,
+    );
+    Ok(if paid.fetch_optional(&context.db).await?.is_some() {
+        context.stripe.bank_payouts(&account.id, since).await?
+    } else {
+        Vec::new()
+    })
+}
+
+pub async fn bank_payout(context: &Context, account: &ConnectedAccount, at_stripe: BankPayout) -> Verdict {
+    let sync = SyncBankPayout { stripe_account: account.id.clone(), stripe_payout: at_stripe.id.clone() };
+    let Some(payout) = named_in(context, &at_stripe.metadata).await? else {
+        let told = sqlx::query_scalar!("SELECT 1 FROM bank_failures WHERE stripe_payout_id = $1", at_stripe.id);
+        let is_news = matches!(at_stripe.status, BankPayoutStatus::Failed(_))
+            && told.fetch_optional(&context.db).await?.is_none();
+        return if is_news { repair("failed, and its owner has not been told".into(), sync) } else { Ok(None) };
+    };
+    let status = match at_stripe.status {
+        BankPayoutStatus::Pending => PayoutStatus::Pending,
+        BankPayoutStatus::InTransit => PayoutStatus::InTransit,
+        BankPayoutStatus::Paid => PayoutStatus::Paid,
+        BankPayoutStatus::Failed(_) => PayoutStatus::Failed,
+    };
+    let description = format!(
+        "is {status:?} for {} at Stripe, but payout {} of {} is {:?} with bank payout {:?}",
+        at_stripe.amount_minor,
+        payout.id,
+        payout.money(),
+        payout.status,
+        payout.stripe_payout_id
+    );
+    match payout.stripe_payout_id {
+        None if payout.status == PayoutStatus::Pending => repair(description, sync),
+        Some(known) if known == at_stripe.id && payout.amount == at_stripe.amount_minor => {
+            if status > payout.status {
+                repair(description, sync)
+            } else {
+                Ok(None)
+            }
+        }
+        _ => report(description),
+    }
+}

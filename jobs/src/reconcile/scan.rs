@@ -1,0 +1,145 @@
+//! A pass over Stripe's lists and our own open business, a page at a time.
+
+use billing::{Time, clock};
+use chrono::TimeDelta;
+use gateway::{Listing, Range};
+use serde::{Deserialize, Serialize};
+
+use super::{Comparison, Verdict, payments, payouts, report, stalled};
+use crate::Context;
+
+/// Allows for clocks that differ, and for lists that lag.
+const OVERLAP: TimeDelta = TimeDelta::minutes(10);
+/// Refunds and bank payouts can fail for about 30 days.
+const MAY_STILL_FAIL: TimeDelta = TimeDelta::days(35);
+const MAY_STILL_BE_DECIDED: TimeDelta = TimeDelta::days(180);
+
+#[derive(Clone, Copy, Deserialize, Serialize)]
+#[serde(rename_all = "snake_case")]
+enum Phase {
+    Intents,
+    Refunds,
+    Disputes,
+    Transfers,
+    Accounts,
+    OpenWork,
+}
+
+#[derive(Deserialize, Serialize)]
+pub(super) struct Scan {
+    pub began_at: Time,
+    /// Without it, everything is read.
+    since: Option<Time>,
+    phase: Option<Phase>,
+    after: Option<String>,
+    /// In a full scan: how many paid payments and how many transfers Stripe's lists have yet to show.
+    unseen: [i64; 2],
+}
+
+impl Scan {
+    pub async fn begin(context: &Context, since: Option<Time>) -> anyhow::Result<Self> {
+        let mut scan = Self {
+            began_at: clock::now(&context.db).await?,
+            since,
+            phase: Some(Phase::Intents),
+            after: None,
+            unseen: [0; 2],
+        };
+        if since.is_none() {
+            let ours = sqlx::query!(
+                r#"SELECT (SELECT count(paid_at) FROM payments) AS "paid!", (SELECT count(stripe_transfer_id) FROM payouts) AS "sent!""#
+            );
+            let ours = ours.fetch_one(&context.db).await?;
+            scan.unseen = [ours.paid, ours.sent];
+        }
+        Ok(scan)
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.phase.is_none()
+    }
+
+    /// Compares the next page.
+    pub async fn step(&mut self, context: &Context) -> anyhow::Result<Vec<Comparison>> {
+        let Some(phase) = self.phase else { return Ok(Vec::new()) };
+        let (stripe, since, after) = (&context.stripe, self.since, self.after.take());
+        let back =
+            |by: TimeDelta| Range { since: since.map_or(0, |since| (since - by).timestamp()), after: after.as_deref() };
+        let mut compared = Vec::new();
+        let mut note = |subject: String, verdict: Verdict| {
+            verdict.map(|difference| compared.push(Comparison { subject, difference }))
+        };
+
+        let (next, then) = match phase {
+            Phase::Intents => {
+                let Listing { items, next } = stripe.list_intents(back(OVERLAP)).await?;
+                for intent in items {
+                    self.unseen[0] -= i64::from(payments::is_paid_here(context, &intent).await?);
+                    note(intent.id.clone(), payments::intent(context, intent).await)?;
+                }
+                (next, Some(Phase::Refunds))
+            }
+            Phase::Refunds | Phase::Disputes => {
+                let (Listing { items, next }, then) = match phase {
+                    Phase::Refunds => (stripe.list_refunds(back(MAY_STILL_FAIL)).await?, Phase::Disputes),
+                    _ => (stripe.list_disputes(back(MAY_STILL_BE_DECIDED)).await?, Phase::Transfers),
+                };
+                for reversal in items {
+                    note(reversal.id.clone(), payments::reversal(context, reversal).await)?;
+                }
+                (next, Some(then))
+            }
+            Phase::Transfers => {
+                let Listing { items, next } = stripe.list_transfers(back(MAY_STILL_FAIL)).await?;
+                for transfer in items {
+                    let payout = payouts::named_in(context, &transfer.metadata).await?;
+                    self.unseen[1] -= i64::from(
+                        payout.as_ref().is_some_and(|payout| payout.stripe_transfer_id.as_ref() == Some(&transfer.id)),
+                    );
+                    note(transfer.id.clone(), payouts::transfer(context, transfer, payout).await)?;
+                }
+                (next, Some(Phase::Accounts))
+            }
+            Phase::Accounts => {
+                let Listing { items, next } = stripe.list_accounts(Range { since: 0, after: after.as_deref() }).await?;
+                for account in items {
+                    note(account.id.clone(), payouts::account(context, &account).await)?;
+                    for at_stripe in payouts::recent_bank_payouts(context, &account, back(MAY_STILL_FAIL).since).await?
+                    {
+                        note(at_stripe.id.clone(), payouts::bank_payout(context, &account, at_stripe).await)?;
+                    }
+                }
+                (next, Some(Phase::OpenWork))
+            }
+            Phase::OpenWork => {
+                let Listing { items, next } = stalled::open_work(context, after.as_deref()).await?;
+                for work in items {
+                    note(work.id.clone(), stalled::check(context, work).await)?;
+                }
+                for (unseen, what) in self
+                    .unseen
+                    .into_iter()
+                    .zip(["paid payments", "transfers"])
+                    .filter(|(unseen, _)| next.is_none() && *unseen > 0)
+                {
+                    note(what.into(), report(format!("{unseen} of ours are not in Stripe's list")))?;
+                }
+                (next, None)
+            }
+        };
+        (self.phase, self.after) = (if next.is_some() { Some(phase) } else { then }, next);
+        Ok(compared)
+    }
+}
+
+/// Every difference between all of Stripe and our records. It changes nothing.
+pub async fn audit(context: &Context) -> anyhow::Result<Vec<String>> {
+    let (mut scan, mut found) = (Scan::begin(context, None).await?, Vec::new());
+    while !scan.is_done() {
+        let compared = scan.step(context).await?.into_iter();
+        found.extend(
+            compared.filter_map(|compared| Some(format!("{}: {}", compared.subject, compared.difference?.description))),
+        );
+    }
+    Ok(found)
+}

@@ -1,0 +1,145 @@
+//! Every route, tried by every role, on things that belong to somebody else.
+
+use std::collections::BTreeSet;
+
+use crate::harness::*;
+
+const ROLES: [&str; 7] = ["", "guest", "user", "superuser", "host", "service", "admin"];
+
+/// One letter for each of [`ROLES`]: 401 (`t`), 403 (`f`), 404 (`n`), or let in (`.`).
+/// The bodies are empty, so a route that lets a caller in mostly answers 400.
+const ROUTES: &str = "
+    ....... POST /v1/payments/setup-intent
+    ....... POST /v1/payments/guest/setup-intent
+    tffff.. POST /v1/calls
+    t...... GET /v1/calls
+    tnnnn.. GET /v1/calls/{call}
+    tnnnn.. POST /v1/calls/{call}/start
+    tnnnn.. POST /v1/calls/{call}/heartbeat
+    tnnnn.. POST /v1/calls/{call}/payment-method payment_method_id={card}
+    tnnnn.. POST /v1/calls/{call}/end
+    t...... GET /v1/payments/history
+    tfffff. GET /v1/payments/history?accountId=seller
+    tfffff. GET /v1/payments/history/export?accountId=seller
+    tfff.f. GET /v1/payments/earnings
+    tfffff. GET /v1/payments/earnings?accountId=seller
+    tfff.f. GET /v1/payments/earnings/chart
+    tfffff. GET /v1/payments/earnings/chart?accountId=seller
+    tfff.f. POST /v1/payments/bank-account
+    tfffnfn GET /v1/payments/bank-account
+    tfffff. GET /v1/payments/bank-account?accountId=seller
+    tfff.f. POST /v1/payments/connect/onboard
+    tfff.f. POST /v1/payments/payout
+    tfff.f. GET /v1/payments/payouts
+    tfffff. GET /v1/payments/payouts?accountId=seller
+    tfff.f. GET /v1/payments/payouts/export
+    tfffff. GET /v1/payments/payouts/export?accountId=seller
+    tnnnnn. GET /v1/payments/invoices/{payment}/download
+    tfffff. GET /api/payments/payout-status?accountId=seller
+    tfffff. GET /api/payments/payout-route?accountId=seller
+    tfffff. POST /api/payments/payout-route accountId=seller
+    ttttttt GET /api/payments/process-payouts
+    tfffff. POST /api/payments/admin/do-payout
+    tfffff. POST /api/payments/admin/advance-payout
+    tffff.. PUT /v1/accounts/{account}
+    tffff.. PUT /v1/products/{kind}/{account}
+    tffff.. PUT /v1/partners/{account}
+    tffff.. POST /v1/offers
+    tnnnn.. GET /v1/offers/{offer}
+    tnnnn.. POST /v1/offers/{offer}/accept
+    tnnnn.. POST /v1/offers/{offer}/release
+    tnnnnnn POST /api/payments/create-intent payFor=OFFER payForId={offer}
+    tnnnnnn POST /api/payments/complete stripePaymentId={payment}
+    nnnnnnn GET /v1/proofs/{payment}
+    tfffff. GET /api/payments/history?accountId=seller
+    tfffff. POST /api/payments/refund
+    tffff.. POST /v1/customers
+    tffff.. POST /v1/payment-intents
+    tffffnn GET /v1/payment-intents/{payment}
+    tffff.. GET /v1/events
+    tffffnn POST /v1/events/{payment}/replay
+    tffff.. POST /v1/webhook-endpoints
+    tffff.. GET /v1/webhook-endpoints
+    tffffnn DELETE /v1/webhook-endpoints/{payment}
+    tnnnnn. GET /v1/jobs/{job}
+    tfffff. GET /v1/admin/jobs
+    tfffff. POST /v1/admin/jobs
+    tfffff. POST /v1/admin/jobs/{job}/retry
+    tfffff. POST /v1/admin/jobs/{job}/cancel
+    ....... POST /v1/stripe/webhook
+    ....... POST /api/payments/webhook/stripe
+    ....... GET /healthz
+    ....... GET /readyz";
+
+#[tokio::test]
+async fn every_route_lets_in_only_whom_it_should() {
+    let app = Setup::new().set("RATE_LIMIT_ANONYMOUS", "0").start().await;
+    let (seller, call, purchase) =
+        (app.banked_host("seller").await, app.call().await, app.purchase("pm_card_visa").await);
+    let offer = app
+        .service
+        .post("/v1/offers", json!({ "buyer_id": "buyer", "seller_id": "seller", "title": "t", "amount": 1 }))
+        .await
+        .expect(201);
+    let job = seller.client.header("Prefer", "respond-async").get("/v1/payments/history/export").await.expect(202);
+    app.settle().await;
+    let (offer, job) = (text(&offer["id"]), text(&job["job_id"]));
+    let ids = [
+        ("{call}", &*call.id),
+        ("{card}", &call.card),
+        ("{payment}", &purchase.id),
+        ("{offer}", &offer),
+        ("{job}", &job),
+        ("{account}", "seller"),
+        ("{kind}", "MERCH"),
+    ];
+    let mut callers = vec![app.anonymous.clone()];
+    for role in &ROLES[1..] {
+        callers.push(app.signed_in(&format!("stranger-{role}"), role).await);
+    }
+
+    for row in ROUTES.trim().lines().map(str::trim) {
+        let filled = ids.iter().fold(row.to_owned(), |row, (name, id)| row.replace(name, id));
+        let words: Vec<&str> = filled.split(' ').collect();
+        let body: Value = words[3..].iter().map(|pair| pair.split_once('=').unwrap()).collect();
+        let mut found = String::new();
+        for caller in &callers {
+            let answer = Answer::to(caller.request(words[1].parse().unwrap(), words[2]).json(&body)).await;
+            assert!(answer.status < 500, "{row}: {}", answer.text());
+            found.push(
+                [(401, 't'), (403, 'f'), (404, 'n')]
+                    .into_iter()
+                    .find(|(status, _)| *status == answer.status)
+                    .map_or('.', |(_, letter)| letter),
+            );
+        }
+        assert_eq!(found, words[0], "{row}");
+    }
+    app.settle().await;
+}
+
+#[test]
+fn the_table_leaves_no_route_out() {
+    let shape = |method: &str, path: &str| {
+        let segments = path
+            .split('?')
+            .next()
+            .unwrap()
+            .split('/')
+            .map(|segment| if segment.starts_with('{') { "*" } else { segment });
+        format!("{} {}", method.to_uppercase(), segments.collect::<Vec<_>>().join("/"))
+    };
+    let spec: Value = api::openapi().parse().unwrap();
+    let declared = spec["paths"]
+        .as_object()
+        .unwrap()
+        .iter()
+        .flat_map(|(path, methods)| methods.as_object().unwrap().keys().map(move |method| shape(method, path)));
+    let tried = ROUTES
+        .trim()
+        .lines()
+        .map(|row| row.split_whitespace().collect::<Vec<_>>())
+        .map(|words| shape(words[1], words[2]));
+
+    assert_eq!(tried.collect::<BTreeSet<_>>(), declared.collect());
+}
