@@ -20,7 +20,7 @@ pub struct Entry {
 }
 
 pub fn action_of(request: &Request) -> String {
-    format!("{} {}", request.method(), request.uri().path())
+    format!("{} {}", request.method(), request.original_uri().path())
 }
 
 /// Returns the entry's id.

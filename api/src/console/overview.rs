@@ -39,7 +39,7 @@ pub async fn show(visit: Visit) -> Result<Page> {
     let depth = queues.iter().map(|queue| (queue.queue.to_string(), queue.due, queue.due.to_string()));
     let lateness = queues
         .iter()
-        .map(|queue| (queue.queue.to_string(), queue.lateness.as_millis() as i64, format!("{:.1?}", queue.lateness)));
+        .map(|queue| (queue.queue.to_string(), queue.lateness.as_millis() as i64, format!("{} s", queue.lateness.as_secs())));
 
     let mut page = visit.page("Overview").with(figures.buttons(triggers));
     if differences > 0 {
