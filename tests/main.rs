@@ -31,5 +31,8 @@ mod queue;
 mod reconciliation;
 mod refunds;
 mod sales;
+mod simulation;
 mod simulator;
+mod spec_conformance;
 mod stripe_webhooks;
+mod upgrade;

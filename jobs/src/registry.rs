@@ -7,7 +7,7 @@ use futures::FutureExt;
 use futures::future::BoxFuture;
 use serde_json::Value;
 
-use crate::outbox::{self, Claimed, NewJob, Origin, Verdict};
+use crate::outbox::{self, Claimed, Desk, NewJob, Origin, Verdict};
 use crate::{
     Context, Job, JobId, Outcome, Park, Retry, calls, connect, documents, events, mail, payments, payouts, reconcile,
     stripe_events, upkeep,
@@ -83,10 +83,10 @@ pub async fn trigger(tx: &mut billing::Tx, name: &str, args: Value) -> billing::
 }
 
 /// Runs a claimed job. If even its failure cannot be recorded, its lease runs out and it runs again.
-pub async fn perform(context: &Context, job: &Claimed) -> billing::Result<Verdict> {
+pub async fn perform(context: &Context, desk: &Desk, job: &Claimed) -> billing::Result<Verdict> {
     let kind = KINDS.iter().find(|kind| kind.name == job.kind);
     let origin = Origin { request_id: job.request_id.clone(), owner: None };
-    let error = match origin.scope(attempt(context, job, kind)).await {
+    let error = match origin.scope(attempt(context, desk, job, kind)).await {
         Ok(verdict) => return Ok(verdict),
         Err(error) => error,
     };
@@ -95,7 +95,7 @@ pub async fn perform(context: &Context, job: &Claimed) -> billing::Result<Verdic
     outbox::fail(&context.db, job, &format!("{error:#}"), (!error.is::<Park>()).then_some(pause)).await
 }
 
-async fn attempt(context: &Context, job: &Claimed, kind: Option<&Kind>) -> anyhow::Result<Verdict> {
+async fn attempt(context: &Context, desk: &Desk, job: &Claimed, kind: Option<&Kind>) -> anyhow::Result<Verdict> {
     // Worth retrying: during a deployment a newer worker may know it.
     let kind = kind.with_context(|| format!("this worker knows no job of kind {}", job.kind))?;
     let run = AssertUnwindSafe((kind.run)(job.args.clone(), context)).catch_unwind();
@@ -103,5 +103,5 @@ async fn attempt(context: &Context, job: &Claimed, kind: Option<&Kind>) -> anyho
         .await
         .map_err(|_| anyhow!("timed out after {:?}", job.queue.timeout()))?
         .map_err(|_| anyhow!("panicked; the worker's log has the message"))??;
-    Ok(outbox::finish(&context.db, job, outcome).await?)
+    Ok(desk.finish(job, outcome).await?)
 }

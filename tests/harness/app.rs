@@ -12,7 +12,7 @@ use super::stripe::StripeSide;
 use super::{Client, Process, Value, eventually, holdfast, json, text};
 
 /// A Monday morning, so that no test crosses midnight or the daily payout by chance.
-const START: &str = "2030-01-07T09:00:00Z";
+pub const START: &str = "2030-01-07T09:00:00Z";
 
 pub struct Setup {
     flags: Vec<&'static str>,

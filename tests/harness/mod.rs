@@ -12,7 +12,7 @@ mod webhooks;
 
 use std::time::{Duration, Instant};
 
-pub use app::{Setup, TestApp};
+pub use app::{START, Setup, TestApp};
 pub use calls::{EXAMPLE, TestCall};
 pub use files::pdf_text;
 pub use http::{Answer, Client};
@@ -20,6 +20,7 @@ pub use payouts::TestHost;
 pub use process::{Process, holdfast, node, python_tool};
 pub use purchases::TestPurchase;
 pub use serde_json::{Value, json};
+pub use stripe::StripeSide;
 pub use webhooks::{event, signed};
 
 /// Only bounds a hang. No test passes or fails by how fast the machine is.

@@ -48,7 +48,7 @@ pub async fn run(config: Config, context: Context, redis: RedisLink, stop: Cance
     let mut services = JoinSet::new();
     services.spawn(wake::listen(db.clone(), signals.clone()));
     services.spawn(leases.clone().keep(db.clone(), signals.clone()));
-    let runner = Runner::start(context, leases, &mut services);
+    let runner = Runner::new(context, leases);
 
     let mut intake = JoinSet::new();
     for &queue in &config.queues {

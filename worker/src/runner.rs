@@ -3,34 +3,31 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use jobs::outbox::{self, Claimed};
+use jobs::outbox::Desk;
 use jobs::{Context, JobId};
 use serde_json::Value;
-use sqlx::PgPool;
-use tokio::sync::{Semaphore, mpsc, oneshot};
-use tokio::task::JoinSet;
+use tokio::sync::Semaphore;
 use tokio_util::task::TaskTracker;
 use tracing::Instrument;
 
 use crate::leases::Leases;
 
-const CLAIMED_AT_ONCE: usize = 200;
-
-type ClaimRequest = (JobId, oneshot::Sender<Claimed>);
-
 #[derive(Clone)]
 pub struct Runner {
     context: Arc<Context>,
     leases: Arc<Leases>,
-    claims: mpsc::Sender<ClaimRequest>,
+    desk: Arc<Desk>,
     running: TaskTracker,
 }
 
 impl Runner {
-    pub fn start(context: Context, leases: Arc<Leases>, services: &mut JoinSet<()>) -> Self {
-        let (claims, requests) = mpsc::channel(CLAIMED_AT_ONCE);
-        services.spawn(claim_in_batches(context.db.clone(), requests));
-        Self { context: Arc::new(context), leases, claims, running: TaskTracker::new() }
+    pub fn new(context: Context, leases: Arc<Leases>) -> Self {
+        Self {
+            desk: Arc::new(Desk::new(context.db.clone())),
+            context: Arc::new(context),
+            leases,
+            running: TaskTracker::new(),
+        }
     }
 
     /// Starts the job that `task` names, and resolves when it has ended.
@@ -52,11 +49,12 @@ impl Runner {
     }
 
     async fn run(&self, id: JobId) {
-        let (reply, claimed) = oneshot::channel();
-        if self.running.is_closed() || self.claims.send((id, reply)).await.is_err() {
+        if self.running.is_closed() {
             return;
         }
-        let Ok(job) = claimed.await else { return };
+        let claimed =
+            self.desk.claim(id).await.inspect_err(|error| tracing::warn!(%id, %error, "could not claim a job"));
+        let Ok(Some(job)) = claimed else { return };
         let lateness = (job.claimed_at - job.run_at).to_std().unwrap_or_default();
         metrics::histogram!("holdfast_job_lateness_seconds", "queue" => job.queue.name()).record(lateness);
         let _lease = self.leases.hold(&job);
@@ -64,7 +62,7 @@ impl Runner {
             tracing::info_span!("job", %id, kind = job.kind, attempt = job.attempts, request_id = job.request_id);
         async {
             let began = Instant::now();
-            match jobs::perform(&self.context, &job).await {
+            match jobs::perform(&self.context, &self.desk, &job).await {
                 Ok(verdict) => {
                     tracing::info!(?verdict, elapsed_ms = began.elapsed().as_millis(), "job ended");
                     let labels = [("kind", job.kind.clone()), ("verdict", format!("{verdict:?}").to_lowercase())];
@@ -75,24 +73,5 @@ impl Runner {
         }
         .instrument(span)
         .await;
-    }
-}
-
-/// Claims whatever has piled up in one statement. A job that is not claimed gets no reply.
-async fn claim_in_batches(db: PgPool, mut requests: mpsc::Receiver<ClaimRequest>) {
-    let mut batch = Vec::new();
-    while requests.recv_many(&mut batch, CLAIMED_AT_ONCE).await > 0 {
-        let ids: Vec<JobId> = batch.iter().map(|(id, _)| *id).collect();
-        match outbox::claim(&db, &ids).await {
-            Ok(claimed) => {
-                for job in claimed {
-                    if let Some(index) = batch.iter().position(|(id, _)| *id == job.id) {
-                        let _ = batch.swap_remove(index).1.send(job);
-                    }
-                }
-            }
-            Err(error) => tracing::warn!(%error, "could not claim jobs"),
-        }
-        batch.clear();
     }
 }

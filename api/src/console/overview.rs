@@ -37,9 +37,9 @@ pub async fn show(visit: Visit) -> Result<Page> {
         .into_iter()
         .map(|(hour, calls)| (hour.format("%H:00").to_string(), calls, calls.to_string()));
     let depth = queues.iter().map(|queue| (queue.queue.to_string(), queue.due, queue.due.to_string()));
-    let lateness = queues
-        .iter()
-        .map(|queue| (queue.queue.to_string(), queue.lateness.as_millis() as i64, format!("{} s", queue.lateness.as_secs())));
+    let lateness = queues.iter().map(|queue| {
+        (queue.queue.to_string(), queue.lateness.as_millis() as i64, format!("{} s", queue.lateness.as_secs()))
+    });
 
     let mut page = visit.page("Overview").with(figures.buttons(triggers));
     if differences > 0 {

@@ -57,12 +57,15 @@ pub async fn time_to_next(db: &PgPool, queue: Queue) -> Result<Option<Duration>>
 }
 
 /// Claims those of `ids` that are still due. However often Redis delivers an id, one claim wins.
-pub async fn claim(db: &PgPool, ids: &[JobId]) -> Result<Vec<Claimed>> {
+/// Of several, locked ones are skipped. A single one is waited for.
+pub(super) async fn claim(db: &PgPool, ids: &[JobId]) -> Result<Vec<Claimed>> {
     Ok(sqlx::query_as!(
         Claimed,
         r#"UPDATE jobs SET state = 'running', runs = runs + 1, attempts = attempts + 1, rerun_at = NULL,
                            lease_until = statement_timestamp() + $2
-           WHERE id = ANY($1) AND state = 'scheduled' AND run_at <= billing_now()
+           WHERE id = ANY(CASE WHEN cardinality($1::text[]) = 1 THEN $1
+                               ELSE ARRAY(SELECT id FROM jobs WHERE id = ANY($1) FOR UPDATE SKIP LOCKED) END)
+             AND state = 'scheduled' AND run_at <= billing_now()
            RETURNING id, kind, queue, args, runs, attempts, request_id, run_at, billing_now() AS "claimed_at!""#,
         ids as _,
         interval(LEASE),

@@ -6,7 +6,7 @@ use billing::Result;
 use sqlx::PgPool;
 
 use super::{Claimed, JobState, WAKE_CHANNEL, interval};
-use crate::Outcome;
+use crate::{JobId, Outcome};
 
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
 pub enum Verdict {
@@ -17,7 +17,7 @@ pub enum Verdict {
     Superseded,
 }
 
-pub(crate) async fn finish(db: &PgPool, job: &Claimed, outcome: Outcome) -> Result<Verdict> {
+pub(super) async fn finish(db: &PgPool, job: &Claimed, outcome: Outcome) -> Result<Verdict> {
     let update = sqlx::query!(
         "UPDATE jobs SET
              state = CASE WHEN least(rerun_at, $3) IS NULL THEN 'succeeded' ELSE 'scheduled' END::job_state,
@@ -44,6 +44,21 @@ pub(crate) async fn finish(db: &PgPool, job: &Claimed, outcome: Outcome) -> Resu
         }
     };
     Ok(if still_ours { Verdict::Succeeded } else { Verdict::Superseded })
+}
+
+/// Marks runs that wrote nothing as succeeded, and returns those. A job that is locked or was
+/// asked for again is left to [`finish`].
+pub(super) async fn finish_plain(db: &PgPool, runs: Vec<(JobId, i32)>) -> Result<Vec<(JobId, ())>> {
+    let (ids, runs): (Vec<JobId>, Vec<i32>) = runs.into_iter().unzip();
+    let finished = sqlx::query_scalar!(
+        "UPDATE jobs SET state = 'succeeded', finished_at = billing_now(), lease_until = NULL
+         WHERE id = ANY(ARRAY(SELECT id FROM jobs WHERE id = ANY($1) AND runs = ($2::int[])[array_position($1, id::text)]
+                              AND state = 'running' AND rerun_at IS NULL FOR UPDATE SKIP LOCKED))
+         RETURNING id",
+        ids as _,
+        &runs,
+    );
+    Ok(finished.fetch_all(db).await?.into_iter().map(|id| (id, ())).collect())
 }
 
 /// Schedules a retry after `pause`. Without a pause, or with no attempts left, parks the job.

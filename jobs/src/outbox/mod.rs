@@ -1,5 +1,6 @@
 //! The `jobs` table: the record of every job, from its first transaction to its last.
 
+mod desk;
 mod dispatch;
 mod enqueue;
 mod finish;
@@ -8,11 +9,12 @@ mod steer;
 
 use std::time::Duration;
 
-pub use dispatch::{Claimed, claim, forget_dispatches, recover, renew, take_due, time_to_next};
+pub use desk::Desk;
+pub use dispatch::{Claimed, forget_dispatches, recover, renew, take_due, time_to_next};
 pub use enqueue::Origin;
 pub(crate) use enqueue::{NewJob, enqueue_all, enqueue_one, withdraw};
 pub use finish::Verdict;
-pub(crate) use finish::{fail, finish};
+pub(crate) use finish::fail;
 pub use inspect::{JobFilter, JobRecord, QueueState, find, list, queues};
 pub(crate) use inspect::{any_alive, is_alive};
 pub use steer::{cancel, join_or_enqueue, retry};

@@ -36,6 +36,7 @@ pub fn routes() -> impl Endpoint {
         .at("/disputes", post(dispute))
         .at("/playground", get(playground))
         .at("/playground.js", get(playground_script))
+        .at("/requests", get(requests))
         .at("/mail", get(mail))
         .catch_all_error(|error| async move {
             Json(json!({ "error": { "message": error.to_string() } })).with_status(error.status()).into_response()
@@ -142,4 +143,9 @@ fn playground(sandbox: State<'_>) -> poem::web::Html<String> {
 #[handler]
 fn playground_script() -> impl IntoResponse {
     include_str!("playground.js").with_content_type("text/javascript")
+}
+
+#[handler]
+fn requests(sandbox: State<'_>) -> Answer {
+    Ok(Json(sandbox.stripe.change(|world| world.arrivals())))
 }

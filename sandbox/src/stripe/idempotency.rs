@@ -21,6 +21,9 @@ pub struct Reply {
 pub struct Stored {
     fingerprint: String,
     created: i64,
+    /// Real time, in Unix microseconds.
+    #[serde(default)]
+    arrived: i64,
     reply: Reply,
 }
 
@@ -57,9 +60,25 @@ impl World {
         let executed = result.as_ref().map_or_else(|error| error.executed, |_| true);
         let reply = Reply::from(result);
         if let Some(key) = key.filter(|_| executed) {
-            self.tables.keys.put(key, Stored { fingerprint, created: self.now, reply: reply.clone() });
+            self.tables.keys.put(
+                key,
+                Stored {
+                    fingerprint,
+                    created: self.now,
+                    arrived: chrono::Utc::now().timestamp_micros(),
+                    reply: reply.clone(),
+                },
+            );
         }
         reply
+    }
+
+    pub fn arrivals(&self) -> Value {
+        self.tables
+            .keys
+            .iter()
+            .map(|(key, stored)| (key.split_once('/').map_or("", |(_, key)| key), stored.arrived))
+            .collect()
     }
 
     fn earlier_answer(&self, key: &str, fingerprint: &str) -> Option<Reply> {
