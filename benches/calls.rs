@@ -25,9 +25,9 @@ async fn windows_a_second(app: &TestApp, calls: u32, queues: &str) -> f64 {
     let idle = async || {
         let busy = format!(
             "SELECT count(*) FROM ((SELECT FROM jobs WHERE lease_until IS NOT NULL LIMIT 1) UNION ALL (SELECT FROM jobs WHERE state = 'scheduled'
-             AND lease_until IS NULL AND queue = ANY('{{{queues}}}') AND run_at <= billing_now() LIMIT 1)) AS busy"
+             AND lease_until IS NULL AND queue = ANY('{{{queues}}}') AND run_at <= (SELECT billing_now()) LIMIT 1)) AS busy"
         );
-        eventually("the queues are idle", async || app.number(&busy).await == 0).await;
+        crate::until_zero(app, &busy).await;
     };
     idle().await;
     let captured = "SELECT count(*) FROM call_windows WHERE status = 'captured'";
@@ -42,7 +42,7 @@ async fn windows_a_second(app: &TestApp, calls: u32, queues: &str) -> f64 {
 }
 
 pub async fn windows(pgbench: f64) -> Vec<Figure> {
-    const CALLS: u32 = 2000;
+    const CALLS: u32 = 1000;
     let app = start(Setup::new()).await;
     app.webhooks("drop").await;
     let _billing = app.spawn(&mut app.command(&["worker", "--queues", "billing"]));

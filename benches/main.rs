@@ -38,6 +38,13 @@ async fn start(with: Setup) -> TestApp {
     app
 }
 
+/// Polls gently, so that the polling is not what is measured.
+async fn until_zero(app: &TestApp, count: &str) {
+    while app.number(count).await > 0 {
+        tokio::time::sleep(std::time::Duration::from_millis(100)).await;
+    }
+}
+
 fn percentile(mut values: Vec<f64>, percent: usize) -> f64 {
     values.sort_by(f64::total_cmp);
     values[(values.len() * percent).div_ceil(100).max(1) - 1]

@@ -16,7 +16,7 @@ pub async fn live_calls(db: &PgPool) -> Result<i64> {
 /// How many calls were live at some point in each of the last 24 hours.
 pub async fn calls_by_hour(db: &PgPool) -> Result<Vec<(Time, i64)>> {
     let rows = sqlx::query!(
-        r#"WITH recent AS (SELECT started_at, ended_at FROM calls WHERE created_at > billing_now() - interval '49 hours')
+        r#"WITH recent AS (SELECT started_at, ended_at FROM calls WHERE created_at > (SELECT billing_now() - interval '49 hours'))
            SELECT hour AS "hour!", count(started_at) AS "calls!"
            FROM generate_series(date_trunc('hour', billing_now()) - interval '23 hours', billing_now(), '1 hour') AS hour
            LEFT JOIN recent ON started_at < hour + interval '1 hour' AND coalesce(ended_at, 'infinity') >= hour
@@ -31,7 +31,7 @@ pub async fn revenue_by_day(db: &PgPool, currency: Currency) -> Result<Vec<(Naiv
         r#"SELECT day AS "day!", amount
            FROM (SELECT (billing_now() AT TIME ZONE 'UTC')::date - generate_series(0, 29) AS day) AS days
            LEFT JOIN (SELECT (booked_at AT TIME ZONE 'UTC')::date AS day, sum(amount)::bigint AS amount FROM ledger_entries
-                      WHERE booked_at > billing_now() - interval '31 days' AND book IN ('fees', 'sales') AND currency = $1
+                      WHERE booked_at > (SELECT billing_now() - interval '31 days') AND book IN ('fees', 'sales') AND currency = $1
                       GROUP BY 1) AS booked USING (day)
            ORDER BY day"#,
         currency.code(),

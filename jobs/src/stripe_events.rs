@@ -14,18 +14,23 @@ use crate::payments::{SyncPayment, SyncReversals};
 use crate::payouts::SyncBankPayout;
 use crate::{Context, Job, Outcome, Queue};
 
-/// Stores a verified event, and enqueues its job unless it was seen before.
+/// Stores a verified event, and enqueues its job unless it was seen before or tells us nothing new.
 pub async fn receive(db: &PgPool, hint: Hint) -> billing::Result<()> {
-    let mut tx = db.begin().await?;
-    let stored = sqlx::query!(
+    let is_news = match Topic::of(&hint) {
+        Some(Topic::Hold { intent }) => !calls::is_held(db, intent).await?,
+        topic => topic.is_some(),
+    };
+    let store = sqlx::query!(
         "INSERT INTO stripe_events (id, type, object_id) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING",
         hint.event,
         hint.kind,
         hint.object,
-    )
-    .execute(&mut *tx)
-    .await?;
-    if stored.rows_affected() == 1 && Topic::of(&hint).is_some() {
+    );
+    if !is_news {
+        return Ok(store.execute(db).await.map(drop)?);
+    }
+    let mut tx = db.begin().await?;
+    if store.execute(&mut *tx).await?.rows_affected() == 1 {
         HandleStripeEvent { hint }.enqueue(&mut tx).await?;
     }
     Ok(tx.commit().await?)

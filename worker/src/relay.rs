@@ -44,6 +44,9 @@ async fn step(db: &PgPool, transport: &Transport, signals: &Signals) -> anyhow::
         }
         signals.consumer(queue).notify_one();
     }
+    if due.len() as u64 == room.unsigned_abs() {
+        return Ok(Duration::ZERO);
+    }
     Ok(match outbox::time_to_next(db, queue).await? {
         Some(wait) if wait.is_zero() && due.is_empty() => SHORT_PAUSE,
         Some(wait) => wait.min(POLL_INTERVAL),

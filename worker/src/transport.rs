@@ -31,7 +31,7 @@ impl Transport {
         let config = Config::default()
             .queue(format!("holdfast:{queue}"))
             // Small enough that a busy worker leaves jobs to its peers.
-            .batch_size(concurrency.div_ceil(4))
+            .batch_size(concurrency.div_ceil(2))
             // The row's lease detects a dead worker. apalis sends no heartbeat while all slots are
             // taken, so its own detection is set well beyond the longest job, and only tidies up.
             .heartbeat_interval(Duration::from_secs(10))
@@ -61,7 +61,8 @@ impl Transport {
             .arg(WEDGE_LIMIT)
             .invoke_async(&mut self.redis.shared())
             .await?;
-        Ok((DEPTH - waiting).clamp(0, PUSHED_AT_ONCE))
+        // Whole batches only, so that a backlog is not relayed a few rows at a time.
+        Ok(if waiting + PUSHED_AT_ONCE <= DEPTH { PUSHED_AT_ONCE } else { 0 })
     }
 
     pub async fn push(&self, ids: &[JobId]) -> anyhow::Result<()> {

@@ -29,9 +29,7 @@ pub struct Claimed {
 pub async fn take_due(db: &PgPool, queue: Queue, most: i64) -> Result<Vec<JobId>> {
     let mut taken = sqlx::query!(
         "UPDATE jobs SET lease_until = statement_timestamp() + $3
-         WHERE id = ANY(ARRAY(SELECT id FROM jobs
-                              WHERE queue = $1 AND state = 'scheduled' AND lease_until IS NULL AND run_at <= billing_now()
-                              ORDER BY run_at LIMIT $2 FOR UPDATE SKIP LOCKED))
+         WHERE id = ANY((SELECT due_jobs($1, $2))::text[])
          RETURNING id, run_at",
         queue as _,
         most,
@@ -46,8 +44,10 @@ pub async fn take_due(db: &PgPool, queue: Queue, most: i64) -> Result<Vec<JobId>
 /// How long until the queue's next job is due, if it has one and the clock is running.
 pub async fn time_to_next(db: &PgPool, queue: Queue) -> Result<Option<Duration>> {
     let next = sqlx::query!(
-        r#"SELECT min(run_at) AS due, billing_now() AS "now!", (SELECT frozen_at FROM clock) AS frozen_at
-           FROM jobs WHERE queue = $1 AND state = 'scheduled' AND lease_until IS NULL"#,
+        r#"SELECT (SELECT run_at FROM jobs WHERE queue = $1 AND state = 'scheduled' AND lease_until IS NULL
+                   ORDER BY run_at LIMIT 1) AS due,
+                  billing_now() AS "now!", frozen_at
+           FROM clock"#,
         queue as _,
     )
     .fetch_one(db)
@@ -65,8 +65,8 @@ pub(super) async fn claim(db: &PgPool, ids: &[JobId]) -> Result<Vec<Claimed>> {
                            lease_until = statement_timestamp() + $2
            WHERE id = ANY(CASE WHEN cardinality($1::text[]) = 1 THEN $1
                                ELSE ARRAY(SELECT id FROM jobs WHERE id = ANY($1) FOR UPDATE SKIP LOCKED) END)
-             AND state = 'scheduled' AND run_at <= billing_now()
-           RETURNING id, kind, queue, args, runs, attempts, request_id, run_at, billing_now() AS "claimed_at!""#,
+             AND state::text = 'scheduled' AND run_at <= (SELECT billing_now())
+           RETURNING id, kind, queue, args, runs, attempts, request_id, run_at, (SELECT billing_now()) AS "claimed_at!""#,
         ids as _,
         interval(LEASE),
     )
@@ -80,7 +80,7 @@ pub async fn renew(db: &PgPool, runs: &[(JobId, i32)]) -> Result<()> {
     sqlx::query!(
         "UPDATE jobs SET lease_until = statement_timestamp() + $3
          WHERE id IN (SELECT id FROM jobs JOIN unnest($1::text[], $2::int[]) AS mine (id, runs) USING (id, runs)
-                      WHERE state = 'running' FOR UPDATE OF jobs SKIP LOCKED)",
+                      WHERE state::text = 'running' FOR UPDATE OF jobs SKIP LOCKED)",
         ids as _,
         &runs,
         interval(LEASE),

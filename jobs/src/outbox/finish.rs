@@ -25,7 +25,7 @@ pub(super) async fn finish(db: &PgPool, job: &Claimed, outcome: Outcome) -> Resu
              attempts = CASE WHEN least(rerun_at, $3) IS NULL THEN attempts ELSE 0 END,
              run_at = coalesce(least(rerun_at, $3), run_at),
              rerun_at = NULL, lease_until = NULL, result = coalesce($4, result)
-         WHERE id = $1 AND runs = $2 AND state = 'running'
+         WHERE id = $1 AND runs = $2 AND state::text = 'running'
          RETURNING CASE WHEN state = 'scheduled' THEN pg_notify($5, queue::text)::text END AS woken",
         job.id as _,
         job.runs,
@@ -51,9 +51,9 @@ pub(super) async fn finish(db: &PgPool, job: &Claimed, outcome: Outcome) -> Resu
 pub(super) async fn finish_plain(db: &PgPool, runs: Vec<(JobId, i32)>) -> Result<Vec<(JobId, ())>> {
     let (ids, runs): (Vec<JobId>, Vec<i32>) = runs.into_iter().unzip();
     let finished = sqlx::query_scalar!(
-        "UPDATE jobs SET state = 'succeeded', finished_at = billing_now(), lease_until = NULL
+        "UPDATE jobs SET state = 'succeeded', finished_at = (SELECT billing_now()), lease_until = NULL
          WHERE id = ANY(ARRAY(SELECT id FROM jobs WHERE id = ANY($1) AND runs = ($2::int[])[array_position($1, id::text)]
-                              AND state = 'running' AND rerun_at IS NULL FOR UPDATE SKIP LOCKED))
+                              AND state::text = 'running' AND rerun_at IS NULL FOR UPDATE SKIP LOCKED))
          RETURNING id",
         ids as _,
         &runs,
@@ -69,7 +69,7 @@ pub(crate) async fn fail(db: &PgPool, job: &Claimed, message: &str, pause: Optio
              finished_at = CASE WHEN $4 IS NULL OR attempts >= max_attempts THEN billing_now() END,
              run_at = coalesce(billing_now() + $4, run_at),
              rerun_at = NULL, lease_until = NULL, errors = with_error(errors, attempts, $3)
-         WHERE id = $1 AND runs = $2 AND state = 'running'
+         WHERE id = $1 AND runs = $2 AND state::text = 'running'
          RETURNING state, pg_notify($5, queue::text)::text AS woken",
         job.id as _,
         job.runs,

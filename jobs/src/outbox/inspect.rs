@@ -112,7 +112,7 @@ pub struct QueueState {
 
 pub async fn queues(db: &PgPool) -> Result<Vec<QueueState>> {
     let rows = sqlx::query!(
-        r#"WITH due AS (SELECT queue, run_at FROM jobs WHERE state = 'scheduled' AND lease_until IS NULL AND run_at <= billing_now()
+        r#"WITH due AS (SELECT queue, run_at FROM jobs WHERE state = 'scheduled' AND lease_until IS NULL AND run_at <= (SELECT billing_now())
                         UNION ALL SELECT queue, run_at FROM jobs WHERE state = 'scheduled' AND lease_until IS NOT NULL)
            SELECT name AS "queue!", count(run_at) AS "due!", min(run_at) AS oldest, billing_now() AS "now!",
                   (SELECT count(*) FROM jobs WHERE state = 'failed' AND finished_at IS NOT NULL AND queue = name) AS "parked!"

@@ -1,4 +1,7 @@
 //! The `jobs` table: the record of every job, from its first transaction to its last.
+//!
+//! A statement that finds jobs by id compares `state::text`. Otherwise the planner may scan a partial
+//! index that was empty when it last looked, and that now holds a whole backlog.
 
 mod desk;
 mod dispatch;

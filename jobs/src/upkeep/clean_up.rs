@@ -11,14 +11,14 @@ const BATCH: i64 = 10_000;
 /// Stripe's events for longer than it resends them.
 const EXPIRED: &[&str] = &[
     "DELETE FROM jobs WHERE id IN (SELECT id FROM jobs WHERE state IN ('succeeded', 'canceled')
-        AND finished_at < billing_now() - interval '7 days' LIMIT $1)",
+        AND finished_at < (SELECT billing_now() - interval '7 days') LIMIT $1)",
     "DELETE FROM idempotency_keys WHERE (caller, key) IN (SELECT caller, key FROM idempotency_keys
-        WHERE created_at < billing_now() - interval '48 hours' LIMIT $1)",
+        WHERE created_at < (SELECT billing_now() - interval '48 hours') LIMIT $1)",
     "DELETE FROM admin_sessions WHERE digest IN (SELECT digest FROM admin_sessions WHERE expires_at < now() LIMIT $1)",
     "DELETE FROM card_setups WHERE id IN (SELECT id FROM card_setups
-        WHERE created_at < billing_now() - interval '72 hours' LIMIT $1)",
+        WHERE created_at < (SELECT billing_now() - interval '72 hours') LIMIT $1)",
     "DELETE FROM stripe_events WHERE id IN (SELECT id FROM stripe_events
-        WHERE received_at < billing_now() - interval '31 days' LIMIT $1)",
+        WHERE received_at < (SELECT billing_now() - interval '31 days') LIMIT $1)",
 ];
 
 /// Deletes old working records and exports. The ledger, payments, invoices and events are never deleted.

@@ -66,7 +66,7 @@ async fn step(sandbox: &Shared, by: TimeDelta) -> anyhow::Result<()> {
 async fn rest(sandbox: &Shared) -> anyhow::Result<Option<DateTime<Utc>>> {
     const JOBS: &str = "SELECT
         (SELECT count(*) FROM jobs WHERE lease_until IS NOT NULL)
-            + (SELECT count(*) FROM jobs WHERE state = 'scheduled' AND lease_until IS NULL AND run_at <= billing_now()),
+            + (SELECT count(*) FROM jobs WHERE state = 'scheduled' AND lease_until IS NULL AND run_at <= (SELECT billing_now())),
         (SELECT min(run_at) FROM jobs WHERE state = 'scheduled' AND lease_until IS NULL)";
     let (mut last_count, mut changed_at) = (0, Instant::now());
     loop {
