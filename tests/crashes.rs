@@ -156,13 +156,13 @@ async fn a_worker_that_is_told_to_stop_finishes_all_its_running_jobs() {
     let app = Setup::new().no_worker().set("SHUTDOWN_GRACE_SECONDS", "100").start().await;
     let mut worker = app.worker();
     let calls = futures::future::join_all((0..8).map(|_| app.call())).await;
-    app.settle().await;
+    app.advance(minutes(8)).await;
     // Longer than a lease, so this also shows that leases are renewed while stopping.
     app.sandbox
         .post("/faults", json!({ "path": "/payment_intents", "kind": "slow", "times": 8, "seconds": 12 }))
         .await
         .ok();
-    app.jump(minutes(9)).await;
+    app.jump(60).await;
     eventually("all holds are in flight", async || app.stripe.all("payment_intents").await.len() == 16).await;
 
     assert!(worker.stop(Signal::SIGTERM).success());

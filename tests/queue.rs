@@ -122,7 +122,8 @@ async fn a_redis_stall_or_a_job_longer_than_its_lease_makes_nothing_run_twice() 
         .await
         .ok();
 
-    app.jump(minutes(9)).await;
+    app.advance(minutes(8)).await;
+    app.jump(60).await;
     app.redis::<()>(&["CLIENT", "PAUSE", "1500"]).await.unwrap();
     app.settle().await;
 

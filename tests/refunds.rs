@@ -71,6 +71,21 @@ async fn a_dispute_never_takes_more_than_the_original_shares() {
 }
 
 #[tokio::test]
+async fn a_refund_that_is_booked_before_we_hear_that_a_dispute_was_won_still_comes_from_the_shares() {
+    let app = TestApp::start().await;
+    let purchase = app.purchase("pm_card_visa").await;
+    app.dispute(&purchase.intent, "needs_response").await;
+    app.webhooks("drop").await;
+    app.dispute(&purchase.intent, "won").await;
+
+    app.refund(&purchase.id).await.ok();
+    app.reconcile().await;
+
+    assert_eq!((app.shares().await, app.book("losses").await), ([0; 3], 0));
+    assert_eq!(history(&app, "seller").await[..2], ["refund -93.00 succeeded", "dispute -93.00 failed"]);
+}
+
+#[tokio::test]
 async fn a_refund_after_the_payout_is_netted_from_later_earnings() {
     let app = TestApp::start().await;
     let seller = app.banked_host("seller").await;

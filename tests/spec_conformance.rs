@@ -54,5 +54,6 @@ async fn generated_requests_get_documented_answers_in_every_role() {
             String::from_utf8_lossy(&report.stderr)
         );
     }
-    app.execute("DELETE FROM jobs WHERE queue = 'messages' OR (kind = 'review_call' AND attempts > 0)").await.unwrap();
+    // Before the final check starts a worker that takes every queue.
+    app.execute("DELETE FROM webhook_endpoints").await.unwrap();
 }

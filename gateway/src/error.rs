@@ -93,6 +93,14 @@ impl StripeError {
     }
 }
 
+/// Stripe answers a read of an account that is not the platform's with a 403, whose message quotes
+/// part of the API key. To any other request, a 403 says nothing of an earlier try.
+pub(crate) fn foreign_account(body: &[u8]) -> Option<StripeError> {
+    let code = serde_json::from_slice::<ErrorBody>(body).ok()?.error.code.filter(|code| code == "account_invalid")?;
+    let message = "the platform has no such connected account".into();
+    Some(StripeError::Refused(Refusal { code, message, decline_code: None, by_card: false, intent: None }))
+}
+
 impl stripe_client_core::StripeClientErr for StripeError {
     fn deserialize_err(message: impl std::fmt::Display) -> Self {
         Self::unknown(format!("unreadable reply: {message}"))

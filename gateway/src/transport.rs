@@ -8,6 +8,7 @@ use reqwest::header::CONTENT_TYPE;
 use reqwest::{Method, Url};
 use stripe_client_core::{CustomizedStripeRequest, RequestBuilder, StripeClient, StripeMethod, VERSION};
 
+use crate::error::foreign_account;
 use crate::limiter::{Limiter, Priority};
 use crate::{RateLimits, RedisLink, Result, Secret, StripeError};
 
@@ -94,6 +95,7 @@ impl<'a> Sender<'a> {
             StripeMethod::Delete => Method::DELETE,
         };
         let endpoint = endpoint(&method, &request.path);
+        let reads_account = endpoint == "GET /accounts/*";
         limiter.admit(&endpoint, self.priority).await;
 
         let mut url = config.api_base.clone();
@@ -121,6 +123,9 @@ impl<'a> Sender<'a> {
         let body = response.bytes().await.map_err(interrupted)?;
         if status.is_success() {
             return Ok(body);
+        }
+        if reads_account && let Some(error) = foreign_account(&body) {
+            return Err(Failure { error, resend: false });
         }
         let header = |name| headers.get(name).and_then(|value| value.to_str().ok());
         let replayed = header("Idempotent-Replayed") == Some("true");

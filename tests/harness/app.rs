@@ -248,8 +248,11 @@ impl TestApp {
     }
 
     fn damage(&self) -> Vec<String> {
-        let url = self.env["DATABASE_URL"].clone();
+        // Work that is still under way would show as a difference.
+        let _worker = self.setup.flags.contains(&"--no-worker").then(|| self.worker());
+        let (url, sandbox) = (self.env["DATABASE_URL"].clone(), self.sandbox.base.clone());
         let parked = async move {
+            Client::new(&sandbox).post("/clock/advance", json!({ "seconds": 0 })).await.ok();
             let parked =
                 sqlx::query_scalar("SELECT format('parked: %s %s', key, errors) FROM jobs WHERE state = 'failed'");
             parked.fetch_all(&mut PgConnection::connect(&url).await.unwrap()).await.unwrap()

@@ -24,7 +24,7 @@ await inBrowser(async (page, look) => {
   await follow("Calls");
   await look("calls");
   await search(call);
-  await shows(/9:00.*Hold, window 2[^]*23:30.*Capture, window 3\s+12\.00 USD[^]*Release, window 3\s+18\.00 USD/);
+  await shows(/9:00[^\n]*\s+Hold, window 2[^]*23:30[^\n]*\s+Capture, window 3\s+12\.00 USD[^]*Release, window 3\s+18\.00 USD/);
   await look("call");
 
   await follow("host");

@@ -178,14 +178,8 @@ impl<'a> Platform<'a> {
                 drop(Answer::try_to(app.stripe.request(Method::POST, "/refunds").form(&part)).await);
             }
             _ => {
-                // The shares' part of a dispute that overlaps a refund depends on their order, which the model cannot know.
-                let refunds = app.stripe.get(&format!("/refunds?payment_intent={}", sale.intent)).await.ok();
-                let statuses = if refunds["data"][0].is_null() {
-                    &["needs_response", ["won", "lost"][random.random_range(0..2)]][..]
-                } else {
-                    &[]
-                };
-                for status in statuses {
+                // A dispute stays open until a later operation picks the same sale.
+                for status in [["won", "lost"][random.random_range(0..2)], "needs_response"] {
                     app.sandbox.post("/disputes", json!({ "payment_intent": sale.intent, "status": status })).await;
                 }
             }

@@ -60,6 +60,7 @@ struct Fetched {
 #[derive(Deserialize)]
 struct Claims {
     sub: String,
+    #[serde(default)]
     exp: Value,
     #[serde(default)]
     role: Value,

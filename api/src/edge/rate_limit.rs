@@ -12,7 +12,7 @@ use crate::App;
 use crate::auth::Caller;
 use crate::error::{ApiError, Result};
 
-const REDIS_PATIENCE: Duration = Duration::from_millis(250);
+const REDIS_PATIENCE: Duration = Duration::from_secs(1);
 
 static COUNT: LazyLock<Script> = LazyLock::new(|| {
     Script::new(

@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut};
 use sqlx::types::Json;
 use sqlx::{PgConnection, PgPool};
 
-use super::{Call, CallStatus, Change, Terms, Window};
+use super::{Call, CallStatus, Change, Step, Terms, Window};
 use crate::cards::Card;
 use crate::{AccountId, CallId, Money, Page, Paged, Result, Time, Tx, accounts};
 
@@ -123,6 +123,11 @@ async fn load(db: &mut PgConnection, id: CallId) -> Result<(Call, Time)> {
 }
 
 impl Locked {
+    /// The steps of the call as it was last saved.
+    pub fn saved_steps(&self) -> Vec<Step> {
+        self.stored.steps()
+    }
+
     /// Writes what differs from the stored call, and hands over what happened.
     pub async fn save(&mut self, tx: &mut Tx) -> Result<Vec<Change>> {
         let changes = std::mem::take(&mut self.call.changes);

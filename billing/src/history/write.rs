@@ -70,7 +70,7 @@ impl<'a> Entry<'a> {
     }
 }
 
-/// Adds the entry's rows. A row that exists already takes the new status.
+/// Adds the entry's rows. A row that exists already is brought up to date.
 pub(crate) async fn write(tx: &mut Tx, entry: Entry<'_>) -> Result<()> {
     let Entry { payment, rows, .. } = &entry;
     sqlx::query!(
@@ -81,7 +81,8 @@ pub(crate) async fn write(tx: &mut Tx, entry: Entry<'_>) -> Result<()> {
                                ELSE coalesce($10, (SELECT coalesce(name, id) FROM accounts WHERE id = $11)) END
          FROM unnest($12::text[], $13::direction[], $14::history_status[], $15::bigint[], $16::bigint[])
               AS rows (account_id, direction, status, amount, fee)
-         ON CONFLICT (id, account_id, direction) DO UPDATE SET status = excluded.status",
+         ON CONFLICT (id, account_id, direction) DO UPDATE
+         SET status = excluded.status, amount = excluded.amount, fee = excluded.fee",
         entry.id,
         payment.id as _,
         entry.kind as _,

@@ -4,7 +4,8 @@ use super::apportion::apportion;
 use super::{Reversal, ReversalKind, ReversalStatus, refunded};
 use crate::history::{self, Entry, HistoryStatus};
 use crate::ledger::{Book, Posting, Side};
-use crate::payments::{Payment, PaymentStatus, shares};
+use crate::payments::shares::{self, Stored};
+use crate::payments::{Payment, PaymentStatus, Share};
 use crate::{Result, ReversalId, Tx, clock};
 
 /// A refund or dispute as Stripe reports it.
@@ -68,6 +69,11 @@ pub async fn record(tx: &mut Tx, payment: &mut Payment, news: News) -> Result<(R
         history::write(tx, entry).await?;
     }
 
+    if effect == Effect::Undone {
+        for other in others.iter_mut().filter(|other| other.stands() && other.beyond_shares() > 0) {
+            cover(tx, payment, other, reversal.id).await?;
+        }
+    }
     others.push(reversal.clone());
     payment.status = match refunded(&others) {
         0 => PaymentStatus::Succeeded,
@@ -85,12 +91,7 @@ pub async fn record(tx: &mut Tx, payment: &mut Payment, news: News) -> Result<(R
 }
 
 /// Takes the reversal out of the shares, or puts it back. Returns the shares whose owners see it.
-async fn move_money(
-    tx: &mut Tx,
-    payment: &Payment,
-    reversal: &mut Reversal,
-    effect: Effect,
-) -> Result<Vec<crate::payments::Share>> {
+async fn move_money(tx: &mut Tx, payment: &Payment, reversal: &mut Reversal, effect: Effect) -> Result<Vec<Share>> {
     let stored = shares::load(tx, payment.id).await?;
     let (sign, cause) = if effect == Effect::Booked { (1, "reversal") } else { (-1, "reversal_undone") };
     if effect == Effect::Booked {
@@ -98,19 +99,42 @@ async fn move_money(
     }
     shares::take_back(tx, payment.id, &reversal.taken.iter().map(|part| part * sign).collect::<Vec<_>>()).await?;
 
-    let parts = stored.with_amounts(&reversal.taken);
-    let beyond_shares = reversal.amount - reversal.taken.iter().sum::<i64>();
-    let mut posting = Posting::new(format!("{cause}:{}", reversal.id), payment.currency).moving(
-        Book::Losses,
-        Book::Stripe,
-        beyond_shares * sign,
-    );
-    for part in &parts {
-        let holder = if stored.booked { part.side.clone() } else { Side::from(Book::Escrow) };
-        posting = posting.moving(holder, Book::Stripe, part.minor * sign);
-    }
-    posting.post(tx).await?;
-    Ok(if stored.booked { parts } else { Vec::new() })
+    let posting = Posting::new(format!("{cause}:{}", reversal.id), payment.currency);
+    let posting = posting.moving(Book::Losses, Book::Stripe, reversal.beyond_shares() * sign);
+    holders(&stored, &reversal.taken)
+        .fold(posting, |posting, (holder, minor)| posting.moving(holder, Book::Stripe, minor * sign))
+        .post(tx)
+        .await?;
+    Ok(seen_by_earners(&stored, &reversal.taken))
+}
+
+/// `standing` found the shares used up by a reversal that is now undone, so the platform bore it.
+/// Now the shares do, and the order in which the news came makes no difference.
+async fn cover(tx: &mut Tx, payment: &Payment, standing: &mut Reversal, undone: ReversalId) -> Result<()> {
+    let stored = shares::load(tx, payment.id).await?;
+    let more = apportion(standing.beyond_shares(), &stored.amounts(), &stored.taken_back);
+    shares::take_back(tx, payment.id, &more).await?;
+    let posting = Posting::new(format!("reversal_covered:{undone}:{}", standing.id), payment.currency);
+    holders(&stored, &more)
+        .fold(posting, |posting, (holder, minor)| posting.moving(holder, Book::Losses, minor))
+        .post(tx)
+        .await?;
+
+    standing.taken.iter_mut().zip(more).for_each(|(taken, more)| *taken += more);
+    save(tx, standing).await?;
+    history::write(tx, Entry::reversing(payment, standing).earned(&seen_by_earners(&stored, &standing.taken))).await
+}
+
+/// Who holds each of these parts of the shares: their owners, or the escrow.
+fn holders(stored: &Stored, amounts: &[i64]) -> impl Iterator<Item = (Side, i64)> {
+    stored
+        .with_amounts(amounts)
+        .into_iter()
+        .map(|part| (if stored.booked { part.side } else { Book::Escrow.into() }, part.minor))
+}
+
+fn seen_by_earners(stored: &Stored, amounts: &[i64]) -> Vec<Share> {
+    if stored.booked { stored.with_amounts(amounts) } else { Vec::new() }
 }
 
 async fn save(tx: &mut Tx, reversal: &Reversal) -> Result<()> {

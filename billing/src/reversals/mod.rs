@@ -51,6 +51,11 @@ impl Reversal {
         matches!(self.status, ReversalStatus::Pending | ReversalStatus::Succeeded)
     }
 
+    /// The part that the shares could not bear.
+    fn beyond_shares(&self) -> i64 {
+        self.amount - self.taken.iter().sum::<i64>()
+    }
+
     pub fn is_dispute(&self) -> bool {
         self.kind == ReversalKind::Dispute
     }

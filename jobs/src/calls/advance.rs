@@ -12,15 +12,23 @@ use crate::{Job, payments};
 
 /// Saves a call with all that follows from its state. Every change to a call ends here.
 pub async fn advance(tx: &mut Tx, call: &mut Locked) -> Result<()> {
-    advance_with_fee(tx, call, None).await
+    advance_beyond(tx, call, &[], None).await
 }
 
-/// Also books Stripe's fee for the window that was just captured, if that is known already.
-pub(super) async fn advance_with_fee(tx: &mut Tx, call: &mut Locked, fee: Option<&Fee>) -> Result<()> {
+/// The same for the job that has done `action`, with Stripe's fee for a capture if that is known.
+/// The call's other steps have their jobs, and asking for one that is running would run it twice.
+pub(super) async fn advance_after(tx: &mut Tx, call: &mut Locked, action: Action, fee: Option<&Fee>) -> Result<()> {
+    let mut enqueued = call.saved_steps();
+    enqueued.retain(|step| step.action != action);
+    advance_beyond(tx, call, &enqueued, fee).await
+}
+
+async fn advance_beyond(tx: &mut Tx, call: &mut Locked, enqueued: &[Step], fee: Option<&Fee>) -> Result<()> {
     let now = call.now;
     call.catch_up(now);
     save(tx, call, fee).await?;
-    outbox::enqueue_all(tx, call.steps().into_iter().map(|step| job_for(call, step)).collect()).await?;
+    let steps = call.steps().into_iter().filter(|step| !enqueued.contains(step));
+    outbox::enqueue_all(tx, steps.map(|step| job_for(call, step)).collect()).await?;
     Ok(())
 }
 

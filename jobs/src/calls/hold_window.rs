@@ -1,9 +1,10 @@
 use anyhow::bail;
-use billing::{CallId, calls};
+use billing::CallId;
+use billing::calls::{self, Action};
 use gateway::{Attempt, HoldRequest, IntentStatus, StripeError};
 use serde::{Deserialize, Serialize};
 
-use super::advance::{advance, commit_request};
+use super::advance::{advance_after, commit_request};
 use crate::{Context, Job, Outcome, Queue, Retry};
 
 /// Reserves a window's money on the guest's card.
@@ -73,7 +74,7 @@ impl Job for HoldWindow {
             }
             Err(unknown) => return Err(unknown.into()),
         }
-        advance(&mut tx, &mut call).await?;
+        advance_after(&mut tx, &mut call, Action::Hold(self.window), None).await?;
         Ok(Outcome::commit(tx))
     }
 }

@@ -1,9 +1,10 @@
 use anyhow::{Context as _, bail};
-use billing::{CallId, calls};
+use billing::CallId;
+use billing::calls::{self, Action};
 use gateway::{IntentStatus, StripeError};
 use serde::{Deserialize, Serialize};
 
-use super::advance::{advance_with_fee, commit_request};
+use super::advance::{advance_after, commit_request};
 use crate::{Context, Job, Outcome, Queue, Retry};
 
 /// Captures a window's hold for the minutes that were used, or releases it if there were none.
@@ -64,7 +65,8 @@ impl Job for SettleWindow {
                 }
             }
         }
-        advance_with_fee(&mut tx, &mut call, answer.ok().and_then(|intent| intent.fee).as_ref()).await?;
+        let fee = answer.ok().and_then(|intent| intent.fee);
+        advance_after(&mut tx, &mut call, Action::Settle(self.window), fee.as_ref()).await?;
         Ok(Outcome::commit(tx))
     }
 }

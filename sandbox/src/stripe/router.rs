@@ -24,10 +24,7 @@ impl World {
         let (expand, client_secret) = (params.list("expand"), params.text("client_secret"));
         let (params, tables) = (&mut params, &self.tables);
         if let Some(account) = account.as_deref() {
-            tables
-                .accounts
-                .get(account)
-                .map_err(|_| Error::new(403, "invalid_request_error", "No access to that account."))?;
+            tables.accounts.get(account).map_err(no_access)?;
         }
         if publishable && segments != ["tokens"] {
             let secret = match segments[..] {
@@ -91,7 +88,7 @@ impl World {
     fn retrieve(&self, collection: &str, id: &str) -> Result {
         let tables = &self.tables;
         match collection {
-            "accounts" => Ok(tables.accounts.get(id)?.render()),
+            "accounts" => Ok(tables.accounts.get(id).map_err(no_access)?.render()),
             "balance_transactions" => Ok(tables.balance_transactions.get(id)?.render(self.now)),
             "charges" => Ok(tables.charges.get(id)?.render()),
             "customers" => Ok(tables.customers.get(id)?.render()),
@@ -128,4 +125,9 @@ fn unrecognized(method: &Method, path: &str) -> Error {
         "invalid_request_error",
         format!("Unrecognized request URL ({method}: {path}). The simulator has only what Holdfast uses."),
     )
+}
+
+/// Stripe does not tell an account that is missing from one that belongs to another platform.
+fn no_access(_: Error) -> Error {
+    Error::new(403, "invalid_request_error", "This key has no access to that account.").with("code", "account_invalid")
 }
