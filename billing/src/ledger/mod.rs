@@ -82,7 +82,17 @@ impl Posting {
         }
     }
 
-    pub async fn post(mut self, tx: &mut Tx) -> Result<()> {
+    /// Fails if the cause was booked before.
+    pub async fn post(self, tx: &mut Tx) -> Result<()> {
+        self.insert(tx, false).await
+    }
+
+    /// Does nothing if the cause was booked before.
+    pub async fn post_once(self, tx: &mut Tx) -> Result<()> {
+        self.insert(tx, true).await
+    }
+
+    async fn insert(mut self, tx: &mut Tx, unless_booked: bool) -> Result<()> {
         self.legs.retain(|(_, minor)| *minor != 0);
         let books: Vec<Book> = self.legs.iter().map(|(side, _)| side.book).collect();
         let accounts: Vec<Option<AccountId>> = self.legs.iter().map(|(side, _)| side.account.clone()).collect();
@@ -90,12 +100,14 @@ impl Posting {
         sqlx::query!(
             "INSERT INTO ledger_entries (cause, currency, leg, book, account_id, amount)
              SELECT $1, $2, leg, book, account_id, amount
-             FROM unnest($3::book[], $4::text[], $5::bigint[]) WITH ORDINALITY AS legs (book, account_id, amount, leg)",
+             FROM unnest($3::book[], $4::text[], $5::bigint[]) WITH ORDINALITY AS legs (book, account_id, amount, leg)
+             WHERE NOT ($6 AND EXISTS (SELECT FROM ledger_entries WHERE cause = $1 AND leg = 1))",
             self.cause,
             self.currency.code(),
             &books as _,
             &accounts as _,
             &amounts,
+            unless_booked,
         )
         .execute(&mut **tx)
         .await?;
