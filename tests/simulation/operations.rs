@@ -212,15 +212,9 @@ impl<'a> Platform<'a> {
                 );
             }
             _ => {
-                let account = app
-                    .stripe
-                    .all("accounts")
-                    .await
-                    .into_iter()
-                    .find(|account| account["metadata"]["account_id"] == host.id)
-                    .unwrap();
-                let newest = app.stripe.header("Stripe-Account", &text(&account["id"])).get("/payouts").await.ok()["data"][0]["id"].take();
-                app.sandbox.post(&format!("/payouts/{}/fail", text(&newest)), json!({})).await;
+                if let Some(newest) = app.stripe_of(host).await.get("/payouts").await.ok()["data"][0]["id"].as_str() {
+                    app.sandbox.post(&format!("/payouts/{newest}/fail"), json!({})).await;
+                }
                 return drop(
                     self.post(&host.client, "/v1/payments/bank-account", json!({ "bank_token": "btok_us_verified" }))
                         .await,
