@@ -7,14 +7,16 @@ use futures::StreamExt;
 use crate::harness::*;
 use crate::{Figure, figure, percentile, seconds, start, storage};
 
-/// Starts calls for 100 hosts, `pace` apart.
+/// Starts calls for 100 hosts, `pace` apart, each with a guest of its own.
 async fn start_calls(app: &TestApp, count: u32, window: u32, pace: Duration) {
-    let terms = app.call_terms(json!({ "window_minutes": window })).await;
+    let card = app.save_card(&app.anonymous, "pm_card_visa").await;
+    let terms = app.call_terms(json!({ "window_minutes": window, "payment_method_id": card })).await;
     let began = tokio::time::Instant::now();
     let one = async |number: u32| {
         tokio::time::sleep_until(began + pace * number).await;
         let mut terms = terms.clone();
         terms["host_id"] = format!("host-{}", number % 100).into();
+        terms["guest_id"] = format!("guest-{number}").into();
         app.service.post("/v1/calls", terms).await.expect(201);
     };
     futures::stream::iter(0..count).for_each_concurrent(64, one).await;
@@ -41,6 +43,13 @@ async fn windows_a_second(app: &TestApp, calls: u32, queues: &str) -> f64 {
     f64::from(calls) / elapsed
 }
 
+/// Bytes with indexes: of the tables that are kept, and of those that are cleaned up.
+async fn table_bytes(app: &TestApp) -> [i64; 2] {
+    let tables = "SELECT sum(pg_total_relation_size(relid)) FROM pg_stat_user_tables WHERE relname";
+    let cleaned = "('jobs', 'stripe_events')";
+    [app.number(&format!("{tables} NOT IN {cleaned}")).await, app.number(&format!("{tables} IN {cleaned}")).await]
+}
+
 pub async fn windows(pgbench: f64) -> Vec<Figure> {
     const CALLS: u32 = 1000;
     let app = start(Setup::new()).await;
@@ -48,7 +57,7 @@ pub async fn windows(pgbench: f64) -> Vec<Figure> {
     let _billing = app.spawn(&mut app.command(&["worker", "--queues", "billing"]));
     start_calls(&app, CALLS, 1, Duration::ZERO).await;
     let mut rates = Vec::new();
-    for _ in 0..3 {
+    for _ in 0..5 {
         rates.push(windows_a_second(&app, CALLS, "billing").await);
     }
     let bare = percentile(rates, 50);
@@ -57,7 +66,10 @@ pub async fn windows(pgbench: f64) -> Vec<Figure> {
     let _others = app.spawn(&mut app.command(&["worker", "--queues", "payments,documents"]));
     let with_invoices = windows_a_second(&app, CALLS, "billing,payments,documents").await;
     app.webhooks("normal").await;
+    let before = table_bytes(&app).await;
     let with_both = windows_a_second(&app, CALLS, "billing,payments,documents").await;
+    let after = table_bytes(&app).await;
+    let [kept, cleaned] = [0, 1].map(|index| (after[index] - before[index]) as f64 / 1000.0 / f64::from(CALLS));
     vec![
         figure(
             "Windows settled",
@@ -66,6 +78,12 @@ pub async fn windows(pgbench: f64) -> Vec<Figure> {
             bare >= 0.1 * pgbench,
         ),
         figure("… with invoices; with webhooks too", format!("{with_invoices:.0}/s; {with_both:.0}/s"), "", true),
+        figure(
+            "Table growth for each window",
+            format!("{kept:.1} kB kept, {cleaned:.1} kB cleaned up later"),
+            "",
+            true,
+        ),
     ]
 }
 

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use billing::ledger::{Book, Posting, Side};
 use billing::{AccountId, Currency, Ulid};
 use futures::TryStreamExt;
-use sqlx::postgres::{PgPoolCopyExt, PgPoolOptions};
+use sqlx::postgres::PgPoolOptions;
 
 use crate::harness::*;
 use crate::{Figure, figure, percentile, seconds, start};
@@ -118,10 +118,9 @@ pub async fn reads() -> Vec<Figure> {
     for _ in 0..3 {
         let copy = "COPY (SELECT created_at, id, type, direction, status, title, other_party, call_id, window_number, gross_amount, fee, amount, currency
                           FROM history WHERE account_id = 'large' ORDER BY created_at DESC, id DESC, direction DESC) TO STDOUT CSV";
-        copies.push(
-            seconds(async { app.db.copy_out_raw(copy).await.unwrap().try_for_each(async |_| Ok(())).await.unwrap() })
-                .await,
-        );
+        let mut psql = Command::new("psql");
+        psql.args([&app.env["DATABASE_URL"], "--no-psqlrc", "--output=/dev/null", "--command", copy]);
+        copies.push(seconds(async { assert!(psql.status().unwrap().success()) }).await);
         exports.push(seconds(download(&large, "csv")).await);
     }
     let (copy, csv, csv_peak) = (percentile(copies, 50), percentile(exports, 50), peak_megabytes(&worker));
