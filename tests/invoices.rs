@@ -100,7 +100,8 @@ async fn numbers_have_no_gaps_though_a_worker_is_killed_among_many_payments() {
 
 #[tokio::test]
 async fn a_tampered_or_expired_link_is_refused() {
-    let app = TestApp::start().await;
+    // Polling for the expiry would run into the limit.
+    let app = Setup::new().set("RATE_LIMIT_ANONYMOUS", "0").start().await;
     let (buyer, first, second) =
         (app.buyer().await, app.purchase("pm_card_visa").await, app.purchase("pm_card_visa").await);
     let path = format!("/v1/payments/invoices/{}/download", first.id);
