@@ -208,7 +208,9 @@ impl TestApp {
     }
 
     pub async fn redis<T: redis::FromRedisValue>(&self, words: &[&str]) -> redis::RedisResult<T> {
-        let mut connection = redis::Client::open(&*self.env["REDIS_URL"])?.get_multiplexed_async_connection().await?;
+        let patient = redis::AsyncConnectionConfig::new().set_connection_timeout(None).set_response_timeout(None);
+        let client = redis::Client::open(&*self.env["REDIS_URL"])?;
+        let mut connection = client.get_multiplexed_async_connection_with_config(&patient).await?;
         redis::cmd(words[0]).arg(&words[1..]).query_async(&mut connection).await
     }
 

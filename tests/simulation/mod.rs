@@ -65,6 +65,9 @@ async fn simulate(seed: u32, operations: u32, faults: u32, sabotage: Option<Sabo
     }
 
     fleet.calm(&app).await;
+    if sabotage == Some(Sabotage::NoRelease) {
+        platform.call_and_hang_up(&mut random).await;
+    }
     // Every call reaches its maximum, every stored failure expires, and every payout arrives.
     for _ in 0..7 {
         app.settle().await;
@@ -99,6 +102,6 @@ async fn the_checker_goes_red_when_idempotency_keys_are_random() {
 
 #[tokio::test]
 async fn the_checker_goes_red_when_holds_are_not_released() {
-    let differences = simulate(3, 120, 0, Some(Sabotage::NoRelease)).await;
+    let differences = simulate(3, 30, 0, Some(Sabotage::NoRelease)).await;
     assert!(differences.iter().any(|difference| difference.starts_with("holds left open")), "{differences:?}");
 }

@@ -80,6 +80,14 @@ impl<'a> Platform<'a> {
         }
     }
 
+    /// A call of no length, whose hold must be released however the rest of the run interleaves.
+    pub async fn call_and_hang_up(&self, random: &mut StdRng) {
+        self.call(&self.hosts[0], random).await;
+        self.app.settle().await;
+        let (index, call) = self.model().calls.iter().cloned().enumerate().next_back().unwrap();
+        self.hang_up(index, call).await;
+    }
+
     async fn call(&self, host: &TestHost, random: &mut StdRng) {
         let setup = self
             .post(&self.app.anonymous, "/v1/payments/setup-intent", json!({ "email": "guest@example.com" }))
