@@ -4,6 +4,7 @@
 mod auth;
 mod call_properties;
 mod calls;
+mod card_swaps;
 mod cards;
 mod client;
 mod commands;

@@ -4,7 +4,7 @@ use sqlx::{PgExecutor, PgPool};
 
 use crate::{AccountId, CardSetupId, Error, Result};
 
-#[derive(Clone, Debug, Eq, PartialEq, serde::Deserialize)]
+#[derive(Clone, Debug, Eq, PartialEq, serde::Deserialize, serde::Serialize)]
 pub struct Card {
     #[serde(rename = "payment_method_id")]
     pub payment_method: String,

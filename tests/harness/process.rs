@@ -5,9 +5,10 @@ use std::process::{Child, Command, ExitStatus, Stdio};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
-/// The binary under test, with none of the developer's settings.
+/// The binary under test, with none of the developer's settings. `HOLDFAST_BINARY` names another
+/// build, to see a test fail on the release before its fix.
 pub fn holdfast(args: &[&str]) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_holdfast"));
+    let mut command = Command::new(std::env::var("HOLDFAST_BINARY").unwrap_or(env!("CARGO_BIN_EXE_holdfast").into()));
     command.args(args).env_clear().env("PATH", std::env::var_os("PATH").unwrap()).current_dir("/").stdin(Stdio::null());
     command
 }

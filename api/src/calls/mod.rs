@@ -86,7 +86,7 @@ impl CallRoutes {
 
     /// Pay for the rest of a call with another card
     ///
-    /// For the service or the guest. A declined hold is tried again at once, and the answer shows how that went.
+    /// For the service or the guest. Holds that were due already stay with the old card. A declined hold is tried again at once, and the answer shows how that went.
     #[oai(path = "/v1/calls/:id/payment-method", method = "post", operation_id = "changeCallCard")]
     async fn change_card(
         &self,
@@ -96,9 +96,12 @@ impl CallRoutes {
         id: Path<String>,
         body: Body<NewCard>,
     ) -> Result<CallChanged> {
-        let call = find_as_payer(&app, &caller, &id).await?;
-        let card = cards::usable(&app, &caller, body.0.payment_method_id, call.terms.guest.as_ref()).await?;
-        let version = change(&app, &operation, call.id, |call, at| call.change_card(card, at)).await?.card_version;
+        let (mut call, request) = (find_as_payer(&app, &caller, &id).await?, operation.id());
+        if !call.has_swapped_for(request) {
+            let card = cards::usable(&app, &caller, body.0.payment_method_id, call.terms.guest.as_ref()).await?;
+            call = change(&app, &operation, call.id, |call, at| call.change_card_once(request, card, at)).await?;
+        }
+        let version = call.card_version;
 
         let was_tried = |call: &calls::Call| {
             call.ended_at.is_some()

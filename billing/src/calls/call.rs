@@ -1,6 +1,6 @@
 use chrono::TimeDelta;
 
-use super::{Terms, Window, WindowStatus};
+use super::{CardSwap, Terms, Window, WindowStatus};
 use crate::cards::Card;
 use crate::{AccountId, CallId, Money, Time};
 
@@ -56,6 +56,8 @@ pub struct Call {
     pub card: Card,
     /// Counts the cards named for this call, so that a decline is tied to the card it was for.
     pub card_version: i32,
+    /// Oldest first.
+    pub card_swaps: Vec<CardSwap>,
     pub status: CallStatus,
     pub end_reason: Option<EndReason>,
     pub created_at: Time,

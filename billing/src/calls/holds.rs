@@ -13,15 +13,18 @@ impl Call {
         if !self.is_due(Action::Hold(number), now) {
             return None;
         }
+        let retry = self.window(number).and_then(|window| self.retry(window));
+        let (card, card_version) = self.card_at(self.hold_due_at(number)?);
         match self.windows.iter_mut().find(|window| window.number == number) {
-            None => self.windows.push(Window::requested(number, self.card.clone(), self.card_version, now)),
+            None => self.windows.push(Window::requested(number, card, card_version, now)),
             Some(window) if window.status == WindowStatus::Declined => {
-                // A PaymentIntent is confirmed again only for the customer it was made for.
-                let replaced = window.intent.take_if(|_| window.card.customer != self.card.customer);
-                self.changes.extend(replaced.map(|intent| Change::Abandoned { intent }));
+                if retry.is_some_and(|retry| !retry.on_same_card) {
+                    // A PaymentIntent is confirmed again only for the customer it was made for.
+                    let replaced = window.intent.take_if(|_| window.card.customer != self.card.customer);
+                    self.changes.extend(replaced.map(|intent| Change::Abandoned { intent }));
+                    (window.card, window.card_version) = (self.card.clone(), self.card_version);
+                }
                 window.status = WindowStatus::Pending;
-                window.card = self.card.clone();
-                window.card_version = self.card_version;
                 window.renew_key(now);
             }
             Some(_) => {}
@@ -88,14 +91,13 @@ impl Call {
         }
     }
 
-    /// The hold ran out before its minutes were captured, so they are held again.
+    /// The hold ran out before its minutes were captured, so they are held again on the same card.
     pub fn record_lapse(&mut self, sent: &Window, now: Time) {
-        let (card, card_version) = (self.card.clone(), self.card_version);
         if let Some(window) = self.unchanged(sent) {
             *window = Window {
                 key_generation: window.key_generation + 1,
                 settle_minutes: window.settle_minutes,
-                ..Window::requested(window.number, card, card_version, now)
+                ..Window::requested(window.number, window.card.clone(), window.card_version, now)
             };
         }
     }

@@ -1,7 +1,7 @@
 //! Calls billed by the minute against rolling card holds.
 //!
-//! A [`Call`] is plain data with pure rules: `schedule` says what is due, `parties` and `holds`
-//! record what happened. [`Locked`] loads one under its row lock and writes the changes back.
+//! A [`Call`] is plain data with pure rules: `schedule` says what is due; `parties`, `swaps` and
+//! `holds` record what happened. [`Locked`] loads one under its row lock and writes the changes back.
 
 mod call;
 mod claim;
@@ -9,6 +9,7 @@ mod holds;
 mod parties;
 mod schedule;
 mod store;
+mod swaps;
 mod terms;
 #[cfg(test)]
 mod tests;
@@ -18,5 +19,6 @@ pub use call::{Call, CallStatus, Change, EndReason};
 pub use claim::{Claim, claim_on, is_held};
 pub use schedule::{Action, Step};
 pub use store::{Locked, create, find, list, lock};
+pub use swaps::CardSwap;
 pub use terms::Terms;
 pub use window::{Window, WindowStatus};

@@ -1,11 +1,7 @@
 //! What the people on a call can do to it.
 
 use super::{Call, CallStatus, Change, EndReason};
-use crate::cards::Card;
 use crate::{Error, Result, Time};
-
-/// Stops a call from being used to test stolen cards.
-const MAX_CARDS: i32 = 20;
 
 impl Call {
     /// Starts the timer. Starting twice is harmless.
@@ -35,18 +31,8 @@ impl Call {
         }
     }
 
-    /// Uses `card` for every hold from now on. A declined one is tried again at once.
-    pub fn change_card(&mut self, card: Card, at: Time) -> Result<()> {
-        self.catch_up(at);
-        if self.ended_at.is_some() {
-            return Err(already_ended());
-        }
-        if self.card_version >= MAX_CARDS {
-            return Err(Error::Conflict(format!("a call takes at most {MAX_CARDS} cards")));
-        }
-        self.card = card;
-        self.card_version += 1;
-        Ok(())
+    pub(super) fn require_live(&self) -> Result<()> {
+        self.ended_at.map_or(Ok(()), |_| Err(already_ended()))
     }
 
     /// Ending twice is harmless: the first end stands.

@@ -30,6 +30,11 @@ pub struct Step {
     pub at: Time,
 }
 
+pub(super) struct Retry {
+    at: Time,
+    pub on_same_card: bool,
+}
+
 /// An end that comes unless something intervenes.
 struct Deadline {
     at: Time,
@@ -68,13 +73,19 @@ impl Call {
     fn next_hold(&self) -> Option<Step> {
         let step = |number, at| Some(Step { action: Action::Hold(number), at }).filter(|_| self.needs(number));
         if let Some(declined) = self.declined() {
-            return step(declined.number, self.retry_at(declined)?);
+            return step(declined.number, self.retry(declined)?.at);
         }
         match self.windows.last() {
-            None => step(1, self.created_at),
             Some(last) if last.status == WindowStatus::Pending => None,
-            Some(last) => step(last.number + 1, self.boundary(last.number)? - HOLD_LEAD),
+            last => {
+                let number = last.map_or(1, |last| last.number + 1);
+                step(number, self.hold_due_at(number)?)
+            }
         }
+    }
+
+    pub(super) fn hold_due_at(&self, number: i32) -> Option<Time> {
+        if number == 1 { Some(self.created_at) } else { Some(self.boundary(number - 1)? - HOLD_LEAD) }
     }
 
     /// Whether any minute of window `number` was used, or still may be.
@@ -89,15 +100,21 @@ impl Call {
         self.windows.iter().find(|window| window.status == WindowStatus::Declined)
     }
 
-    /// When a declined hold is owed another attempt. They share the time left before the boundary.
-    fn retry_at(&self, window: &Window) -> Option<Time> {
+    /// The attempt that a declined hold is owed. Those on one card share the time left before the
+    /// boundary, for as long as that card is in force. After it, the current card is tried at once.
+    pub(super) fn retry(&self, window: &Window) -> Option<Retry> {
         let declined_at = window.declined_at?;
-        if window.card_version != self.card_version {
-            return Some(declined_at);
-        }
-        let time_left = self.boundary(window.number - 1)? - declined_at;
+        let time_left = self.boundary(window.number - 1).map_or(TimeDelta::zero(), |boundary| boundary - declined_at);
         let attempts_left = HOLD_ATTEMPTS - window.declines;
-        (attempts_left > 0 && time_left > TimeDelta::zero()).then(|| declined_at + time_left / (attempts_left + 1))
+        let same_card = (attempts_left > 0 && time_left > TimeDelta::zero())
+            .then(|| declined_at + time_left / (attempts_left + 1))
+            .filter(|at| self.card_at(*at).1 == window.card_version);
+        match same_card {
+            Some(at) => Some(Retry { at, on_same_card: true }),
+            None => {
+                (window.card_version != self.card_version).then_some(Retry { at: declined_at, on_same_card: false })
+            }
+        }
     }
 
     /// Captures go in order. A release waits for nothing.
@@ -121,7 +138,7 @@ impl Call {
             return None;
         }
         let at = |at, reason| Deadline { at, as_of: at, reason };
-        let refusal = self.declined().filter(|window| self.retry_at(window).is_none()).and_then(|window| {
+        let refusal = self.declined().filter(|window| self.retry(window).is_none()).and_then(|window| {
             let ends_at = window.declined_at.max(self.boundary(window.number - 1))?;
             Some(at(ends_at, EndReason::PaymentFailed))
         });

@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut};
 use sqlx::types::Json;
 use sqlx::{PgConnection, PgPool};
 
-use super::{Call, CallStatus, Change, Step, Terms, Window};
+use super::{Call, CallStatus, CardSwap, Change, Step, Terms, Window};
 use crate::cards::Card;
 use crate::{AccountId, CallId, Money, Page, Paged, Result, Time, Tx, accounts};
 
@@ -88,6 +88,7 @@ async fn load(db: &mut PgConnection, id: CallId) -> Result<(Call, Time)> {
         r#"SELECT host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
                   heartbeat_timeout_seconds, auto_start, payment_method_id, customer_id, card_version, status,
                   end_reason, created_at, started_at, heartbeat_at, ended_at, billing_now() AS "now!",
+                  card_swaps AS "card_swaps: Json<Vec<CardSwap>>",
                   (SELECT json_agg(w ORDER BY number) FROM call_windows w WHERE call_id = id) AS "windows: Json<Vec<Window>>"
            FROM calls WHERE id = $1"#,
         id as _,
@@ -110,6 +111,7 @@ async fn load(db: &mut PgConnection, id: CallId) -> Result<(Call, Time)> {
         },
         card: Card { payment_method: row.payment_method_id, customer: row.customer_id },
         card_version: row.card_version,
+        card_swaps: row.card_swaps.0,
         status: row.status,
         end_reason: row.end_reason,
         created_at: row.created_at,
@@ -148,7 +150,7 @@ impl Locked {
 async fn save_call(tx: &mut Tx, call: &Call) -> Result<()> {
     sqlx::query!(
         "UPDATE calls SET payment_method_id = $2, customer_id = $3, card_version = $4, status = $5, end_reason = $6,
-                          started_at = $7, heartbeat_at = $8, ended_at = $9
+                          started_at = $7, heartbeat_at = $8, ended_at = $9, card_swaps = $10
          WHERE id = $1",
         call.id as _,
         call.card.payment_method,
@@ -159,6 +161,7 @@ async fn save_call(tx: &mut Tx, call: &Call) -> Result<()> {
         call.started_at,
         call.heartbeat_at,
         call.ended_at,
+        Json(&call.card_swaps) as _,
     )
     .execute(&mut **tx)
     .await?;

@@ -41,6 +41,7 @@ impl Play {
             terms,
             card: card("pm_1"),
             card_version: 1,
+            card_swaps: Vec::new(),
             status: CallStatus::Pending,
             end_reason: None,
             created_at: at(0),
@@ -76,7 +77,7 @@ impl Play {
         match action {
             Action::Review => {}
             Action::Hold(number) => match self.call.request_hold(number, now) {
-                Some(sent) if self.declining => {
+                Some(sent) if self.declining || sent.card == card("pm_declining") => {
                     self.call.record_decline(&sent, Some("pi".into()), "generic_decline".into(), now);
                     self.log.push(format!("{second} decline {number}"));
                 }
@@ -156,6 +157,19 @@ fn retries_missed_in_an_outage_are_still_owed() {
     play.end();
 
     assert_eq!(play.outcome(), (CallStatus::Completed, Some(EndReason::Hangup), 15, 0));
+}
+
+#[test]
+fn a_retry_that_was_missed_in_an_outage_is_owed_to_the_card_of_that_time() {
+    let mut play = Play::started();
+    play.declining = true;
+    play.run_until(545);
+    play.declining = false;
+    play.outage_until(3480);
+    play.call.change_card(card("pm_declining"), at(3480)).unwrap();
+    play.end();
+
+    assert_eq!(play.outcome(), (CallStatus::Completed, Some(EndReason::Hangup), 58, 0));
 }
 
 #[test]
