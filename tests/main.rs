@@ -32,6 +32,7 @@ mod queue;
 mod reconciliation;
 mod refunds;
 mod sales;
+mod silence;
 mod simulation;
 mod simulator;
 mod spec_conformance;

@@ -90,9 +90,12 @@ impl Call {
 
     /// The started minutes of a call that has ended.
     pub fn used_minutes(&self) -> Option<i32> {
-        let ended_at = self.ended_at?;
-        let seconds = self.started_at.map_or(0, |started_at| (ended_at - started_at).num_seconds());
-        i32::try_from((seconds + 59) / 60).ok()
+        self.ended_at.map(|ended_at| self.minutes_until(ended_at))
+    }
+
+    pub(super) fn minutes_until(&self, end: Time) -> i32 {
+        let seconds = self.started_at.map_or(0, |started_at| (end - started_at).num_seconds());
+        i32::try_from((seconds + 59) / 60).unwrap_or(i32::MAX)
     }
 
     /// The part of [`Self::used_minutes`] that falls in window `number`.

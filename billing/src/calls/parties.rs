@@ -26,7 +26,7 @@ impl Call {
     /// A heartbeat that comes after the timeout revives nothing.
     pub fn heartbeat(&mut self, at: Time) {
         self.catch_up(at);
-        if self.status == CallStatus::Active {
+        if self.status == CallStatus::Active || self.awaits_sign_of_life() {
             self.heartbeat_at = self.heartbeat_at.max(Some(at));
         }
     }
@@ -35,11 +35,13 @@ impl Call {
         self.ended_at.map_or(Ok(()), |_| Err(already_ended()))
     }
 
-    /// Ending twice is harmless: the first end stands.
+    /// Ending twice is harmless: the first end stands, and the second only vouches for it.
     pub fn end(&mut self, at: Time) {
         self.catch_up(at);
         if self.ended_at.is_none() {
             self.close(at, EndReason::Hangup);
+        } else {
+            self.heartbeat(at);
         }
     }
 }

@@ -46,7 +46,8 @@ struct Deadline {
 impl Call {
     /// Ends the call if a deadline has passed, and finishes it if no money is left to move.
     pub fn catch_up(&mut self, now: Time) {
-        if let Some(deadline) = self.deadline().filter(|deadline| deadline.at <= now) {
+        // Twice at most: an end that nobody asked for, then the silence that cuts it short.
+        while let Some(deadline) = self.deadline().filter(|deadline| deadline.at <= now) {
             self.close(deadline.as_of, deadline.reason);
         }
         if self.status == CallStatus::Ending && self.steps().is_empty() {
@@ -126,7 +127,8 @@ impl Call {
     }
 
     fn settle_at(&self, window: &Window) -> Option<Time> {
-        self.ended_at.or_else(|| {
+        let is_decided = !self.awaits_sign_of_life() || !self.needs(window.number);
+        self.ended_at.filter(|_| is_decided).or_else(|| {
             let boundary = self.boundary(window.number)?;
             let vouched_for = self.terms.heartbeat_timeout_seconds.is_none() || self.heartbeat_at >= Some(boundary);
             vouched_for.then_some(boundary)
@@ -135,7 +137,7 @@ impl Call {
 
     fn deadline(&self) -> Option<Deadline> {
         if self.ended_at.is_some() {
-            return None;
+            return self.unvouched_end();
         }
         let at = |at, reason| Deadline { at, as_of: at, reason };
         let refusal = self.declined().filter(|window| self.retry(window).is_none()).and_then(|window| {
@@ -151,24 +153,47 @@ impl Call {
                 at(held_at.unwrap_or(self.created_at) + START_WITHIN, EndReason::NotStarted)
             }
         };
-        let silence = self.terms.heartbeat_timeout_seconds.zip(self.heartbeat_at).map(|(seconds, last)| Deadline {
-            at: last + TimeDelta::seconds(seconds.into()),
-            as_of: last,
-            reason: EndReason::HeartbeatTimeout,
-        });
-        [silence, refusal, Some(timeout)].into_iter().flatten().min_by_key(|deadline| deadline.at)
+        [self.silence(), refusal, Some(timeout)].into_iter().flatten().min_by_key(|deadline| deadline.at)
     }
 
-    /// Stops the timer, at a whole number of seconds after the start.
+    fn silence(&self) -> Option<Deadline> {
+        let (seconds, last) = self.terms.heartbeat_timeout_seconds.zip(self.heartbeat_at)?;
+        let at = last + TimeDelta::seconds(seconds.into());
+        Some(Deadline { at, as_of: last, reason: EndReason::HeartbeatTimeout })
+    }
+
+    /// An end that nobody asked for moves back to the last heartbeat, unless a sign of life comes in time.
+    fn unvouched_end(&self) -> Option<Deadline> {
+        let reason =
+            self.end_reason.filter(|reason| matches!(reason, EndReason::MaxMinutes | EndReason::PaymentFailed))?;
+        let silence = self.silence().filter(|_| self.status == CallStatus::Ending)?;
+        let has_silent_minutes = self.minutes_until(self.stop_time(silence.as_of)) < self.used_minutes()?;
+        has_silent_minutes.then_some(Deadline { reason, ..silence })
+    }
+
+    /// Whether the call is over, and nobody has vouched for its last minutes yet.
+    pub(super) fn awaits_sign_of_life(&self) -> bool {
+        self.unvouched_end().is_some()
+    }
+
     pub(super) fn close(&mut self, at: Time, reason: EndReason) {
-        // A capture that is already decided stands, however long a request to end was under way.
-        let decided = self.windows.iter().rfind(|window| window.settle_minutes.is_some());
-        let earliest = self.boundary(decided.map_or(0, |window| window.number));
-        let at = earliest.map_or(at, |earliest| at.max(earliest));
-        self.ended_at =
-            Some(self.started_at.map_or(at, |start| start + TimeDelta::seconds((at - start).num_seconds())));
+        self.ended_at = Some(self.stop_time(at));
         self.end_reason = Some(reason);
         self.status = CallStatus::Ending;
+    }
+
+    /// A capture that is already decided stands, however long a request to end was under way.
+    fn stop_time(&self, at: Time) -> Time {
+        let decided = self.windows.iter().rev().find_map(|window| {
+            let minutes = window.settle_minutes.filter(|minutes| *minutes > 0)?;
+            Some(self.boundary(window.number - 1)? + TimeDelta::minutes(minutes.into()))
+        });
+        self.on_the_second(decided.or(self.started_at).map_or(at, |earliest| at.max(earliest)))
+    }
+
+    /// The timer counts whole seconds from the start.
+    pub(super) fn on_the_second(&self, at: Time) -> Time {
+        self.started_at.map_or(at, |start| start + TimeDelta::seconds((at - start).num_seconds()))
     }
 
     fn finish(&mut self) {

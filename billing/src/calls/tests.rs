@@ -227,6 +227,31 @@ proptest! {
     }
 
     #[test]
+    fn an_end_that_nobody_asked_for_bills_only_what_was_vouched_for(
+        window in 1..=10_i32,
+        max_minutes in 1..=30_i32,
+        gaps in prop::collection::vec(1..900_i64, 0..6),
+        is_late in any::<bool>(),
+    ) {
+        let mut play = Play::new(100, window, |terms| {
+            (terms.heartbeat_timeout_seconds, terms.max_minutes) = (Some(900), max_minutes);
+        });
+        play.run_until(0);
+        let mut last = 0;
+        for gap in gaps {
+            last += gap;
+            if is_late { play.outage_until(last) } else { play.run_until(last) }
+            play.call.heartbeat(at(last));
+        }
+        play.outage_until(last + 900);
+        play.run_until(last + 900);
+
+        prop_assert_eq!(play.call.status, CallStatus::Completed);
+        prop_assert_eq!(play.call.billed_minutes(), ((last + 59) / 60).min(max_minutes.into()));
+        prop_assert_eq!(play.call.unbilled_minutes(), 0);
+    }
+
+    #[test]
     fn no_minute_after_the_last_heartbeat_is_charged(
         window in 1..=10_i32,
         gaps in prop::collection::vec(1..200_i64, 0..20),
