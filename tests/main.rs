@@ -37,4 +37,5 @@ mod simulation;
 mod simulator;
 mod spec_conformance;
 mod stripe_webhooks;
+mod true_end;
 mod upgrade;

@@ -74,7 +74,27 @@ impl From<stripe_shared::Dispute> for Reversal {
 impl Stripe {
     /// Refunds all that is left of a payment.
     pub async fn refund(&self, intent: &str, metadata: Metadata, attempt: &Attempt) -> Result<Reversal> {
-        let request = CreateRefund::new().payment_intent(intent).metadata(attempt.mark(metadata));
+        self.refund_once(CreateRefund::new(), intent, metadata, attempt).await
+    }
+
+    pub async fn refund_part(
+        &self,
+        intent: &str,
+        minor: i64,
+        metadata: Metadata,
+        attempt: &Attempt,
+    ) -> Result<Reversal> {
+        self.refund_once(CreateRefund::new().amount(minor), intent, metadata, attempt).await
+    }
+
+    async fn refund_once(
+        &self,
+        request: CreateRefund,
+        intent: &str,
+        metadata: Metadata,
+        attempt: &Attempt,
+    ) -> Result<Reversal> {
+        let request = request.payment_intent(intent).metadata(attempt.mark(metadata));
         let find = || async {
             Ok(self.refunds(intent).await?.into_iter().find(|refund| attempt.made(refund.metadata.as_ref())))
         };

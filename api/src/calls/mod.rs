@@ -8,7 +8,7 @@ use poem_openapi::param::{Path, Query};
 use poem_openapi::payload::Json;
 use serde_json::json;
 
-use self::wire::{Call, CallChanged, CallCreated, CallPage, NewCall, NewCard};
+use self::wire::{Call, CallChanged, CallCreated, CallEnd, CallPage, NewCall, NewCard};
 use crate::auth::{Anyone, Caller, Service};
 use crate::edge::Operation;
 use crate::error::{ApiError, Result};
@@ -118,6 +118,7 @@ impl CallRoutes {
     /// End a call and settle it
     ///
     /// For the service or either party. The call ends when this request arrives. Ending twice is harmless.
+    /// With `ended_at`, what was captured beyond it is refunded, also for 24 hours after the call has ended by itself.
     #[oai(path = "/v1/calls/:id/end", method = "post", operation_id = "endCall")]
     async fn end(
         &self,
@@ -125,15 +126,23 @@ impl CallRoutes {
         app: State<'_>,
         operation: Data<&Operation>,
         id: Path<String>,
+        body: Body<CallEnd, false>,
     ) -> Result<CallChanged> {
         let call = find(&app, &caller, &id).await?;
-        let end = |call: &mut calls::Call, at| {
-            call.end(at);
-            Ok(())
+        if body.0.ended_at.is_some() && !caller.is_service() {
+            return Err(ApiError::forbidden("ended_at: only the service may say when a call ended"));
+        }
+        let end = |call: &mut calls::Call, at| match body.0.ended_at {
+            Some(ended_at) => call.end_as_of(ended_at.0, at),
+            None => {
+                call.end(at);
+                Ok(())
+            }
         };
         change(&app, &operation, call.id, end).await?;
-        let call = wait_for(&app, call.id, calls::Call::is_finished).await?;
-        Ok(CallChanged::new(call.is_finished(), call))
+        let is_settled = |call: &calls::Call| call.is_finished() && !call.awaits_refund;
+        let call = wait_for(&app, call.id, is_settled).await?;
+        Ok(CallChanged::new(is_settled(&call), call))
     }
 
     /// Get a call

@@ -4,7 +4,7 @@ use poem_openapi::payload::Json;
 use poem_openapi::{ApiResponse, Enum, Object};
 
 use crate::error::Result;
-use crate::wire::{Account, Amount, CurrencyCode, Major, Name, StripeId, Timestamp, page_type};
+use crate::wire::{Account, Amount, CurrencyCode, Major, Moment, Name, StripeId, Timestamp, page_type};
 
 const DEFAULT_MAX_MINUTES: i32 = 240;
 
@@ -54,6 +54,12 @@ impl NewCall {
 #[derive(Object)]
 pub struct NewCard {
     pub payment_method_id: StripeId,
+}
+
+#[derive(Object)]
+pub struct CallEnd {
+    /// For the service: when the call really ended, from its start up to now.
+    pub ended_at: Option<Moment>,
 }
 
 #[derive(Clone, Copy, Enum)]
@@ -125,7 +131,9 @@ pub struct Call {
     billed_minutes: i64,
     /// Minutes that were used and that the card refused. Known once the call is completed.
     unbilled_minutes: i64,
+    /// Before refunds, as are `billed_minutes`, `platform_fee` and `host_earnings`.
     total_charged: Major,
+    total_refunded: Major,
     platform_fee: Major,
     host_earnings: Major,
     windows: Vec<Window>,
@@ -151,6 +159,7 @@ impl From<calls::Call> for Call {
             billed_minutes: call.billed_minutes(),
             unbilled_minutes: call.unbilled_minutes(),
             total_charged: Major(call.total_charged()),
+            total_refunded: Major(call.total_refunded()),
             platform_fee: Major(call.platform_fee()),
             host_earnings: Major(call.host_earnings()),
             id: call.id.to_string(),

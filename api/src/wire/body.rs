@@ -20,9 +20,10 @@ static SCHEMAS: LazyLock<Registry> = LazyLock::new(|| {
     registry
 });
 
-pub struct Body<T>(pub T);
+/// One that is not `REQUIRED` has only optional fields, and may be left out altogether.
+pub struct Body<T, const REQUIRED: bool = true>(pub T);
 
-impl<'a, T: ParseFromJSON> ApiExtractor<'a> for Body<T> {
+impl<'a, T: ParseFromJSON, const REQUIRED: bool> ApiExtractor<'a> for Body<T, REQUIRED> {
     const TYPES: &'static [ApiExtractorType] = &[ApiExtractorType::RequestObject];
     type ParamType = ();
     type ParamRawType = ();
@@ -33,11 +34,14 @@ impl<'a, T: ParseFromJSON> ApiExtractor<'a> for Body<T> {
 
     fn request_meta() -> Option<MetaRequest> {
         let content = vec![MetaMediaType { content_type: "application/json", schema: T::schema_ref() }];
-        Some(MetaRequest { description: None, content, required: true })
+        Some(MetaRequest { description: None, content, required: REQUIRED })
     }
 
     async fn from_request(_: &'a Request, body: &mut RequestBody, _: ExtractParamOptions<()>) -> poem::Result<Self> {
         let mut value = read(&body.take()?.into_bytes().await?)?;
+        if value.is_null() && !REQUIRED {
+            value = Map::new().into();
+        }
         refuse_nul(&value, "")?;
         check(&T::schema_ref(), &mut value, "")?;
         Ok(Self(T::parse_from_json(Some(value)).map_err(|error| invalid("", error.message()))?))

@@ -1,6 +1,6 @@
 //! Strings with a meaning. Each has a `format` in the spec, by which a body's check finds it.
 
-use billing::{AccountId, Currency};
+use billing::{AccountId, Currency, Time};
 use chrono::NaiveDate;
 use chrono_tz::Tz;
 use poem_openapi::registry::MetaSchema;
@@ -65,6 +65,7 @@ text_types! {
     CurrencyCode(Currency) = "currency", 32, str::parse::<Currency>;
     Day(NaiveDate) = "date", 10, day;
     Email(String) = "email", 254, email;
+    Moment(Time) = "date-time", 64, moment;
     /// One line of text, trimmed.
     Name(String) = "line", 255, line;
     /// The id of something at Stripe. It becomes part of a URL.
@@ -108,6 +109,11 @@ fn stripe_id(text: &str) -> Result<String, &'static str> {
 fn day(text: &str) -> Result<NaiveDate, &'static str> {
     let is_iso = text.trim().bytes().map(|byte| byte == b'-').eq("0000-00-00".bytes().map(|byte| byte == b'-'));
     text.trim().parse().ok().filter(|_| is_iso).ok_or("must be a date written YYYY-MM-DD")
+}
+
+fn moment(text: &str) -> Result<Time, &'static str> {
+    let time = chrono::DateTime::parse_from_rfc3339(text.trim()).map(|time| time.to_utc());
+    time.map_err(|_| "must be an RFC 3339 time with its offset, such as 2030-01-07T09:05:00Z")
 }
 
 fn zone(text: &str) -> Result<Tz, &'static str> {

@@ -42,6 +42,11 @@ pub enum Change {
     Captured {
         window: i32,
     },
+    /// More was captured than the call's true end makes due.
+    Overcharged {
+        window: i32,
+        owed_minor: i64,
+    },
     /// A declined PaymentIntent that will not be tried again.
     Abandoned {
         intent: String,
@@ -66,6 +71,10 @@ pub struct Call {
     pub ended_at: Option<Time>,
     /// In order, from number 1, without gaps.
     pub windows: Vec<Window>,
+    /// Refunds of its captures that stand, whoever made them.
+    pub refunded_minor: i64,
+    /// Whether Stripe has yet to answer a refund of what was captured beyond its true end.
+    pub awaits_refund: bool,
     pub(super) changes: Vec<Change>,
 }
 
@@ -111,6 +120,10 @@ impl Call {
 
     pub fn total_charged(&self) -> Money {
         self.terms.rate.with(self.windows.iter().map(|window| window.captured_minor).sum())
+    }
+
+    pub fn total_refunded(&self) -> Money {
+        self.terms.rate.with(self.refunded_minor)
     }
 
     pub fn platform_fee(&self) -> Money {

@@ -81,6 +81,10 @@ impl Call {
         window.settled_at = Some(now);
         if captured_minor > 0 {
             self.changes.push(Change::Captured { window: sent.number });
+            // The true end became known while this capture was on its way.
+            if sent.settle_minutes > self.used_minutes_in(sent.number) {
+                self.changes.extend(self.window(sent.number).and_then(|window| self.overcharge(window)));
+            }
         }
     }
 

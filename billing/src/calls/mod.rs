@@ -13,6 +13,7 @@ mod swaps;
 mod terms;
 #[cfg(test)]
 mod tests;
+mod true_end;
 mod window;
 
 pub use call::{Call, CallStatus, Change, EndReason};

@@ -89,8 +89,12 @@ async fn load(db: &mut PgConnection, id: CallId) -> Result<(Call, Time)> {
                   heartbeat_timeout_seconds, auto_start, payment_method_id, customer_id, card_version, status,
                   end_reason, created_at, started_at, heartbeat_at, ended_at, billing_now() AS "now!",
                   card_swaps AS "card_swaps: Json<Vec<CardSwap>>",
-                  (SELECT json_agg(w ORDER BY number) FROM call_windows w WHERE call_id = id) AS "windows: Json<Vec<Window>>"
-           FROM calls WHERE id = $1"#,
+                  (SELECT json_agg(w ORDER BY number) FROM call_windows w WHERE call_id = id) AS "windows: Json<Vec<Window>>",
+                  refunds.*
+           FROM calls, (SELECT sum(amount) FILTER (WHERE status IN ('pending', 'succeeded'))::bigint AS refunded,
+                               bool_or(status = 'requested' AND keeps IS NOT NULL) AS awaits_refund
+                        FROM reversals WHERE call_id = $1 AND kind = 'refund') AS refunds
+           WHERE id = $1"#,
         id as _,
     )
     .fetch_optional(db)
@@ -119,6 +123,8 @@ async fn load(db: &mut PgConnection, id: CallId) -> Result<(Call, Time)> {
         heartbeat_at: row.heartbeat_at,
         ended_at: row.ended_at,
         windows: row.windows.map(|windows| windows.0).unwrap_or_default(),
+        refunded_minor: row.refunded.unwrap_or(0),
+        awaits_refund: row.awaits_refund.unwrap_or(false),
         changes: Vec::new(),
     };
     Ok((call, row.now))

@@ -49,6 +49,8 @@ impl Play {
             heartbeat_at: None,
             ended_at: None,
             windows: Vec::new(),
+            refunded_minor: 0,
+            awaits_refund: false,
             changes: Vec::new(),
         };
         Self { call, now: at(0), declining: false, log: Vec::new() }
@@ -180,6 +182,16 @@ fn an_end_that_was_slow_to_arrive_cannot_undo_a_capture() {
     play.run_until(601);
 
     assert_eq!((play.call.ended_at, play.call.billed_minutes()), (Some(at(600)), 10));
+}
+
+#[test]
+fn a_capture_that_was_on_its_way_when_the_true_end_came_is_an_overcharge() {
+    let mut play = Play::started();
+    let sent = play.call.request_settlement(1, at(600)).unwrap();
+    play.call.end_as_of(at(300), at(601)).unwrap();
+    play.call.record_settlement(&sent, 3000, at(602));
+
+    assert_eq!(play.call.changes.last(), Some(&Change::Overcharged { window: 1, owed_minor: 1500 }));
 }
 
 #[test]

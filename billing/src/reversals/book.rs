@@ -46,6 +46,8 @@ pub async fn record(tx: &mut Tx, payment: &mut Payment, news: News) -> Result<(R
             .map_or(news.amount_minor, |before| before.amount),
         stripe_id: Some(news.stripe_id),
         is_open: news.is_open,
+        keeps: before.as_ref().and_then(|before| before.keeps),
+        is_fixed: true,
         taken: before.map(|before| before.taken).unwrap_or_default(),
         failure_code: None,
         created_at: clock::now(&mut **tx).await?,
@@ -58,7 +60,7 @@ pub async fn record(tx: &mut Tx, payment: &mut Payment, news: News) -> Result<(R
     };
     let earners =
         if effect == Effect::None { Vec::new() } else { move_money(tx, payment, &mut reversal, effect).await? };
-    save(tx, &reversal).await?;
+    save(tx, payment, &reversal).await?;
     if was != Some(reversal.status) && reversal.status > ReversalStatus::Requested {
         let entry = Entry::reversing(payment, &reversal);
         let entry = match reversal.status {
@@ -121,7 +123,7 @@ async fn cover(tx: &mut Tx, payment: &Payment, standing: &mut Reversal, undone: 
         .await?;
 
     standing.taken.iter_mut().zip(more).for_each(|(taken, more)| *taken += more);
-    save(tx, standing).await?;
+    save(tx, payment, standing).await?;
     history::write(tx, Entry::reversing(payment, standing).earned(&seen_by_earners(&stored, &standing.taken))).await
 }
 
@@ -137,9 +139,10 @@ fn seen_by_earners(stored: &Stored, amounts: &[i64]) -> Vec<Share> {
     if stored.booked { stored.with_amounts(amounts) } else { Vec::new() }
 }
 
-async fn save(tx: &mut Tx, reversal: &Reversal) -> Result<()> {
+async fn save(tx: &mut Tx, payment: &Payment, reversal: &Reversal) -> Result<()> {
     sqlx::query!(
-        "INSERT INTO reversals (id, payment_id, kind, status, amount, stripe_id, is_open, taken) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
+        "INSERT INTO reversals (id, payment_id, kind, status, amount, stripe_id, is_open, taken, call_id)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)
          ON CONFLICT (id) DO UPDATE SET status = $4, amount = $5, stripe_id = $6, is_open = $7, taken = $8",
         reversal.id as _,
         reversal.payment_id as _,
@@ -149,6 +152,7 @@ async fn save(tx: &mut Tx, reversal: &Reversal) -> Result<()> {
         reversal.stripe_id,
         reversal.is_open,
         &reversal.taken,
+        payment.call_id as _,
     )
     .execute(&mut **tx)
     .await?;

@@ -2,6 +2,7 @@
 
 mod apportion;
 mod book;
+pub mod overcharge;
 
 use sqlx::PgExecutor;
 
@@ -43,6 +44,9 @@ pub struct Reversal {
     pub taken: Vec<i64>,
     pub failure_code: Option<String>,
     pub created_at: Time,
+    /// For the refund of an [`overcharge`]: how much of the payment was rightly charged.
+    pub keeps: Option<i64>,
+    is_fixed: bool,
 }
 
 impl Reversal {
@@ -64,13 +68,18 @@ impl Reversal {
     pub fn awaits_stripe(&self) -> bool {
         self.status == ReversalStatus::Requested && self.stripe_id.is_none()
     }
+
+    /// Whether it is the refund of an overcharge whose amount is still to be worked out.
+    pub fn lacks_amount(&self) -> bool {
+        self.awaits_stripe() && self.keeps.is_some() && !self.is_fixed
+    }
 }
 
 /// Oldest first.
 pub async fn of(db: impl PgExecutor<'_>, payment: PaymentId) -> Result<Vec<Reversal>> {
     Ok(sqlx::query_as!(
         Reversal,
-        "SELECT id, payment_id, kind, status, amount, stripe_id, is_open, taken, failure_code, created_at
+        "SELECT id, payment_id, kind, status, amount, stripe_id, is_open, taken, failure_code, created_at, keeps, is_fixed
          FROM reversals WHERE payment_id = $1 ORDER BY id",
         payment as _,
     )
@@ -85,9 +94,8 @@ pub async fn find(db: impl PgExecutor<'_>, payment: PaymentId, id: ReversalId) -
 /// Asks for all that is left of a locked payment to be refunded. A repeat gets the refund under way.
 pub async fn request_refund(tx: &mut Tx, id: ReversalId, payment: &Payment) -> Result<ReversalId> {
     let known = of(&mut **tx, payment.id).await?;
-    if let Some(repeated) =
-        known.iter().find(|reversal| reversal.id == id).or(known.iter().find(|reversal| reversal.awaits_stripe()))
-    {
+    let under_way = known.iter().find(|reversal| reversal.awaits_stripe() && reversal.keeps.is_none());
+    if let Some(repeated) = known.iter().find(|reversal| reversal.id == id).or(under_way) {
         return Ok(repeated.id);
     }
     match payment.status {
@@ -96,10 +104,11 @@ pub async fn request_refund(tx: &mut Tx, id: ReversalId, payment: &Payment) -> R
         _ => return Err(Error::Conflict("the payment is not completed, so there is nothing to refund".into())),
     }
     sqlx::query!(
-        "INSERT INTO reversals (id, payment_id, kind, status, amount) VALUES ($1, $2, 'refund', 'requested', $3)",
+        "INSERT INTO reversals (id, payment_id, kind, status, amount, call_id) VALUES ($1, $2, 'refund', 'requested', $3, $4)",
         id as _,
         payment.id as _,
         payment.amount - refunded(&known),
+        payment.call_id as _,
     )
     .execute(&mut **tx)
     .await?;

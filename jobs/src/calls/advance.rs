@@ -1,6 +1,7 @@
 //! Turns a call's changes and schedule into rows, events and jobs.
 
 use billing::calls::{Action, Call, Change, Locked, Step, Window};
+use billing::reversals::overcharge;
 use billing::{Result, Tx};
 use gateway::Fee;
 use serde_json::{Value, json};
@@ -70,6 +71,10 @@ async fn save(tx: &mut Tx, call: &mut Locked, fee: Option<&Fee>) -> Result<()> {
                     let payment = billing::payments::book_capture(tx, call, window).await?;
                     payments::after_success(tx, &payment, fee).await?;
                 }
+            }
+            Change::Overcharged { window, owed_minor } => {
+                let (payment, refund) = overcharge::request(tx, call.id, window, owed_minor).await?;
+                payments::RefundPayment { payment, refund }.enqueue(tx).await?;
             }
             Change::Abandoned { intent } => drop(ReleaseStrayHold { intent }.enqueue(tx).await?),
             Change::Finished => {

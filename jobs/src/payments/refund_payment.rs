@@ -1,13 +1,14 @@
 use anyhow::Context as _;
-use billing::{PaymentId, ReversalId, clock, payments, reversals};
+use billing::reversals::{self, Reversal, overcharge};
+use billing::{PaymentId, ReversalId, clock, payments};
 use gateway::{Attempt, StripeError};
 use serde::{Deserialize, Serialize};
 
 use super::SyncReversals;
-use super::sync_reversals::apply;
+use super::sync_reversals::{apply, apply_all};
 use crate::{Context, Job, Outcome, Queue};
 
-/// Refunds all that is left of a payment.
+/// Refunds all that is left of a payment, or what a call was overcharged.
 #[derive(Deserialize, Serialize)]
 pub struct RefundPayment {
     pub payment: PaymentId,
@@ -23,16 +24,19 @@ impl Job for RefundPayment {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        let refund = reversals::find(&context.db, self.payment, self.refund).await?;
+        let intent =
+            payments::find(&context.db, self.payment).await?.stripe_intent_id.context("the payment has no intent")?;
+        let refund = self.last_look(context, &intent).await?;
         if !refund.awaits_stripe() {
             return Ok(Outcome::done());
         }
-        let intent =
-            payments::find(&context.db, self.payment).await?.stripe_intent_id.context("the payment has no intent")?;
         let now = clock::now(&context.db).await?.timestamp();
         let attempt = Attempt { key: format!("refund:{}", refund.id), since: refund.created_at.timestamp(), now };
-        let answer =
-            context.stripe.refund(&intent, [("refund_id".into(), refund.id.to_string())].into(), &attempt).await;
+        let metadata = [("refund_id".into(), refund.id.to_string())].into();
+        let answer = match refund.keeps {
+            None => context.stripe.refund(&intent, metadata, &attempt).await,
+            Some(_) => context.stripe.refund_part(&intent, refund.amount, metadata, &attempt).await,
+        };
 
         let mut tx = context.db.begin().await?;
         let mut payment = payments::lock(&mut tx, self.payment).await?;
@@ -46,5 +50,23 @@ impl Job for RefundPayment {
             Err(unknown) => return Err(unknown.into()),
         }
         Ok(Outcome::commit(tx))
+    }
+}
+
+impl RefundPayment {
+    /// Part of an overcharge may have gone back without our having heard, so Stripe is asked first.
+    async fn last_look(&self, context: &Context, intent: &str) -> anyhow::Result<Reversal> {
+        let refund = reversals::find(&context.db, self.payment, self.refund).await?;
+        if !refund.lacks_amount() {
+            return Ok(refund);
+        }
+        let at_stripe = context.stripe.reversals(intent).await?;
+        let mut tx = context.db.begin().await?;
+        let mut payment = payments::lock(&mut tx, self.payment).await?;
+        apply_all(&mut tx, &mut payment, at_stripe).await?;
+        overcharge::fix_amount(&mut tx, &payment, self.refund).await?;
+        let refund = reversals::find(&mut *tx, self.payment, self.refund).await?;
+        tx.commit().await?;
+        Ok(refund)
     }
 }

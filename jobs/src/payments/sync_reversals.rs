@@ -1,13 +1,13 @@
 use anyhow::Context as _;
 use billing::payments::{self, Payment};
-use billing::reversals::{self, Effect, News, ReversalKind, ReversalStatus};
+use billing::reversals::{self, Effect, News, ReversalKind, ReversalStatus, overcharge};
 use billing::{PaymentId, Tx};
 use gateway::Funds;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::announce::announce;
-use super::{book_stripe_fee, sync_payment};
+use super::{RefundPayment, book_stripe_fee, sync_payment};
 use crate::documents::IssueInvoice;
 use crate::events::EventType;
 use crate::{Context, Job, Outcome, Queue};
@@ -39,12 +39,7 @@ impl Job for SyncReversals {
         }
         let mut payment = payments::lock(&mut tx, self.payment).await?;
         if payment.paid_at.is_some() {
-            // What came back goes first, so that it is there for a later refund to take.
-            let (returned, others): (Vec<_>, Vec<_>) =
-                at_stripe.into_iter().partition(|reversal| reversal.funds == Funds::Returned);
-            for reversal in returned.into_iter().chain(others) {
-                apply(&mut tx, &mut payment, reversal).await?;
-            }
+            apply_all(&mut tx, &mut payment, at_stripe).await?;
         }
         Ok(Outcome::commit(tx))
     }
@@ -57,6 +52,15 @@ pub(crate) fn status_of(funds: Funds) -> ReversalStatus {
         Funds::Gone => ReversalStatus::Succeeded,
         Funds::Returned => ReversalStatus::Failed,
     }
+}
+
+pub(super) async fn apply_all(tx: &mut Tx, payment: &mut Payment, all: Vec<gateway::Reversal>) -> billing::Result<()> {
+    // What came back goes first, so that it is there for a later refund to take.
+    let (returned, others): (Vec<_>, Vec<_>) = all.into_iter().partition(|reversal| reversal.funds == Funds::Returned);
+    for reversal in returned.into_iter().chain(others) {
+        apply(tx, payment, reversal).await?;
+    }
+    Ok(())
 }
 
 pub(super) async fn apply(tx: &mut Tx, payment: &mut Payment, at_stripe: gateway::Reversal) -> billing::Result<()> {
@@ -80,7 +84,12 @@ pub(super) async fn apply(tx: &mut Tx, payment: &mut Payment, at_stripe: gateway
         }
         (ReversalKind::Refund, Effect::Undone) => EventType::PaymentRefundFailed,
         (ReversalKind::Dispute, Effect::Booked) => EventType::PaymentDisputed,
-        (ReversalKind::Dispute, Effect::Undone) => EventType::PaymentDisputeWon,
+        (ReversalKind::Dispute, Effect::Undone) => {
+            if let Some((payment, refund)) = overcharge::request_again(tx, payment).await? {
+                RefundPayment { payment, refund }.enqueue(tx).await?;
+            }
+            EventType::PaymentDisputeWon
+        }
     };
     let details =
         json!({ "reversal_id": reversal.id, "reversed_amount": payment.money().with(reversal.amount).to_json() });
