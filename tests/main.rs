@@ -25,6 +25,7 @@ mod ledger;
 mod offers;
 mod operations;
 mod outbound_webhooks;
+mod parties;
 mod payouts;
 mod permissions;
 mod purchases;

@@ -37,6 +37,14 @@ impl fmt::Display for AccountId {
 
 crate::sql_as_text!(AccountId);
 
+/// Paying oneself would turn a card, perhaps a stolen one, into a payout.
+pub(crate) fn refuse_paying_oneself(field: &str, payer: Option<&AccountId>, earner: &AccountId) -> BillingResult<()> {
+    if payer == Some(earner) {
+        return Err(crate::Error::invalid(field, "the payer and the earner are the same account"));
+    }
+    Ok(())
+}
+
 /// An account exists from its first mention.
 pub async fn mention(db: impl PgExecutor<'_>, ids: impl IntoIterator<Item = &AccountId>) -> BillingResult<()> {
     let ids: Vec<&str> = ids.into_iter().map(AccountId::as_str).collect();

@@ -19,6 +19,14 @@ pub enum NamedBy {
     Guest,
 }
 
+/// A decline code as a guest or a host may read it. Some would tell a thief that the card is known to be stolen.
+pub fn discreet(decline_code: &str) -> &str {
+    match decline_code {
+        "stolen_card" | "lost_card" | "fraudulent" | "pickup_card" | "merchant_blacklist" => "generic_decline",
+        harmless => harmless,
+    }
+}
+
 /// Checks that `card` may pay for a call of `guest`.
 pub async fn authorize(db: impl PgExecutor<'_>, card: &Card, guest: Option<&AccountId>, by: NamedBy) -> Result<()> {
     let owner = sqlx::query_scalar!("SELECT account_id FROM stripe_customers WHERE id = $1", card.customer)

@@ -1,7 +1,7 @@
 mod wire;
 
 use billing::calls::{self, CallStatus, EndReason, WindowStatus};
-use billing::{CallId, Time, clock};
+use billing::{CallId, Paged, Time, clock};
 use poem::web::Data;
 use poem_openapi::OpenApi;
 use poem_openapi::param::{Path, Query};
@@ -40,13 +40,13 @@ impl CallRoutes {
 
         let call = wait_for(&app, call.id, |call| call.status != CallStatus::Pending).await?;
         match (call.status, call.started_at, call.end_reason) {
-            (CallStatus::Pending, ..) => Ok(CallCreated::UnderWay(Json(call.into()))),
+            (CallStatus::Pending, ..) => Ok(CallCreated::UnderWay(Json(Call::seen_by(&caller, call)))),
             (_, None, Some(EndReason::PaymentFailed)) => {
                 let reason = call.window(1).and_then(|window| window.decline_code.as_deref()).unwrap_or_default();
                 let details = json!({ "decline_code": reason, "call_id": call.id });
                 Err(ApiError::stripe(format!("the hold on the card was declined: {reason}"), details))
             }
-            _ => Ok(CallCreated::Held(Json(call.into()))),
+            _ => Ok(CallCreated::Held(Json(Call::seen_by(&caller, call)))),
         }
     }
 
@@ -62,7 +62,7 @@ impl CallRoutes {
         id: Path<String>,
     ) -> Result<Json<Call>> {
         let call = find_as_payer(&app, &caller, &id).await?;
-        Ok(Json(change(&app, &operation, call.id, calls::Call::start).await?.into()))
+        Ok(Json(Call::seen_by(&caller, change(&app, &operation, call.id, calls::Call::start).await?)))
     }
 
     /// Say that a call is still going
@@ -81,7 +81,7 @@ impl CallRoutes {
             call.heartbeat(at);
             Ok(())
         };
-        Ok(Json(change(&app, &operation, call.id, beat).await?.into()))
+        Ok(Json(Call::seen_by(&caller, change(&app, &operation, call.id, beat).await?)))
     }
 
     /// Pay for the rest of a call with another card
@@ -112,7 +112,7 @@ impl CallRoutes {
                 })
         };
         let call = wait_for(&app, call.id, was_tried).await?;
-        Ok(CallChanged::new(was_tried(&call), call))
+        Ok(CallChanged::new(was_tried(&call), Call::seen_by(&caller, call)))
     }
 
     /// End a call and settle it
@@ -142,7 +142,7 @@ impl CallRoutes {
         change(&app, &operation, call.id, end).await?;
         let is_settled = |call: &calls::Call| call.is_finished() && !call.awaits_refund;
         let call = wait_for(&app, call.id, is_settled).await?;
-        Ok(CallChanged::new(is_settled(&call), call))
+        Ok(CallChanged::new(is_settled(&call), Call::seen_by(&caller, call)))
     }
 
     /// Get a call
@@ -150,7 +150,7 @@ impl CallRoutes {
     /// For the service or either party.
     #[oai(path = "/v1/calls/:id", method = "get", operation_id = "getCall")]
     async fn get(&self, caller: Anyone, app: State<'_>, id: Path<String>) -> Result<Json<Call>> {
-        Ok(Json(find(&app, &caller, &id).await?.into()))
+        Ok(Json(Call::seen_by(&caller, find(&app, &caller, &id).await?)))
     }
 
     /// List calls, newest first
@@ -167,10 +167,9 @@ impl CallRoutes {
     ) -> Result<Json<CallPage>> {
         let paging = Paging::new(&app, page.0, per_page.0)?;
         let party = (!caller.is_service()).then_some(&caller.account);
-        Ok(CallPage::new(
-            paging,
-            calls::list(&app.db, party, status.0.map(|status| status.0.into()), paging.page()).await?,
-        ))
+        let found = calls::list(&app.db, party, status.0.map(|status| status.0.into()), paging.page()).await?;
+        let rows = found.rows.into_iter().map(|call| Call::seen_by(&caller, call)).collect();
+        Ok(CallPage::new::<Call>(paging, Paged { rows, total: found.total }))
     }
 }
 

@@ -1,8 +1,9 @@
-use billing::Bps;
 use billing::calls::{self, Terms};
+use billing::{Bps, cards};
 use poem_openapi::payload::Json;
 use poem_openapi::{ApiResponse, Enum, Object};
 
+use crate::auth::Caller;
 use crate::error::Result;
 use crate::wire::{Account, Amount, CurrencyCode, Major, Moment, Name, StripeId, Timestamp, page_type};
 
@@ -116,6 +117,7 @@ pub struct Call {
     host_id: String,
     guest_id: Option<String>,
     guest_name: Option<String>,
+    /// Empty for the host.
     payment_method_id: String,
     rate_per_minute: Major,
     currency: String,
@@ -141,8 +143,11 @@ pub struct Call {
 
 page_type!(CallPage, Call);
 
-impl From<calls::Call> for Call {
-    fn from(call: calls::Call) -> Self {
+impl Call {
+    /// There is no other way to make one, so no route can show a caller too much.
+    pub fn seen_by(caller: &Caller, call: calls::Call) -> Self {
+        let is_payer = caller.is_service() || caller.is(call.terms.guest.as_ref());
+        let reason = |code: &str| if caller.is_service() { code } else { cards::discreet(code) }.to_owned();
         let window = |window: &calls::Window| Window {
             number: window.number,
             status: window.status.into(),
@@ -151,7 +156,11 @@ impl From<calls::Call> for Call {
             released: Major(call.released(window)),
             held_at: window.held_at.map(Timestamp),
             settled_at: window.settled_at.map(Timestamp),
-            decline_code: window.decline_code.clone().filter(|_| window.status == calls::WindowStatus::Declined),
+            decline_code: window
+                .decline_code
+                .as_deref()
+                .map(reason)
+                .filter(|_| window.status == calls::WindowStatus::Declined),
         };
         Self {
             windows: call.windows.iter().map(window).collect(),
@@ -168,7 +177,7 @@ impl From<calls::Call> for Call {
             host_id: call.terms.host.to_string(),
             guest_id: call.terms.guest.map(|guest| guest.to_string()),
             guest_name: call.terms.guest_name,
-            payment_method_id: call.card.payment_method,
+            payment_method_id: if is_payer { call.card.payment_method } else { String::new() },
             rate_per_minute: Major(call.terms.rate),
             currency: call.terms.rate.currency.to_string(),
             window_minutes: call.terms.window_minutes,
@@ -203,7 +212,7 @@ pub enum CallChanged {
 }
 
 impl CallChanged {
-    pub fn new(done: bool, call: calls::Call) -> Self {
-        if done { Self::Done(Json(call.into())) } else { Self::UnderWay(Json(call.into())) }
+    pub fn new(done: bool, call: Call) -> Self {
+        if done { Self::Done(Json(call)) } else { Self::UnderWay(Json(call)) }
     }
 }

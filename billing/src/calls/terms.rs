@@ -1,4 +1,4 @@
-use crate::{AccountId, Bps, Currency, Error, Money, Result};
+use crate::{AccountId, Bps, Currency, Error, Money, Result, accounts};
 
 const MAX_USD_RATE_MINOR: i64 = 99_999;
 
@@ -22,8 +22,9 @@ impl Terms {
         self.rate.times(self.window_minutes)
     }
 
-    /// Checks that Stripe would take both a single minute and a whole window.
+    /// Checks that there are two parties, and that Stripe would take both a single minute and a whole window.
     pub fn check(&self) -> Result<()> {
+        accounts::refuse_paying_oneself("guest_id", self.guest.as_ref(), &self.host)?;
         let most = match self.rate.currency {
             Currency::USD => MAX_USD_RATE_MINOR,
             _ => Money::MAX_MINOR / i64::from(self.window_minutes.max(1)),

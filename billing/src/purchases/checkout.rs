@@ -40,6 +40,7 @@ pub async fn check_out(tx: &mut Tx, id: PaymentId, mut checkout: Checkout) -> Re
         catalog::on_sale(&mut **tx, checkout.pay_for, &checkout.pay_for_id).await?
     };
 
+    accounts::refuse_paying_oneself("payForId", checkout.buyer.as_ref(), &product.seller)?;
     accounts::mention(&mut **tx, &checkout.buyer).await?;
     let proof_code: String =
         rand::random::<[u8; 26]>().map(|byte| char::from(PROOF_ALPHABET[usize::from(byte % 32)])).iter().collect();

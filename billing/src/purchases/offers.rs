@@ -44,6 +44,7 @@ pub async fn create(
     price: Money,
 ) -> Result<Offer> {
     price.chargeable().map_err(|problem| Error::invalid("amount", problem))?;
+    accounts::refuse_paying_oneself("buyer_id", Some(buyer), seller)?;
     accounts::mention(&mut **tx, [buyer, seller]).await?;
     sqlx::query!(
         "INSERT INTO offers (id, buyer_id, seller_id, title, currency, amount) VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING",

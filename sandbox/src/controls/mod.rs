@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 pub(crate) use self::time::advance;
 use crate::Shared;
 use crate::login::Identity;
-use crate::stripe::{Behaviour, DisputeStatus, Fault, WebhookMode};
+use crate::stripe::{Behaviour, DeclineCodes, DisputeStatus, Fault, WebhookMode};
 
 const BODY_LIMIT: usize = 64 * 1024;
 
@@ -73,11 +73,13 @@ fn token(sandbox: State<'_>, Input(identity): Input<Identity>) -> Answer {
 #[derive(Deserialize)]
 struct CardChange {
     decline: bool,
+    #[serde(flatten)]
+    codes: DeclineCodes,
 }
 
 #[handler]
 fn card(sandbox: State<'_>, Path(id): Path<String>, Input(change): Input<CardChange>) -> Answer {
-    sandbox.stripe.change(|world| world.set_declining(&id, change.decline))?;
+    sandbox.stripe.change(|world| world.set_declining(&id, change.decline, change.codes))?;
     ok()
 }
 

@@ -29,9 +29,17 @@ pub struct Card {
     pub quirk: Quirk,
     /// Saves, and then declines every charge.
     declining: bool,
+    #[serde(default)]
+    codes: DeclineCodes,
     pub customer: Option<String>,
     /// A card that was used or detached without being saved cannot be used again.
     spent: bool,
+}
+
+/// What the issuer says when a card declines.
+#[derive(Clone, Default, Deserialize, Serialize)]
+pub struct DeclineCodes {
+    decline_code: Option<String>,
 }
 
 fn test_card(name: &str, created: i64) -> Option<Card> {
@@ -53,7 +61,18 @@ fn test_card(name: &str, created: i64) -> Option<Card> {
         _ => return None,
     };
     let (id, declining) = (name.to_owned(), last4 == "0341");
-    Some(Card { id, created, brand: brand.into(), last4: last4.into(), quirk, declining, customer: None, spent: false })
+    let codes = DeclineCodes::default();
+    Some(Card {
+        id,
+        created,
+        brand: brand.into(),
+        last4: last4.into(),
+        quirk,
+        declining,
+        codes,
+        customer: None,
+        spent: false,
+    })
 }
 
 impl Card {
@@ -65,8 +84,9 @@ impl Card {
         }
     }
 
-    pub fn refuses_charge(&self) -> Option<&'static str> {
-        self.refuses_saving().or(self.declining.then_some("generic_decline"))
+    pub fn refuses_charge(&self) -> Option<&str> {
+        self.refuses_saving()
+            .or(self.declining.then(|| self.codes.decline_code.as_deref().unwrap_or("generic_decline")))
     }
 
     pub fn details(&self) -> Value {
@@ -109,7 +129,7 @@ impl World {
         Ok(card.render())
     }
 
-    pub fn set_declining(&mut self, id: &str, declining: bool) -> Result<()> {
-        self.tables.cards.get_mut(id).map(|card| card.declining = declining)
+    pub fn set_declining(&mut self, id: &str, declining: bool, codes: DeclineCodes) -> Result<()> {
+        self.tables.cards.get_mut(id).map(|card| (card.declining, card.codes) = (declining, codes))
     }
 }

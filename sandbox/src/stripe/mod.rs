@@ -33,6 +33,7 @@ use std::time::Duration;
 use chrono::{DateTime, Utc};
 use tokio::sync::Notify;
 
+pub use cards::DeclineCodes;
 pub use disputes::DisputeStatus;
 pub use faults::{Behaviour, Fault};
 pub use http::endpoint;
