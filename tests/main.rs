@@ -32,6 +32,7 @@ mod purchases;
 mod queue;
 mod reconciliation;
 mod refunds;
+mod repeats;
 mod sales;
 mod silence;
 mod simulation;

@@ -69,6 +69,12 @@ macro_rules! id_type {
             }
         }
 
+        impl From<$name> for $crate::Ulid {
+            fn from(id: $name) -> Self {
+                id.0
+            }
+        }
+
         impl std::fmt::Display for $name {
             fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 self.0.fmt(formatter)

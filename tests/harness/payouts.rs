@@ -18,6 +18,12 @@ impl TestApp {
         host
     }
 
+    /// The body that adds the bank with this account number.
+    pub async fn bank_token(&self, number: &str) -> Value {
+        let bank = [("bank_account[country]", "US"), ("bank_account[account_number]", number)];
+        json!({ "bank_token": self.stripe.form("/tokens", &bank).await.ok()["id"] })
+    }
+
     /// A one-minute call, of whose `rate` the host earns 93%.
     pub async fn earn(&self, host: &TestHost, rate: &str) {
         let call = self.call_with(json!({ "host_id": host.id, "rate_per_minute": rate, "window_minutes": 2 })).await;

@@ -1,12 +1,12 @@
+mod create;
 mod wire;
 
-use billing::calls::{self, CallStatus, EndReason, WindowStatus};
+use billing::calls::{self, WindowStatus};
 use billing::{CallId, Paged, Time, clock};
 use poem::web::Data;
 use poem_openapi::OpenApi;
 use poem_openapi::param::{Path, Query};
 use poem_openapi::payload::Json;
-use serde_json::json;
 
 use self::wire::{Call, CallChanged, CallCreated, CallEnd, CallPage, NewCall, NewCard};
 use crate::auth::{Anyone, Caller, Service};
@@ -21,7 +21,8 @@ pub struct CallRoutes;
 impl CallRoutes {
     /// Make a call and hold its first window
     ///
-    /// For the service. A declined card answers 402 with `details.decline_code`.
+    /// For the service. A declined card answers 402 with `details.decline_code`. After a 202 the same body answers
+    /// with that call, even without a key, while it is `pending`. One that was missed meanwhile answers 409.
     #[oai(path = "/v1/calls", method = "post", operation_id = "createCall")]
     async fn create(
         &self,
@@ -31,23 +32,7 @@ impl CallRoutes {
         body: Body<NewCall>,
     ) -> Result<CallCreated> {
         let terms = body.0.terms(app.config.call_fee)?;
-        let card = cards::usable(&app, &caller, body.0.payment_method_id, terms.guest.as_ref()).await?;
-
-        let mut tx = app.db.begin().await?;
-        let mut call = calls::create(&mut tx, operation.id(), &terms, &card).await?;
-        jobs::calls::advance(&mut tx, &mut call).await?;
-        tx.commit().await?;
-
-        let call = wait_for(&app, call.id, |call| call.status != CallStatus::Pending).await?;
-        match (call.status, call.started_at, call.end_reason) {
-            (CallStatus::Pending, ..) => Ok(CallCreated::UnderWay(Json(Call::seen_by(&caller, call)))),
-            (_, None, Some(EndReason::PaymentFailed)) => {
-                let reason = call.window(1).and_then(|window| window.decline_code.as_deref()).unwrap_or_default();
-                let details = json!({ "decline_code": reason, "call_id": call.id });
-                Err(ApiError::stripe(format!("the hold on the card was declined: {reason}"), details))
-            }
-            _ => Ok(CallCreated::Held(Json(Call::seen_by(&caller, call)))),
-        }
+        create::create(&app, &caller, &operation, terms, body.0.payment_method_id).await
     }
 
     /// Start a call that was made with `auto_start: false`

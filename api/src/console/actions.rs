@@ -47,7 +47,7 @@ impl Action {
 
 #[handler]
 pub async fn confirm(visit: Visit, Path(name): Path<String>) -> Result<Page> {
-    let db = &visit.app.db;
+    let (db, mut operation) = (&visit.app.db, Ulid::generate());
     let (title, consequence) = match Action::read(&name, &visit)? {
         Action::Refund(id) => {
             let payment = payments::find(db, id).await?;
@@ -62,12 +62,18 @@ pub async fn confirm(visit: Visit, Path(name): Path<String>) -> Result<Page> {
         }
         Action::Pay(account, request) => {
             let title = if name == "advance" { "Advance" } else { "Pay out" };
-            match payouts::plan(&mut *db.acquire().await?, visit.app.payout_rules, &account, request).await? {
-                Ok((amount, to)) => (
+            let unfinished = crate::payouts::ask(&visit.caller, &account, request).unfinished(db).await?;
+            let plan = payouts::plan(&mut *db.acquire().await?, visit.app.payout_rules, &account, request).await?;
+            match (unfinished.first(), plan) {
+                (Some(earlier), _) => {
+                    operation = *earlier;
+                    (title, "You asked for this before, and have not had the outcome. This shows it, and pays nothing more.".into())
+                }
+                (None, Ok((amount, to))) => (
                     title,
                     format!("Dry run: as things stand, this sends {amount} to {account} ({to}). It cannot be undone."),
                 ),
-                Err(obstacle) => {
+                (None, Err(obstacle)) => {
                     return Ok(visit
                         .page(title)
                         .with(Section::note(format!("Dry run: nothing would be paid, because {obstacle}."))));
@@ -91,7 +97,7 @@ pub async fn confirm(visit: Visit, Path(name): Path<String>) -> Result<Page> {
     };
     let mut hidden: Vec<_> =
         ["id", "currency", "amount"].map(|field| (field.to_owned(), visit.get(field).to_owned())).into();
-    hidden.extend([("csrf".into(), visit.csrf.clone()), ("operation".into(), Ulid::generate().to_string())]);
+    hidden.extend([("csrf".into(), visit.csrf.clone()), ("operation".into(), operation.to_string())]);
     let form = Form {
         action: format!("/admin/actions/{name}"),
         method: "post",
@@ -107,13 +113,11 @@ pub async fn perform(visit: Visit, Path(name): Path<String>) -> Result<Redirect>
     let (app, operation) = (&visit.app, Operation::repeatable(visit.parse("operation")?));
     let next = match Action::read(&name, &visit)? {
         Action::Refund(id) => {
-            crate::purchases::refunds::refund(app, operation.id(), id).await?;
+            crate::purchases::refunds::refund(app, &visit.caller, &operation, id).await?;
             view::record("payments", id)
         }
         Action::Pay(account, request) => {
-            if let Some(refusal) = crate::payouts::start(app, &operation, &account, request).await??.refusal() {
-                return Err(refusal);
-            }
+            crate::payouts::decide(app, &visit.caller, &operation, &account, request).await??.transfer()?;
             view::account(Some(&account))
         }
         Action::Retry(id) => {

@@ -4,6 +4,7 @@ mod cors;
 mod idempotency;
 mod input;
 mod rate_limit;
+mod unfinished;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -15,6 +16,7 @@ use poem::{Endpoint, Request, Response};
 use tracing::Instrument;
 
 pub use idempotency::Operation;
+pub use unfinished::Ask;
 
 use crate::auth::{self, Caller, Role};
 use crate::error::{ApiError, Result};

@@ -105,7 +105,7 @@ impl AdminPayoutRoutes {
     #[oai(path = "/api/payments/admin/do-payout", method = "post", operation_id = "payOutAccount")]
     async fn pay(
         &self,
-        _caller: Admin,
+        caller: Admin,
         app: State<'_>,
         operation: Data<&Operation>,
         body: Body<NewAdminPayout>,
@@ -115,7 +115,7 @@ impl AdminPayoutRoutes {
             let plan = payouts::plan(&mut *app.db.acquire().await?, app.payout_rules, &account, request).await?;
             return Ok(Json(plan.map_or_else(AdminPayout::blocked, |(amount, _)| AdminPayout::success(amount, None))));
         }
-        Ok(Json(match super::start(&app, &operation, &account, request).await? {
+        Ok(Json(match super::decide(&app, &caller, &operation, &account, request).await? {
             Err(obstacle) => AdminPayout::blocked(obstacle),
             Ok(started) => match started.refusal() {
                 Some(refusal) => AdminPayout::error(refusal),
@@ -126,18 +126,20 @@ impl AdminPayoutRoutes {
 
     /// Pay an account ahead of its earnings
     ///
-    /// For an admin. The balance may go negative, and later earnings repay it first.
+    /// For an admin. The balance may go negative, and later earnings repay it first. After a 503 the same account and
+    /// amount answer with that advance, even without a key, for 24 hours or until this caller has had its outcome.
     #[oai(path = "/api/payments/admin/advance-payout", method = "post", operation_id = "advancePayout")]
     async fn advance(
         &self,
-        _caller: Admin,
+        caller: Admin,
         app: State<'_>,
         operation: Data<&Operation>,
         body: Body<NewAdvance>,
     ) -> Result<Json<Advance>> {
         let amount =
             super::payable("amountCent", Money::new(body.0.amount_cent, CurrencyCode::or_usd(body.0.currency)))?;
-        let started = super::start(&app, &operation, &body.0.account_id.0, Request::Advance(amount)).await??;
+        let started =
+            super::decide(&app, &caller, &operation, &body.0.account_id.0, Request::Advance(amount)).await??;
         Ok(Json(Advance { stripe_transfer_id: started.transfer()?, pay_out: started.payout.into() }))
     }
 

@@ -9,7 +9,7 @@ use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
 use crate::auth::{Anyone, Host, Role};
-use crate::edge::Operation;
+use crate::edge::{Ask, Operation};
 use crate::error::{ApiError, Result};
 use crate::wire::{Account, Body, Created, StripeId, WebUrl, created};
 use crate::{App, State, Tag, wait};
@@ -91,13 +91,14 @@ impl BankRoutes {
         operation: Data<&Operation>,
         body: Body<NewBankAccount>,
     ) -> Result<Created<BankAccount>> {
-        let (request, requested_at) = (operation.id::<Ulid>().to_string(), clock::now(&app.db).await?);
-        wait::run(
-            &app,
-            &AddBank { account: caller.account.clone(), bank_token: body.0.bank_token.0, request, requested_at },
-        )
-        .await?;
-        Ok(created(bank(&app, &caller.account).await?))
+        let (app, account, bank_token) = (&**app, caller.account.clone(), body.0.bank_token.0);
+        let ask = Ask::new(&caller, ("bank", &bank_token));
+        let add = |request: Ulid| async move {
+            let (request, requested_at) = (request.to_string(), clock::now(&app.db).await?);
+            wait::run(app, &AddBank { account, bank_token, request, requested_at }).await
+        };
+        ask.run(app, &operation, add).await?;
+        Ok(created(bank(app, &caller.account).await?))
     }
 
     /// Get the bank that a host is paid at

@@ -49,7 +49,7 @@ impl HostPayoutRoutes {
         body: Body<NewPayout>,
     ) -> Result<Created<Payout>> {
         let amount = super::payable("amount", body.0.amount.money("amount", CurrencyCode::or_usd(body.0.currency))?)?;
-        let started = super::start(&app, &operation, &caller.account, Request::Part(amount)).await??;
+        let started = super::start(&app, operation.id(), &caller.account, Request::Part(amount)).await??;
         if let Some(refusal) = started.refusal() {
             return Err(refusal);
         }

@@ -4,7 +4,7 @@ mod host;
 pub mod wire;
 
 use billing::payouts::{self, Obstacle, Payout, Request};
-use billing::{AccountId, Money, PayoutId};
+use billing::{AccountId, Money, PayoutId, Ulid};
 use jobs::JobId;
 use serde_json::json;
 
@@ -12,7 +12,8 @@ pub use admin::AdminPayoutRoutes;
 pub use bank::BankRoutes;
 pub use host::HostPayoutRoutes;
 
-use crate::edge::Operation;
+use crate::auth::Caller;
+use crate::edge::{Ask, Operation};
 use crate::error::{ApiError, Result};
 use crate::{App, wait};
 
@@ -25,18 +26,18 @@ pub struct Started {
 /// Starts a payout, and waits until Stripe has made or refused its Transfer.
 pub async fn start(
     app: &App,
-    operation: &Operation,
+    id: PayoutId,
     account: &AccountId,
     request: Request,
 ) -> Result<Result<Started, Obstacle>> {
     let mut tx = app.db.begin().await?;
-    // An admin who got a 503 is told to repeat the request, and must not pay twice by doing so.
-    let repeat = match request {
-        Request::Advance(_) if operation.has_key() => None,
-        Request::Advance(_) | Request::Whole(..) => payouts::under_way(&mut tx, account, request).await?,
-        Request::Part(_) => None,
+    // The whole balance is on its way only once, whoever asked for that.
+    let id = match request {
+        Request::Whole(..) if payouts::try_find(&mut *tx, id).await?.is_none() => {
+            payouts::under_way(&mut tx, account, request).await?.unwrap_or(id)
+        }
+        _ => id,
     };
-    let id: PayoutId = repeat.unwrap_or(operation.id());
     let job = match jobs::payouts::start(&mut tx, app.payout_rules, id, account, request).await? {
         Ok((_, job)) => job,
         Err(obstacle) => return Ok(Err(obstacle)),
@@ -45,6 +46,28 @@ pub async fn start(
     let payout =
         wait::until(app.config.job_wait, || payouts::find(&app.db, id), |payout| !payout.awaits_transfer()).await?;
     Ok(Ok(Started { payout, job }))
+}
+
+/// An admin's payout or advance, as its repeats ask for it.
+pub fn ask(admin: &Caller, account: &AccountId, request: Request) -> Ask {
+    Ask::new(admin, ("payout", account, request))
+}
+
+/// [`start`] for an admin, who is told to repeat the request until the Transfer is decided.
+pub async fn decide(
+    app: &App,
+    admin: &Caller,
+    operation: &Operation,
+    account: &AccountId,
+    request: Request,
+) -> Result<Result<Started, Obstacle>> {
+    let decided = |id: Ulid| async move {
+        match start(app, id.into(), account, request).await? {
+            Ok(Started { payout, job }) if payout.awaits_transfer() => Err(ApiError::still_running(job)),
+            decided => Ok(decided),
+        }
+    };
+    ask(admin, account, request).run(app, operation, decided).await
 }
 
 impl Started {

@@ -1,4 +1,4 @@
-use billing::reversals::{self, Reversal};
+use billing::reversals::{self, Reversal, ReversalStatus};
 use billing::{PaymentId, ReversalId, payments};
 use jobs::Job;
 use jobs::payments::RefundPayment;
@@ -7,8 +7,8 @@ use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 use serde_json::{Value, json};
 
-use crate::auth::Admin;
-use crate::edge::Operation;
+use crate::auth::{Admin, Caller};
+use crate::edge::{Ask, Operation};
 use crate::error::{ApiError, Result};
 use crate::wire::Body;
 use crate::{App, State, Tag, wait};
@@ -44,7 +44,7 @@ impl RefundRoutes {
     #[oai(path = "/api/payments/refund", method = "post", operation_id = "refundPayment")]
     async fn refund(
         &self,
-        _caller: Admin,
+        caller: Admin,
         app: State<'_>,
         operation: Data<&Operation>,
         body: Body<NewRefund>,
@@ -55,11 +55,15 @@ impl RefundRoutes {
                 "only full refunds are made here; make a partial one in Stripe's Dashboard",
             ));
         }
-        Ok(Json(refund(&app, operation.id(), body.0.stripe_payment_id.parse()?).await?))
+        Ok(Json(refund(&app, &caller, &operation, body.0.stripe_payment_id.parse()?).await?))
     }
 }
 
-pub async fn refund(app: &App, id: ReversalId, payment: PaymentId) -> Result<Refund> {
+pub async fn refund(app: &App, admin: &Caller, operation: &Operation, payment: PaymentId) -> Result<Refund> {
+    Ask::new(admin, ("refund", payment)).run(app, operation, |id| refund_once(app, id.into(), payment)).await
+}
+
+async fn refund_once(app: &App, id: ReversalId, payment: PaymentId) -> Result<Refund> {
     let mut tx = app.db.begin().await?;
     let locked = payments::lock(&mut tx, payment).await?;
     let id = reversals::request_refund(&mut tx, id, &locked).await?;
@@ -70,6 +74,10 @@ pub async fn refund(app: &App, id: ReversalId, payment: PaymentId) -> Result<Ref
         wait::until(app.config.job_wait, || reversals::find(&app.db, payment, id), |refund| !refund.awaits_stripe())
             .await?;
     match refund {
+        Reversal { stripe_id: Some(_), status: ReversalStatus::Failed, .. } => Err(ApiError::stripe(
+            "Stripe accepted the refund, and then failed it",
+            json!({ "stripe_code": "refund_failed" }),
+        )),
         Reversal { stripe_id: Some(stripe_refund_id), .. } => {
             Ok(Refund { success: true, refund_stripe_payment_id: id.to_string(), stripe_refund_id })
         }

@@ -3,7 +3,7 @@ use crate::{AccountId, Bps, Currency, Error, Money, Result, accounts};
 const MAX_USD_RATE_MINOR: i64 = 99_999;
 
 /// What was agreed when the call was made. It never changes.
-#[derive(Clone, Debug, Eq, PartialEq)]
+#[derive(Clone, Debug, Eq, PartialEq, serde::Deserialize, serde::Serialize)]
 pub struct Terms {
     pub host: AccountId,
     pub guest: Option<AccountId>,

@@ -25,7 +25,7 @@ impl PayoutRules {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize)]
 pub enum Request {
     /// A host asks for part of what is available.
     Part(Money),

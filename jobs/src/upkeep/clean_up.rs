@@ -14,6 +14,8 @@ const EXPIRED: &[&str] = &[
         AND finished_at < (SELECT billing_now() - interval '7 days') LIMIT $1)",
     "DELETE FROM idempotency_keys WHERE (caller, key) IN (SELECT caller, key FROM idempotency_keys
         WHERE created_at < (SELECT billing_now() - interval '48 hours') LIMIT $1)",
+    "DELETE FROM unfinished_requests WHERE operation_id IN (SELECT operation_id FROM unfinished_requests
+        WHERE created_at < (SELECT billing_now() - interval '24 hours') LIMIT $1)",
     "DELETE FROM admin_sessions WHERE digest IN (SELECT digest FROM admin_sessions WHERE expires_at < now() LIMIT $1)",
     "DELETE FROM card_setups WHERE id IN (SELECT id FROM card_setups
         WHERE created_at < (SELECT billing_now() - interval '72 hours') LIMIT $1)",

@@ -1,0 +1,67 @@
+//! Making a call, and answering for it however often that is asked.
+
+use billing::calls::{self, Call, CallStatus, Terms, WindowStatus};
+use billing::{CallId, Error};
+use poem_openapi::payload::Json;
+use serde_json::json;
+
+use super::wire::{self, CallCreated};
+use crate::auth::Caller;
+use crate::edge::{Ask, Operation};
+use crate::error::{ApiError, Result};
+use crate::wire::StripeId;
+use crate::{App, cards};
+
+pub async fn create(
+    app: &App,
+    caller: &Caller,
+    operation: &Operation,
+    terms: Terms,
+    card: StripeId,
+) -> Result<CallCreated> {
+    let ask = Ask::new(caller, ("call", &terms, &card.0));
+    let (id, card) = match repeated(app, operation, &ask).await? {
+        Some(known) => (known.id, known.card),
+        None => (operation.id(), cards::usable(app, caller, card, terms.guest.as_ref()).await?),
+    };
+    let mut tx = app.db.begin().await?;
+    let mut call = calls::create(&mut tx, id, &terms, &card).await?;
+    jobs::calls::advance(&mut tx, &mut call).await?;
+    tx.commit().await?;
+
+    let is_held = |call: &Call| call.started_at.is_some() || call.status == CallStatus::Waiting;
+    let waited = super::wait_for(app, id, |call| is_held(call) || call.is_finished()).await;
+    if waited.as_ref().is_ok_and(|call| call.status == CallStatus::Pending) {
+        ask.leave_unfinished(&app.db, id.into()).await?;
+    }
+    match waited? {
+        call if is_held(&call) => Ok(CallCreated::Held(Json(wire::Call::seen_by(caller, call)))),
+        call if call.is_finished() => Err(never_started(&call)),
+        call => Ok(CallCreated::UnderWay(Json(wire::Call::seen_by(caller, call)))),
+    }
+}
+
+/// The call that this request has made before: under its key, or without one and still pending.
+async fn repeated(app: &App, operation: &Operation, ask: &Ask) -> Result<Option<Call>> {
+    let earlier = if operation.has_key() { vec![operation.id()] } else { ask.unfinished(&app.db).await? };
+    for id in earlier.into_iter().rev() {
+        match calls::find(&app.db, CallId::from(id)).await {
+            Ok(call) if operation.has_key() || call.status == CallStatus::Pending => return Ok(Some(call)),
+            Ok(_) | Err(Error::NotFound(_)) => {}
+            Err(error) => return Err(error.into()),
+        }
+    }
+    Ok(None)
+}
+
+fn never_started(call: &Call) -> ApiError {
+    let declined = call.window(1).filter(|window| window.status == WindowStatus::Declined);
+    match declined.and_then(|window| window.decline_code.as_deref()) {
+        Some(reason) => ApiError::stripe(
+            format!("the hold on the card was declined: {reason}"),
+            json!({ "decline_code": reason, "call_id": call.id }),
+        ),
+        None => ApiError::conflict("the call ended before it started, and nothing was charged; make a new one")
+            .with_details(json!({ "call_id": call.id })),
+    }
+}
