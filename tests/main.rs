@@ -21,6 +21,7 @@ mod history;
 mod idempotency;
 mod input;
 mod invoices;
+mod last_look;
 mod ledger;
 mod offers;
 mod operations;

@@ -41,6 +41,9 @@ const ROUTES: &str = "
     ttttttt GET /api/payments/process-payouts
     tfffff. POST /api/payments/admin/do-payout
     tfffff. POST /api/payments/admin/advance-payout
+    tfffff. POST /v1/admin/accounts/{account}/hold
+    tfffff. POST /v1/admin/accounts/{account}/unhold
+    tfffffn POST /v1/admin/payouts/{payment}/cancel
     tffff.. PUT /v1/accounts/{account}
     tffff.. PUT /v1/products/{kind}/{account}
     tffff.. PUT /v1/partners/{account}

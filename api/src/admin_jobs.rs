@@ -115,7 +115,7 @@ impl AdminJobRoutes {
 
     /// Cancel a job that is not running
     ///
-    /// For an admin. Money is never abandoned: reconciliation resumes a call, a payout or a refund that has no job.
+    /// For an admin. Cancelling `send_transfer` cancels its payout. Any other duty is started again by reconciliation.
     #[oai(path = "/v1/admin/jobs/:id/cancel", method = "post", operation_id = "cancelJob")]
     async fn cancel(&self, _caller: Admin, app: State<'_>, id: Path<String>) -> Result<Json<AdminJob>> {
         Ok(Json(steer(&app, id.parse()?, Steer::Cancel).await?.into()))
@@ -138,7 +138,7 @@ pub async fn steer(app: &App, id: JobId, how: Steer) -> Result<JobRecord> {
     let mut tx = app.db.begin().await?;
     match how {
         Steer::Retry => outbox::retry(&mut tx, id).await?,
-        Steer::Cancel => outbox::cancel(&mut tx, id).await?,
+        Steer::Cancel => jobs::cancel(&mut tx, id).await?,
     }
     let job = outbox::find(&mut *tx, id).await?;
     tx.commit().await?;

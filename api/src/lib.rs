@@ -80,7 +80,7 @@ macro_rules! route_groups {
 route_groups! {
     [cards::CardRoutes, calls::CallRoutes],
     [history::HistoryRoutes, earnings::EarningsRoutes, accounts::AccountRoutes],
-    [payouts::BankRoutes, payouts::HostPayoutRoutes, payouts::AdminPayoutRoutes],
+    [payouts::BankRoutes, payouts::HostPayoutRoutes, payouts::AdminPayoutRoutes, payouts::PayoutStopRoutes],
     [purchases::CatalogRoutes, purchases::CheckoutRoutes, purchases::OfferRoutes, purchases::RefundRoutes],
     [documents::ExportRoutes, documents::InvoiceRoutes],
     [sales::SaleRoutes, events::EventRoutes, webhook_endpoints::WebhookEndpointRoutes],

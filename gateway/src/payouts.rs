@@ -87,10 +87,16 @@ impl Stripe {
             .transfer_group(&payout.payout)
             .metadata(payout.metadata(attempt));
         let find = || async {
-            let group = ListTransfer::new().transfer_group(&payout.payout).send(&self.read()).await?;
-            Ok(group.data.into_iter().find(|transfer| attempt.made(Some(&transfer.metadata))))
+            let group = self.transfers_of(&payout.payout).await?;
+            Ok(group.into_iter().find(|transfer| attempt.made(Some(&transfer.metadata))))
         };
-        Ok(attempt.once(request.send(&self.write(&attempt.key)), find).await?.into())
+        attempt.once(async { Ok(request.send(&self.write(&attempt.key)).await?.into()) }, find).await
+    }
+
+    /// The Transfers that were made for one of our payouts.
+    pub async fn transfers_of(&self, payout: &str) -> Result<Vec<Transfer>> {
+        let group = ListTransfer::new().transfer_group(payout).send(&self.read()).await?;
+        Ok(group.data.into_iter().map(Into::into).collect())
     }
 
     /// Takes back all that is left of a Transfer. One that is reversed already counts as done.

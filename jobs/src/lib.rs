@@ -21,5 +21,5 @@ pub mod upkeep;
 
 pub use answer::Answer;
 pub use job::{Context, Job, JobId, Outcome, Park, Queue};
-pub use registry::{perform, trigger};
+pub use registry::{cancel, perform, trigger};
 pub use retry::Retry;

@@ -82,6 +82,17 @@ pub async fn trigger(tx: &mut billing::Tx, name: &str, args: Value) -> billing::
     outbox::enqueue_one(tx, from_args(args).map_err(|problem| billing::Error::invalid("args", problem))?).await
 }
 
+/// Cancels a job for an admin. Cancelling a payout's Transfer cancels the payout.
+pub async fn cancel(tx: &mut billing::Tx, id: JobId) -> billing::Result<()> {
+    let job = outbox::find(&mut **tx, id).await?;
+    if job.kind == payouts::SendTransfer::KIND
+        && let Ok(payouts::SendTransfer { payout }) = serde_json::from_value(job.args)
+    {
+        payouts::cancel(tx, payout).await?;
+    }
+    outbox::cancel(tx, id).await
+}
+
 /// Runs a claimed job. If even its failure cannot be recorded, its lease runs out and it runs again.
 pub async fn perform(context: &Context, desk: &Desk, job: &Claimed) -> billing::Result<Verdict> {
     let kind = KINDS.iter().find(|kind| kind.name == job.kind);

@@ -18,6 +18,31 @@ impl TestApp {
         host
     }
 
+    /// A host who can be paid, and has earned 186.00.
+    pub async fn rich_host(&self, id: &str) -> TestHost {
+        let host = self.banked_host(id).await;
+        self.earn(&host, "200.00").await;
+        host
+    }
+
+    /// As an admin would, links a new connected account that can be paid.
+    pub async fn relink(&self, host: &TestHost) {
+        let manual = ("settings[payouts][schedule][interval]", "manual");
+        let account = self
+            .stripe
+            .form("/accounts", &[("type", "express"), ("external_account", "btok_us_verified"), manual])
+            .await
+            .ok();
+        let link = json!({ "accountId": host.id, "stripeConnectAccountId": account["id"] });
+        self.admin.post("/api/payments/payout-route", link).await.ok();
+    }
+
+    /// Has an admin cancel the newest job of this kind that waits.
+    pub async fn cancel_job(&self, kind: &str) -> super::Answer {
+        let jobs = self.admin.get(&format!("/v1/admin/jobs?kind={kind}&state=scheduled")).await.ok();
+        self.admin.post(&format!("/v1/admin/jobs/{}/cancel", fields(&jobs, "data/0/id")), json!({})).await
+    }
+
     /// The body that adds the bank with this account number.
     pub async fn bank_token(&self, number: &str) -> Value {
         let bank = [("bank_account[country]", "US"), ("bank_account[account_number]", number)];

@@ -10,17 +10,16 @@ use crate::error::Result;
 pub async fn show(visit: Visit) -> Result<Page> {
     let (db, rules, id) = (&visit.app.db, visit.app.payout_rules, visit.parse::<AccountId>("id")?);
     let (profile, route) = (accounts::profile(db, &id).await?, connected::find(db, &id).await?);
+    let (state, (label, switch)) = match &route {
+        _ if connected::is_held(db, &id).await? => ("held", ("Lift the hold", "unhold")),
+        Some(route) if route.paused => ("paused", ("Hold payouts", "hold")),
+        Some(route) if route.is_enabled() => ("enabled", ("Hold payouts", "hold")),
+        _ => ("not_enabled", ("Hold payouts", "hold")),
+    };
     let facts = Section::facts([
         ("Name", maybe(profile.name)),
         ("E-mail", maybe(profile.email)),
-        (
-            "Payouts",
-            status(if route.as_ref().is_some_and(connected::Connected::is_enabled) {
-                "enabled"
-            } else {
-                "not_enabled"
-            }),
-        ),
+        ("Payouts", status(state)),
         ("Bank ending", maybe(route.as_ref().and_then(|route| route.bank_last_four.as_ref()))),
         ("Connected account", code(route.map(|route| route.stripe_account_id).unwrap_or_default())),
     ]);
@@ -56,18 +55,20 @@ pub async fn show(visit: Visit) -> Result<Page> {
     });
     let payouts = Filter::all_of(id.clone()).page::<Payout>(db, billing::Page { limit: 20, offset: 0 }).await?.rows;
     let payouts = payouts.into_iter().map(|payout| {
+        let is_unsent = payout.awaits_transfer() && payout.transfer_sent_at.is_none();
+        let cancel = is_unsent.then(|| action("Cancel", "cancel-payout", &[("id", &payout.id.to_string())]));
         [
             time(payout.created_at),
             code(payout.id),
             status(payout.kind),
             status(payout.status),
             money(payout.money()),
-            maybe(payout.failure_code),
+            cancel.unwrap_or(maybe(payout.failure_code)),
         ]
     });
     Ok(visit
         .page(format!("Account {id}"))
-        .with(facts.form(advance))
+        .with(facts.form(advance).buttons([action(label, switch, &[("id", id.as_str())])]))
         .with(Section::table("Balances", ["Earned", "Paid out", "Balance", "Available", ""], balances))
         .with(Section::table("Ledger", ["Time", "Cause", "Book", "Amount"], ledger).buttons(older))
         .with(Section::table("Latest payouts", ["Time", "Payout", "Kind", "Status", "Amount", "Reason"], payouts)))

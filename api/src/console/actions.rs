@@ -19,6 +19,8 @@ use crate::error::{ApiError, Result};
 enum Action {
     Refund(billing::PaymentId),
     Pay(AccountId, Request),
+    Hold(AccountId, bool),
+    CancelPayout(billing::PayoutId),
     Retry(jobs::JobId),
     Cancel(jobs::JobId),
     Trigger(String),
@@ -36,6 +38,8 @@ impl Action {
                     .map_err(|problem| ApiError::invalid("amount", problem))?;
                 Self::Pay(visit.parse("id")?, Request::Advance(crate::payouts::payable("amount", amount)?))
             }
+            "hold" | "unhold" => Self::Hold(visit.parse("id")?, name == "hold"),
+            "cancel-payout" => Self::CancelPayout(id.parse()?),
             "retry" => Self::Retry(id.parse()?),
             "cancel" => Self::Cancel(id.parse()?),
             "trigger" => Self::Trigger(id.into()),
@@ -80,13 +84,26 @@ pub async fn confirm(visit: Visit, Path(name): Path<String>) -> Result<Page> {
                 }
             }
         }
+        Action::Hold(account, true) => (
+            "Hold payouts",
+            format!(
+                "No money leaves for {account} until an admin lifts the hold. Payouts that have not been sent fail."
+            ),
+        ),
+        Action::Hold(account, false) => {
+            ("Lift the hold", format!("{account} can be paid again, unless they have paused that."))
+        }
+        Action::CancelPayout(id) => {
+            let payout = payouts::find(db, id).await?;
+            ("Cancel payout", format!("Puts {} back in the balance of {}.", payout.money(), payout.account_id))
+        }
         Action::Retry(id) => {
             ("Retry", format!("Runs the job {} now, with all its attempts.", outbox::find(db, id).await?.key))
         }
         Action::Cancel(id) => (
             "Cancel",
             format!(
-                "Cancels the job {}. If money depends on it, the next reconciliation starts it again.",
+                "Cancels the job {}. A payout's transfer takes its payout with it. Any other duty starts again at the next reconciliation.",
                 outbox::find(db, id).await?.key
             ),
         ),
@@ -120,6 +137,11 @@ pub async fn perform(visit: Visit, Path(name): Path<String>) -> Result<Redirect>
             crate::payouts::decide(app, &visit.caller, &operation, &account, request).await??.transfer()?;
             view::account(Some(&account))
         }
+        Action::Hold(account, held) => {
+            crate::payouts::stops::hold(app, &account, held).await?;
+            view::account(Some(&account))
+        }
+        Action::CancelPayout(id) => view::account(Some(&crate::payouts::stops::cancel(app, id).await?.account_id)),
         Action::Retry(id) => {
             // A second submit finds the job under way or done, which its page shows.
             if outbox::find(&app.db, id).await?.may_retry() {

@@ -47,7 +47,8 @@ struct PayoutRouteChange {
     account_id: Option<Account>,
     /// The account's own connected account. An admin may name any that has no owner.
     stripe_connect_account_id: Option<StripeId>,
-    /// `false` pauses payouts. `true` resumes them, if Stripe agrees.
+    /// `false` pauses payouts. `true` resumes them, if Stripe agrees. An admin's `false` is a hold,
+    /// which only an admin lifts.
     kyc_verified: Option<bool>,
 }
 
@@ -57,6 +58,10 @@ struct PayoutRoute {
     account_id: String,
     stripe_connect_account_id: String,
     kyc_verified: bool,
+    /// By the owner.
+    paused: bool,
+    /// By an admin.
+    held: bool,
 }
 
 #[derive(Object)]
@@ -70,6 +75,8 @@ impl PayoutRouteAnswer {
         let payout_route = route.map(|route| PayoutRoute {
             account_id: account.to_string(),
             kyc_verified: route.is_enabled(),
+            paused: route.paused,
+            held: route.held,
             stripe_connect_account_id: route.stripe_account_id,
         });
         Json(Self { payout_route })
@@ -170,13 +177,13 @@ impl BankRoutes {
             }
             to => to?,
         };
+        let (paused, held) = match (caller.role, body.0.kyc_verified) {
+            (Role::Admin, Some(true)) => (Some(false), Some(false)),
+            (Role::Admin, Some(false)) => (None, Some(true)),
+            (_, verified) => (verified.map(|verified| !verified), None),
+        };
         let mut tx = app.db.begin().await?;
-        let route = change_route(
-            &mut tx,
-            &account,
-            RouteChange { to, read_at, paused: body.0.kyc_verified.map(|verified| !verified) },
-        )
-        .await?;
+        let route = change_route(&mut tx, &account, RouteChange { to, read_at, paused, held }).await?;
         tx.commit().await?;
         Ok(PayoutRouteAnswer::of(&account, Some(route)))
     }

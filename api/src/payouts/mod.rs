@@ -1,6 +1,7 @@
 mod admin;
 mod bank;
 mod host;
+pub mod stops;
 pub mod wire;
 
 use billing::payouts::{self, Obstacle, Payout, Request};
@@ -11,6 +12,7 @@ use serde_json::json;
 pub use admin::AdminPayoutRoutes;
 pub use bank::BankRoutes;
 pub use host::HostPayoutRoutes;
+pub use stops::PayoutStopRoutes;
 
 use crate::auth::Caller;
 use crate::edge::{Ask, Operation};
@@ -73,10 +75,13 @@ pub async fn decide(
 impl Started {
     pub fn refusal(&self) -> Option<ApiError> {
         let code = self.payout.failure_code.as_ref().filter(|_| self.payout.stripe_transfer_id.is_none())?;
-        Some(ApiError::stripe(format!("Stripe refused the transfer: {code}"), json!({ "stripe_code": code })))
+        Some(match self.payout.stopped_by() {
+            Some(_) => ApiError::conflict(format!("the payout was stopped before it was sent: {code}")),
+            None => ApiError::stripe(format!("Stripe refused the transfer: {code}"), json!({ "stripe_code": code })),
+        })
     }
 
-    /// The Transfer's id, or else a 402 or a 503.
+    /// The Transfer's id, or else a 402, a 409 or a 503.
     pub fn transfer(&self) -> Result<String> {
         self.payout
             .stripe_transfer_id

@@ -30,7 +30,7 @@ pub struct Payout {
     currency: String,
     pub status: PayoutStatus,
     kind: PayoutKind,
-    /// Stripe's reason, for a payout that failed.
+    /// For a payout that failed: Stripe's reason, or why Holdfast stopped it.
     pub failure_code: Option<String>,
     created_at: Timestamp,
 }

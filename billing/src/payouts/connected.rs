@@ -7,16 +7,19 @@ use crate::{AccountId, Error, Result, Time, Tx, Ulid, accounts};
 #[derive(Clone, Debug, Eq, PartialEq)]
 pub struct Connected {
     pub stripe_account_id: String,
+    /// By its owner.
     pub paused: bool,
+    /// By an admin. The owner cannot lift it.
+    pub held: bool,
     pub payouts_enabled: bool,
     pub bank_name: Option<String>,
     pub bank_last_four: Option<String>,
 }
 
 impl Connected {
-    /// Stripe must allow it, and nobody may have paused it.
+    /// Stripe must allow it, and nobody may have stopped it.
     pub fn is_enabled(&self) -> bool {
-        self.payouts_enabled && !self.paused
+        self.payouts_enabled && !self.paused && !self.held
     }
 }
 
@@ -39,7 +42,7 @@ pub struct Creation {
 pub async fn find(db: impl PgExecutor<'_>, account: &AccountId) -> Result<Option<Connected>> {
     Ok(sqlx::query_as!(
         Connected,
-        r#"SELECT stripe_account_id AS "stripe_account_id!", paused, payouts_enabled, bank_name, bank_last_four
+        r#"SELECT stripe_account_id AS "stripe_account_id!", paused, held, payouts_enabled, bank_name, bank_last_four
            FROM connected_accounts WHERE account_id = $1 AND stripe_account_id IS NOT NULL"#,
         account as _,
     )
@@ -114,6 +117,21 @@ pub async fn set_paused(tx: &mut Tx, account: &AccountId, paused: bool) -> Resul
         .execute(&mut **tx)
         .await?;
     Ok(())
+}
+
+/// Returns whether that is a change. A hold needs no connected account, and outlasts every one.
+pub async fn set_held(tx: &mut Tx, account: &AccountId, held: bool) -> Result<bool> {
+    let set = sqlx::query!(
+        "UPDATE connected_accounts SET held = $2 WHERE account_id = $1 AND held <> $2",
+        account as _,
+        held
+    );
+    Ok(set.execute(&mut **tx).await?.rows_affected() == 1)
+}
+
+pub async fn is_held(db: impl PgExecutor<'_>, account: &AccountId) -> Result<bool> {
+    let held = sqlx::query_scalar!("SELECT held FROM connected_accounts WHERE account_id = $1", account as _);
+    Ok(held.fetch_optional(db).await?.unwrap_or(false))
 }
 
 /// The real time, for [`Reading::read_at`].

@@ -3,6 +3,7 @@
 //! in how they are opened.
 
 pub mod connected;
+mod last_look;
 mod open;
 mod progress;
 pub mod run;
@@ -10,6 +11,7 @@ pub mod run;
 use serde::{Deserialize, Serialize};
 use sqlx::PgExecutor;
 
+pub use last_look::Stop;
 pub use open::{Obstacle, PayoutRules, Request, advance_outstanding, open, plan, under_way};
 pub use progress::{BankState, Progress, note_bank_failure};
 
@@ -45,6 +47,8 @@ pub struct Payout {
     pub currency: Currency,
     pub amount: i64,
     pub stripe_account_id: String,
+    /// When the Transfer was last asked for. From then on its outcome is Stripe's to tell.
+    pub transfer_sent_at: Option<Time>,
     pub stripe_transfer_id: Option<String>,
     pub stripe_payout_id: Option<String>,
     /// Part of the keys of the bank payout and the reversal. It moves on after each refusal.
@@ -73,7 +77,7 @@ impl Listed for Payout {
     type Status = PayoutStatus;
     const TABLE: &'static str = "payouts";
     const COLUMNS: &'static str = "id, account_id, kind, status, currency, amount, stripe_account_id, stripe_transfer_id, \
-        stripe_payout_id, key_generation, failure_code, created_at, restored_at";
+        stripe_payout_id, key_generation, failure_code, created_at, restored_at, transfer_sent_at";
     const NEWEST_FIRST: &'static str = "created_at DESC, id DESC";
 
     fn hint(status: PayoutStatus) -> &'static str {
@@ -92,7 +96,7 @@ pub async fn try_find(db: impl PgExecutor<'_>, id: PayoutId) -> Result<Option<Pa
     Ok(sqlx::query_as!(
         Payout,
         "SELECT id, account_id, kind, status, currency, amount, stripe_account_id, stripe_transfer_id, stripe_payout_id,
-                key_generation, failure_code, created_at, restored_at
+                key_generation, failure_code, created_at, restored_at, transfer_sent_at
          FROM payouts WHERE id = $1",
         id as _,
     )

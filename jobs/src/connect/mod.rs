@@ -7,5 +7,5 @@ mod sync_connected_account;
 
 pub use add_bank::AddBank;
 pub use open_connected_account::OpenConnectedAccount;
-pub use route::{RouteChange, change_route};
+pub use route::{RouteChange, change_route, hold_payouts};
 pub use sync_connected_account::SyncConnectedAccount;

@@ -13,7 +13,10 @@ pub struct RouteChange {
     /// The connected account as Stripe has just described it, and when it was asked.
     pub to: ConnectedAccount,
     pub read_at: Time,
+    /// The owner's switch.
     pub paused: Option<bool>,
+    /// An admin's.
+    pub held: Option<bool>,
 }
 
 /// Applies the change. The owner is told of it, since a thief's first step would be this one.
@@ -25,15 +28,37 @@ pub async fn change_route(tx: &mut Tx, account: &AccountId, change: RouteChange)
     if let Some(paused) = change.paused {
         connected::set_paused(tx, account, paused).await?;
     }
+    if let Some(held) = change.held {
+        connected::set_held(tx, account, held).await?;
+    }
     let after = connected::find(&mut **tx, account).await?.ok_or(Error::NotFound("payout route"))?;
 
-    if before.is_none_or(|before| {
-        (before.stripe_account_id, before.paused) != (after.stripe_account_id.clone(), after.paused)
-    }) {
-        let data =
-            json!({ "account_id": account, "stripe_account_id": after.stripe_account_id, "paused": after.paused });
-        emit(tx, EventType::PayoutRouteChanged, data).await?;
-        mail::to_account(tx, account, Letter::route_changed(&after)).await?;
+    let settings = |route: &Connected| (route.stripe_account_id.clone(), route.paused, route.held);
+    if before.as_ref().map(settings) != Some(settings(&after)) {
+        announce(tx, account, &after, Letter::route_changed(&after)).await?;
     }
     Ok(after)
+}
+
+/// Puts an account's payouts on hold, or lifts that. It asks nothing of Stripe, so it works in any outage.
+pub async fn hold_payouts(tx: &mut Tx, account: &AccountId, held: bool) -> Result<()> {
+    connected::creation(tx, account).await?;
+    if connected::set_held(tx, account, held).await?
+        && let Some(route) = connected::find(&mut **tx, account).await?
+    {
+        announce(tx, account, &route, Letter::route_changed(&route)).await?;
+    }
+    Ok(())
+}
+
+pub(super) async fn announce(tx: &mut Tx, account: &AccountId, route: &Connected, letter: Letter) -> Result<()> {
+    let data = json!({
+        "account_id": account,
+        "stripe_account_id": route.stripe_account_id,
+        "paused": route.paused || route.held,
+        "held": route.held,
+        "bank_last_four": route.bank_last_four,
+    });
+    emit(tx, EventType::PayoutRouteChanged, data).await?;
+    mail::to_account(tx, account, letter).await
 }

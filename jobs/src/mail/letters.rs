@@ -53,6 +53,14 @@ impl Letter {
         }
     }
 
+    pub fn payout_stopped(amount: Money, code: &str) -> Self {
+        let text = format!(
+            "Your payout of {amount} was stopped before it was sent ({}).\n\nThe amount is back in your balance.\n",
+            words(code)
+        );
+        Self { text, ..Self::payout_failed(amount, code) }
+    }
+
     pub fn automatic_payout_failed(amount: Money, code: &str) -> Self {
         let text = format!(
             "Your payout of {amount} did not reach your bank ({}).\n\n\
@@ -63,7 +71,11 @@ impl Letter {
     }
 
     pub fn route_changed(route: &Connected) -> Self {
-        let state = if route.paused { "are paused" } else { "are not paused" };
+        let state = match (route.held, route.paused) {
+            (true, _) => "are on hold until we lift that",
+            (false, true) => "are paused",
+            (false, false) => "are not paused",
+        };
         Self {
             subject: "Your payout settings changed".into(),
             text: format!(

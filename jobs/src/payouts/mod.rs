@@ -22,7 +22,7 @@ pub use sync_bank_payout::SyncBankPayout;
 
 use crate::events::{EventType, emit};
 use crate::mail::{self, Letter};
-use crate::{Job, JobId};
+use crate::{Job, JobId, outbox};
 
 /// Debits the balance and starts the pipeline. Every payout begins here.
 pub async fn start(
@@ -36,6 +36,15 @@ pub async fn start(
         Ok(payout) => Ok((payout, SendTransfer { payout: id }.enqueue(tx).await?)),
         Err(obstacle) => Err(obstacle),
     })
+}
+
+/// Stops a payout whose Transfer has not been sent, and restores the balance.
+pub async fn cancel(tx: &mut Tx, id: PayoutId) -> Result<Payout> {
+    let mut payout = payouts::lock(tx, id).await?;
+    let progress = payout.cancel(tx).await?;
+    act_on(tx, &payout, progress).await?;
+    outbox::withdraw(tx, &[SendTransfer { payout: id }.key()]).await?;
+    Ok(payout)
 }
 
 fn request(payout: &Payout) -> PayoutRequest<'_> {
@@ -84,7 +93,10 @@ async fn act_on(tx: &mut Tx, payout: &Payout, progress: Progress) -> Result<()> 
                 ReverseTransfer { payout: payout.id }.enqueue(tx).await?;
             }
             emit(tx, EventType::PayoutFailed, data).await?;
-            let letter = Letter::payout_failed(payout.money(), payout.failure_code.as_deref().unwrap_or_default());
+            let letter = match payout.stopped_by() {
+                Some(why) => Letter::payout_stopped(payout.money(), why.code()),
+                None => Letter::payout_failed(payout.money(), payout.failure_code.as_deref().unwrap_or_default()),
+            };
             mail::to_account(tx, &payout.account_id, letter).await
         }
     }

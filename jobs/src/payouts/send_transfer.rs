@@ -1,11 +1,17 @@
-use billing::{PayoutId, clock, payouts};
-use gateway::{Attempt, StripeError};
+use billing::payouts::{self, Payout, Stop};
+use billing::{PayoutId, Time, Tx, clock};
+use chrono::TimeDelta;
+use gateway::{Attempt, StripeError, Transfer};
 use serde::{Deserialize, Serialize};
 
 use super::{SendBankPayout, act_on, request};
 use crate::{Context, Job, Outcome, Queue};
 
-/// Moves a payout's money from the platform to the payee's connected account.
+/// Stripe may still carry out a request that it answered with an error.
+const MAY_STILL_ARRIVE: TimeDelta = TimeDelta::days(1);
+const LOOK_EVERY: TimeDelta = TimeDelta::hours(1);
+
+/// Moves a payout's money from the platform to the payee's connected account, if it is still wanted.
 #[derive(Deserialize, Serialize)]
 pub struct SendTransfer {
     pub payout: PayoutId,
@@ -20,29 +26,69 @@ impl Job for SendTransfer {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        let payout = payouts::find(&context.db, self.payout).await?;
+        let mut tx = context.db.begin().await?;
+        let mut payout = payouts::lock(&mut tx, self.payout).await?;
         if !payout.awaits_transfer() {
             return Ok(Outcome::done());
         }
+        let now = clock::now(&mut *tx).await?;
+        match (payout.objection(&mut tx).await?, payout.transfer_sent_at) {
+            (None, _) => {
+                payout.record_sending(&mut tx, now).await?;
+                tx.commit().await?;
+                self.send(context, &payout, now).await
+            }
+            (Some(why), None) => stop(tx, &mut payout, why).await,
+            (Some(why), Some(sent_at)) => {
+                tx.commit().await?;
+                self.only_look(context, why, sent_at, now).await
+            }
+        }
+    }
+}
+
+impl SendTransfer {
+    async fn send(&self, context: &Context, payout: &Payout, now: Time) -> anyhow::Result<Outcome> {
         // This key never changes. If Stripe stores a failure under it, the job outwaits the key.
         let key = format!("transfer:{}", payout.id);
-        let attempt =
-            Attempt { key, since: payout.created_at.timestamp(), now: clock::now(&context.db).await?.timestamp() };
-        let answer = context.stripe.transfer(&request(&payout), &attempt).await;
+        let attempt = Attempt { key, since: payout.created_at.timestamp(), now: now.timestamp() };
+        let answer = context.stripe.transfer(&request(payout), &attempt).await;
 
         let mut tx = context.db.begin().await?;
         let mut payout = payouts::lock(&mut tx, self.payout).await?;
         match answer {
-            Ok(transfer) => {
-                payout.record_transfer(&mut tx, transfer.id).await?;
-                SendBankPayout { payout: payout.id }.enqueue(&mut tx).await?;
-            }
+            Ok(transfer) => go_on(tx, &mut payout, transfer).await,
             Err(StripeError::Refused(refusal)) => {
                 let progress = payout.record_refused_transfer(&mut tx, refusal.code).await?;
                 act_on(&mut tx, &payout, progress).await?;
+                Ok(Outcome::commit(tx))
             }
-            Err(unknown) => return Err(unknown.into()),
+            Err(unknown) => Err(unknown.into()),
         }
-        Ok(Outcome::commit(tx))
     }
+
+    /// It is no longer wanted, but was sent before. Sending it again could be what makes it.
+    async fn only_look(&self, context: &Context, why: Stop, sent_at: Time, now: Time) -> anyhow::Result<Outcome> {
+        let made = context.stripe.transfers_of(&self.subject()).await?.pop();
+
+        let mut tx = context.db.begin().await?;
+        let mut payout = payouts::lock(&mut tx, self.payout).await?;
+        match made {
+            Some(transfer) => go_on(tx, &mut payout, transfer).await,
+            None if now - sent_at >= MAY_STILL_ARRIVE => stop(tx, &mut payout, why).await,
+            None => Ok(Outcome::done().again_at(now + LOOK_EVERY)),
+        }
+    }
+}
+
+async fn go_on(mut tx: Tx, payout: &mut Payout, transfer: Transfer) -> anyhow::Result<Outcome> {
+    payout.record_transfer(&mut tx, transfer.id).await?;
+    SendBankPayout { payout: payout.id }.enqueue(&mut tx).await?;
+    Ok(Outcome::commit(tx))
+}
+
+async fn stop(mut tx: Tx, payout: &mut Payout, why: Stop) -> anyhow::Result<Outcome> {
+    let progress = payout.stop(&mut tx, why).await?;
+    act_on(&mut tx, payout, progress).await?;
+    Ok(Outcome::commit(tx))
 }
