@@ -86,6 +86,30 @@ async fn a_frozen_worker_loses_its_job_and_its_locks_and_does_no_harm_when_it_wa
 }
 
 #[tokio::test]
+async fn a_worker_that_wakes_after_stripe_has_forgotten_its_key_sends_nothing_more() {
+    let app = Setup::new().no_worker().start().await;
+    let mut frozen = app.worker();
+    let host = app.rich_host("host").await;
+
+    let cut = Cut::after(&app, "/v1/transfers").await;
+    frozen.stop(Signal::SIGTERM);
+    frozen = app.spawn(app.command(&["worker"]).env("STRIPE_API_BASE", &cut.url).env("SHUTDOWN_GRACE_SECONDS", "100"));
+
+    let (_, _other) = tokio::join!(host.request("186.00"), async {
+        let answer = cut.reached().await;
+        frozen.signal(Signal::SIGSTOP);
+        drop(answer);
+        app.worker()
+    });
+    app.advance(minutes(26 * 60)).await;
+    frozen.signal(Signal::SIGCONT);
+
+    frozen.signal(Signal::SIGTERM);
+    eventually("it has finished its running jobs", async || frozen.has_ended()).await;
+    assert_eq!(app.transfers().await, ["18600 0"]);
+}
+
+#[tokio::test]
 async fn a_hold_whose_key_stripe_has_forgotten_is_looked_up_and_not_placed_twice() {
     let app = Setup::new().no_worker().start().await;
     let worker = app.worker();

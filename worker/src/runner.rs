@@ -10,7 +10,7 @@ use tokio::sync::Semaphore;
 use tokio_util::task::TaskTracker;
 use tracing::Instrument;
 
-use crate::leases::Leases;
+use crate::leases::{Leases, Moment};
 
 #[derive(Clone)]
 pub struct Runner {
@@ -52,23 +52,25 @@ impl Runner {
         if self.running.is_closed() {
             return;
         }
+        let asked_at = Moment::now();
         let claimed =
             self.desk.claim(id).await.inspect_err(|error| tracing::warn!(%id, %error, "could not claim a job"));
         let Ok(Some(job)) = claimed else { return };
         let lateness = (job.claimed_at - job.run_at).to_std().unwrap_or_default();
         metrics::histogram!("holdfast_job_lateness_seconds", "queue" => job.queue.name()).record(lateness);
-        let _lease = self.leases.hold(&job);
+        let lease = self.leases.hold(&job, asked_at);
         let span =
             tracing::info_span!("job", %id, kind = job.kind, attempt = job.attempts, request_id = job.request_id);
         async {
             let began = Instant::now();
-            match jobs::perform(&self.context, &self.desk, &job).await {
-                Ok(verdict) => {
+            match lease.guard(jobs::perform(&self.context, &self.desk, &job)).await {
+                None => tracing::warn!("the job's lease has lapsed, so this run stops"),
+                Some(Ok(verdict)) => {
                     tracing::info!(?verdict, elapsed_ms = began.elapsed().as_millis(), "job ended");
                     let labels = [("kind", job.kind.clone()), ("verdict", format!("{verdict:?}").to_lowercase())];
                     metrics::histogram!("holdfast_job_seconds", &labels).record(began.elapsed());
                 }
-                Err(error) => tracing::error!(%error, "could not record the job's failure"),
+                Some(Err(error)) => tracing::error!(%error, "could not record the job's failure"),
             }
         }
         .instrument(span)

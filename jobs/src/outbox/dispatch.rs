@@ -76,18 +76,22 @@ pub(super) async fn claim(db: &PgPool, ids: &[JobId]) -> Result<Vec<Claimed>> {
 
 /// Extends the leases of runs that are still under way.
 pub async fn renew(db: &PgPool, runs: &[(JobId, i32)]) -> Result<()> {
+    renewed(db, runs).await.map(drop)
+}
+
+/// [`renew`], which returns the runs whose lease it extended.
+pub async fn renewed(db: &PgPool, runs: &[(JobId, i32)]) -> Result<Vec<(JobId, i32)>> {
     let (ids, runs): (Vec<JobId>, Vec<i32>) = runs.iter().copied().unzip();
-    sqlx::query!(
+    let renewed = sqlx::query!(
         "UPDATE jobs SET lease_until = statement_timestamp() + $3
          WHERE id IN (SELECT id FROM jobs JOIN unnest($1::text[], $2::int[]) AS mine (id, runs) USING (id, runs)
-                      WHERE state::text = 'running' FOR UPDATE OF jobs SKIP LOCKED)",
+                      WHERE state::text = 'running' FOR UPDATE OF jobs SKIP LOCKED)
+         RETURNING id, runs",
         ids as _,
         &runs,
         interval(LEASE),
-    )
-    .execute(db)
-    .await?;
-    Ok(())
+    );
+    Ok(renewed.fetch_all(db).await?.into_iter().map(|run| (run.id, run.runs)).collect())
 }
 
 /// Frees jobs whose lease ran out. A lost run counts as an attempt, so a job that kills every

@@ -13,7 +13,7 @@ mod steer;
 use std::time::Duration;
 
 pub use desk::Desk;
-pub use dispatch::{Claimed, forget_dispatches, recover, renew, take_due, time_to_next};
+pub use dispatch::{Claimed, forget_dispatches, recover, renew, renewed, take_due, time_to_next};
 pub use enqueue::Origin;
 pub(crate) use enqueue::{NewJob, enqueue_all, enqueue_one, withdraw};
 pub use finish::Verdict;
