@@ -34,6 +34,7 @@ mod queue;
 mod reconciliation;
 mod refunds;
 mod repeats;
+mod returned_money;
 mod sales;
 mod silence;
 mod simulation;

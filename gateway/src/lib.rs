@@ -4,6 +4,7 @@
 //! Every write takes its idempotency key from the caller, who derives it from a stored row.
 
 mod accounts;
+mod balance;
 mod cards;
 mod checkout;
 mod error;

@@ -126,6 +126,14 @@ impl Outcome {
         Self { tx: Some(tx), ..Self::default() }
     }
 
+    /// For a job that was run as a step of another: commits its writes now.
+    pub(crate) async fn save(self) -> billing::Result<()> {
+        if let Some(tx) = self.tx {
+            tx.commit().await?;
+        }
+        Ok(())
+    }
+
     /// Keeps `result` for whoever waits on the job.
     pub fn with_result(self, result: &impl Serialize) -> Self {
         Self { result: serde_json::to_value(result).ok(), ..self }

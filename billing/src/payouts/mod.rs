@@ -3,6 +3,7 @@
 //! in how they are opened.
 
 pub mod connected;
+pub mod destination;
 mod last_look;
 mod open;
 mod progress;

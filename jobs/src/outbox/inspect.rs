@@ -75,6 +75,11 @@ pub(crate) async fn is_alive(db: impl PgExecutor<'_>, key: &str) -> Result<bool>
     Ok(alive.fetch_optional(db).await?.is_some())
 }
 
+pub(crate) async fn is_parked(db: impl PgExecutor<'_>, key: &str) -> Result<bool> {
+    let parked = sqlx::query_scalar!("SELECT 1 FROM jobs WHERE key = $1 AND state = 'failed'", key);
+    Ok(parked.fetch_optional(db).await?.is_some())
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct JobFilter {
     pub state: Option<JobState>,

@@ -1,7 +1,9 @@
-use billing::{PayoutId, payouts};
+use billing::payouts::{self, Payout, destination};
+use billing::{PayoutId, clock};
 use gateway::StripeError;
 use serde::{Deserialize, Serialize};
 
+use super::{FUNDS_CHECK_EVERY, SendBankPayout};
 use crate::{Context, Job, Outcome, Park, Queue};
 
 /// Takes a failed payout's money back from the connected account, and only then restores the balance.
@@ -26,12 +28,23 @@ impl Job for ReverseTransfer {
         let answer =
             context.stripe.reverse_transfer(transfer, &format!("reversal:{}:{}", sent.id, sent.key_generation)).await;
 
+        let is_only_early = matches!(&answer, Err(error) if error.is_refusal("balance_insufficient"))
+            && has_the_funds(context, &sent).await?;
+
         let mut tx = context.db.begin().await?;
         let mut payout = payouts::lock(&mut tx, self.payout).await?;
         let failure = match answer {
             Ok(()) => {
                 payout.record_reversal(&mut tx).await?;
+                for waiting in destination::awaiting_bank_payout(&mut *tx, &payout.stripe_account_id).await? {
+                    SendBankPayout { payout: waiting }.enqueue(&mut tx).await?;
+                }
                 return Ok(Outcome::commit(tx));
+            }
+            Err(_) if is_only_early => {
+                payout.record_spent_key(&mut tx, sent.key_generation).await?;
+                let now = clock::now(&mut *tx).await?;
+                return Ok(Outcome::commit(tx).again_at(now + FUNDS_CHECK_EVERY));
             }
             Err(unknown @ StripeError::Unknown { key_spent: false, .. }) => return Err(unknown.into()),
             Err(refusal @ StripeError::Refused(_)) => Park(format!("cannot reverse {transfer}: {refusal}")).into(),
@@ -42,4 +55,9 @@ impl Job for ReverseTransfer {
         tx.commit().await?;
         Err(failure)
     }
+}
+
+/// Funds that are still pending will become available by themselves.
+async fn has_the_funds(context: &Context, payout: &Payout) -> gateway::Result<bool> {
+    Ok(context.stripe.funds_of(&payout.stripe_account_id, payout.currency.code()).await? >= payout.amount)
 }

@@ -1,13 +1,12 @@
-use billing::payouts::{self, BankState};
-use billing::{PayoutId, clock};
+use billing::payouts::{self, BankState, Payout, destination};
+use billing::{PayoutId, Time, clock};
 use chrono::TimeDelta;
-use gateway::{Attempt, StripeError};
+use gateway::{Attempt, BankPayoutStatus, StripeError};
 use serde::{Deserialize, Serialize};
 
-use super::{act_on, follow, request};
-use crate::{Context, Job, Outcome, Queue};
+use super::{FUNDS_CHECK_EVERY, MAY_STILL_FAIL, ReverseTransfer, SyncBankPayout, act_on, follow, request};
+use crate::{Context, Job, Outcome, Queue, outbox};
 
-const FUNDS_CHECK_EVERY: TimeDelta = TimeDelta::hours(1);
 /// Stripe's longest delay is about a week. After this the payout fails and is reversed.
 const FUNDS_PATIENCE: TimeDelta = TimeDelta::days(30);
 
@@ -31,6 +30,9 @@ impl Job for SendBankPayout {
             return Ok(Outcome::done());
         }
         let now = clock::now(&context.db).await?;
+        if has_returned_money(context, &sent, now).await? {
+            return Ok(Outcome::done().again_at(now + FUNDS_CHECK_EVERY));
+        }
         let key = format!("payout:{}:{}", sent.id, sent.key_generation);
         let attempt = Attempt { key, since: sent.created_at.timestamp(), now: now.timestamp() };
         let answer = match context.stripe.account(&sent.stripe_account_id).await?.manual_schedule {
@@ -58,4 +60,25 @@ impl Job for SendBankPayout {
         act_on(&mut tx, &payout, progress).await?;
         Ok(Outcome::commit(tx))
     }
+}
+
+/// Whether the connected account holds money that came back from the bank. That belongs to the payout
+/// which failed, and whose reversal starts this job again. A parked reversal found the money gone.
+async fn has_returned_money(context: &Context, payout: &Payout, now: Time) -> anyhow::Result<bool> {
+    let (db, account, since) = (&context.db, &payout.stripe_account_id, now - MAY_STILL_FAIL);
+    let standing = destination::standing(db, account, since).await?;
+    if !standing.is_empty() {
+        for at_stripe in context.stripe.bank_payouts(account, since.timestamp()).await? {
+            if matches!(at_stripe.status, BankPayoutStatus::Failed(_)) && standing.contains(&at_stripe.id) {
+                let unheard = SyncBankPayout { stripe_account: account.clone(), stripe_payout: at_stripe.id };
+                unheard.run(context).await?.save().await?;
+            }
+        }
+    }
+    for failed in destination::awaiting_reversal(db, account).await? {
+        if !outbox::is_parked(db, &ReverseTransfer { payout: failed }.key()).await? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }

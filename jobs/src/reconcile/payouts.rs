@@ -1,6 +1,7 @@
 //! Transfers, connected accounts and bank payouts.
 
-use billing::payouts::{self, Payout, PayoutStatus, connected};
+use billing::Time;
+use billing::payouts::{self, Payout, PayoutStatus, connected, destination};
 use gateway::{BankPayout, BankPayoutStatus, ConnectedAccount, Metadata, Transfer};
 
 use super::{Verdict, repair, report};
@@ -64,13 +65,8 @@ pub async fn recent_bank_payouts(
     account: &ConnectedAccount,
     since: i64,
 ) -> anyhow::Result<Vec<BankPayout>> {
-    let paid = sqlx::query_scalar!(
-        "SELECT 1 FROM connected_accounts JOIN payouts USING (account_id)
-         WHERE connected_accounts.stripe_account_id = $1 AND created_at >= to_timestamp($2::bigint) LIMIT 1",
-        account.id,
-        since,
-    );
-    Ok(if paid.fetch_optional(&context.db).await?.is_some() {
+    let since_time = Time::from_timestamp(since, 0).unwrap_or_default();
+    Ok(if destination::was_paid_since(&context.db, &account.id, since_time).await? {
         context.stripe.bank_payouts(&account.id, since).await?
     } else {
         Vec::new()

@@ -7,11 +7,11 @@ use serde::{Deserialize, Serialize};
 
 use super::{Comparison, Verdict, payments, payouts, report, stalled};
 use crate::Context;
+use crate::payouts::MAY_STILL_FAIL;
 
 /// Allows for clocks that differ, and for lists that lag.
 const OVERLAP: TimeDelta = TimeDelta::minutes(10);
-/// Refunds and bank payouts can fail for about 30 days.
-const MAY_STILL_FAIL: TimeDelta = TimeDelta::days(35);
+
 const MAY_STILL_BE_DECIDED: TimeDelta = TimeDelta::days(180);
 
 #[derive(Clone, Copy, Deserialize, Serialize)]
