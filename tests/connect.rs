@@ -94,3 +94,52 @@ async fn only_an_admin_links_a_connected_account_and_only_one_without_an_owner()
     assert_eq!([link(&app.admin, &owned).await, link(&app.admin, &json!("acct_none")).await], [409, 400]);
     assert_eq!([link(&app.admin, &free).await, link(&host.client, &free).await], [200, 200]);
 }
+
+#[tokio::test]
+async fn the_newest_bank_wins_over_the_retry_of_an_older_one_and_the_owner_is_told() {
+    let app = Stage::start().await;
+    let host = app.banked_host("host").await;
+    let (older, newer) = (app.bank_token("000123451111").await, app.bank_token("000123452222").await);
+    app.fault("/external_accounts", "error_before", 3).await;
+    app.hurried(&host.client).post(BANK, older).await.expect(503);
+    app.settle().await;
+
+    host.client.post(BANK, newer).await.expect(201);
+    app.advance(minutes(1)).await;
+
+    assert_eq!(host.client.get(BANK).await.ok()["bank_last_four"], "2222");
+    assert_eq!(app.mail().await, ["host@example.com Your bank account changed"]);
+    assert_eq!(rows(&app.events("payout_route.changed").await, "data/bank_last_four"), ["2222"]);
+}
+
+#[tokio::test]
+async fn the_newest_bank_wins_over_an_older_one_that_reaches_stripe_last() {
+    let mut app = Stage::start().await;
+    let host = app.banked_host("host").await;
+    let (older, newer) = (app.bank_token("000123451111").await, app.bank_token("000123452222").await);
+    app.outage().await;
+    let delay = Cut::before(&app, "/external_accounts").await;
+    app.worker = Some(app.spawn(app.command(&["worker"]).env("STRIPE_API_BASE", &delay.url)));
+
+    tokio::join!(host.client.post(BANK, older), async {
+        let _on_its_way = delay.reached().await;
+        host.client.post(BANK, newer).await.expect(201);
+    });
+
+    assert_eq!(host.client.get(BANK).await.ok()["bank_last_four"], "2222");
+    app.outage().await;
+    app.resume().await;
+}
+
+#[tokio::test]
+async fn a_bank_that_waits_in_an_outage_goes_to_no_account_that_is_linked_meanwhile() {
+    let mut app = Stage::start().await;
+    let host = app.banked_host("host").await;
+    app.outage().await;
+    app.hurried(&host.client).post(BANK, app.bank_token("000123451111").await).await.expect(503);
+
+    app.relink(&host).await;
+    app.resume().await;
+
+    assert_eq!(host.client.get(BANK).await.ok()["bank_last_four"], "6789");
+}

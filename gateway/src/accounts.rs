@@ -1,4 +1,4 @@
-//! Connected accounts, their banks and their onboarding.
+//! Connected accounts and their onboarding.
 
 use stripe_connect::account::{
     CreateAccount, CreateAccountCapabilities, CreateAccountCapabilitiesTransfers, CreateAccountController,
@@ -9,11 +9,11 @@ use stripe_connect::account::{
     ListAccount, RetrieveAccount,
 };
 use stripe_connect::account_link::{CreateAccountLink, CreateAccountLinkType};
-use stripe_connect::external_account::{CreateAccountExternalAccount, ListAccountExternalAccount};
-use stripe_shared::{Account, BankAccount, ExternalAccount};
+use stripe_shared::Account;
 
+use crate::banks::bank;
 use crate::once::list_all;
-use crate::{Attempt, Metadata, Result, Secret, Stripe};
+use crate::{Attempt, Bank, Metadata, Result, Secret, Stripe};
 
 #[derive(Clone, Debug)]
 pub struct ConnectedAccount {
@@ -24,13 +24,8 @@ pub struct ConnectedAccount {
     pub manual_schedule: bool,
     pub bank_name: Option<String>,
     pub bank_last_four: Option<String>,
-}
-
-fn bank(external: &ExternalAccount) -> Option<&BankAccount> {
-    match external {
-        ExternalAccount::BankAccount(bank) => Some(bank),
-        _ => None,
-    }
+    /// The banks that are paid, one for each currency.
+    pub default_banks: Vec<Bank>,
 }
 
 impl From<Account> for ConnectedAccount {
@@ -38,6 +33,8 @@ impl From<Account> for ConnectedAccount {
         let transfers = account.capabilities.as_ref().and_then(|capabilities| capabilities.transfers.as_ref());
         let schedule = account.settings.as_ref().and_then(|settings| settings.payouts.as_ref());
         let banks = account.external_accounts.iter().flat_map(|list| &list.data).filter_map(bank);
+        let mut default_banks: Vec<Bank> = banks.clone().map(Bank::from).filter(|bank| bank.is_default).collect();
+        default_banks.sort_by(|a, b| a.id.cmp(&b.id));
         let main_bank = banks.min_by_key(|bank| {
             (bank.default_for_currency != Some(true), Some(&bank.currency) != account.default_currency.as_ref())
         });
@@ -48,6 +45,7 @@ impl From<Account> for ConnectedAccount {
             manual_schedule: schedule.is_some_and(|payouts| payouts.schedule.interval == "manual"),
             bank_name: main_bank.and_then(|bank| bank.bank_name.clone()),
             bank_last_four: main_bank.map(|bank| bank.last4.clone()),
+            default_banks,
         }
     }
 }
@@ -93,18 +91,6 @@ impl Stripe {
 
     pub async fn account(&self, id: &str) -> Result<ConnectedAccount> {
         Ok(RetrieveAccount::new(id).send(&self.read()).await?.into())
-    }
-
-    /// Adds a bank, and makes it the one that is paid.
-    pub async fn add_bank(&self, account: &str, token: &str, attempt: &Attempt) -> Result<()> {
-        let request = CreateAccountExternalAccount::new(account, token)
-            .default_for_currency(true)
-            .metadata(attempt.mark(Metadata::new()));
-        let find = || async {
-            let banks: Vec<ExternalAccount> = list_all!(ListAccountExternalAccount::new(account), self.read()).await?;
-            Ok(banks.into_iter().find(|found| bank(found).is_some_and(|bank| attempt.made(bank.metadata.as_ref()))))
-        };
-        attempt.once(request.send(&self.write(&attempt.key)), find).await.map(drop)
     }
 
     /// A link works once and for minutes, so each request makes a new one.

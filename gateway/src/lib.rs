@@ -5,6 +5,7 @@
 
 mod accounts;
 mod balance;
+mod banks;
 mod cards;
 mod checkout;
 mod error;
@@ -21,6 +22,7 @@ mod transport;
 pub mod webhook;
 
 pub use accounts::ConnectedAccount;
+pub use banks::Bank;
 pub use cards::SetupIntent;
 pub use error::{Refusal, Result, StripeError};
 pub use holds::HoldRequest;

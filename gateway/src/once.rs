@@ -33,7 +33,7 @@ impl Attempt {
     }
 
     pub(crate) fn made(&self, metadata: Option<&Metadata>) -> bool {
-        metadata.and_then(|metadata| metadata.get(KEY_FIELD)) == Some(&self.key)
+        made_by(metadata) == Some(&self.key)
     }
 
     pub(crate) fn created(&self) -> stripe_types::RangeQueryTs {
@@ -58,6 +58,11 @@ impl Attempt {
             known => known,
         }
     }
+}
+
+/// The idempotency key under which Holdfast made an object.
+pub fn made_by(metadata: Option<&Metadata>) -> Option<&str> {
+    metadata?.get(KEY_FIELD).map(String::as_str)
 }
 
 /// A refused look says nothing of the request that it was meant to settle.

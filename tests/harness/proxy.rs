@@ -30,31 +30,44 @@ pub async fn forward(stripe: &Client, mut request: Request) -> Response {
     }
 }
 
-/// Lets the first POST to a path reach Stripe, and loses its answer when the test says so.
+/// Stops the first POST to a path on its way, until the test lets go of it.
 pub struct Cut {
     pub url: String,
     reached: oneshot::Receiver<oneshot::Sender<()>>,
 }
 
 impl Cut {
+    /// It reaches Stripe only afterwards.
+    pub async fn before(app: &TestApp, path: &'static str) -> Self {
+        Self::start(app, path, false).await
+    }
+
+    /// It has reached Stripe, and its answer is lost.
     pub async fn after(app: &TestApp, path: &'static str) -> Self {
+        Self::start(app, path, true).await
+    }
+
+    async fn start(app: &TestApp, path: &'static str, loses_answer: bool) -> Self {
         let (tell, reached) = oneshot::channel();
         let tell = Arc::new(Mutex::new(Some(tell)));
         let url = serve(app, move |stripe, request| {
             let (tell, is_it) = (tell.clone(), request.method() == "POST" && request.uri().path().ends_with(path));
             async move {
-                let answer = forward(&stripe, request).await;
-                let Some(tell) = tell.lock().await.take_if(|_| is_it) else { return answer };
-                let (lose, lost) = oneshot::channel();
-                tell.send(lose).unwrap();
-                drop(lost.await);
-                poem::http::StatusCode::BAD_GATEWAY.into()
+                let Some(tell) = tell.lock().await.take_if(|_| is_it) else { return forward(&stripe, request).await };
+                let (grip, let_go) = oneshot::channel();
+                let stop = async { (tell.send(grip), let_go.await) };
+                if loses_answer {
+                    let _ = (forward(&stripe, request).await, stop.await);
+                    return poem::http::StatusCode::BAD_GATEWAY.into();
+                }
+                let _ = stop.await;
+                forward(&stripe, request).await
             }
         });
         Self { url: url.await, reached }
     }
 
-    /// The answer is lost once what this returns is dropped.
+    /// Dropping what this returns lets go.
     pub async fn reached(self) -> oneshot::Sender<()> {
         self.reached.await.unwrap()
     }

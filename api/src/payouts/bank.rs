@@ -89,7 +89,7 @@ pub struct BankRoutes;
 impl BankRoutes {
     /// Set the bank that a host is paid at
     ///
-    /// Makes the host's connected account if there is none.
+    /// Makes the host's connected account if there is none. The newest request wins, and the owner is told.
     #[oai(path = "/v1/payments/bank-account", method = "post", operation_id = "addBankAccount")]
     async fn add_bank(
         &self,
@@ -102,7 +102,8 @@ impl BankRoutes {
         let ask = Ask::new(&caller, ("bank", &bank_token));
         let add = |request: Ulid| async move {
             let (request, requested_at) = (request.to_string(), clock::now(&app.db).await?);
-            wait::run(app, &AddBank { account, bank_token, request, requested_at }).await
+            let stripe_account = connected::find(&app.db, &account).await?.map(|route| route.stripe_account_id);
+            wait::run(app, &AddBank { account, bank_token, request, requested_at, stripe_account }).await
         };
         ask.run(app, &operation, add).await?;
         Ok(created(bank(app, &caller.account).await?))

@@ -14,9 +14,18 @@ pub struct Connected {
     pub payouts_enabled: bool,
     pub bank_name: Option<String>,
     pub bank_last_four: Option<String>,
+    /// Stripe's ids of the banks that are paid. Not known for an account that an earlier release last read.
+    pub default_banks: Option<Vec<String>>,
 }
 
 impl Connected {
+    pub fn has_other_bank_than(&self, earlier: &Self) -> bool {
+        match &earlier.default_banks {
+            Some(_) => self.default_banks != earlier.default_banks,
+            None => (&self.bank_name, &self.bank_last_four) != (&earlier.bank_name, &earlier.bank_last_four),
+        }
+    }
+
     /// Stripe must allow it, and nobody may have stopped it.
     pub fn is_enabled(&self) -> bool {
         self.payouts_enabled && !self.paused && !self.held
@@ -29,6 +38,7 @@ pub struct Reading<'a> {
     pub payouts_enabled: bool,
     pub bank_name: Option<&'a str>,
     pub bank_last_four: Option<&'a str>,
+    pub default_banks: Vec<String>,
     pub read_at: Time,
 }
 
@@ -42,7 +52,8 @@ pub struct Creation {
 pub async fn find(db: impl PgExecutor<'_>, account: &AccountId) -> Result<Option<Connected>> {
     Ok(sqlx::query_as!(
         Connected,
-        r#"SELECT stripe_account_id AS "stripe_account_id!", paused, held, payouts_enabled, bank_name, bank_last_four
+        r#"SELECT stripe_account_id AS "stripe_account_id!", paused, held, payouts_enabled, bank_name, bank_last_four,
+                  default_banks
            FROM connected_accounts WHERE account_id = $1 AND stripe_account_id IS NOT NULL"#,
         account as _,
     )
@@ -142,13 +153,14 @@ pub async fn reading_time(db: impl PgExecutor<'_>) -> Result<Time> {
 /// Stores a reading, unless a later one is stored already.
 pub async fn record_reading(db: impl PgExecutor<'_>, reading: Reading<'_>) -> Result<()> {
     sqlx::query!(
-        "UPDATE connected_accounts SET payouts_enabled = $2, bank_name = $3, bank_last_four = $4, read_at = $5
+        "UPDATE connected_accounts SET payouts_enabled = $2, bank_name = $3, bank_last_four = $4, read_at = $5, default_banks = $6
          WHERE stripe_account_id = $1 AND read_at <= $5",
         reading.stripe_account_id,
         reading.payouts_enabled,
         reading.bank_name,
         reading.bank_last_four,
         reading.read_at,
+        &reading.default_banks,
     )
     .execute(db)
     .await?;

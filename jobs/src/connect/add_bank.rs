@@ -1,12 +1,16 @@
+use billing::payouts::connected;
 use billing::{AccountId, Time, clock};
-use gateway::Attempt;
+use gateway::{Attempt, Bank};
 use serde::{Deserialize, Serialize};
 
 use super::open_connected_account::open;
 use super::sync_connected_account::sync;
 use crate::{Answer, Context, Job, Outcome, Queue};
 
-/// Makes a bank the one that an account is paid at.
+/// Makes a bank the one that an account is paid at, unless a newer request has chosen another.
+///
+/// Each bank carries the key of its request, and those sort by age. So Stripe's own list says which
+/// is the newest, in whatever order the requests arrived there.
 #[derive(Deserialize, Serialize)]
 pub struct AddBank {
     pub account: AccountId,
@@ -15,6 +19,9 @@ pub struct AddBank {
     /// Names the request, for the idempotency key.
     pub request: String,
     pub requested_at: Time,
+    /// The connected account at that time. A bank that was meant for it goes to no other.
+    #[serde(default)]
+    pub stripe_account: Option<String>,
 }
 
 impl Job for AddBank {
@@ -26,6 +33,13 @@ impl Job for AddBank {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        let current = connected::find(&context.db, &self.account).await?.map(|route| route.stripe_account_id);
+        if self.stripe_account.is_some() && self.stripe_account != current {
+            let message = "the connected account has changed since this bank was asked for; add it again".into();
+            return Ok(
+                Outcome::done().with_result(&Answer::Refused { code: "connected_account_changed".into(), message })
+            );
+        }
         Answer::of(self.add(context).await)
     }
 }
@@ -35,7 +49,20 @@ impl AddBank {
         let connected = open(context, &self.account).await?;
         let now = clock::now(&context.db).await?.timestamp();
         let attempt = Attempt { key: format!("bank:{}", self.request), since: self.requested_at.timestamp(), now };
-        context.stripe.add_bank(&connected, &self.bank_token, &attempt).await?;
+        if context.stripe.banks(&connected).await?.iter().all(|bank| bank.key.as_ref() < Some(&attempt.key)) {
+            context.stripe.add_bank(&connected, &self.bank_token, &attempt).await?;
+        }
+        // An older request that was already on its way may have arrived last.
+        while let Some(newest) = overtaken(&context.stripe.banks(&connected).await?) {
+            context.stripe.prefer_bank(&connected, &newest.id).await?;
+        }
         sync(context, &connected).await
     }
+}
+
+/// The newest of our banks, if an older one of ours is paid in its place.
+fn overtaken(banks: &[Bank]) -> Option<&Bank> {
+    let newest = banks.iter().max_by_key(|bank| &bank.key)?;
+    let paid = banks.iter().find(|bank| bank.is_default && bank.currency == newest.currency)?;
+    (paid.key.is_some() && paid.key < newest.key).then_some(newest)
 }

@@ -9,3 +9,4 @@ pub use add_bank::AddBank;
 pub use open_connected_account::OpenConnectedAccount;
 pub use route::{RouteChange, change_route, hold_payouts};
 pub use sync_connected_account::SyncConnectedAccount;
+pub(crate) use sync_connected_account::reading;

@@ -1,9 +1,11 @@
-use billing::Time;
 use billing::payouts::connected::{self, Reading};
+use billing::{Time, reports};
 use gateway::ConnectedAccount;
 use serde::{Deserialize, Serialize};
 
-use crate::{Context, Job, Outcome, Queue};
+use super::{AddBank, route};
+use crate::mail::Letter;
+use crate::{Context, Job, Outcome, Queue, outbox};
 
 /// Asks Stripe whether a connected account can be paid, and at which bank.
 #[derive(Deserialize, Serialize)]
@@ -20,25 +22,40 @@ impl Job for SyncConnectedAccount {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        if connected::owner(&context.db, &self.stripe_account).await?.is_some() {
-            sync(context, &self.stripe_account).await?;
-        }
+        sync(context, &self.stripe_account).await?;
         Ok(Outcome::done())
     }
 }
 
+/// The owner is told of another bank, whether it came through Holdfast or through Stripe's own pages.
 pub(super) async fn sync(context: &Context, stripe_account: &str) -> anyhow::Result<()> {
+    let Some(owner) = connected::owner(&context.db, stripe_account).await? else { return Ok(()) };
     let read_at = connected::reading_time(&context.db).await?;
     let account = context.stripe.account(stripe_account).await?;
-    Ok(connected::record_reading(&context.db, reading(&account, read_at)).await?)
+    // A newcomer's one request for a first bank has nothing to redirect, and needs no warning.
+    let is_newcomer = reports::currencies_of(&context.db, &owner).await?.is_empty()
+        && outbox::count_alive(&context.db, &format!("{}:{owner}:", AddBank::KIND)).await? <= 1;
+
+    let mut tx = context.db.begin().await?;
+    connected::creation(&mut tx, &owner).await?;
+    let before = connected::find(&mut *tx, &owner).await?;
+    connected::record_reading(&mut *tx, reading(&account, read_at)).await?;
+    if let Some((before, after)) = before.zip(connected::find(&mut *tx, &owner).await?)
+        && after.has_other_bank_than(&before)
+        && !(is_newcomer && before.bank_last_four.is_none())
+    {
+        route::announce(&mut tx, &owner, &after, Letter::bank_changed(&after)).await?;
+    }
+    Ok(tx.commit().await?)
 }
 
-pub(super) fn reading(account: &ConnectedAccount, read_at: Time) -> Reading<'_> {
+pub(crate) fn reading(account: &ConnectedAccount, read_at: Time) -> Reading<'_> {
     Reading {
         stripe_account_id: &account.id,
         payouts_enabled: account.payouts_enabled,
         bank_name: account.bank_name.as_deref(),
         bank_last_four: account.bank_last_four.as_deref(),
+        default_banks: account.default_banks.iter().map(|bank| bank.id.clone()).collect(),
         read_at,
     }
 }

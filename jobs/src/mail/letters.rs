@@ -70,6 +70,18 @@ impl Letter {
         Self { text, ..Self::payout_failed(amount, code) }
     }
 
+    pub fn bank_changed(route: &Connected) -> Self {
+        let bank = match (&route.bank_name, &route.bank_last_four) {
+            (Some(name), Some(digits)) => format!("the account ending {digits} at {name}"),
+            (None, Some(digits)) => format!("the account ending {digits}"),
+            (_, None) => "no bank account".into(),
+        };
+        Self {
+            subject: "Your bank account changed".into(),
+            text: format!("Your payouts now go to {bank}.\n\nIf you did not expect this change, contact us at once.\n"),
+        }
+    }
+
     pub fn route_changed(route: &Connected) -> Self {
         let state = match (route.held, route.paused) {
             (true, _) => "are on hold until we lift that",

@@ -69,6 +69,15 @@ pub(crate) async fn any_alive(db: impl PgExecutor<'_>, prefix: &str) -> Result<b
     Ok(alive.fetch_optional(db).await?.is_some())
 }
 
+pub(crate) async fn count_alive(db: impl PgExecutor<'_>, prefix: &str) -> Result<i64> {
+    let alive = sqlx::query_scalar!(
+        r#"SELECT count(*) AS "alive!" FROM jobs
+           WHERE key >= $1 AND key < $1 || chr(1114111) AND state IN ('scheduled', 'running', 'failed')"#,
+        prefix,
+    );
+    Ok(alive.fetch_one(db).await?)
+}
+
 pub(crate) async fn is_alive(db: impl PgExecutor<'_>, key: &str) -> Result<bool> {
     let alive =
         sqlx::query_scalar!("SELECT 1 FROM jobs WHERE key = $1 AND state IN ('scheduled', 'running', 'failed')", key);

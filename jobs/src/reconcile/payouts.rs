@@ -6,7 +6,7 @@ use gateway::{BankPayout, BankPayoutStatus, ConnectedAccount, Metadata, Transfer
 
 use super::{Verdict, repair, report};
 use crate::Context;
-use crate::connect::SyncConnectedAccount;
+use crate::connect::{SyncConnectedAccount, reading};
 use crate::payouts::{ReverseTransfer, SendTransfer, SyncBankPayout};
 
 pub async fn named_in(context: &Context, metadata: &Metadata) -> billing::Result<Option<Payout>> {
@@ -48,8 +48,10 @@ pub async fn transfer(context: &Context, mut transfer: Transfer, payout: Option<
 pub async fn account(context: &Context, at_stripe: &ConnectedAccount) -> Verdict {
     let Some(owner) = connected::owner(&context.db, &at_stripe.id).await? else { return Ok(None) };
     let ours = connected::find(&context.db, &owner).await?;
+    let theirs = reading(at_stripe, Time::default());
     if ours.is_some_and(|ours| {
-        (ours.payouts_enabled, &ours.bank_last_four) == (at_stripe.payouts_enabled, &at_stripe.bank_last_four)
+        (ours.payouts_enabled, ours.bank_last_four.as_deref()) == (theirs.payouts_enabled, theirs.bank_last_four)
+            && ours.default_banks.is_none_or(|banks| banks == theirs.default_banks)
     }) {
         return Ok(None);
     }

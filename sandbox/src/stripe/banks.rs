@@ -78,6 +78,22 @@ impl World {
         self.attach_bank(account, &token, as_default, metadata)
     }
 
+    pub fn update_external_account(&mut self, account: &str, id: &str, params: &mut Params) -> Result {
+        let as_default = params.flag("default_for_currency")?;
+        params.finish()?;
+        let banks = &self.tables.accounts.get(account)?.banks;
+        let mut bank =
+            banks.iter().find(|bank| bank.id == id).ok_or_else(|| Error::missing("external account", id))?.clone();
+        if as_default {
+            bank.is_default = true;
+            self.change_account(account, |account| {
+                let rivals = account.banks.iter_mut().filter(|other| other.currency == bank.currency);
+                rivals.for_each(|other| other.is_default = other.id == id);
+            })?;
+        }
+        Ok(bank.render(account))
+    }
+
     /// A named test token also verifies the account, so that a script needs no browser.
     pub fn attach_bank(&mut self, account: &str, token: &str, as_default: bool, metadata: Metadata) -> Result {
         self.tables.accounts.get(account)?;

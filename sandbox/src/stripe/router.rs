@@ -51,6 +51,7 @@ impl World {
             ("GET", ["accounts"]) => self.list_accounts(params),
             ("POST", ["accounts", id]) => self.update_account(id, params),
             ("POST", ["accounts", id, "external_accounts"]) => self.add_external_account(id, params),
+            ("POST", ["accounts", id, "external_accounts", bank]) => self.update_external_account(id, bank, params),
             ("GET", ["accounts", id, "external_accounts"]) => Ok(self.tables.accounts.get(id)?.render_banks()),
             ("GET", ["balance"]) => Ok(self.render_balance(account.as_deref())),
             ("GET", ["charges"]) => self.list_charges(params),
