@@ -56,6 +56,28 @@ async fn an_advance_is_repaid_from_later_earnings() {
 }
 
 #[tokio::test]
+async fn an_advance_that_was_repaid_or_has_failed_is_no_part_of_a_later_debt() {
+    let app = TestApp::start().await;
+    let seller = app.banked_host("seller").await;
+    let advance = async || app.admin.post(ADVANCE, json!({ "accountId": "seller", "amountCent": 4650 })).await.ok();
+    let outstanding = async || seller.client.get("/api/payments/payout-status").await.ok()["advanceOutstanding"].take();
+    advance().await;
+    app.earn(&seller, "50.00").await;
+    let sale = app.purchase("pm_card_visa").await;
+    seller.request("93.00").await.expect(201);
+
+    app.refund(&sale.id).await.ok();
+    assert_eq!((outstanding().await, seller.balance().await), (json!(0), "-93.00".into()));
+    advance().await;
+    app.earn(&seller, "10.00").await;
+    assert_eq!(outstanding().await, 3720, "earnings repay the advance first");
+    app.fail_payout(&seller).await;
+    app.settle().await;
+
+    assert_eq!(outstanding().await, 0);
+}
+
+#[tokio::test]
 async fn a_payout_that_fails_after_paid_is_restored_once_however_often_we_hear() {
     let app = TestApp::start().await;
     let host = app.banked_host("host").await;

@@ -118,8 +118,9 @@ pub async fn open(
     )
     .execute(&mut **tx)
     .await?;
-    Posting::single(format!("payout:{id}"), Side::payouts(account), Book::PayoutsDue, amount).post(tx).await?;
-    Ok(Ok(super::find(&mut **tx, id).await?))
+    let payout = super::find(&mut **tx, id).await?;
+    payout.debit(tx, "payout", Book::PayoutsDue).await?;
+    Ok(Ok(payout))
 }
 
 /// A payout made for an equal request whose Transfer is not decided yet. A repeat joins it.
@@ -138,19 +139,42 @@ pub async fn under_way(tx: &mut Tx, account: &AccountId, request: Request) -> Re
     .await?)
 }
 
-/// The part of a negative balance that advances account for.
+/// The part of a negative balance that advances account for. What was repaid stays repaid.
 pub async fn advance_outstanding(db: impl PgExecutor<'_>, account: &AccountId, pending: Money) -> Result<Money> {
     let advanced = sqlx::query_scalar!(
-        "SELECT sum(amount)::bigint FROM payouts WHERE account_id = $1 AND kind = 'advance' AND currency = $2 AND restored_at IS NULL",
+        "SELECT advanced FROM balances WHERE account_id = $1 AND currency = $2",
         account as _,
         pending.currency.code(),
-    )
-    .fetch_one(db)
-    .await?;
-    Ok(pending.with((-pending.minor).clamp(0, advanced.unwrap_or(0))))
+    );
+    Ok(pending.with((-pending.minor).clamp(0, advanced.fetch_optional(db).await?.unwrap_or(0))))
 }
 
-async fn lock_balance(tx: &mut Tx, account: &AccountId, currency: Currency) -> Result<()> {
+impl Payout {
+    /// Takes the amount from the payee's balance.
+    pub(super) async fn debit(&self, tx: &mut Tx, cause: &str, to: Book) -> Result<()> {
+        Posting::single(format!("{cause}:{}", self.id), Side::payouts(&self.account_id), to, self.money())
+            .post(tx)
+            .await?;
+        self.count_advance(tx, self.amount).await
+    }
+
+    pub(super) async fn count_advance(&self, tx: &mut Tx, minor: i64) -> Result<()> {
+        if self.kind == PayoutKind::Advance {
+            sqlx::query!(
+                "UPDATE balances SET advanced = greatest(0, least(advanced + $3, paid_out - earned))
+                 WHERE account_id = $1 AND currency = $2",
+                self.account_id as _,
+                self.currency.code(),
+                minor,
+            )
+            .execute(&mut **tx)
+            .await?;
+        }
+        Ok(())
+    }
+}
+
+pub(super) async fn lock_balance(tx: &mut Tx, account: &AccountId, currency: Currency) -> Result<()> {
     sqlx::query!(
         "INSERT INTO balances AS kept (account_id, currency) SELECT id, $2 FROM accounts WHERE id = $1
          ON CONFLICT (account_id, currency) DO UPDATE SET earned = kept.earned",

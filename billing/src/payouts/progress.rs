@@ -80,6 +80,7 @@ impl Payout {
     }
 
     async fn restore(&self, tx: &mut Tx, from: Book) -> Result<()> {
+        self.count_advance(tx, -self.amount).await?;
         let cause = format!("payout_restored:{}", self.id);
         Posting::single(cause, from, Side::payouts(&self.account_id), self.money()).post(tx).await?;
         self.save(tx, true).await
