@@ -130,3 +130,31 @@ async fn a_checkout_gets_past_stripes_faults_and_expires_after_a_week() {
     assert_eq!(app.shares().await[0], 3 * 9300);
     assert_eq!(app.stripe.confirm(&abandoned.secret, "pm_card_visa").await.status, 400);
 }
+
+#[tokio::test]
+async fn people_who_buy_from_one_another_at_once_cause_no_deadlock() {
+    let app = TestApp::start().await;
+    let names = ["a", "b", "c", "d"];
+    let mut purchases = Vec::new();
+    for seller in names {
+        let product = json!({ "seller_id": seller, "title": "Thing", "amount": 10 });
+        app.service.put(&format!("/v1/products/MERCH/{seller}"), product).await.ok();
+    }
+    for _ in 0..8 {
+        for (buyer, seller) in
+            names.into_iter().flat_map(|buyer| names.map(|seller| (buyer, seller))).filter(|(a, b)| a != b)
+        {
+            let buyer = app.signed_in(buyer, "user").await;
+            purchases.push(app.check_out(&buyer, json!({ "payFor": "MERCH", "payForId": seller })).await);
+        }
+    }
+
+    futures::future::join_all(purchases.iter().map(|purchase| app.stripe.confirm(&purchase.secret, "pm_card_visa")))
+        .await;
+    app.settle().await;
+    futures::future::join_all(purchases.iter().map(|purchase| app.refund_at_stripe(&purchase.intent, 100))).await;
+    app.settle().await;
+
+    assert_eq!(app.deadlocks(), 0);
+    assert_eq!(app.book("earnings").await, 96 * (930 - 93));
+}

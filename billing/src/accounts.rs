@@ -54,6 +54,20 @@ pub async fn mention(db: impl PgExecutor<'_>, ids: impl IntoIterator<Item = &Acc
     Ok(())
 }
 
+/// Locks all parties to a payment in one order, before any of their balances or list totals.
+/// Those rows alone would deadlock when two accounts pay each other at once.
+pub(crate) async fn lock_parties(tx: &mut crate::Tx, ids: impl IntoIterator<Item = &AccountId>) -> BillingResult<()> {
+    let ids: Vec<&str> = ids.into_iter().map(AccountId::as_str).collect();
+    sqlx::query!(
+        "SELECT count(pg_advisory_xact_lock(hashtext('holdfast party'), party))
+         FROM (SELECT DISTINCT hashtext(id) AS party FROM unnest($1::text[]) AS id ORDER BY 1) AS parties",
+        &ids as _,
+    )
+    .fetch_one(&mut **tx)
+    .await?;
+    Ok(())
+}
+
 /// Fills in a name and an address that the account lacks. What is already known stays.
 pub async fn introduce(
     db: impl PgExecutor<'_>,

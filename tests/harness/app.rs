@@ -19,8 +19,8 @@ pub struct Setup {
     settings: Vec<(String, String)>,
 }
 
-/// One `holdfast dev`. When it is dropped the audit must pass, no job may be parked, and no
-/// secret may be in any log.
+/// One `holdfast dev`. When it is dropped the audit must pass, no job may be parked, PostgreSQL
+/// must have met no deadlock, and no secret may be in any log.
 pub struct TestApp {
     pub dir: TempDir,
     pub env: BTreeMap<String, String>,
@@ -245,6 +245,11 @@ impl TestApp {
         std::fs::read_to_string(self.log_path()).unwrap()
     }
 
+    pub fn deadlocks(&self) -> usize {
+        let log = std::fs::read(self.dir.path().join("data/postgres.log")).unwrap();
+        String::from_utf8_lossy(&log).matches("deadlock detected").count()
+    }
+
     fn log_path(&self) -> PathBuf {
         self.dir.path().join("log")
     }
@@ -265,6 +270,7 @@ impl TestApp {
         damage.extend(
             (!audit.status.success()).then(|| String::from_utf8([audit.stdout, audit.stderr].concat()).unwrap()),
         );
+        damage.extend((self.deadlocks() > 0).then(|| format!("{} deadlocks", self.deadlocks())));
         let is_bad =
             |line: &&str| ["_secret_", "sk_test_", "whsec_", "panicked"].iter().any(|word| line.contains(word));
         damage.extend(self.log().lines().filter(is_bad).map(|line| format!("in the log: {line}")));

@@ -4,10 +4,11 @@ use super::{Payment, Share, shares};
 use crate::calls::{Call, Window, WindowStatus};
 use crate::history::{self, Entry, HistoryStatus};
 use crate::ledger::{Book, Side};
-use crate::{PaymentId, Result, Tx};
+use crate::{PaymentId, Result, Tx, accounts};
 
 pub async fn book_capture(tx: &mut Tx, call: &Call, window: &Window) -> Result<Payment> {
     let terms = &call.terms;
+    accounts::lock_parties(tx, terms.guest.iter().chain([&terms.host])).await?;
     let minutes = window.captured_minor / terms.rate.minor;
     let is_first = call.windows.iter().filter(|window| window.status == WindowStatus::Captured).count() == 1;
     let payment = sqlx::query_as!(

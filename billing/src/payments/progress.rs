@@ -32,6 +32,7 @@ impl Payment {
         if self.is_decided() || self.status == status {
             return Ok(false);
         }
+        let stored = shares::lock(tx, self).await?;
         self.status = status;
         self.paid_at = sqlx::query_scalar!(
             "UPDATE payments SET status = $2::payment_status, paid_at = CASE WHEN $2 = 'succeeded' THEN billing_now() END
@@ -42,7 +43,7 @@ impl Payment {
         .fetch_one(&mut **tx)
         .await?;
         let entry = match status {
-            PaymentStatus::Succeeded => self.book(tx).await?,
+            PaymentStatus::Succeeded => self.book(tx, &stored).await?,
             PaymentStatus::Failed | PaymentStatus::Canceled => Entry::of(self).paid(HistoryStatus::Failed),
             _ => Entry::of(self).paid(HistoryStatus::Pending),
         };
@@ -50,14 +51,14 @@ impl Payment {
         Ok(true)
     }
 
-    async fn book(&self, tx: &mut Tx) -> Result<Entry<'_>> {
+    async fn book(&self, tx: &mut Tx, stored: &shares::Stored) -> Result<Entry<'_>> {
         let entry = Entry::of(self).paid(HistoryStatus::Succeeded);
         if let (Some(PayFor::Offer), Some(offer)) = (self.pay_for, &self.pay_for_id) {
             offers::advance(tx, offer.parse()?, OfferStatus::Paid).await?;
             Posting::single(format!("payment:{}", self.id), Book::Stripe, Book::Escrow, self.money()).post(tx).await?;
             return Ok(entry);
         }
-        let stored = shares::load(tx, self.id).await?;
+
         shares::mark_booked(tx, self.id).await?;
         shares::posting("payment", self, Book::Stripe, &stored.shares).post(tx).await?;
         Ok(entry.earned(&stored.shares))

@@ -2,7 +2,7 @@
 
 use super::Payment;
 use crate::ledger::{Book, Posting, Side};
-use crate::{AccountId, PaymentId, Result, Tx};
+use crate::{AccountId, PaymentId, Result, Tx, accounts};
 
 #[derive(Clone, Debug, Eq, PartialEq)]
 pub struct Share {
@@ -70,7 +70,7 @@ impl Stored {
     }
 }
 
-pub(crate) async fn load(tx: &mut Tx, payment: PaymentId) -> Result<Stored> {
+async fn load(tx: &mut Tx, payment: PaymentId) -> Result<Stored> {
     let rows = sqlx::query!(
         "SELECT book, account_id, amount, taken_back, booked_at FROM payment_shares WHERE payment_id = $1 ORDER BY position",
         payment as _,
@@ -85,6 +85,14 @@ pub(crate) async fn load(tx: &mut Tx, payment: PaymentId) -> Result<Stored> {
             .map(|row| Share::new(Side { book: row.book, account: row.account_id }, row.amount))
             .collect(),
     })
+}
+
+/// Loads the shares to move their money, which takes the lock of every party.
+pub(crate) async fn lock(tx: &mut Tx, payment: &Payment) -> Result<Stored> {
+    let stored = load(tx, payment.id).await?;
+    let earners: Vec<&AccountId> = stored.shares.iter().filter_map(|share| share.side.account.as_ref()).collect();
+    accounts::lock_parties(tx, earners.into_iter().chain(&payment.payer_id)).await?;
+    Ok(stored)
 }
 
 pub(crate) async fn mark_booked(tx: &mut Tx, payment: PaymentId) -> Result<()> {

@@ -110,7 +110,7 @@ pub async fn release(tx: &mut Tx, id: OfferId) -> Result<Option<(Payment, Money)
         OfferStatus::Paid if payment.paid_at.is_some() => {}
         _ => return Err(unpaid()),
     }
-    let (stored, reversals) = (shares::load(tx, payment.id).await?, reversals::of(&mut **tx, payment.id).await?);
+    let (stored, reversals) = (shares::lock(tx, &payment).await?, reversals::of(&mut **tx, payment.id).await?);
     if reversals.iter().any(|reversal| reversal.is_open) {
         return Err(Error::Conflict("the offer's payment is disputed".into()));
     }

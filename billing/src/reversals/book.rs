@@ -58,8 +58,12 @@ pub async fn record(tx: &mut Tx, payment: &mut Payment, news: News) -> Result<(R
         (true, false) => Effect::Undone,
         _ => Effect::None,
     };
-    let earners =
-        if effect == Effect::None { Vec::new() } else { move_money(tx, payment, &mut reversal, effect).await? };
+    let stored = shares::lock(tx, payment).await?;
+    let earners = if effect == Effect::None {
+        Vec::new()
+    } else {
+        move_money(tx, payment, &stored, &mut reversal, effect).await?
+    };
     save(tx, payment, &reversal).await?;
     if was != Some(reversal.status) && reversal.status > ReversalStatus::Requested {
         let entry = Entry::reversing(payment, &reversal);
@@ -93,8 +97,13 @@ pub async fn record(tx: &mut Tx, payment: &mut Payment, news: News) -> Result<(R
 }
 
 /// Takes the reversal out of the shares, or puts it back. Returns the shares whose owners see it.
-async fn move_money(tx: &mut Tx, payment: &Payment, reversal: &mut Reversal, effect: Effect) -> Result<Vec<Share>> {
-    let stored = shares::load(tx, payment.id).await?;
+async fn move_money(
+    tx: &mut Tx,
+    payment: &Payment,
+    stored: &Stored,
+    reversal: &mut Reversal,
+    effect: Effect,
+) -> Result<Vec<Share>> {
     let (sign, cause) = if effect == Effect::Booked { (1, "reversal") } else { (-1, "reversal_undone") };
     if effect == Effect::Booked {
         reversal.taken = apportion(reversal.amount, &stored.amounts(), &stored.taken_back);
@@ -103,17 +112,17 @@ async fn move_money(tx: &mut Tx, payment: &Payment, reversal: &mut Reversal, eff
 
     let posting = Posting::new(format!("{cause}:{}", reversal.id), payment.currency);
     let posting = posting.moving(Book::Losses, Book::Stripe, reversal.beyond_shares() * sign);
-    holders(&stored, &reversal.taken)
+    holders(stored, &reversal.taken)
         .fold(posting, |posting, (holder, minor)| posting.moving(holder, Book::Stripe, minor * sign))
         .post(tx)
         .await?;
-    Ok(seen_by_earners(&stored, &reversal.taken))
+    Ok(seen_by_earners(stored, &reversal.taken))
 }
 
 /// `standing` found the shares used up by a reversal that is now undone, so the platform bore it.
 /// Now the shares do, and the order in which the news came makes no difference.
 async fn cover(tx: &mut Tx, payment: &Payment, standing: &mut Reversal, undone: ReversalId) -> Result<()> {
-    let stored = shares::load(tx, payment.id).await?;
+    let stored = shares::lock(tx, payment).await?;
     let more = apportion(standing.beyond_shares(), &stored.amounts(), &stored.taken_back);
     shares::take_back(tx, payment.id, &more).await?;
     let posting = Posting::new(format!("reversal_covered:{undone}:{}", standing.id), payment.currency);
