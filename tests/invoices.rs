@@ -58,6 +58,34 @@ async fn a_refund_has_a_credit_note_and_an_unpaid_purchase_has_nothing() {
 }
 
 #[tokio::test]
+async fn the_credit_note_of_a_refund_that_fails_is_answered_by_a_correcting_invoice() {
+    let app = TestApp::start().await;
+    let (buyer, purchase) = (app.buyer().await, app.purchase("pm_card_visa").await);
+    let first = app.refund(&purchase.id).await.ok();
+    app.settle().await;
+    app.fail_refund(&text(&first["stripeRefundId"])).await;
+    app.settle().await;
+
+    app.refund(&purchase.id).await.ok();
+    app.settle().await;
+
+    let papers = app.events("invoice.ready").await;
+    assert_eq!(rows(&papers, "data/number"), ["INV-000001", "CN-000001", "INV-000002", "CN-000002"]);
+    let note =
+        buyer.get(&format!("/v1/payments/invoices/{}/download", text(&first["refundStripePaymentId"]))).await.ok();
+    assert_eq!(note["corrected_by"], papers[2]["data"]["id"]);
+    assert_says(
+        &pdf_text(&app.invoice(&buyer, &text(&note["corrected_by"])).await),
+        &["Correcting invoice", "INV-000002", "Corrects credit note CN-000001", "Total 100.00 USD"],
+    );
+    let stranger = app.signed_in("stranger", "user").await;
+    assert_eq!(
+        stranger.get(&format!("/v1/payments/invoices/{}/download", text(&note["corrected_by"]))).await.status,
+        404
+    );
+}
+
+#[tokio::test]
 async fn other_scripts_fall_back_to_system_fonts_and_a_missing_glyph_is_logged() {
     let app = TestApp::start().await;
     let title = format!("山田太郎 สมชาย {} end", "long ".repeat(40));

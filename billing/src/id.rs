@@ -101,3 +101,11 @@ id_type!(PayoutRunId, "payout run");
 id_type!(CustomerId, "customer");
 id_type!(OfferId, "offer");
 id_type!(ReversalId, "refund");
+
+impl ReversalId {
+    /// The id of the invoice that corrects this refund's credit note; and of that, the refund's again.
+    pub fn counterpart(self) -> Self {
+        const RANDOM_BITS: u128 = (1 << 80) - 1;
+        Self(Ulid(self.0.0 ^ RANDOM_BITS))
+    }
+}

@@ -64,6 +64,8 @@ pub async fn mark_stored(tx: &mut Tx, id: &str) -> Result<bool> {
 pub struct Subject {
     pub payment: PaymentId,
     pub refund: Option<ReversalId>,
+    /// Whether that refund has failed since.
+    pub has_failed: bool,
     pub has_payer_account: bool,
     /// Whether it is a row of the asking account's history.
     pub is_own: bool,
@@ -74,7 +76,8 @@ pub async fn subject(db: impl PgExecutor<'_>, id: &str, asking: &AccountId) -> R
     Ok(sqlx::query_as!(
         Subject,
         r#"SELECT payments.id AS payment, nullif($1, payments.id) AS "refund: ReversalId", payer_id IS NOT NULL AS "has_payer_account!",
-                  EXISTS (SELECT FROM history WHERE id = $1 AND account_id = $2) AS "is_own!"
+                  EXISTS (SELECT FROM history WHERE id = $1 AND account_id = $2) AS "is_own!",
+                  EXISTS (SELECT FROM reversals WHERE id = $1 AND status = 'failed') AS "has_failed!"
            FROM payments
            WHERE paid_at IS NOT NULL
              AND payments.id = coalesce((SELECT payment_id FROM reversals WHERE id = $1 AND kind = 'refund' AND taken <> '{}'), $1)"#,

@@ -49,6 +49,7 @@ const KINDS: &[Kind] = &[
     kind::<connect::AddBank>(),
     kind::<connect::OpenConnectedAccount>(),
     triggerable::<connect::SyncConnectedAccount>(),
+    kind::<documents::CorrectCreditNote>(),
     kind::<documents::Export>(),
     kind::<documents::IssueInvoice>(),
     kind::<events::DeliverEvent>(),

@@ -1,4 +1,4 @@
-//! What an invoice and a credit note say.
+//! What an invoice, a credit note and its correction say.
 
 use billing::payments::Payment;
 use billing::reversals::Reversal;
@@ -73,6 +73,26 @@ pub fn credit_note(invoice: Invoice, number: &str, payment: &Payment, refund: &R
         note: "Refunded to the original payment method.".into(),
         amount,
         ..invoice
+    }
+}
+
+/// It cancels the credit note `number`, whose refund never reached the payer.
+pub fn correction(note: Invoice, number: &str, payment: &Payment, refund: &Reversal, now: Time) -> Invoice {
+    let amount = payment.money().with(refund.amount).major().to_string();
+    let facts = [
+        ("Date of issue", date(now)),
+        ("Corrects credit note", number.into()),
+        ("Refund reference", refund.id.to_string()),
+        ("Payment reference", payment.id.to_string()),
+    ];
+    Invoice {
+        title: "Correcting invoice".into(),
+        facts: facts.map(|(label, value)| (label.into(), value)).into(),
+        description: format!("Cancelled: {}", note.description),
+        unit_price: amount.clone(),
+        note: "The refund failed, so its credit note no longer stands. Nothing is due.".into(),
+        amount,
+        ..note
     }
 }
 

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::announce::announce;
 use super::{RefundPayment, book_stripe_fee, sync_payment};
-use crate::documents::IssueInvoice;
+use crate::documents::{CorrectCreditNote, IssueInvoice};
 use crate::events::EventType;
 use crate::{Context, Job, Outcome, Queue};
 
@@ -82,7 +82,10 @@ pub(super) async fn apply(tx: &mut Tx, payment: &mut Payment, at_stripe: gateway
             IssueInvoice { payment: payment.id, refund: Some(reversal.id) }.enqueue(tx).await?;
             EventType::PaymentRefunded
         }
-        (ReversalKind::Refund, Effect::Undone) => EventType::PaymentRefundFailed,
+        (ReversalKind::Refund, Effect::Undone) => {
+            CorrectCreditNote { payment: payment.id, refund: reversal.id }.enqueue(tx).await?;
+            EventType::PaymentRefundFailed
+        }
         (ReversalKind::Dispute, Effect::Booked) => EventType::PaymentDisputed,
         (ReversalKind::Dispute, Effect::Undone) => {
             if let Some((payment, refund)) = overcharge::request_again(tx, payment).await? {

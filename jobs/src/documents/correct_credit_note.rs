@@ -1,0 +1,25 @@
+use billing::{PaymentId, ReversalId};
+use serde::{Deserialize, Serialize};
+
+use super::Paper;
+use crate::{Context, Job, Outcome, Queue};
+
+/// Answers the credit note of a refund that failed with an invoice over the same amount.
+#[derive(Deserialize, Serialize)]
+pub struct CorrectCreditNote {
+    pub payment: PaymentId,
+    pub refund: ReversalId,
+}
+
+impl Job for CorrectCreditNote {
+    const KIND: &'static str = "correct_credit_note";
+    const QUEUE: Queue = Queue::Documents;
+
+    fn subject(&self) -> String {
+        Paper::Correction(self.refund).id(self.payment)
+    }
+
+    async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        Paper::Correction(self.refund).write(context, self.payment).await
+    }
+}

@@ -1,0 +1,111 @@
+//! A payment's invoice, a refund's credit note, and the invoice that corrects that note if the refund fails.
+//!
+//! The number and the wording commit first. The PDF is made from that record, so a crash in
+//! between neither skips a number nor changes a word.
+
+use anyhow::Context as _;
+use billing::invoices::{self, Issued, Series};
+use billing::payments::{self, Payment};
+use billing::{PaymentId, ReversalId, clock, reversals};
+use documents::Invoice;
+use serde_json::json;
+
+use super::invoice_text;
+use crate::events::{EventType, emit};
+use crate::{Context, Outcome};
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Paper {
+    Invoice,
+    CreditNote(ReversalId),
+    Correction(ReversalId),
+}
+
+/// All that is recorded of a paper but its number.
+pub(crate) struct Draft {
+    pub series: Series,
+    pub path: String,
+    pub content: Invoice,
+}
+
+impl Paper {
+    pub fn id(self, payment: PaymentId) -> String {
+        match self {
+            Self::Invoice => payment.to_string(),
+            Self::CreditNote(refund) => refund.to_string(),
+            Self::Correction(refund) => refund.counterpart().to_string(),
+        }
+    }
+
+    /// The paper that this one corrects.
+    fn earlier(self) -> Option<Self> {
+        match self {
+            Self::Invoice => None,
+            Self::CreditNote(_) => Some(Self::Invoice),
+            Self::Correction(refund) => Some(Self::CreditNote(refund)),
+        }
+    }
+
+    pub(super) async fn write(self, context: &Context, payment: PaymentId) -> anyhow::Result<Outcome> {
+        let (id, payment) = (self.id(payment), payments::find(&context.db, payment).await?);
+        let issued = self.issue(context, &payment).await?;
+        if issued.stored {
+            return Ok(Outcome::done());
+        }
+        let (invoice, number) = (serde_json::from_value::<Invoice>(issued.content)?, issued.number.clone());
+        let pdf = tokio::task::spawn_blocking(move || invoice.render(&number)).await??;
+        context.storage.put_once(&issued.path, pdf).await?;
+
+        let mut tx = context.db.begin().await?;
+        if invoices::mark_stored(&mut tx, &id).await? {
+            let kind = if matches!(self, Self::CreditNote(_)) { "credit_note" } else { "invoice" };
+            let corrects = self.earlier().map(|earlier| earlier.id(payment.id));
+            let data = json!({
+                "id": id, "kind": kind, "number": issued.number, "payment_id": payment.id, "call_id": payment.call_id,
+                "corrects": corrects,
+            });
+            emit(&mut tx, EventType::InvoiceReady, data).await?;
+        }
+        Ok(Outcome::commit(tx))
+    }
+
+    async fn issue(self, context: &Context, payment: &Payment) -> anyhow::Result<Issued> {
+        let id = self.id(payment.id);
+        if let Some(issued) = invoices::find(&context.db, &id).await? {
+            return Ok(issued);
+        }
+        let earlier = match self.earlier() {
+            Some(earlier) => Some(Box::pin(earlier.issue(context, payment)).await?),
+            None => None,
+        };
+        let Draft { series, path, content } = self.draft(context, payment, earlier).await?;
+        let mut tx = context.db.begin().await?;
+        let issued = invoices::issue(&mut tx, &id, series, &path, serde_json::to_value(content)?).await?;
+        tx.commit().await?;
+        Ok(issued)
+    }
+
+    async fn draft(self, context: &Context, payment: &Payment, earlier: Option<Issued>) -> anyhow::Result<Draft> {
+        let (series, dated, content) = match self {
+            Self::Invoice => {
+                let paid_at = payment.paid_at.unwrap_or(payment.created_at);
+                (Series::Invoice, paid_at, invoice_text::invoice(context, payment).await?)
+            }
+            Self::CreditNote(refund) | Self::Correction(refund) => {
+                let Issued { content, number, .. } = earlier.context("there is nothing to correct")?;
+                let (earlier, now) = (serde_json::from_value(content)?, clock::now(&context.db).await?);
+                let refund = reversals::find(&context.db, payment.id, refund).await?;
+                if let Self::CreditNote(_) = self {
+                    (
+                        Series::CreditNote,
+                        refund.created_at,
+                        invoice_text::credit_note(earlier, &number, payment, &refund, now),
+                    )
+                } else {
+                    (Series::Invoice, now, invoice_text::correction(earlier, &number, payment, &refund, now))
+                }
+            }
+        };
+        Ok(Draft { series, path: format!("invoices/{}/{}.pdf", dated.format("%Y/%m"), self.id(payment.id)), content })
+    }
+}
