@@ -13,6 +13,7 @@ mod console;
 mod crashes;
 mod declines;
 mod dev;
+mod duties;
 mod events;
 mod exports;
 mod gateway_faults;

@@ -12,7 +12,7 @@ pub use capture::book_capture;
 pub use list::{Movement, movements};
 pub use progress::attach_intent;
 pub use shares::Share;
-pub use stripe_fee::book_stripe_fee;
+pub use stripe_fee::{book_stripe_fee, is_stripe_fee_booked};
 
 use crate::purchases::PayFor;
 use crate::{AccountId, CallId, Currency, Money, PaymentId, Result, Time, Tx};

@@ -112,7 +112,7 @@ impl Scan {
                 (next, Some(Phase::OpenWork))
             }
             Phase::OpenWork => {
-                let Listing { items, next } = stalled::open_work(context, after.as_deref()).await?;
+                let Listing { items, next } = stalled::open_work(context, after.as_deref(), since.is_none()).await?;
                 for work in items {
                     note(work.id.clone(), stalled::check(context, work).await)?;
                 }

@@ -1,35 +1,45 @@
 //! Our own open business: unpaid payments, and anything that should have a job and has none.
 
-use billing::{calls, clock, payments, payouts, reversals};
-use chrono::TimeDelta;
+use billing::{PaymentId, ReversalId, Time, calls, invoices, payments, payouts, reversals};
 use gateway::Listing;
 
-use super::{Verdict, repair, report};
+use super::{Difference, Verdict, repair, report};
 use crate::calls::{ReviewCall, job_for};
-use crate::payments::RefundPayment;
+use crate::documents::{CorrectCreditNote, IssueInvoice};
+use crate::outbox::{self, NewJob};
+use crate::payments::{BookStripeFee, ExpirePayment, RefundPayment};
 use crate::payouts::{ReverseTransfer, SendBankPayout, SendTransfer};
-use crate::{Context, Job, outbox};
+use crate::{Context, Job};
 
 const PAGE: usize = 100;
-/// Work that is due for less than this may simply be changing hands.
-const GRACE: TimeDelta = TimeDelta::minutes(5);
 
 pub struct OpenWork {
     pub id: String,
     kind: String,
-    payment: Option<String>,
+    /// A payment's id, or a stray hold's.
+    about: Option<String>,
+    refund: Option<String>,
 }
 
-pub async fn open_work(context: &Context, after: Option<&str>) -> billing::Result<Listing<OpenWork>> {
+/// A `full` list also has every paper without a file, which takes a pass over all payments.
+pub async fn open_work(context: &Context, after: Option<&str>, full: bool) -> billing::Result<Listing<OpenWork>> {
     let items = sqlx::query_as!(
         OpenWork,
-        r#"SELECT id AS "id!", kind AS "kind!", payment FROM (
-               SELECT id, 'call' AS kind, NULL AS payment FROM calls WHERE status IN ('pending', 'waiting', 'active', 'ending')
-               UNION ALL SELECT id, 'payment', NULL FROM payments WHERE status IN ('created', 'processing', 'failed')
-               UNION ALL SELECT id, 'payout', NULL FROM payouts WHERE status = 'pending' OR (status = 'failed' AND restored_at IS NULL)
-               UNION ALL SELECT id, 'refund', payment_id FROM reversals WHERE status = 'requested' AND stripe_id IS NULL
+        r#"SELECT id AS "id!", kind AS "kind!", about, refund FROM (
+               SELECT id, 'call' AS kind, NULL AS about, NULL AS refund FROM calls WHERE status IN ('pending', 'waiting', 'active', 'ending')
+               UNION ALL SELECT id, 'payment', NULL, NULL FROM payments WHERE status IN ('created', 'processing', 'failed')
+               UNION ALL SELECT id, 'payout', NULL, NULL FROM payouts WHERE status = 'pending' OR (status = 'failed' AND restored_at IS NULL)
+               UNION ALL SELECT id, 'refund', payment_id, NULL FROM reversals WHERE status = 'requested' AND stripe_id IS NULL
+               UNION ALL SELECT id, kind, coalesce(args ->> 'payment', args ->> 'intent'), args ->> 'refund' FROM jobs
+                   WHERE state = 'canceled' AND kind IN ('book_stripe_fee', 'correct_credit_note', 'issue_invoice', 'release_stray_hold')
+               UNION ALL SELECT id, 'issue_invoice', id, NULL FROM payments
+                   WHERE $2 AND paid_at IS NOT NULL AND NOT EXISTS (SELECT FROM invoice_files WHERE id = payments.id)
+               UNION ALL SELECT id, CASE status WHEN 'failed' THEN 'correct_credit_note' ELSE 'issue_invoice' END, payment_id, id FROM reversals
+                   WHERE $2 AND kind = 'refund' AND taken <> '{}'
+                     AND (status = 'failed' OR NOT EXISTS (SELECT FROM invoice_files WHERE id = reversals.id))
            ) AS open WHERE id > $1 ORDER BY id LIMIT 100"#,
         after.unwrap_or_default(),
+        full,
     )
     .fetch_all(&context.db)
     .await?;
@@ -45,50 +55,78 @@ pub async fn check(context: &Context, work: OpenWork) -> Verdict {
 }
 
 async fn check_once(context: &Context, work: &OpenWork) -> Verdict {
-    let db = &context.db;
-    match work.kind.as_str() {
-        "call" => {
-            let (call, now) = (calls::find(db, work.id.parse()?).await?, clock::now(db).await?);
-            for step in call.steps().into_iter().filter(|step| step.at + GRACE <= now) {
-                if !outbox::is_alive(db, job_for(&call, step).key()).await? {
-                    return repair(
-                        format!("{:?} of this call is overdue, and has no job", step.action),
-                        ReviewCall { call: call.id },
-                    );
-                }
-            }
-            Ok(None)
-        }
-        "payment" => match payments::find(db, work.id.parse()?).await?.stripe_intent_id {
-            None => Ok(None),
-            Some(intent) => match context.stripe.intent(&intent).await {
-                Err(error) if error.is_refusal("resource_missing") => {
-                    report(format!("Stripe does not know this payment's {intent}"))
-                }
-                found => super::payments::intent(context, found?).await,
-            },
-        },
-        "payout" => match payouts::find(db, work.id.parse()?).await? {
-            payout if payout.awaits_transfer() => needs(context, SendTransfer { payout: payout.id }).await,
-            payout if payout.awaits_bank_payout() => needs(context, SendBankPayout { payout: payout.id }).await,
+    let (db, about) = (&context.db, work.about.as_deref().unwrap_or_default());
+    let refund = work.refund.as_deref().map(str::parse::<ReversalId>).transpose()?;
+    match (work.kind.as_str(), refund) {
+        ("call", _) => call(context, calls::find(db, work.id.parse()?).await?).await,
+        ("payment", _) => unpaid(context, work.id.parse()?).await,
+        ("payout", _) => match payouts::find(db, work.id.parse()?).await? {
+            payout if payout.awaits_transfer() => needs(context, SendTransfer { payout: payout.id }, None).await,
+            payout if payout.awaits_bank_payout() => needs(context, SendBankPayout { payout: payout.id }, None).await,
             payout if payout.failure_code.is_some() && payout.restored_at.is_none() => {
-                needs(context, ReverseTransfer { payout: payout.id }).await
+                needs(context, ReverseTransfer { payout: payout.id }, None).await
             }
             _ => Ok(None),
         },
-        _ => match reversals::find(db, work.payment.as_deref().unwrap_or_default().parse()?, work.id.parse()?).await? {
+        ("refund", _) => match reversals::find(db, about.parse()?, work.id.parse()?).await? {
             refund if refund.awaits_stripe() => {
-                needs(context, RefundPayment { payment: refund.payment_id, refund: refund.id }).await
+                needs(context, RefundPayment { payment: refund.payment_id, refund: refund.id }, None).await
             }
             _ => Ok(None),
         },
+        (BookStripeFee::KIND, _) => fee(context, about.parse()?).await,
+        (CorrectCreditNote::KIND, Some(refund)) => {
+            paper(context, CorrectCreditNote { payment: about.parse()?, refund }).await
+        }
+        (IssueInvoice::KIND, _) => paper(context, IssueInvoice { payment: about.parse()?, refund }).await,
+        _ => super::payments::intent(context, context.stripe.intent(about).await?).await,
     }
 }
 
-async fn needs<J: Job>(context: &Context, job: J) -> Verdict {
-    if outbox::is_alive(&context.db, &job.key()).await? {
-        Ok(None)
-    } else {
-        repair(format!("it waits for {}, and has no such job", J::KIND), job)
+async fn call(context: &Context, call: calls::Call) -> Verdict {
+    for step in call.steps() {
+        if !outbox::is_alive(&context.db, job_for(&call, step).key()).await? {
+            return repair(format!("{:?} of this call has no job", step.action), ReviewCall { call: call.id });
+        }
     }
+    Ok(None)
+}
+
+async fn unpaid(context: &Context, id: PaymentId) -> Verdict {
+    let payment = payments::find(&context.db, id).await?;
+    if !payment.is_decided()
+        && let Some(no_expiry) = needs(context, ExpirePayment { payment: id }, payment.expires_at).await?
+    {
+        return Ok(Some(no_expiry));
+    }
+    let Some(intent) = payment.stripe_intent_id else { return Ok(None) };
+    match context.stripe.intent(&intent).await {
+        Err(error) if error.is_refusal("resource_missing") => {
+            report(format!("Stripe does not know this payment's {intent}"))
+        }
+        found => super::payments::intent(context, found?).await,
+    }
+}
+
+async fn fee(context: &Context, payment: PaymentId) -> Verdict {
+    let Some(intent) = payments::find(&context.db, payment).await?.stripe_intent_id else { return Ok(None) };
+    match context.stripe.intent(&intent).await?.fee {
+        Some(fee) if fee.minor == 0 || payments::is_stripe_fee_booked(&context.db, &fee.transaction).await? => Ok(None),
+        _ => needs(context, BookStripeFee { payment }, None).await,
+    }
+}
+
+async fn paper(context: &Context, job: impl Job) -> Verdict {
+    match invoices::find(&context.db, &job.subject()).await? {
+        Some(issued) if issued.stored => Ok(None),
+        _ => needs(context, job, None).await,
+    }
+}
+
+async fn needs<J: Job>(context: &Context, job: J, at: Option<Time>) -> Verdict {
+    if outbox::is_alive(&context.db, &job.key()).await? {
+        return Ok(None);
+    }
+    let description = format!("it waits for {}, and has no such job", J::KIND);
+    Ok(Some(Difference { description, repair: Some(NewJob::of(&job, at)) }))
 }
