@@ -53,7 +53,8 @@ pub async fn context(shared: &settings::Shared) -> anyhow::Result<Context> {
         !(shared.stripe.is_live() && billing::clock::is_moved(&db).await?),
         "this database's clock was moved by a sandbox, so it cannot be used with a live STRIPE_SECRET_KEY"
     );
-    let stripe = Stripe::new(shared.stripe.clone(), shared.redis.clone())?;
+    let stripe =
+        Stripe::new(shared.stripe.clone(), shared.redis.clone())?.for_deployment(billing::deployment::id(&db).await?);
     let storage = Storage::open(shared.storage.clone()).context("cannot use STORAGE_URL")?;
     Ok(Context {
         targets: Targets::new(shared.allow_private_webhooks)?,

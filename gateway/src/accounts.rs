@@ -81,7 +81,7 @@ impl Stripe {
             .controller(platform_controlled())
             .capabilities(CreateAccountCapabilities { transfers, ..Default::default() })
             .settings(manual_payouts())
-            .metadata(attempt.mark(metadata));
+            .metadata(attempt.mark(self.stamped(metadata)));
         let find = || async {
             let accounts: Vec<Account> = list_all!(ListAccount::new().created(attempt.created()), self.read()).await?;
             Ok(accounts.into_iter().find(|account| attempt.made(account.metadata.as_ref())))

@@ -46,7 +46,7 @@ impl Stripe {
     pub async fn add_bank(&self, account: &str, token: &str, attempt: &Attempt) -> Result<()> {
         let request = CreateAccountExternalAccount::new(account, token)
             .default_for_currency(true)
-            .metadata(attempt.mark(Metadata::new()));
+            .metadata(attempt.mark(self.stamped(Metadata::new())));
         let is_it = |bank: &Bank| bank.key.as_ref() == Some(&attempt.key);
         let find = || async { Ok(self.banks(account).await?.iter().any(is_it).then_some(())) };
         attempt.once(async { request.send(&self.write(&attempt.key)).await.map(drop) }, find).await

@@ -24,13 +24,20 @@ impl TryFrom<stripe_shared::SetupIntent> for SetupIntent {
 impl Stripe {
     /// Returns the customer's id.
     pub async fn create_customer(&self, email: &str, metadata: Metadata, key: &str) -> Result<String> {
-        Ok(CreateCustomer::new().email(email).metadata(metadata).send(&self.write(key)).await?.id.to_string())
+        Ok(CreateCustomer::new()
+            .email(email)
+            .metadata(self.stamped(metadata))
+            .send(&self.write(key))
+            .await?
+            .id
+            .to_string())
     }
 
     /// Cards only: few other methods can be held, captured in part and used off-session.
     pub async fn create_setup_intent(&self, customer: &str, key: &str) -> Result<SetupIntent> {
         let request = CreateSetupIntent::new()
             .customer(customer)
+            .metadata(self.stamped(Metadata::new()))
             .usage(CreateSetupIntentUsage::OffSession)
             .allowed_payment_method_types([SetupIntentAllowedPaymentMethodTypes::Card]);
         request.send(&self.write(key)).await?.try_into()

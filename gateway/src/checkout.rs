@@ -20,7 +20,7 @@ impl Stripe {
         let request = CreatePaymentIntent::new(amount_minor, currency(currency_code))
             .automatic_payment_methods(CreatePaymentIntentAutomaticPaymentMethods::new(true))
             .description(description)
-            .metadata([("payment_id".into(), payment.into())]);
+            .metadata(self.stamped([("payment_id".into(), payment.into())].into()));
         let key = format!("intent:{payment}");
         match request.send(&self.write(&key)).await {
             Err(StripeError::Unknown { key_spent: true, .. }) => {

@@ -12,7 +12,7 @@ pub enum StripeError {
     #[error("no outcome from Stripe: {reason}")]
     Unknown {
         reason: String,
-        /// Stripe has stored a server error under the key, and will only replay that.
+        /// Stripe has stored a server error under the key, or other parameters, so the key will never work.
         key_spent: bool,
     },
 }
@@ -83,11 +83,12 @@ impl StripeError {
             }
             // The message is left out: for a 401 it quotes part of the API key.
             error => Self::Unknown {
+                key_spent: (replayed && status >= 500)
+                    || (status == 400 && error.as_ref().is_ok_and(|error| error.r#type == "idempotency_error")),
                 reason: format!(
                     "HTTP {status} {} (request {request_id})",
                     error.map_or("with an unreadable body".into(), |error| error.code.unwrap_or(error.r#type))
                 ),
-                key_spent: replayed && status >= 500,
             },
         }
     }

@@ -43,7 +43,7 @@ impl Stripe {
             .confirm(true)
             .off_session(CreatePaymentIntentOffSession::Bool(true))
             .error_on_requires_action(true)
-            .metadata(attempt.mark(hold.metadata));
+            .metadata(attempt.mark(self.stamped(hold.metadata)));
         let find = || async {
             let list = ListPaymentIntent::new().customer(hold.customer).created(attempt.created());
             let intents: Vec<PaymentIntent> = list_all!(list.clone(), self.read().for_hold()).await?;
@@ -71,7 +71,10 @@ impl Stripe {
 
     /// Captures part or all of a hold; Stripe frees the rest. Returns the intent in its final state.
     pub async fn capture(&self, id: &str, amount_minor: i64, key: &str) -> Result<Intent> {
-        let request = CapturePaymentIntent::new(id).amount_to_capture(amount_minor).expand([WITH_FEE.into()]);
+        let request = CapturePaymentIntent::new(id)
+            .amount_to_capture(amount_minor)
+            .metadata(self.stamped(Metadata::new()))
+            .expand([WITH_FEE.into()]);
         self.concluded(id, request.send(&self.write(key)).await).await
     }
 }

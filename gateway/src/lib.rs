@@ -18,6 +18,7 @@ mod payouts;
 mod redis_link;
 mod reversals;
 mod secret;
+mod trace;
 mod transport;
 pub mod webhook;
 
@@ -34,6 +35,7 @@ pub use payouts::{BankPayout, BankPayoutStatus, PayoutRequest, Transfer};
 pub use redis_link::RedisLink;
 pub use reversals::{Funds, Reversal};
 pub use secret::Secret;
+pub use trace::Step;
 pub use transport::{Config, Stripe};
 
 /// A Stripe object's `metadata`.

@@ -85,7 +85,7 @@ impl Stripe {
         let request = CreateTransfer::new(currency(payout.currency), payout.account)
             .amount(payout.amount_minor)
             .transfer_group(&payout.payout)
-            .metadata(payout.metadata(attempt));
+            .metadata(self.stamped(payout.metadata(attempt)));
         let find = || async {
             let group = self.transfers_of(&payout.payout).await?;
             Ok(group.into_iter().find(|transfer| attempt.made(Some(&transfer.metadata))))
@@ -101,18 +101,21 @@ impl Stripe {
 
     /// Takes back all that is left of a Transfer. One that is reversed already counts as done.
     pub async fn reverse_transfer(&self, id: &str, key: &str) -> Result<()> {
-        let Err(error) = CreateIdTransferReversal::new(id).send(&self.write(key)).await else { return Ok(()) };
+        let request = CreateIdTransferReversal::new(id).metadata(self.stamped(Metadata::new()));
+        let Err(error) = request.send(&self.write(key)).await else { return Ok(()) };
         let transfer = self.retrieve_transfer(id).await.map_err(StripeError::unknown)?;
         if transfer.reversed_minor == transfer.amount_minor { Ok(()) } else { Err(error) }
     }
 
     pub async fn pay_bank(&self, payout: &PayoutRequest<'_>, attempt: &Attempt) -> Result<BankPayout> {
-        let request =
-            CreatePayout::new(payout.amount_minor, currency(payout.currency)).metadata(payout.metadata(attempt));
+        let request = CreatePayout::new(payout.amount_minor, currency(payout.currency))
+            .metadata(self.stamped(payout.metadata(attempt)));
         let find = || async {
             let list = ListPayout::new().created(attempt.created());
             let payouts: Vec<stripe_shared::Payout> = list_all!(list.clone(), self.read().on(payout.account)).await?;
-            Ok(payouts.into_iter().find(|payout| attempt.made(payout.metadata.as_ref())))
+            // Under any key: the count of keys may be from a backup.
+            let is_it = |metadata: &Metadata| metadata.get("payout_id") == Some(&payout.payout);
+            Ok(payouts.into_iter().find(|made| made.metadata.as_ref().is_some_and(is_it)))
         };
         Ok(attempt.once(request.send(&self.write(&attempt.key).on(payout.account)), find).await?.into())
     }

@@ -94,7 +94,7 @@ impl Stripe {
         metadata: Metadata,
         attempt: &Attempt,
     ) -> Result<Reversal> {
-        let request = request.payment_intent(intent).metadata(attempt.mark(metadata));
+        let request = request.payment_intent(intent).metadata(attempt.mark(self.stamped(metadata)));
         let find = || async {
             Ok(self.refunds(intent).await?.into_iter().find(|refund| attempt.made(refund.metadata.as_ref())))
         };

@@ -10,7 +10,7 @@ use stripe_client_core::{CustomizedStripeRequest, RequestBuilder, StripeClient, 
 
 use crate::error::foreign_account;
 use crate::limiter::{Limiter, Priority};
-use crate::{RateLimits, RedisLink, Result, Secret, StripeError};
+use crate::{Metadata, RateLimits, RedisLink, Result, Secret, StripeError};
 
 /// Sends of one request before its outcome is reported as unknown.
 const SENDS: u32 = 3;
@@ -37,6 +37,8 @@ pub struct Stripe {
     config: Arc<Config>,
     http: reqwest::Client,
     limiter: Arc<Limiter>,
+    /// Added to the metadata of whatever is made.
+    pub(crate) stamp: Metadata,
 }
 
 impl Stripe {
@@ -47,7 +49,8 @@ impl Stripe {
             .redirect(reqwest::redirect::Policy::none())
             .user_agent(concat!("Holdfast/", env!("CARGO_PKG_VERSION")))
             .build()?;
-        Ok(Self { limiter: Arc::new(Limiter::new(config.limits, redis)), config: Arc::new(config), http })
+        let limiter = Arc::new(Limiter::new(config.limits, redis));
+        Ok(Self { limiter, config: Arc::new(config), http, stamp: Metadata::new() })
     }
 
     pub fn is_live(&self) -> bool {
@@ -88,7 +91,7 @@ impl<'a> Sender<'a> {
     }
 
     async fn send_once(&self, request: &RequestBuilder) -> Result<Bytes, Failure> {
-        let Stripe { config, http, limiter } = self.stripe;
+        let Stripe { config, http, limiter, .. } = self.stripe;
         let method = match request.method {
             StripeMethod::Get => Method::GET,
             StripeMethod::Post => Method::POST,

@@ -6,7 +6,7 @@ mod wire;
 
 use billing::payments::{self, Payment};
 use billing::{Tx, clock};
-use gateway::Secret;
+use gateway::{Secret, Step};
 use jobs::Job;
 use jobs::payments::ExpirePayment;
 
@@ -26,6 +26,7 @@ pub async fn client_secret(app: &App, mut tx: Tx, payment: &Payment) -> Result<S
         let expires_at = payment.expires_at.unwrap_or(clock::now(&mut *tx).await?);
         ExpirePayment { payment: payment.id }.enqueue_at(&mut tx, expires_at).await?;
     }
+    let stripe = app.stripe.tracing(Step::Creation, &payment.trace(&mut tx).await?);
     tx.commit().await?;
 
     let intent = match &payment.stripe_intent_id {
@@ -34,8 +35,7 @@ pub async fn client_secret(app: &App, mut tx: Tx, payment: &Payment) -> Result<S
             return Err(ApiError::conflict("the payment has expired; start again with a new key"));
         }
         None => {
-            let made = app
-                .stripe
+            let made = stripe
                 .create_intent(&payment.id.to_string(), payment.amount, payment.currency.code(), &payment.title)
                 .await?;
             let counts = payments::attach_intent(&app.db, payment.id, &made.id).await?;

@@ -20,7 +20,7 @@ pub enum CallStatus {
     Failed,
 }
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, sqlx::Type)]
+#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Deserialize, serde::Serialize, sqlx::Type)]
 #[serde(rename_all = "snake_case")]
 #[sqlx(type_name = "end_reason", rename_all = "snake_case")]
 pub enum EndReason {

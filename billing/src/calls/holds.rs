@@ -4,7 +4,7 @@
 //! ignored if another worker has moved the window on in the meantime.
 
 use super::{Action, Call, CallStatus, Change, Window, WindowStatus};
-use crate::Time;
+use crate::{PaymentId, Time};
 
 impl Call {
     /// Opens an attempt at a hold that is due, or returns the attempt whose outcome is unknown.
@@ -67,7 +67,9 @@ impl Call {
         }
         let minutes = self.used_minutes_in(number).unwrap_or(self.terms.window_minutes);
         let window = self.windows.iter_mut().find(|window| window.number == number)?;
-        window.settle_minutes.get_or_insert(minutes);
+        if *window.settle_minutes.get_or_insert(minutes) > 0 {
+            window.payment_id.get_or_insert_with(PaymentId::generate);
+        }
         Some(window.clone())
     }
 

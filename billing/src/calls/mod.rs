@@ -13,6 +13,7 @@ mod swaps;
 mod terms;
 #[cfg(test)]
 mod tests;
+mod trace;
 mod true_end;
 mod window;
 
@@ -22,4 +23,5 @@ pub use schedule::{Action, Step};
 pub use store::{Locked, create, find, list, lock};
 pub use swaps::CardSwap;
 pub use terms::Terms;
+pub use trace::{CaptureTrace, HoldTrace, TrueEndTrace};
 pub use window::{Window, WindowStatus};

@@ -178,12 +178,13 @@ async fn save_window(tx: &mut Tx, call: CallId, window: &Window) -> Result<()> {
     sqlx::query!(
         "INSERT INTO call_windows (call_id, number, status, payment_method_id, customer_id, card_version,
              key_generation, requested_at, stripe_intent_id, declines, declined_at, declined_card_version,
-             decline_code, held_at, settle_minutes, captured, fee, settled_at)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18)
+             decline_code, held_at, settle_minutes, captured, fee, settled_at, payment_id)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19)
          ON CONFLICT (call_id, number) DO UPDATE
          SET status = $3, payment_method_id = $4, customer_id = $5, card_version = $6, key_generation = $7,
              requested_at = $8, stripe_intent_id = $9, declines = $10, declined_at = $11, declined_card_version = $12,
-             decline_code = $13, held_at = $14, settle_minutes = $15, captured = $16, fee = $17, settled_at = $18",
+             decline_code = $13, held_at = $14, settle_minutes = $15, captured = $16, fee = $17, settled_at = $18,
+             payment_id = $19",
         call as _,
         window.number,
         window.status as _,
@@ -202,6 +203,7 @@ async fn save_window(tx: &mut Tx, call: CallId, window: &Window) -> Result<()> {
         window.captured_minor,
         window.fee_minor,
         window.settled_at,
+        window.payment_id as _,
     )
     .execute(&mut **tx)
     .await?;

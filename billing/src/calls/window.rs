@@ -1,5 +1,5 @@
-use crate::Time;
 use crate::cards::Card;
+use crate::{PaymentId, Time};
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Deserialize, serde::Serialize, sqlx::Type)]
 #[serde(rename_all = "snake_case")]
@@ -33,6 +33,8 @@ pub struct Window {
     pub held_at: Option<Time>,
     /// Fixed before Stripe is asked, so that every repeat sends the same amount. 0 releases.
     pub settle_minutes: Option<i32>,
+    /// The id that its capture is booked under.
+    pub payment_id: Option<PaymentId>,
     #[serde(rename = "captured")]
     pub captured_minor: i64,
     #[serde(rename = "fee")]
@@ -56,6 +58,7 @@ impl Window {
             decline_code: None,
             held_at: None,
             settle_minutes: None,
+            payment_id: None,
             captured_minor: 0,
             fee_minor: 0,
             settled_at: None,

@@ -4,7 +4,7 @@ pub mod audit;
 
 use crate::{AccountId, Currency, Money, Result, Tx};
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, sqlx::Type)]
+#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Deserialize, serde::Serialize, sqlx::Type)]
 #[serde(rename_all = "snake_case")]
 #[sqlx(type_name = "book", rename_all = "snake_case")]
 pub enum Book {

@@ -10,7 +10,7 @@ pub async fn book_capture(tx: &mut Tx, call: &Call, window: &Window) -> Result<P
     let terms = &call.terms;
     accounts::lock_parties(tx, terms.guest.iter().chain([&terms.host])).await?;
     let minutes = window.captured_minor / terms.rate.minor;
-    let is_first = call.windows.iter().filter(|window| window.status == WindowStatus::Captured).count() == 1;
+    let is_first = call.windows.iter().find(|window| window.status == WindowStatus::Captured) == Some(window);
     let payment = sqlx::query_as!(
         Payment,
         "WITH counted AS (
@@ -23,7 +23,7 @@ pub async fn book_capture(tx: &mut Tx, call: &Call, window: &Window) -> Result<P
          RETURNING id, kind, status, currency, amount, title, payer_id, payer_name, payer_email, seller_id, call_id,
                    window_number, stripe_intent_id, pay_for, pay_for_id, proof_code, external_customer_id, external_id,
                    custom_data, send_receipt, expires_at, created_at, paid_at",
-        PaymentId::generate() as _,
+        window.payment_id.unwrap_or_else(PaymentId::generate) as _,
         terms.rate.currency.code(),
         window.captured_minor,
         format!("Call, {minutes} min × {}", terms.rate),

@@ -5,6 +5,7 @@ mod list;
 mod progress;
 pub(crate) mod shares;
 mod stripe_fee;
+mod trace;
 
 use sqlx::PgExecutor;
 
@@ -13,11 +14,12 @@ pub use list::{Movement, movements};
 pub use progress::attach_intent;
 pub use shares::Share;
 pub use stripe_fee::{book_stripe_fee, is_stripe_fee_booked};
+pub use trace::PaymentTrace;
 
 use crate::purchases::PayFor;
 use crate::{AccountId, CallId, Currency, Money, PaymentId, Result, Time, Tx};
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, sqlx::Type)]
+#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Deserialize, serde::Serialize, sqlx::Type)]
 #[serde(rename_all = "snake_case")]
 #[sqlx(type_name = "payment_kind", rename_all = "snake_case")]
 pub enum PaymentKind {

@@ -8,6 +8,7 @@ mod last_look;
 mod open;
 mod progress;
 pub mod run;
+mod trace;
 
 use serde::{Deserialize, Serialize};
 use sqlx::PgExecutor;
@@ -15,10 +16,11 @@ use sqlx::PgExecutor;
 pub use last_look::Stop;
 pub use open::{Obstacle, PayoutRules, Request, advance_outstanding, open, plan, under_way};
 pub use progress::{BankState, Progress, note_bank_failure};
+pub use trace::{FailureTrace, PayoutTrace};
 
 use crate::{AccountId, Currency, Listed, Money, PayoutId, Result, Time, Tx};
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq, Serialize, sqlx::Type)]
+#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize, sqlx::Type)]
 #[serde(rename_all = "snake_case")]
 #[sqlx(type_name = "payout_kind", rename_all = "snake_case")]
 pub enum PayoutKind {

@@ -1,7 +1,7 @@
 use anyhow::bail;
-use billing::CallId;
 use billing::calls::{self, Action};
-use gateway::{Attempt, HoldRequest, IntentStatus, StripeError};
+use billing::{CallId, requests};
+use gateway::{Attempt, HoldRequest, IntentStatus, Step, StripeError};
 use serde::{Deserialize, Serialize};
 
 use super::advance::{advance_after, commit_request};
@@ -43,7 +43,9 @@ impl Job for HoldWindow {
         };
         let key = format!("hold:{}:{}", self.subject(), sent.key_generation);
         let attempt = Attempt { key, since: sent.requested_at.timestamp(), now: now.timestamp() };
-        let answer = context.stripe.hold(hold, &attempt).await;
+        let request = if self.window == 1 { requests::behind(&context.db, self.call).await? } else { None };
+        let answer =
+            context.stripe.tracing(Step::Creation, &call.hold_trace(&sent, request)).hold(hold, &attempt).await;
 
         let mut tx = context.db.begin().await?;
         let mut call = calls::lock(&mut tx, self.call).await?;

@@ -1,7 +1,7 @@
 use anyhow::{Context as _, bail};
 use billing::CallId;
 use billing::calls::{self, Action};
-use gateway::{IntentStatus, StripeError};
+use gateway::{IntentStatus, Step, StripeError};
 use serde::{Deserialize, Serialize};
 
 use super::advance::{advance_after, commit_request};
@@ -37,7 +37,11 @@ impl Job for SettleWindow {
         let is_capture = due.minor > 0;
         let key = |verb| format!("{verb}:{}:{}", self.subject(), sent.key_generation);
         let answer = if is_capture {
-            context.stripe.capture(hold, due.minor, &key("capture")).await
+            context
+                .stripe
+                .tracing(Step::Capture, &call.capture_trace(&sent))
+                .capture(hold, due.minor, &key("capture"))
+                .await
         } else {
             context.stripe.cancel(hold, &key("release")).await
         };

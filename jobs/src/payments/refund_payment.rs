@@ -1,7 +1,8 @@
 use anyhow::Context as _;
+use billing::calls::{self, TrueEndTrace};
 use billing::reversals::{self, Reversal, overcharge};
 use billing::{PaymentId, ReversalId, clock, payments};
-use gateway::{Attempt, StripeError};
+use gateway::{Attempt, Step, StripeError};
 use serde::{Deserialize, Serialize};
 
 use super::SyncReversals;
@@ -24,8 +25,8 @@ impl Job for RefundPayment {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        let intent =
-            payments::find(&context.db, self.payment).await?.stripe_intent_id.context("the payment has no intent")?;
+        let payment = payments::find(&context.db, self.payment).await?;
+        let intent = payment.stripe_intent_id.context("the payment has no intent")?;
         let refund = self.last_look(context, &intent).await?;
         if !refund.awaits_stripe() {
             return Ok(Outcome::done());
@@ -33,9 +34,16 @@ impl Job for RefundPayment {
         let now = clock::now(&context.db).await?.timestamp();
         let attempt = Attempt { key: format!("refund:{}", refund.id), since: refund.created_at.timestamp(), now };
         let metadata = [("refund_id".into(), refund.id.to_string())].into();
-        let answer = match refund.keeps {
+        let answer = match refund.keeps.and(payment.call_id) {
             None => context.stripe.refund(&intent, metadata, &attempt).await,
-            Some(_) => context.stripe.refund_part(&intent, refund.amount, metadata, &attempt).await,
+            Some(call) => {
+                let trace = calls::find(&context.db, call).await?.ended_at.map(|ended_at| TrueEndTrace { ended_at });
+                context
+                    .stripe
+                    .tracing(Step::Creation, &trace)
+                    .refund_part(&intent, refund.amount, metadata, &attempt)
+                    .await
+            }
         };
 
         let mut tx = context.db.begin().await?;

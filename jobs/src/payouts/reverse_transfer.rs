@@ -1,6 +1,6 @@
-use billing::payouts::{self, Payout, destination};
+use billing::payouts::{self, FailureTrace, Payout, destination};
 use billing::{PayoutId, clock};
-use gateway::StripeError;
+use gateway::{Step, StripeError};
 use serde::{Deserialize, Serialize};
 
 use super::{FUNDS_CHECK_EVERY, SendBankPayout};
@@ -25,8 +25,8 @@ impl Job for ReverseTransfer {
         let Some(transfer) = sent.stripe_transfer_id.as_deref().filter(|_| sent.restored_at.is_none()) else {
             return Ok(Outcome::done());
         };
-        let answer =
-            context.stripe.reverse_transfer(transfer, &format!("reversal:{}:{}", sent.id, sent.key_generation)).await;
+        let stripe = context.stripe.tracing(Step::Creation, &FailureTrace { code: sent.failure_code.clone() });
+        let answer = stripe.reverse_transfer(transfer, &format!("reversal:{}:{}", sent.id, sent.key_generation)).await;
 
         let is_only_early = matches!(&answer, Err(error) if error.is_refusal("balance_insufficient"))
             && has_the_funds(context, &sent).await?;

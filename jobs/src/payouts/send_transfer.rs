@@ -1,7 +1,7 @@
 use billing::payouts::{self, Payout, Stop};
 use billing::{PayoutId, Time, Tx, clock};
 use chrono::TimeDelta;
-use gateway::{Attempt, StripeError, Transfer};
+use gateway::{Attempt, Step, StripeError, Transfer};
 use serde::{Deserialize, Serialize};
 
 use super::{SendBankPayout, act_on, request};
@@ -52,7 +52,8 @@ impl SendTransfer {
         // This key never changes. If Stripe stores a failure under it, the job outwaits the key.
         let key = format!("transfer:{}", payout.id);
         let attempt = Attempt { key, since: payout.created_at.timestamp(), now: now.timestamp() };
-        let answer = context.stripe.transfer(&request(payout), &attempt).await;
+        let stripe = context.stripe.tracing(Step::Creation, &payout.trace(&context.db).await?);
+        let answer = stripe.transfer(&request(payout), &attempt).await;
 
         let mut tx = context.db.begin().await?;
         let mut payout = payouts::lock(&mut tx, self.payout).await?;

@@ -176,7 +176,7 @@ impl World {
     }
 
     pub fn capture(&mut self, id: &str, params: &mut Params) -> Result {
-        let amount = params.amount("amount_to_capture")?;
+        let (amount, metadata) = (params.amount("amount_to_capture")?, params.metadata()?);
         params.finish()?;
         let mut intent = self.tables.payment_intents.get(id)?.clone();
         let held = intent.latest_charge.clone().filter(|_| intent.status == Status::RequiresCapture);
@@ -186,6 +186,7 @@ impl World {
             return Err(Error::refused("amount_too_large", "The amount to capture is more than the amount held."));
         }
         check_amount(amount, &intent.currency, "amount_to_capture")?;
+        intent.metadata.extend(metadata);
         self.capture_charge(&charge, amount, "charge.captured")?;
         (intent.status, intent.received) = (Status::Succeeded, amount);
         Ok(self.store(intent, "payment_intent.succeeded"))

@@ -26,6 +26,8 @@ struct Reversal {
     id: String,
     created: i64,
     amount: i64,
+    #[serde(default)]
+    metadata: Metadata,
 }
 
 impl Transfer {
@@ -34,8 +36,11 @@ impl Transfer {
     }
 
     fn render_reversal(&self, reversal: &Reversal) -> Value {
-        let Reversal { id, created, amount } = reversal;
-        json!({ "id": id, "object": "transfer_reversal", "created": created, "amount": amount, "currency": self.currency, "transfer": self.id })
+        let Reversal { id, created, amount, metadata } = reversal;
+        json!({
+            "id": id, "object": "transfer_reversal", "created": created, "amount": amount, "currency": self.currency,
+            "transfer": self.id, "metadata": metadata,
+        })
     }
 
     pub fn render(&self) -> Value {
@@ -100,7 +105,7 @@ impl World {
     }
 
     pub fn reverse_transfer(&mut self, id: &str, params: &mut Params) -> Result {
-        let (amount, _) = (params.amount("amount")?, params.metadata()?);
+        let (amount, metadata) = (params.amount("amount")?, params.metadata()?);
         params.finish()?;
         let mut transfer = self.tables.transfers.get(id)?.clone();
         let left = transfer.amount - transfer.reversed();
@@ -113,7 +118,7 @@ impl World {
         }
         self.require_funds(Some(&transfer.destination), &transfer.currency, amount)?;
 
-        let reversal = Reversal { id: self.new_id("trr"), created: self.now, amount };
+        let reversal = Reversal { id: self.new_id("trr"), created: self.now, amount, metadata };
         self.add_funds(Some(&transfer.destination), &transfer.currency, -amount, 0);
         self.transact("transfer_refund", &reversal.id, &transfer.currency, amount, 0, 0);
         let rendered = transfer.render_reversal(&reversal);

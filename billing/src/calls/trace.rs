@@ -1,0 +1,50 @@
+//! What a call leaves at Stripe, from which it can be booked again. Fields may only be added.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Call, EndReason, Terms, Window};
+use crate::cards::Card;
+use crate::requests::KeyedRequest;
+use crate::{PaymentId, Time};
+
+/// On every hold.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct HoldTrace {
+    pub terms: Terms,
+    pub card: Card,
+    pub created_at: Time,
+    pub started_at: Option<Time>,
+    pub request: Option<KeyedRequest>,
+}
+
+/// Added by its capture.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct CaptureTrace {
+    pub payment: Option<PaymentId>,
+    pub started_at: Option<Time>,
+    pub end: Option<(Time, EndReason)>,
+}
+
+/// On the refund of an overcharge.
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+pub struct TrueEndTrace {
+    pub ended_at: Time,
+}
+
+impl Call {
+    /// No person's name is left at Stripe.
+    pub fn hold_trace(&self, window: &Window, request: Option<KeyedRequest>) -> HoldTrace {
+        HoldTrace {
+            terms: Terms { guest_name: None, ..self.terms.clone() },
+            card: window.card.clone(),
+            created_at: self.created_at,
+            started_at: self.started_at,
+            request,
+        }
+    }
+
+    pub fn capture_trace(&self, window: &Window) -> CaptureTrace {
+        let end = self.ended_at.zip(self.end_reason).filter(|_| !self.awaits_sign_of_life());
+        CaptureTrace { payment: window.payment_id, started_at: self.started_at, end }
+    }
+}
