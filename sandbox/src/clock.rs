@@ -1,26 +1,47 @@
-//! Moves billing time. The `clock` row is the record; the simulator reads this copy of it.
+//! Moves billing time. Holdfast reads it from the `clock` row, and the simulator from here.
+//!
+//! It is kept in a file too, because restoring a backup brings back an old row, and time does not go back.
 
-use std::sync::{Mutex, PoisonError};
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
 
 use chrono::{DateTime, SubsecRound, TimeDelta, Utc};
+use serde::{Deserialize, Serialize};
 use sqlx::PgPool;
+
+use crate::DataDir;
 
 pub struct Clock {
     db: PgPool,
+    file: PathBuf,
     setting: Mutex<Setting>,
+    writing: tokio::sync::Mutex<()>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 enum Setting {
     Running { shift: TimeDelta },
     Frozen(DateTime<Utc>),
 }
 
+impl Setting {
+    fn now(self) -> DateTime<Utc> {
+        match self {
+            Self::Running { shift } => Utc::now() + shift,
+            Self::Frozen(at) => at,
+        }
+    }
+}
+
 impl Clock {
     /// Carries on from the stored time. Only `start_at` can set it back.
-    pub async fn open(db: PgPool, frozen: bool, start_at: Option<DateTime<Utc>>) -> sqlx::Result<Self> {
-        let stored: DateTime<Utc> = sqlx::query_scalar("SELECT billing_now()").fetch_one(&db).await?;
-        let clock = Self { db, setting: Mutex::new(Setting::Frozen(start_at.unwrap_or(stored))) };
+    pub async fn open(dir: &DataDir, db: PgPool, frozen: bool, start_at: Option<DateTime<Utc>>) -> sqlx::Result<Self> {
+        let file = dir.join("clock.json");
+        let kept = std::fs::read(&file).ok().and_then(|json| serde_json::from_slice(&json).ok()).map(Setting::now);
+        let stored = in_database(&db).await?.max(kept.unwrap_or_default());
+        let setting = Mutex::new(Setting::Frozen(start_at.unwrap_or(stored)));
+        let clock = Self { db, file, setting, writing: tokio::sync::Mutex::default() };
         if frozen {
             clock.freeze(TimeDelta::zero()).await?
         } else {
@@ -30,9 +51,17 @@ impl Clock {
     }
 
     pub fn now(&self) -> DateTime<Utc> {
-        match self.setting() {
-            Setting::Running { shift } => Utc::now() + shift,
-            Setting::Frozen(at) => at,
+        self.setting().now()
+    }
+
+    /// Puts the row right whenever a restore has set it back.
+    pub async fn keep(self: Arc<Self>) {
+        loop {
+            tokio::time::sleep(Duration::from_millis(250)).await;
+            let (_writing, now) = (self.writing.lock().await, self.now());
+            if in_database(&self.db).await.is_ok_and(|stored| stored < now - TimeDelta::milliseconds(500)) {
+                let _ = self.store(self.setting()).await;
+            }
         }
     }
 
@@ -58,21 +87,34 @@ impl Clock {
     }
 
     async fn set(&self, setting: Setting) -> sqlx::Result<()> {
+        let _writing = self.writing.lock().await;
+        // Stripe's side moves first, so that no job reaches it from the future.
+        let before = std::mem::replace(&mut *self.setting.lock().unwrap_or_else(PoisonError::into_inner), setting);
+        let stored = self.store(setting).await;
+        if stored.is_err() {
+            *self.setting.lock().unwrap_or_else(PoisonError::into_inner) = before;
+        }
+        stored
+    }
+
+    async fn store(&self, setting: Setting) -> sqlx::Result<()> {
         let (shift, frozen_at) = match setting {
             Setting::Running { shift } => (shift, None),
             Setting::Frozen(at) => (TimeDelta::zero(), Some(at)),
         };
-        // Stripe's side moves first, so that no job reaches it from the future.
-        let before = std::mem::replace(&mut *self.setting.lock().unwrap_or_else(PoisonError::into_inner), setting);
         let update = "UPDATE clock SET shift = $1 * interval '1 microsecond', frozen_at = $2 RETURNING pg_notify('holdfast_jobs', '')";
-        let stored = sqlx::query(update).bind(shift.num_microseconds()).bind(frozen_at).execute(&self.db).await;
-        if stored.is_err() {
-            *self.setting.lock().unwrap_or_else(PoisonError::into_inner) = before;
+        sqlx::query(update).bind(shift.num_microseconds()).bind(frozen_at).execute(&self.db).await?;
+        if let Err(error) = std::fs::write(&self.file, serde_json::to_vec(&setting).unwrap_or_default()) {
+            tracing::warn!(%error, "could not keep the clock in its file");
         }
-        stored.map(drop)
+        Ok(())
     }
 
     fn setting(&self) -> Setting {
         *self.setting.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+async fn in_database(db: &PgPool) -> sqlx::Result<DateTime<Utc>> {
+    sqlx::query_scalar("SELECT billing_now()").fetch_one(db).await
 }

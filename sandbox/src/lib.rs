@@ -61,7 +61,7 @@ impl Sandbox {
     pub async fn start(dir: &DataDir, db: PgPool, options: Options) -> anyhow::Result<Self> {
         let listener = listen(dir, "SANDBOX_URL").await?;
         let url = format!("http://{}", listener.local_addr()?);
-        let clock = Arc::new(Clock::open(db.clone(), options.frozen_clock, options.start_at).await?);
+        let clock = Arc::new(Clock::open(dir, db.clone(), options.frozen_clock, options.start_at).await?);
         let stripe = Arc::new(Simulator::open(dir, clock.clone(), &url)?);
         let smtp = listen(dir, "SMTP_URL").await?;
         let mailbox = Arc::new(Mailbox::open(dir, smtp.local_addr()?)?);
@@ -69,6 +69,7 @@ impl Sandbox {
             Arc::new(Shared { url, api_url: options.api_url, db, clock, login: Login::open(dir)?, mailbox, stripe });
 
         let mut tasks = JoinSet::new();
+        tasks.spawn(shared.clock.clone().keep());
         tasks.spawn(shared.mailbox.clone().receive(smtp));
         tasks.spawn(shared.stripe.clone().run_timers());
         tasks.spawn(shared.stripe.clone().deliver_webhooks(format!("{}/v1/stripe/webhook", shared.api_url)));
