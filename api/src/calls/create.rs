@@ -1,7 +1,7 @@
 //! Making a call, and answering for it however often that is asked.
 
 use billing::calls::{self, Call, CallStatus, Terms, WindowStatus};
-use billing::{CallId, Error};
+
 use poem_openapi::payload::Json;
 use serde_json::json;
 
@@ -45,10 +45,9 @@ pub async fn create(
 async fn repeated(app: &App, operation: &Operation, ask: &Ask) -> Result<Option<Call>> {
     let earlier = if operation.has_key() { vec![operation.id()] } else { ask.unfinished(&app.db).await? };
     for id in earlier.into_iter().rev() {
-        match calls::find(&app.db, CallId::from(id)).await {
-            Ok(call) if operation.has_key() || call.status == CallStatus::Pending => return Ok(Some(call)),
-            Ok(_) | Err(Error::NotFound(_)) => {}
-            Err(error) => return Err(error.into()),
+        let call = calls::try_find(&app.db, id.into()).await?;
+        if call.as_ref().is_some_and(|call| operation.has_key() || call.status == CallStatus::Pending) {
+            return Ok(call);
         }
     }
     Ok(None)

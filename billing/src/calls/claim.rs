@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use sqlx::PgPool;
 
 use super::WindowStatus;
-use crate::{CallId, Error, Result};
+use crate::{CallId, Result};
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Claim {
@@ -22,10 +22,7 @@ pub async fn claim_on(db: &PgPool, intent: &str, metadata: &HashMap<String, Stri
     let Some(id) = metadata.get("call_id").and_then(|id| id.parse::<CallId>().ok()) else {
         return Ok(Claim::Foreign);
     };
-    let call = match super::find(db, id).await {
-        Err(Error::NotFound(_)) => return Ok(Claim::Foreign),
-        call => call?,
-    };
+    let Some(call) = super::try_find(db, id).await? else { return Ok(Claim::Foreign) };
     let number = metadata.get("window_number").and_then(|number| number.parse().ok());
     let Some(window) = number.and_then(|number| call.window(number)) else {
         return Ok(Claim::Stray);

@@ -6,7 +6,9 @@
 mod call;
 mod claim;
 mod holds;
+pub mod lost_holds;
 mod parties;
+mod restore;
 mod schedule;
 mod store;
 mod swaps;
@@ -19,8 +21,9 @@ mod window;
 
 pub use call::{Call, CallStatus, Change, EndReason};
 pub use claim::{Claim, claim_on, is_held};
+pub use restore::{Seen, SeenState};
 pub use schedule::{Action, Step};
-pub use store::{Locked, create, find, list, lock};
+pub use store::{Locked, create, find, list, lock, oldest_live, recreate, try_find};
 pub use swaps::CardSwap;
 pub use terms::Terms;
 pub use trace::{CaptureTrace, HoldTrace, TrueEndTrace};

@@ -11,7 +11,7 @@ use crate::Time;
 /// How long before a boundary the next window is held.
 const HOLD_LEAD: TimeDelta = TimeDelta::seconds(60);
 /// How long a call may take to be held, and then to be started.
-const START_WITHIN: TimeDelta = TimeDelta::minutes(5);
+pub(super) const START_WITHIN: TimeDelta = TimeDelta::minutes(5);
 /// The first attempt at a hold, and two more.
 const HOLD_ATTEMPTS: i32 = 3;
 
@@ -184,11 +184,15 @@ impl Call {
 
     /// A capture that is already decided stands, however long a request to end was under way.
     fn stop_time(&self, at: Time) -> Time {
-        let decided = self.windows.iter().rev().find_map(|window| {
+        self.on_the_second(self.decided_until().or(self.started_at).map_or(at, |earliest| at.max(earliest)))
+    }
+
+    /// The end of the last minute whose capture is decided.
+    pub(super) fn decided_until(&self) -> Option<Time> {
+        self.windows.iter().rev().find_map(|window| {
             let minutes = window.settle_minutes.filter(|minutes| *minutes > 0)?;
             Some(self.boundary(window.number - 1)? + TimeDelta::minutes(minutes.into()))
-        });
-        self.on_the_second(decided.or(self.started_at).map_or(at, |earliest| at.max(earliest)))
+        })
     }
 
     /// The timer counts whole seconds from the start.

@@ -5,13 +5,15 @@ use std::ops::{Deref, DerefMut};
 use sqlx::types::Json;
 use sqlx::{PgConnection, PgPool};
 
-use super::{Call, CallStatus, CardSwap, Change, Step, Terms, Window};
+use super::{Call, CallStatus, CardSwap, Change, HoldTrace, Step, Terms, Window};
 use crate::cards::Card;
-use crate::{AccountId, CallId, Money, Page, Paged, Result, Time, Tx, accounts};
+use crate::{AccountId, CallId, Error, Money, Page, Paged, Result, Time, Tx, accounts};
 
 /// A call under its row lock, with the time at which the lock was won.
 pub struct Locked {
     pub now: Time,
+    /// Otherwise the row may be from a backup: see [`crate::deployment`].
+    pub is_caught_up: bool,
     call: Call,
     stored: Call,
 }
@@ -19,11 +21,20 @@ pub struct Locked {
 /// Creates the call unless `id` exists already, and locks it.
 pub async fn create(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card) -> Result<Locked> {
     terms.check()?;
+    insert(tx, id, terms, card, None).await
+}
+
+/// The same for a call that the database has lost.
+pub async fn recreate(tx: &mut Tx, id: CallId, trace: &HoldTrace) -> Result<Locked> {
+    insert(tx, id, &trace.terms, &trace.card, Some(trace.created_at)).await
+}
+
+async fn insert(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card, created_at: Option<Time>) -> Result<Locked> {
     accounts::mention(&mut **tx, terms.guest.iter().chain([&terms.host])).await?;
     sqlx::query!(
         "INSERT INTO calls (id, host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
-                            heartbeat_timeout_seconds, auto_start, payment_method_id, customer_id)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13) ON CONFLICT DO NOTHING",
+                            heartbeat_timeout_seconds, auto_start, payment_method_id, customer_id, created_at)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, coalesce($14, billing_now())) ON CONFLICT DO NOTHING",
         id as _,
         terms.host as _,
         terms.guest as _,
@@ -37,6 +48,7 @@ pub async fn create(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card) -> Resu
         terms.auto_start,
         card.payment_method,
         card.customer,
+        created_at,
     )
     .execute(&mut **tx)
     .await?;
@@ -46,12 +58,27 @@ pub async fn create(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card) -> Resu
 pub async fn lock(tx: &mut Tx, id: CallId) -> Result<Locked> {
     // Read in a second statement, whose snapshot and time are from after the wait for the lock.
     sqlx::query!("SELECT FROM calls WHERE id = $1 FOR NO KEY UPDATE", id as _).execute(&mut **tx).await?;
-    let (call, now) = load(tx, id).await?;
-    Ok(Locked { now, stored: call.clone(), call })
+    let (call, now, is_caught_up) = load(tx, id).await?;
+    Ok(Locked { now, is_caught_up, stored: call.clone(), call })
 }
 
 pub async fn find(db: &PgPool, id: CallId) -> Result<Call> {
     Ok(load(&mut *db.acquire().await?, id).await?.0)
+}
+
+pub async fn try_find(db: &PgPool, id: CallId) -> Result<Option<Call>> {
+    match find(db, id).await {
+        Err(Error::NotFound(_)) => Ok(None),
+        found => found.map(Some),
+    }
+}
+
+/// When the oldest call that is not finished was made.
+pub async fn oldest_live(db: &PgPool) -> Result<Option<Time>> {
+    let oldest = sqlx::query_scalar!(
+        "SELECT min(created_at) FROM calls WHERE status IN ('pending', 'waiting', 'active', 'ending')"
+    );
+    Ok(oldest.fetch_one(db).await?)
 }
 
 /// Calls, newest first: those of `party`, or everyone's.
@@ -83,12 +110,12 @@ pub async fn list(
 }
 
 /// One statement, so that a reader without the lock still sees the call and its windows agree.
-async fn load(db: &mut PgConnection, id: CallId) -> Result<(Call, Time)> {
+async fn load(db: &mut PgConnection, id: CallId) -> Result<(Call, Time, bool)> {
     let row = sqlx::query!(
         r#"SELECT host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
                   heartbeat_timeout_seconds, auto_start, payment_method_id, customer_id, card_version, status,
                   end_reason, created_at, started_at, heartbeat_at, ended_at, billing_now() AS "now!",
-                  card_swaps AS "card_swaps: Json<Vec<CardSwap>>",
+                  is_caught_up() AS "is_caught_up!", card_swaps AS "card_swaps: Json<Vec<CardSwap>>",
                   (SELECT json_agg(w ORDER BY number) FROM call_windows w WHERE call_id = id) AS "windows: Json<Vec<Window>>",
                   refunds.*
            FROM calls, (SELECT sum(amount) FILTER (WHERE status IN ('pending', 'succeeded'))::bigint AS refunded,
@@ -127,7 +154,7 @@ async fn load(db: &mut PgConnection, id: CallId) -> Result<(Call, Time)> {
         awaits_refund: row.awaits_refund.unwrap_or(false),
         changes: Vec::new(),
     };
-    Ok((call, row.now))
+    Ok((call, row.now, row.is_caught_up))
 }
 
 impl Locked {

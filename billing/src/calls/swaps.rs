@@ -48,6 +48,15 @@ impl Call {
         self.card_swaps.iter().any(|swap| swap.request == Some(request.to_string()))
     }
 
+    /// Every card that it has had, the current one first.
+    pub fn cards(&self) -> impl Iterator<Item = &Card> {
+        std::iter::once(&self.card).chain(self.card_swaps.iter().map(|swap| &swap.replaced))
+    }
+
+    pub(super) fn has_had(&self, card: &Card) -> bool {
+        self.cards().any(|known| known == card)
+    }
+
     pub(super) fn swap_card(&mut self, card: Card, at: Time, request: Option<String>) {
         let replaced = std::mem::replace(&mut self.card, card);
         self.card_swaps.push(CardSwap { at, replaced, request });
