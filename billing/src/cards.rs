@@ -63,6 +63,13 @@ pub async fn adopt_customer(db: &PgPool, customer: String, account: Option<&Acco
     })
 }
 
+pub async fn knows_customer(db: impl PgExecutor<'_>, customer: &str) -> Result<bool> {
+    Ok(sqlx::query_scalar!("SELECT 1 FROM stripe_customers WHERE id = $1", customer)
+        .fetch_optional(db)
+        .await?
+        .is_some())
+}
+
 pub async fn setup_intent(db: impl PgExecutor<'_>, id: CardSetupId) -> Result<Option<String>> {
     Ok(sqlx::query_scalar!("SELECT stripe_setup_intent_id FROM card_setups WHERE id = $1", id as _)
         .fetch_optional(db)

@@ -24,8 +24,11 @@ impl Earnings {
 
     /// Young earnings are left out, but never show as a debt.
     pub fn available(self) -> Money {
-        let pending = self.pending().minor;
-        self.earned.with((pending - self.young_minor).max(0).min(pending))
+        self.earned.with(self.matured_minor().max(0).min(self.pending().minor))
+    }
+
+    pub(crate) fn matured_minor(self) -> i64 {
+        self.pending().minor - self.young_minor
     }
 }
 

@@ -11,6 +11,22 @@ pub enum Series {
     CreditNote,
 }
 
+impl Series {
+    const fn prefix(self) -> &'static str {
+        match self {
+            Self::Invoice => "INV",
+            Self::CreditNote => "CN",
+        }
+    }
+
+    /// Reads a number such as `INV-000001`.
+    pub fn parse(number: &str) -> Option<(Self, i64)> {
+        let (prefix, digits) = number.split_once('-')?;
+        let series = [Self::Invoice, Self::CreditNote].into_iter().find(|series| series.prefix() == prefix)?;
+        Some((series, digits.parse().ok().filter(|number| *number > 0)?))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Issued {
     pub number: String,
@@ -35,12 +51,16 @@ pub async fn find(db: impl PgExecutor<'_>, id: &str) -> Result<Option<Issued>> {
 
 /// Gives `id` the next number of its series, unless it has one. Commit at once: the series is locked until then.
 pub async fn issue(tx: &mut Tx, id: &str, series: Series, path: &str, content: Value) -> Result<Issued> {
-    let series = if series == Series::Invoice { "INV" } else { "CN" };
+    let series = series.prefix();
     sqlx::query!("SELECT FROM invoice_series WHERE series = $1 FOR NO KEY UPDATE", series).execute(&mut **tx).await?;
     sqlx::query!(
-        "WITH next AS (UPDATE invoice_series SET last_number = last_number + 1
-                       WHERE series = $2 AND NOT EXISTS (SELECT FROM invoices WHERE id = $1) RETURNING last_number)
-         INSERT INTO invoices SELECT $1, $2, last_number, $3, $4 FROM next",
+        "WITH gap AS (DELETE FROM invoice_gaps
+                      WHERE series = $2 AND number = (SELECT min(number) FROM invoice_gaps WHERE series = $2)
+                        AND NOT EXISTS (SELECT FROM invoices WHERE id = $1) RETURNING number),
+              next AS (UPDATE invoice_series SET last_number = last_number + 1
+                       WHERE series = $2 AND NOT EXISTS (SELECT FROM invoices WHERE id = $1) AND NOT EXISTS (SELECT FROM gap)
+                       RETURNING last_number)
+         INSERT INTO invoices SELECT $1, $2, number, $3, $4 FROM (TABLE gap UNION ALL TABLE next) AS taken",
         id,
         series,
         path,
@@ -49,6 +69,36 @@ pub async fn issue(tx: &mut Tx, id: &str, series: Series, path: &str, content: V
     .execute(&mut **tx)
     .await?;
     Ok(find(&mut **tx, id).await?.ok_or(sqlx::Error::RowNotFound)?)
+}
+
+/// Records a file that the database has lost under the number that it shows, unless that is recorded already.
+/// Returns whether it was lost.
+pub async fn adopt(tx: &mut Tx, id: &str, (series, number): (Series, i64), path: &str, content: Value) -> Result<bool> {
+    let series = series.prefix();
+    sqlx::query!("SELECT FROM invoice_series WHERE series = $1 FOR NO KEY UPDATE", series).execute(&mut **tx).await?;
+    let adopted = sqlx::query!(
+        "WITH adopted AS (INSERT INTO invoices VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING RETURNING id),
+              stored AS (INSERT INTO invoice_files TABLE adopted),
+              filled AS (DELETE FROM invoice_gaps USING adopted WHERE series = $2 AND number = $3),
+              skipped AS (INSERT INTO invoice_gaps SELECT series, generate_series(last_number + 1, $3 - 1)
+                          FROM invoice_series, adopted WHERE series = $2)
+         UPDATE invoice_series SET last_number = greatest(last_number, $3) FROM adopted WHERE series = $2",
+        id,
+        series,
+        number,
+        path,
+        content,
+    );
+    Ok(adopted.execute(&mut **tx).await?.rows_affected() == 1)
+}
+
+/// Those of `ids` that have no record.
+pub async fn unknown(db: impl PgExecutor<'_>, ids: &[String]) -> Result<Vec<String>> {
+    let unknown = sqlx::query_scalar!(
+        r#"SELECT given AS "id!" FROM unnest($1::text[]) AS given WHERE NOT EXISTS (SELECT FROM invoices WHERE id = given)"#,
+        ids,
+    );
+    Ok(unknown.fetch_all(db).await?)
 }
 
 /// Returns whether this is news.

@@ -30,7 +30,7 @@ pub async fn add_customer(
 ) -> Result<()> {
     let added = sqlx::query!(
         "INSERT INTO customers AS known (external_id, id, email, name) VALUES ($1, $2, $3, $4)
-         ON CONFLICT (external_id) DO UPDATE SET id = $2 WHERE known.id = $2",
+         ON CONFLICT (external_id) DO UPDATE SET id = $2, email = $3, name = $4 WHERE known.id = $2 OR known.email = ''",
         external_id,
         id as _,
         email,
@@ -40,6 +40,15 @@ pub async fn add_customer(
         0 => Err(Error::Conflict("externalCustomerId: a customer with this id exists".into())),
         _ => Ok(()),
     }
+}
+
+/// Stands in for a customer that the database has lost, until the platform adds it again.
+pub(crate) async fn mention_customer(tx: &mut Tx, external_id: &str) -> Result<()> {
+    let id = CustomerId::generate();
+    sqlx::query!("INSERT INTO customers VALUES ($1, $2, '') ON CONFLICT DO NOTHING", external_id, id as _)
+        .execute(&mut **tx)
+        .await?;
+    Ok(())
 }
 
 /// If `id` exists already, returns that payment.
@@ -52,7 +61,8 @@ pub async fn open(tx: &mut Tx, id: PaymentId, sale: Sale) -> Result<Payment> {
     let opened = sqlx::query!(
         "INSERT INTO payments (id, kind, status, currency, amount, title, payer_name, payer_email, external_customer_id,
                                external_id, custom_data, send_receipt, expires_at)
-         SELECT $1, 'sale', 'created', $2, $3, $4, name, email, external_id, $6, $7, $8, $9 FROM customers WHERE external_id = $5",
+         SELECT $1, 'sale', 'created', $2, $3, $4, name, nullif(email, ''), external_id, $6, $7, $8, $9
+         FROM customers WHERE external_id = $5",
         id as _,
         sale.amount.currency.code(),
         sale.amount.minor,

@@ -55,8 +55,7 @@ pub async fn show(visit: Visit) -> Result<Page> {
     });
     let payouts = Filter::all_of(id.clone()).page::<Payout>(db, billing::Page { limit: 20, offset: 0 }).await?.rows;
     let payouts = payouts.into_iter().map(|payout| {
-        let is_unsent = payout.awaits_transfer() && payout.transfer_sent_at.is_none();
-        let cancel = is_unsent.then(|| action("Cancel", "cancel-payout", &[("id", &payout.id.to_string())]));
+        let cancel = payout.is_unsent().then(|| action("Cancel", "cancel-payout", &[("id", &payout.id.to_string())]));
         [
             time(payout.created_at),
             code(payout.id),

@@ -14,7 +14,7 @@ pub use list::{Movement, movements};
 pub use progress::attach_intent;
 pub use shares::Share;
 pub use stripe_fee::{book_stripe_fee, is_stripe_fee_booked};
-pub use trace::PaymentTrace;
+pub use trace::{PaymentTrace, backdate};
 
 use crate::purchases::PayFor;
 use crate::{AccountId, CallId, Currency, Money, PaymentId, Result, Time, Tx};

@@ -3,10 +3,11 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Payment, PaymentKind, shares};
-use crate::ledger::Book;
-use crate::purchases::PayFor;
-use crate::{AccountId, Result, Time, Tx};
+use super::{Payment, PaymentKind, PaymentStatus, Share, shares};
+use crate::history::{self, Entry, HistoryStatus};
+use crate::ledger::{Book, Side};
+use crate::purchases::{PayFor, offers};
+use crate::{AccountId, Money, OfferId, PaymentId, Result, Time, Tx, accounts, sales};
 
 /// Fields may only be added. It holds no person's name or address.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -47,4 +48,81 @@ impl Payment {
             shares: stored.shares.into_iter().map(|share| (share.side.book, share.side.account, share.minor)).collect(),
         })
     }
+}
+
+impl PaymentTrace {
+    pub fn offer(&self) -> Option<OfferId> {
+        self.pay_for_id.as_ref().filter(|_| self.pay_for == Some(PayFor::Offer))?.parse().ok()
+    }
+
+    /// Makes the payment again as it was at checkout, or as cancelled, unless it exists.
+    pub async fn restore(
+        &self,
+        tx: &mut Tx,
+        id: PaymentId,
+        price: Money,
+        intent: &str,
+        is_canceled: bool,
+    ) -> Result<()> {
+        let earners: Vec<&AccountId> = self.shares.iter().filter_map(|(_, account, _)| account.as_ref()).collect();
+        accounts::mention(&mut **tx, earners.into_iter().chain(&self.payer).chain(&self.seller)).await?;
+        if let Some(customer) = &self.external_customer_id {
+            sales::mention_customer(tx, customer).await?;
+        }
+        if let (Some(offer), Some(buyer), Some(seller)) = (self.offer(), &self.payer, &self.seller) {
+            offers::insert(tx, offer, [buyer, seller], &self.title, price).await?;
+            offers::accept(tx, offer).await?;
+        }
+        let restored = sqlx::query!(
+            "INSERT INTO payments (id, kind, status, currency, amount, title, payer_id, seller_id, stripe_intent_id, pay_for,
+                                   pay_for_id, proof_code, external_customer_id, external_id, custom_data, send_receipt,
+                                   created_at, expires_at, payer_name, payer_email)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18,
+                     (SELECT name FROM customers WHERE external_id = $13),
+                     coalesce((SELECT nullif(email, '') FROM customers WHERE external_id = $13), (SELECT email FROM accounts WHERE id = $7)))
+             ON CONFLICT (id) DO NOTHING",
+            id as _,
+            self.kind as _,
+            (if is_canceled { PaymentStatus::Canceled } else { PaymentStatus::Created }) as _,
+            price.currency.code(),
+            price.minor,
+            self.title,
+            self.payer as _,
+            self.seller as _,
+            intent,
+            self.pay_for as _,
+            self.pay_for_id,
+            self.proof_code,
+            self.external_customer_id,
+            self.external_id,
+            self.custom_data,
+            self.send_receipt,
+            self.created_at,
+            self.expires_at,
+        );
+        if restored.execute(&mut **tx).await?.rows_affected() == 0 {
+            return Ok(());
+        }
+        let split = self.shares.iter().cloned().map(|(book, account, minor)| Share::new(Side { book, account }, minor));
+        shares::freeze(tx, id, &split.collect::<Vec<_>>(), false).await?;
+        let payment = super::find(&mut **tx, id).await?;
+        shares::lock(tx, &payment).await?;
+        let status = if is_canceled { HistoryStatus::Failed } else { HistoryStatus::Pending };
+        history::write(tx, Entry::of(&payment).paid(status)).await
+    }
+}
+
+/// Dates a payment that was booked again by when it was paid, for its invoice, its parties' lists
+/// and the hold on young earnings. Its ledger entries stay dated by when they were booked.
+pub async fn backdate(tx: &mut Tx, id: PaymentId, paid_at: Time) -> Result<()> {
+    sqlx::query!(
+        "WITH shares AS (UPDATE payment_shares SET booked_at = $2 WHERE payment_id = $1 AND booked_at > $2),
+              listed AS (UPDATE history SET created_at = $2 WHERE id = $1 AND created_at > $2)
+         UPDATE payments SET paid_at = $2, created_at = least(created_at, $2) WHERE id = $1 AND paid_at > $2",
+        id as _,
+        paid_at,
+    )
+    .execute(&mut **tx)
+    .await?;
+    Ok(())
 }

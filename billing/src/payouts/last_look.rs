@@ -1,7 +1,9 @@
 //! Whether a locked payout is still wanted, by this payee, at this account, just before its money leaves.
 
-use super::{Payout, Progress, connected};
-use crate::{Error, Result, Time, Tx};
+use sqlx::PgExecutor;
+
+use super::{Payout, PayoutKind, PayoutRules, Progress, connected};
+use crate::{Error, PayoutId, Result, Time, Tx, earnings};
 
 /// Why Holdfast itself, and not Stripe, fails a payout.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -11,10 +13,22 @@ pub enum Stop {
     Paused,
     AccountChanged,
     NotEnabled,
+    /// It was opened on a balance from a backup.
+    NotCovered,
+    /// It repeats a request whose first payout a restore had lost.
+    Repeated,
 }
 
 impl Stop {
-    const ALL: &[Self] = &[Self::Canceled, Self::Held, Self::Paused, Self::AccountChanged, Self::NotEnabled];
+    const ALL: &[Self] = &[
+        Self::Canceled,
+        Self::Held,
+        Self::Paused,
+        Self::AccountChanged,
+        Self::NotEnabled,
+        Self::NotCovered,
+        Self::Repeated,
+    ];
 
     /// The payout's `failure_code`.
     pub const fn code(self) -> &'static str {
@@ -24,8 +38,18 @@ impl Stop {
             Self::Paused => "payouts_paused",
             Self::AccountChanged => "connected_account_changed",
             Self::NotEnabled => "payouts_not_enabled",
+            Self::NotCovered => "balance_changed",
+            Self::Repeated => "repeated_request",
         }
     }
+}
+
+/// The payouts whose Transfer has not been sent, newest first.
+pub async fn unsent(db: impl PgExecutor<'_>) -> Result<Vec<PayoutId>> {
+    let unsent = sqlx::query_scalar!(
+        "SELECT id FROM payouts WHERE status = 'pending' AND transfer_sent_at IS NULL AND stripe_transfer_id IS NULL ORDER BY id DESC"
+    );
+    Ok(unsent.fetch_all(db).await?)
 }
 
 impl Payout {
@@ -41,6 +65,24 @@ impl Payout {
             Some(route) if route.paused => Some(Stop::Paused),
             Some(route) => (!route.payouts_enabled).then_some(Stop::NotEnabled),
         })
+    }
+
+    pub fn is_unsent(&self) -> bool {
+        self.awaits_transfer() && self.transfer_sent_at.is_none()
+    }
+
+    /// Whether the balance that it was debited from would allow it today. An advance needs none.
+    pub async fn is_covered(&self, tx: &mut Tx, rules: PayoutRules) -> Result<bool> {
+        let earnings = earnings::of(&mut **tx, &self.account_id, self.currency, rules.hold_days).await?;
+        let advanced_since = sqlx::query_scalar!(
+            "SELECT sum(amount)::bigint FROM payouts WHERE account_id = $1 AND currency = $2 AND id > $3
+             AND kind = 'advance' AND status = 'pending' AND transfer_sent_at IS NULL",
+            self.account_id as _,
+            self.currency.code(),
+            self.id as _,
+        );
+        let left = earnings.matured_minor() + advanced_since.fetch_one(&mut **tx).await?.unwrap_or(0);
+        Ok(self.kind == PayoutKind::Advance || left >= 0)
     }
 
     /// Commit this before Stripe is asked.

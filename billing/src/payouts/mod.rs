@@ -13,7 +13,7 @@ mod trace;
 use serde::{Deserialize, Serialize};
 use sqlx::PgExecutor;
 
-pub use last_look::Stop;
+pub use last_look::{Stop, unsent};
 pub use open::{Obstacle, PayoutRules, Request, advance_outstanding, open, plan, under_way};
 pub use progress::{BankState, Progress, note_bank_failure};
 pub use trace::{FailureTrace, PayoutTrace};

@@ -33,13 +33,24 @@ impl Payout {
         Ok(())
     }
 
+    /// A Transfer exists after all, though the payout was given up without one. It stands again.
+    pub async fn record_late_transfer(&mut self, tx: &mut Tx, transfer: String) -> Result<()> {
+        if self.status == PayoutStatus::Failed && self.stripe_transfer_id.is_none() {
+            (self.status, self.failure_code, self.restored_at) = (PayoutStatus::Pending, None, None);
+            self.stripe_transfer_id = Some(transfer);
+            self.debit(tx, "transfer", Book::Stripe).await?;
+            self.save(tx, false).await?;
+        }
+        Ok(())
+    }
+
     /// No money has left, so the balance is restored at once.
     pub async fn record_refused_transfer(&mut self, tx: &mut Tx, code: String) -> Result<Progress> {
         if !self.awaits_transfer() {
             return Ok(Progress::None);
         }
         (self.status, self.failure_code) = (PayoutStatus::Failed, Some(code));
-        self.restore(tx, Book::PayoutsDue).await?;
+        self.restore(tx, "payout_restored", Book::PayoutsDue).await?;
         Ok(Progress::Failed)
     }
 
@@ -68,7 +79,7 @@ impl Payout {
     /// The money is back with the platform, so now the payee may have it again.
     pub async fn record_reversal(&mut self, tx: &mut Tx) -> Result<()> {
         if self.status == PayoutStatus::Failed && self.restored_at.is_none() {
-            self.restore(tx, Book::Stripe).await?;
+            self.restore(tx, "transfer_reversed", Book::Stripe).await?;
         }
         Ok(())
     }
@@ -79,9 +90,9 @@ impl Payout {
         self.save(tx, false).await
     }
 
-    async fn restore(&self, tx: &mut Tx, from: Book) -> Result<()> {
+    async fn restore(&self, tx: &mut Tx, cause: &str, from: Book) -> Result<()> {
         self.count_advance(tx, -self.amount).await?;
-        let cause = format!("payout_restored:{}", self.id);
+        let cause = format!("{cause}:{}", self.id);
         Posting::single(cause, from, Side::payouts(&self.account_id), self.money()).post(tx).await?;
         self.save(tx, true).await
     }
@@ -89,7 +100,7 @@ impl Payout {
     async fn save(&self, tx: &mut Tx, restored: bool) -> Result<()> {
         sqlx::query!(
             "UPDATE payouts SET status = $2, stripe_transfer_id = $3, stripe_payout_id = $4, key_generation = $5,
-                                failure_code = $6, restored_at = CASE WHEN $7 THEN billing_now() ELSE restored_at END
+                                failure_code = $6, restored_at = CASE WHEN $7 THEN billing_now() WHEN $6::text IS NOT NULL THEN restored_at END
              WHERE id = $1",
             self.id as _,
             self.status as _,

@@ -45,6 +45,16 @@ pub async fn create(
 ) -> Result<Offer> {
     price.chargeable().map_err(|problem| Error::invalid("amount", problem))?;
     accounts::refuse_paying_oneself("buyer_id", Some(buyer), seller)?;
+    insert(tx, id, [buyer, seller], title, price).await
+}
+
+pub(crate) async fn insert(
+    tx: &mut Tx,
+    id: OfferId,
+    [buyer, seller]: [&AccountId; 2],
+    title: &str,
+    price: Money,
+) -> Result<Offer> {
     accounts::mention(&mut **tx, [buyer, seller]).await?;
     sqlx::query!(
         "INSERT INTO offers (id, buyer_id, seller_id, title, currency, amount) VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING",

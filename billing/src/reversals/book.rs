@@ -35,8 +35,13 @@ pub async fn record(tx: &mut Tx, payment: &mut Payment, news: News) -> Result<(R
     };
     let before = others.iter().position(is_it).map(|index| others.remove(index));
     let (stood, was) = (before.as_ref().is_some_and(Reversal::stands), before.as_ref().map(|before| before.status));
+    // A refund of ours that the database has lost keeps its id.
+    let lost_id = match news.our_id.filter(|_| before.is_none()) {
+        Some(id) => super::payment_of(&mut **tx, id).await?.is_none().then_some(id),
+        None => None,
+    };
     let mut reversal = Reversal {
-        id: before.as_ref().map_or_else(ReversalId::generate, |before| before.id),
+        id: before.as_ref().map(|before| before.id).or(lost_id).unwrap_or_else(ReversalId::generate),
         payment_id: payment.id,
         kind: news.kind,
         status: was.map_or(news.status, |was| was.max(news.status)),

@@ -91,6 +91,14 @@ pub async fn find(db: impl PgExecutor<'_>, payment: PaymentId, id: ReversalId) -
     of(db, payment).await?.into_iter().find(|reversal| reversal.id == id).ok_or(ReversalId::NOT_FOUND)
 }
 
+pub async fn payment_of(db: impl PgExecutor<'_>, id: ReversalId) -> Result<Option<PaymentId>> {
+    Ok(sqlx::query_scalar!("SELECT payment_id FROM reversals WHERE id = $1", id as _).fetch_optional(db).await?)
+}
+
+pub async fn with_stripe_id(db: impl PgExecutor<'_>, stripe_id: &str) -> Result<Option<ReversalId>> {
+    Ok(sqlx::query_scalar!("SELECT id FROM reversals WHERE stripe_id = $1", stripe_id).fetch_optional(db).await?)
+}
+
 /// Asks for all that is left of a locked payment to be refunded. A repeat gets the refund under way.
 pub async fn request_refund(tx: &mut Tx, id: ReversalId, payment: &Payment) -> Result<ReversalId> {
     let known = of(&mut **tx, payment.id).await?;
