@@ -10,7 +10,7 @@ use chrono::{DateTime, FixedOffset};
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
-pub use pdf::{Invoice, Party};
+pub use pdf::{Invoice, Label, Party};
 
 pub type Result<T = ()> = anyhow::Result<T>;
 

@@ -26,6 +26,7 @@ pub struct ConnectedAccount {
     pub bank_last_four: Option<String>,
     /// The banks that are paid, one for each currency.
     pub default_banks: Vec<Bank>,
+    pub metadata: Metadata,
 }
 
 impl From<Account> for ConnectedAccount {
@@ -46,6 +47,7 @@ impl From<Account> for ConnectedAccount {
             bank_name: main_bank.and_then(|bank| bank.bank_name.clone()),
             bank_last_four: main_bank.map(|bank| bank.last4.clone()),
             default_banks,
+            metadata: account.metadata.unwrap_or_default(),
         }
     }
 }

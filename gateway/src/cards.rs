@@ -7,6 +7,22 @@ use stripe_shared::SetupIntentAllowedPaymentMethodTypes;
 
 use crate::{Metadata, Result, Secret, Stripe, StripeError};
 
+pub struct Customer {
+    pub id: String,
+    pub email: String,
+    pub metadata: Metadata,
+}
+
+impl From<stripe_shared::Customer> for Customer {
+    fn from(customer: stripe_shared::Customer) -> Self {
+        Self {
+            id: customer.id.to_string(),
+            email: customer.email.unwrap_or_default(),
+            metadata: customer.metadata.unwrap_or_default(),
+        }
+    }
+}
+
 pub struct SetupIntent {
     pub id: String,
     pub client_secret: Secret,

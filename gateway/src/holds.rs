@@ -7,7 +7,7 @@ use stripe_core::payment_intent::{
 use stripe_shared::{PaymentIntent, PaymentIntentAllowedPaymentMethodTypes, PaymentIntentCaptureMethod};
 
 use crate::intent::{WITH_FEE, currency};
-use crate::once::list_all;
+use crate::once::{created_since, list_all};
 use crate::{Attempt, Intent, IntentStatus, Metadata, Result, Stripe, StripeError};
 
 pub struct HoldRequest<'a> {
@@ -45,11 +45,20 @@ impl Stripe {
             .error_on_requires_action(true)
             .metadata(attempt.mark(self.stamped(hold.metadata)));
         let find = || async {
-            let list = ListPaymentIntent::new().customer(hold.customer).created(attempt.created());
-            let intents: Vec<PaymentIntent> = list_all!(list.clone(), self.read().for_hold()).await?;
+            let intents = self.list_for(hold.customer, attempt.since).await?;
             Ok(intents.into_iter().find(|intent| attempt.made(Some(&intent.metadata))))
         };
         Ok(attempt.once(request.send(&self.write(&attempt.key).for_hold()), find).await?.into())
+    }
+
+    /// A customer's intents since about this Unix time.
+    pub async fn intents_of(&self, customer: &str, since: i64) -> Result<Vec<Intent>> {
+        Ok(self.list_for(customer, since).await?.into_iter().map(Into::into).collect())
+    }
+
+    async fn list_for(&self, customer: &str, since: i64) -> Result<Vec<PaymentIntent>> {
+        let list = ListPaymentIntent::new().customer(customer).created(created_since(since));
+        list_all!(list.clone(), self.read().for_hold()).await
     }
 
     /// An intent is held at most once, so this is safe to repeat under any key.

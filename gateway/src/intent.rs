@@ -38,6 +38,15 @@ pub struct Intent {
     pub received_minor: i64,
     pub currency: String,
     pub metadata: Metadata,
+    /// Unix time.
+    pub created: i64,
+    pub customer: Option<String>,
+    /// Gone after a decline.
+    pub payment_method: Option<String>,
+    /// Whether the card accepted its last attempt. A list does not say.
+    pub was_authorized: bool,
+    /// Unix time. It comes with the fee.
+    pub paid_at: Option<i64>,
     /// Can appear a while after the payment succeeded.
     pub fee: Option<Fee>,
     pub client_secret: Option<Secret>,
@@ -73,13 +82,19 @@ impl From<PaymentIntent> for Intent {
             _ => IntentStatus::Processing,
         };
         let charge = intent.latest_charge.as_ref().and_then(|charge| charge.as_object());
+        let transaction = charge.and_then(|charge| charge.balance_transaction.as_ref()?.as_object());
         Self {
             id: intent.id.to_string(),
+            created: intent.created,
+            customer: intent.customer.as_ref().map(|customer| customer.id().to_string()),
+            payment_method: intent.payment_method.as_ref().map(|method| method.id().to_string()),
+            was_authorized: charge.is_some_and(|charge| charge.status.as_str() == "succeeded"),
+            paid_at: transaction.map(|transaction| transaction.created),
             status,
             amount_minor: intent.amount,
             received_minor: intent.amount_received,
             currency: intent.currency.to_string(),
-            fee: charge.and_then(|charge| charge.balance_transaction.as_ref()?.as_object()).map(Fee::from),
+            fee: transaction.map(Fee::from),
             metadata: intent.metadata,
             client_secret: intent.client_secret.map(Secret::from),
         }

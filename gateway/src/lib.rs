@@ -24,13 +24,13 @@ pub mod webhook;
 
 pub use accounts::ConnectedAccount;
 pub use banks::Bank;
-pub use cards::SetupIntent;
+pub use cards::{Customer, SetupIntent};
 pub use error::{Refusal, Result, StripeError};
 pub use holds::HoldRequest;
 pub use intent::{Fee, Intent, IntentStatus};
 pub use limiter::RateLimits;
 pub use listing::{Listing, Range};
-pub use once::Attempt;
+pub use once::{Attempt, made_by};
 pub use payouts::{BankPayout, BankPayoutStatus, PayoutRequest, Transfer};
 pub use redis_link::RedisLink;
 pub use reversals::{Funds, Reversal};

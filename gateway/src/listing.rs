@@ -2,6 +2,7 @@
 
 use stripe_connect::account::ListAccount;
 use stripe_connect::transfer::{ListTransfer, RetrieveTransfer};
+use stripe_core::customer::ListCustomer;
 use stripe_core::dispute::ListDispute;
 use stripe_core::payment_intent::ListPaymentIntent;
 use stripe_core::payout::ListPayout;
@@ -9,7 +10,7 @@ use stripe_core::refund::ListRefund;
 use stripe_types::RangeQueryTs;
 
 use crate::once::{PAGE_SIZE, list_all};
-use crate::{BankPayout, ConnectedAccount, Intent, Result, Reversal, Stripe, Transfer};
+use crate::{BankPayout, ConnectedAccount, Customer, Intent, Result, Reversal, Stripe, Transfer};
 
 /// Objects made since a Unix time, newest first, and older than the one named.
 #[derive(Clone, Copy)]
@@ -38,6 +39,7 @@ macro_rules! listings {
 }
 
 listings! {
+    list_customers: ListCustomer => Customer,
     list_intents: ListPaymentIntent => Intent,
     list_refunds: ListRefund => Reversal,
     list_disputes: ListDispute => Reversal,
@@ -50,6 +52,11 @@ impl Stripe {
         let list = ListPayout::new().created(RangeQueryTs::gte(since.max(0)));
         let payouts: Vec<stripe_shared::Payout> = list_all!(list.clone(), self.read().on(account)).await?;
         Ok(payouts.into_iter().map(Into::into).collect())
+    }
+
+    pub async fn latest_transfers_to(&self, account: &str) -> Result<Vec<Transfer>> {
+        let latest = ListTransfer::new().destination(account).limit(10).send(&self.read()).await?;
+        Ok(latest.data.into_iter().map(Into::into).collect())
     }
 
     pub async fn retrieve_transfer(&self, id: &str) -> Result<Transfer> {

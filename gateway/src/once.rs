@@ -37,7 +37,7 @@ impl Attempt {
     }
 
     pub(crate) fn created(&self) -> stripe_types::RangeQueryTs {
-        stripe_types::RangeQueryTs::gte(self.since - CLOCK_MARGIN_SECONDS)
+        created_since(self.since)
     }
 
     /// Sends `create`, and uses `find` whenever the key alone cannot tell what happened.
@@ -58,6 +58,10 @@ impl Attempt {
             known => known,
         }
     }
+}
+
+pub(crate) fn created_since(time: i64) -> stripe_types::RangeQueryTs {
+    stripe_types::RangeQueryTs::gte((time - CLOCK_MARGIN_SECONDS).max(0))
 }
 
 /// The idempotency key under which Holdfast made an object.

@@ -21,7 +21,13 @@ pub struct Transfer {
     pub id: String,
     pub amount_minor: i64,
     pub reversed_minor: i64,
+    pub currency: String,
+    pub destination: String,
+    /// Unix time.
+    pub created: i64,
     pub metadata: Metadata,
+    /// That of its latest reversal.
+    pub reversal_metadata: Metadata,
 }
 
 #[derive(Clone, Debug, Eq, PartialEq)]
@@ -50,7 +56,17 @@ impl From<stripe_shared::Transfer> for Transfer {
             id: transfer.id.to_string(),
             amount_minor: transfer.amount,
             reversed_minor: transfer.amount_reversed,
+            currency: transfer.currency.to_string(),
+            destination: transfer.destination.map(|account| account.id().to_string()).unwrap_or_default(),
+            created: transfer.created,
             metadata: transfer.metadata,
+            reversal_metadata: transfer
+                .reversals
+                .data
+                .into_iter()
+                .next()
+                .and_then(|latest| latest.metadata)
+                .unwrap_or_default(),
         }
     }
 }

@@ -40,6 +40,10 @@ impl Canvas {
         }
     }
 
+    pub fn set_subject(&mut self, subject: &str) {
+        self.document.metadata.info.subject = subject.into();
+    }
+
     pub fn add_page(&mut self) {
         self.page = self.pages.len();
         self.pages.push(Vec::new());

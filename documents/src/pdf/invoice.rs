@@ -35,9 +35,30 @@ pub struct Invoice {
     pub note: String,
 }
 
+/// What an invoice's file says of itself, in its properties.
+pub struct Label {
+    pub number: String,
+    pub subject: String,
+}
+
+impl Label {
+    pub fn read(pdf: &[u8]) -> Option<Self> {
+        let properties = lopdf::Document::load_metadata_mem(pdf).ok()?;
+        Some(Self {
+            number: properties.title?.rsplit(' ').next()?.into(),
+            subject: properties.subject.unwrap_or_default(),
+        })
+    }
+}
+
 impl Invoice {
     pub fn render(&self, number: &str) -> Result<Vec<u8>> {
+        self.render_labelled(&Label { number: number.into(), subject: String::new() })
+    }
+
+    pub fn render_labelled(&self, Label { number, subject }: &Label) -> Result<Vec<u8>> {
         let mut canvas = Canvas::new(&format!("{} {number}", self.title), A4);
+        canvas.set_subject(subject);
         canvas.text(&self.title, (LEFT, 52.0), WIDTH, Style::sized(24.0).bold())?;
         canvas.text(number, (LEFT, 65.0), WIDTH, Style::sized(13.0).bold().right())?;
         let mut top = 104.0;

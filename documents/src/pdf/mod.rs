@@ -8,5 +8,5 @@ mod invoice;
 mod statement;
 mod typesetter;
 
-pub use invoice::{Invoice, Party};
+pub use invoice::{Invoice, Label, Party};
 pub use statement::Statement;
