@@ -37,3 +37,8 @@ groups:
         for: 5m
         labels: { severity: page }
         annotations: { summary: "The API answers 500." }
+      - alert: HoldfastIsNotCaughtUp
+        expr: holdfast_caught_up == 0
+        for: 30m
+        labels: { severity: page }
+        annotations: { summary: "The database was restarted or restored, and payouts still wait for it to catch up with Stripe." }

@@ -6,6 +6,7 @@ use std::process::ExitCode;
 use anyhow::ensure;
 use api::auth::keys;
 use clap::Subcommand;
+use jobs::reconcile::Booking;
 
 use crate::services::{connect, context, current};
 use crate::settings::{self, Source};
@@ -44,6 +45,22 @@ pub async fn audit(source: &Source) -> anyhow::Result<ExitCode> {
     let lines: String = differences.iter().map(|difference| format!("{difference}\n")).collect();
     print(&format!("{lines}{} differences\n", differences.len()))?;
     Ok(if differences.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+pub async fn recover(source: &Source, full: bool) -> anyhow::Result<ExitCode> {
+    let context = context(&source.read(settings::shared)?).await?;
+    let (mut booked, mut left) = (0, 0);
+    jobs::reconcile::recover(&context, full, |Booking { subject, outcome }| {
+        let (count, line) = match outcome {
+            Ok(what) => (&mut booked, format!("{subject}: booked {what}\n")),
+            Err(why) => (&mut left, format!("{subject}: cannot be booked: {why}\n")),
+        };
+        *count += 1;
+        let _ = print(&line);
+    })
+    .await?;
+    print(&format!("{booked} booked, {left} left for a person\n"))?;
+    Ok(if left == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
 pub async fn key(source: &Source, command: KeyCommand) -> anyhow::Result<()> {

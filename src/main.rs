@@ -37,6 +37,12 @@ enum Command {
     Migrate,
     /// Check the ledger against itself and against Stripe, list the differences, and exit 1 if there are any
     Audit,
+    /// Book what this deployment did at Stripe and the database lacks, as after a restore. Workers also do this by themselves
+    Recover {
+        /// Read all of Stripe, and not only what is newer than the database's last reconciliation
+        #[arg(long)]
+        full: bool,
+    },
     /// Manage API keys
     #[command(subcommand)]
     Key(admin::KeyCommand),
@@ -62,6 +68,7 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Worker { queues } => services::worker(&Source::load()?, queues).await?,
         Command::Migrate => admin::migrate(&Source::load()?).await?,
         Command::Audit => return admin::audit(&Source::load()?).await,
+        Command::Recover { full } => return admin::recover(&Source::load()?, full).await,
         Command::Key(command) => admin::key(&Source::load()?, command).await?,
         Command::Openapi => admin::print(&api::openapi())?,
         Command::Dev(options) => dev::run(options).await?,

@@ -76,6 +76,13 @@ impl ApiError {
         Self::new(StatusCode::SERVICE_UNAVAILABLE, format!("{what} is unavailable; repeat the request")).retry_after(2)
     }
 
+    /// A request that a restored database could answer wrongly.
+    pub async fn unless_caught_up(db: &sqlx::PgPool) -> Result<()> {
+        let message = "the database was restarted or restored, and is catching up with Stripe; repeat the request";
+        let is_caught_up = billing::deployment::is_caught_up(db).await?;
+        is_caught_up.then_some(()).ok_or_else(|| Self::new(StatusCode::SERVICE_UNAVAILABLE, message).retry_after(2))
+    }
+
     pub fn still_running(job: JobId) -> Self {
         let message = "the work is still under way; repeat the request to keep waiting";
         Self::new(StatusCode::SERVICE_UNAVAILABLE, message).with_details(json!({ "job_id": job })).retry_after(2)

@@ -65,6 +65,7 @@ pub(crate) async fn scrape(app: State<'_>, request: &Request) -> Result<Response
     let (open, covered_until) = findings::summary(&app.db).await?;
     gauge!("holdfast_reconciliation_findings").set(open as f64);
     gauge!("holdfast_reconciled_until_seconds").set(covered_until.map_or(0, |time| time.timestamp()) as f64);
+    gauge!("holdfast_caught_up").set(u8::from(billing::deployment::is_caught_up(&app.db).await?));
     gauge!("holdfast_live_calls").set(billing::reports::live_calls(&app.db).await? as f64);
     Ok(render())
 }

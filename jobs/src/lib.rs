@@ -14,6 +14,7 @@ pub mod outbox;
 pub mod payments;
 pub mod payouts;
 pub mod reconcile;
+pub mod recovery;
 mod registry;
 mod retry;
 pub mod stripe_events;

@@ -83,6 +83,13 @@ pub async fn trigger(tx: &mut billing::Tx, name: &str, args: Value) -> billing::
     outbox::enqueue_one(tx, from_args(args).map_err(|problem| billing::Error::invalid("args", problem))?).await
 }
 
+/// Runs a job as a step of the caller's, without a row of its own.
+pub(crate) async fn run_now(context: &Context, job: &NewJob) -> anyhow::Result<()> {
+    let (name, args) = job.kind_and_args();
+    let kind = KINDS.iter().find(|kind| kind.name == name).context("the job is not registered")?;
+    Ok((kind.run)(args, context).await?.save().await?)
+}
+
 /// Cancels a job for an admin. Cancelling a payout's Transfer cancels the payout.
 pub async fn cancel(tx: &mut billing::Tx, id: JobId) -> billing::Result<()> {
     let job = outbox::find(&mut **tx, id).await?;

@@ -40,6 +40,7 @@ pub struct Config {
 /// Works until `stop`, then lets running jobs finish.
 pub async fn run(config: Config, context: Context, redis: RedisLink, stop: CancellationToken) -> anyhow::Result<()> {
     jobs::upkeep::ensure_schedules(&context.db).await?;
+    jobs::recovery::watch(&context.db).await?;
     let db = context.db.clone();
     let signals = Arc::new(Signals::default());
     let leases = Arc::new(Leases::default());
@@ -48,6 +49,7 @@ pub async fn run(config: Config, context: Context, redis: RedisLink, stop: Cance
     let mut services = JoinSet::new();
     services.spawn(wake::listen(db.clone(), signals.clone()));
     services.spawn(leases.clone().keep(db.clone(), signals.clone()));
+    services.spawn(watch_for_restores(db.clone()));
     let runner = Runner::new(context, leases);
 
     let mut intake = JoinSet::new();
@@ -77,5 +79,14 @@ pub async fn run(config: Config, context: Context, redis: RedisLink, stop: Cance
     match crashed {
         None => Ok(()),
         Some(ended) => anyhow::bail!("a background service of the worker ended: {ended:?}"),
+    }
+}
+
+async fn watch_for_restores(db: sqlx::PgPool) {
+    loop {
+        tokio::time::sleep(jobs::outbox::POLL_INTERVAL).await;
+        if let Err(error) = jobs::recovery::watch(&db).await {
+            tracing::warn!(%error, "could not tell whether the database was restored");
+        }
     }
 }

@@ -113,6 +113,10 @@ impl CallRoutes {
         id: Path<String>,
         body: Body<CallEnd, false>,
     ) -> Result<CallChanged> {
+        if calls::try_find(&app.db, id.parse()?).await?.is_none() {
+            // It may be about to be recovered, and would then run on without this end.
+            ApiError::unless_caught_up(&app.db).await?;
+        }
         let call = find(&app, &caller, &id).await?;
         if body.0.ended_at.is_some() && !caller.is_service() {
             return Err(ApiError::forbidden("ended_at: only the service may say when a call ended"));

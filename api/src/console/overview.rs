@@ -42,6 +42,11 @@ pub async fn show(visit: Visit) -> Result<Page> {
     });
 
     let mut page = visit.page("Overview").with(figures.buttons(triggers));
+    if !billing::deployment::is_caught_up(db).await? {
+        page = page.with(Section::note(
+            "The database was restarted or restored, and is catching up with Stripe. Payouts and invoices wait until it has.",
+        ));
+    }
     if differences > 0 {
         let found = findings::open(db).await?.into_iter().map(|found| {
             [

@@ -118,6 +118,10 @@ impl CheckoutRoutes {
         if pay_for == purchases::PayFor::Offer && caller.0.is_none() {
             return Err(ApiError::unauthorized("Authorization: an offer is paid with its buyer's token"));
         }
+        if pay_for == purchases::PayFor::Offer {
+            // It may have been paid since the backup.
+            ApiError::unless_caught_up(&app.db).await?;
+        }
         let mut tx = app.db.begin().await?;
         let mut partner = None;
         if let Some(Name(slug)) = &new.host_partner_slug {

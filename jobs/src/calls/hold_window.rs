@@ -5,7 +5,7 @@ use gateway::{Attempt, HoldRequest, IntentStatus, Step, StripeError};
 use serde::{Deserialize, Serialize};
 
 use super::advance::{advance_after, commit_request};
-use crate::{Context, Job, Outcome, Queue, Retry};
+use crate::{Context, Job, Outcome, Queue, Retry, recovery};
 
 /// Reserves a window's money on the guest's card.
 #[derive(Deserialize, Serialize)]
@@ -24,8 +24,10 @@ impl Job for HoldWindow {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        let mut tx = context.db.begin().await?;
-        let call = calls::lock(&mut tx, self.call).await?;
+        let (tx, call) = match recovery::lock_call(context, self.call).await? {
+            Ok(locked) => locked,
+            Err(waiting) => return Ok(waiting),
+        };
         let now = call.now;
         let Some((call, sent)) = commit_request(tx, call, |call| call.request_hold(self.window, now)).await? else {
             return Ok(Outcome::done());

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::open_connected_account::open;
 use super::sync_connected_account::sync;
-use crate::{Answer, Context, Job, Outcome, Queue};
+use crate::{Answer, Context, Job, Outcome, Queue, recovery};
 
 /// Makes a bank the one that an account is paid at, unless a newer request has chosen another.
 ///
@@ -33,6 +33,9 @@ impl Job for AddBank {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        if let Some(waiting) = recovery::wait(context).await? {
+            return Ok(waiting);
+        }
         let current = connected::find(&context.db, &self.account).await?.map(|route| route.stripe_account_id);
         if self.stripe_account.is_some() && self.stripe_account != current {
             let message = "the connected account has changed since this bank was asked for; add it again".into();

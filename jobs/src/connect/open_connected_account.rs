@@ -3,7 +3,7 @@ use billing::{AccountId, clock};
 use gateway::{Attempt, StripeError};
 use serde::{Deserialize, Serialize};
 
-use crate::{Answer, Context, Job, Outcome, Queue};
+use crate::{Answer, Context, Job, Outcome, Queue, recovery};
 
 /// Makes an account's connected account, unless it has one.
 #[derive(Deserialize, Serialize)]
@@ -20,6 +20,9 @@ impl Job for OpenConnectedAccount {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        if let Some(waiting) = recovery::wait(context).await? {
+            return Ok(waiting);
+        }
         Answer::of(open(context, &self.account).await.map(drop))
     }
 }

@@ -7,12 +7,12 @@ use anyhow::Context as _;
 use billing::invoices::{self, Issued, Series};
 use billing::payments::{self, Payment};
 use billing::{PaymentId, ReversalId, clock, reversals};
-use documents::Invoice;
+use documents::{Invoice, Label};
 use serde_json::json;
 
 use super::invoice_text;
 use crate::events::{EventType, emit};
-use crate::{Context, Outcome};
+use crate::{Context, Outcome, recovery};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Paper {
@@ -22,10 +22,10 @@ pub(crate) enum Paper {
 }
 
 /// All that is recorded of a paper but its number.
-pub(crate) struct Draft {
-    pub series: Series,
-    pub path: String,
-    pub content: Invoice,
+struct Draft {
+    series: Series,
+    path: String,
+    content: Invoice,
 }
 
 impl Paper {
@@ -47,13 +47,23 @@ impl Paper {
     }
 
     pub(super) async fn write(self, context: &Context, payment: PaymentId) -> anyhow::Result<Outcome> {
+        if let Some(waiting) = recovery::wait(context).await? {
+            return Ok(waiting);
+        }
         let (id, payment) = (self.id(payment), payments::find(&context.db, payment).await?);
         let issued = self.issue(context, &payment).await?;
         if issued.stored {
             return Ok(Outcome::done());
         }
-        let (invoice, number) = (serde_json::from_value::<Invoice>(issued.content)?, issued.number.clone());
-        let pdf = tokio::task::spawn_blocking(move || invoice.render(&number)).await??;
+        let subject = match self {
+            Self::Invoice => None,
+            Self::CreditNote(refund) | Self::Correction(refund) => {
+                reversals::find(&context.db, payment.id, refund).await?.stripe_id
+            }
+        };
+        let label = Label { number: issued.number.clone(), subject: subject.unwrap_or_default() };
+        let invoice = serde_json::from_value::<Invoice>(issued.content)?;
+        let pdf = tokio::task::spawn_blocking(move || invoice.render_labelled(&label)).await??;
         context.storage.put_once(&issued.path, pdf).await?;
 
         let mut tx = context.db.begin().await?;
@@ -75,7 +85,10 @@ impl Paper {
             return Ok(issued);
         }
         let earlier = match self.earlier() {
-            Some(earlier) => Some(Box::pin(earlier.issue(context, payment)).await?),
+            Some(earlier) => {
+                let Issued { content, number, .. } = Box::pin(earlier.issue(context, payment)).await?;
+                Some((serde_json::from_value(content)?, number))
+            }
             None => None,
         };
         let Draft { series, path, content } = self.draft(context, payment, earlier).await?;
@@ -85,15 +98,33 @@ impl Paper {
         Ok(issued)
     }
 
-    async fn draft(self, context: &Context, payment: &Payment, earlier: Option<Issued>) -> anyhow::Result<Draft> {
+    /// The wording of a paper whose file exists and whose record was lost. It takes no number.
+    pub async fn reword(self, context: &Context, payment: &Payment) -> anyhow::Result<Invoice> {
+        let earlier = match self.earlier() {
+            Some(earlier) => Some(match invoices::find(&context.db, &earlier.id(payment.id)).await? {
+                Some(issued) => (serde_json::from_value(issued.content)?, issued.number),
+                None => (Box::pin(earlier.reword(context, payment)).await?, String::new()),
+            }),
+            None => None,
+        };
+        Ok(self.draft(context, payment, earlier).await?.content)
+    }
+
+    /// `earlier` is the wording and the number of the paper that it corrects.
+    async fn draft(
+        self,
+        context: &Context,
+        payment: &Payment,
+        earlier: Option<(Invoice, String)>,
+    ) -> anyhow::Result<Draft> {
         let (series, dated, content) = match self {
             Self::Invoice => {
                 let paid_at = payment.paid_at.unwrap_or(payment.created_at);
                 (Series::Invoice, paid_at, invoice_text::invoice(context, payment).await?)
             }
             Self::CreditNote(refund) | Self::Correction(refund) => {
-                let Issued { content, number, .. } = earlier.context("there is nothing to correct")?;
-                let (earlier, now) = (serde_json::from_value(content)?, clock::now(&context.db).await?);
+                let ((earlier, number), now) =
+                    (earlier.context("there is nothing to correct")?, clock::now(&context.db).await?);
                 let refund = reversals::find(&context.db, payment.id, refund).await?;
                 if let Self::CreditNote(_) = self {
                     (

@@ -1,9 +1,11 @@
 //! A local folder or an S3 bucket, and short-lived links to the files in it.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
+use futures::TryStreamExt;
 use gateway::Secret;
 use hmac::{Hmac, KeyInit, Mac};
 use object_store::aws::{AmazonS3, AmazonS3Builder};
@@ -81,6 +83,21 @@ impl Storage {
         )
         .await?;
         Ok(upload.shutdown().await?)
+    }
+
+    /// The paths of invoices by their ids, from `first_id` on, in every month.
+    pub(crate) async fn invoices_from(&self, first_id: &str) -> object_store::Result<HashMap<String, String>> {
+        let mut paths = HashMap::new();
+        for year in self.store.list_with_delimiter(Some(&"invoices".into())).await?.common_prefixes {
+            for month in self.store.list_with_delimiter(Some(&year)).await?.common_prefixes {
+                let mut files = self.store.list_with_offset(Some(&month), &format!("{month}/{first_id}").into());
+                while let Some(file) = files.try_next().await? {
+                    let id = file.location.filename().and_then(|name| name.strip_suffix(".pdf"));
+                    paths.extend(id.map(|id| (id.to_owned(), file.location.to_string())));
+                }
+            }
+        }
+        Ok(paths)
     }
 
     pub async fn get(&self, path: &str) -> object_store::Result<GetResult> {

@@ -38,6 +38,10 @@ impl NewJob {
         &self.key
     }
 
+    pub fn kind_and_args(&self) -> (&'static str, Value) {
+        (self.kind, self.args.clone())
+    }
+
     pub fn of<J: Job>(job: &J, run_at: Option<Time>) -> Self {
         // Arguments that could not be written are stored as null, which parks the job where it is seen.
         let args = serde_json::to_value(job).unwrap_or_default();
@@ -96,6 +100,21 @@ pub(crate) async fn withdraw(tx: &mut Tx, keys: &[String]) -> Result<()> {
         keys,
     )
     .execute(&mut **tx)
+    .await?;
+    Ok(())
+}
+
+/// Makes the jobs due that have put themselves off with this result.
+pub(crate) async fn wake_waiting(tx: &mut Tx, result: &str) -> Result<()> {
+    sqlx::query!(
+        "UPDATE jobs SET run_at = least(run_at, billing_now()), result = NULL
+         WHERE id IN (SELECT id FROM jobs WHERE state = 'scheduled' AND lease_until IS NULL AND result = to_jsonb($1::text)
+                      FOR UPDATE SKIP LOCKED)
+         RETURNING pg_notify($2, queue::text)::text AS woken",
+        result,
+        WAKE_CHANNEL,
+    )
+    .fetch_all(&mut **tx)
     .await?;
     Ok(())
 }

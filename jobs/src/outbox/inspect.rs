@@ -84,6 +84,16 @@ pub(crate) async fn is_alive(db: impl PgExecutor<'_>, key: &str) -> Result<bool>
     Ok(alive.fetch_optional(db).await?.is_some())
 }
 
+/// The lowest subject among the jobs of this kind that have yet to succeed.
+pub(crate) async fn first_subject(db: impl PgExecutor<'_>, kind: &str) -> Result<Option<String>> {
+    let first = sqlx::query_scalar!(
+        "SELECT substr(min(key), length($1) + 2) FROM jobs
+         WHERE key > $1 || ':' AND key < $1 || ';' AND state IN ('scheduled', 'running', 'failed')",
+        kind,
+    );
+    Ok(first.fetch_one(db).await?)
+}
+
 pub(crate) async fn is_parked(db: impl PgExecutor<'_>, key: &str) -> Result<bool> {
     let parked = sqlx::query_scalar!("SELECT 1 FROM jobs WHERE key = $1 AND state = 'failed'", key);
     Ok(parked.fetch_optional(db).await?.is_some())

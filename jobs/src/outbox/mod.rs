@@ -15,11 +15,11 @@ use std::time::Duration;
 pub use desk::Desk;
 pub use dispatch::{Claimed, forget_dispatches, recover, renew, renewed, take_due, time_to_next};
 pub use enqueue::Origin;
-pub(crate) use enqueue::{NewJob, enqueue_all, enqueue_one, withdraw};
+pub(crate) use enqueue::{NewJob, enqueue_all, enqueue_one, wake_waiting, withdraw};
 pub use finish::Verdict;
 pub(crate) use finish::fail;
 pub use inspect::{JobFilter, JobRecord, QueueState, find, list, queues};
-pub(crate) use inspect::{any_alive, count_alive, is_alive, is_parked};
+pub(crate) use inspect::{any_alive, count_alive, first_subject, is_alive, is_parked};
 pub use steer::{cancel, join_or_enqueue, retry};
 
 /// Notified, with a queue's name, when the relay should look at that queue before its next poll.

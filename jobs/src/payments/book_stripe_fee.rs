@@ -40,7 +40,7 @@ impl Job for BookStripeFee {
     }
 }
 
-pub(super) async fn book(tx: &mut Tx, fee: &Fee) -> billing::Result<()> {
+pub(crate) async fn book(tx: &mut Tx, fee: &Fee) -> billing::Result<()> {
     let Ok(currency) = fee.currency.parse() else {
         // The payment itself must still be booked.
         tracing::error!(fee.transaction, fee.currency, "cannot book a Stripe fee in this currency");

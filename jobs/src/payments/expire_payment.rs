@@ -5,7 +5,7 @@ use gateway::IntentStatus;
 use serde::{Deserialize, Serialize};
 
 use super::sync_payment::apply;
-use crate::{Context, Job, Outcome, Queue};
+use crate::{Context, Job, Outcome, Queue, recovery};
 
 /// Cancels an intent that was not paid in time. One paid at the last moment counts as paid.
 #[derive(Deserialize, Serialize)]
@@ -22,6 +22,16 @@ impl Job for ExpirePayment {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        // A row from a backup may lack the intent that was paid since.
+        match recovery::wait(context).await? {
+            Some(waiting) => Ok(waiting),
+            None => self.expire(context).await,
+        }
+    }
+}
+
+impl ExpirePayment {
+    pub(crate) async fn expire(self, context: &Context) -> anyhow::Result<Outcome> {
         let mut tx = context.db.begin().await?;
         let mut payment = payments::lock(&mut tx, self.payment).await?;
         let Some(id) = payment.stripe_intent_id.clone().filter(|_| !payment.is_decided()) else {

@@ -38,7 +38,7 @@ impl Job for SyncPayment {
     }
 }
 
-pub(super) async fn apply(tx: &mut Tx, id: PaymentId, intent: Intent) -> anyhow::Result<()> {
+pub(crate) async fn apply(tx: &mut Tx, id: PaymentId, intent: Intent) -> anyhow::Result<()> {
     let mut payment = payments::lock(tx, id).await?;
     let is_paid = intent.status == IntentStatus::Succeeded;
     let agrees = intent.metadata.get("payment_id") == Some(&id.to_string())

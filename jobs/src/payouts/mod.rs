@@ -62,7 +62,7 @@ fn request(payout: &Payout) -> PayoutRequest<'_> {
 }
 
 /// Records what Stripe says of a bank payout. Until it is final, it is looked at again even if no webhook comes.
-async fn follow(tx: &mut Tx, payout: &mut Payout, at_stripe: BankPayout, now: Time) -> Result<()> {
+pub(crate) async fn follow(tx: &mut Tx, payout: &mut Payout, at_stripe: BankPayout, now: Time) -> Result<()> {
     let state = match at_stripe.status {
         BankPayoutStatus::Pending => BankState::Pending,
         BankPayoutStatus::InTransit => BankState::InTransit,
@@ -79,7 +79,7 @@ async fn follow(tx: &mut Tx, payout: &mut Payout, at_stripe: BankPayout, now: Ti
     act_on(tx, payout, progress).await
 }
 
-async fn act_on(tx: &mut Tx, payout: &Payout, progress: Progress) -> Result<()> {
+pub(crate) async fn act_on(tx: &mut Tx, payout: &Payout, progress: Progress) -> Result<()> {
     let data = json!({
         "id": payout.id,
         "payout_id": payout.id,

@@ -5,7 +5,7 @@ use gateway::{Attempt, BankPayoutStatus, StripeError};
 use serde::{Deserialize, Serialize};
 
 use super::{FUNDS_CHECK_EVERY, MAY_STILL_FAIL, ReverseTransfer, SyncBankPayout, act_on, follow, request};
-use crate::{Context, Job, Outcome, Queue, outbox};
+use crate::{Context, Job, Outcome, Queue, outbox, recovery};
 
 /// Stripe's longest delay is about a week. After this the payout fails and is reversed.
 const FUNDS_PATIENCE: TimeDelta = TimeDelta::days(30);
@@ -25,6 +25,9 @@ impl Job for SendBankPayout {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        if let Some(waiting) = recovery::wait(context).await? {
+            return Ok(waiting);
+        }
         let sent = payouts::find(&context.db, self.payout).await?;
         if !sent.awaits_bank_payout() {
             return Ok(Outcome::done());

@@ -1,11 +1,11 @@
 use billing::payouts::{self, Payout, Stop};
-use billing::{PayoutId, Time, Tx, clock};
+use billing::{PayoutId, Time, Tx, clock, deployment};
 use chrono::TimeDelta;
 use gateway::{Attempt, Step, StripeError, Transfer};
 use serde::{Deserialize, Serialize};
 
 use super::{SendBankPayout, act_on, request};
-use crate::{Context, Job, Outcome, Queue};
+use crate::{Context, Job, Outcome, Queue, reconcile, recovery};
 
 /// Stripe may still carry out a request that it answered with an error.
 const MAY_STILL_ARRIVE: TimeDelta = TimeDelta::days(1);
@@ -26,6 +26,17 @@ impl Job for SendTransfer {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        let queued = payouts::find(&context.db, self.payout).await?;
+        if queued.is_unsent()
+            && deployment::is_caught_up(&context.db).await?
+            && recovery::is_behind_on_transfers(context, &queued.stripe_account_id).await?
+        {
+            reconcile::doubt_everything(&context.db).await?;
+        }
+        if let Some(waiting) = recovery::wait(context).await? {
+            return Ok(waiting);
+        }
+
         let mut tx = context.db.begin().await?;
         let mut payout = payouts::lock(&mut tx, self.payout).await?;
         if !payout.awaits_transfer() {

@@ -27,13 +27,17 @@ pub async fn summary(db: &PgPool) -> Result<(i64, Option<Time>)> {
     Ok((row.open, row.covered_until))
 }
 
+pub(crate) async fn exists(db: &PgPool, subject: &str) -> Result<bool> {
+    Ok(sqlx::query_scalar!("SELECT 1 FROM findings WHERE subject = $1", subject).fetch_optional(db).await?.is_some())
+}
+
 /// It stays hidden until its description changes.
 pub async fn dismiss(db: &PgPool, subject: &str) -> Result<()> {
     sqlx::query!("UPDATE findings SET dismissed = true WHERE subject = $1", subject).execute(db).await?;
     Ok(())
 }
 
-pub(super) async fn record(tx: &mut Tx, subject: &str, description: &str) -> Result<()> {
+pub(crate) async fn record(tx: &mut Tx, subject: &str, description: &str) -> Result<()> {
     sqlx::query!(
         "INSERT INTO findings AS known (subject, description) VALUES ($1, $2)
          ON CONFLICT (subject) DO UPDATE SET description = $2, dismissed = known.dismissed AND known.description = $2",

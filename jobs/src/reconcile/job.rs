@@ -1,14 +1,15 @@
-use billing::clock;
+use billing::{clock, deployment};
 use serde::{Deserialize, Serialize};
+use sqlx::PgPool;
 
+use super::act::{Actions, Booking};
 use super::scan::Scan;
-use super::{Comparison, Difference, findings};
-use crate::{Context, Job, Outcome, Queue, outbox};
+use crate::{Context, Job, Outcome, Queue, recovery};
 
 /// Pages in one run. Then the job queues up again, which keeps each run short.
-const PAGES: usize = 8;
+const PAGES: usize = 12;
 
-/// Mends what is safe to mend, and reports the rest.
+/// Mends what is safe to mend, and reports the rest. While the database is in doubt, it catches up.
 #[derive(Default, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct Reconcile {
@@ -26,15 +27,18 @@ impl Job for Reconcile {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        let state = sqlx::query!("SELECT covered_until, scan FROM reconciliation").fetch_one(&context.db).await?;
-        let mut scan = match state.scan.and_then(|scan| serde_json::from_value(scan).ok()) {
+        let under_way = sqlx::query_scalar!("SELECT scan FROM reconciliation").fetch_one(&context.db).await?;
+        let doubt = deployment::doubt(&context.db).await?;
+        let under_way = under_way.and_then(|scan| serde_json::from_value::<Scan>(scan).ok());
+        let mut scan = match under_way.filter(|scan| scan.doubt == doubt) {
             Some(under_way) => under_way,
-            None => Scan::begin(context, state.covered_until.filter(|_| !self.full)).await?,
+            None => self.begin(context).await?,
         };
         for _ in 0..PAGES {
-            let compared = scan.step(context).await?;
-            commit(context, &scan, compared).await?;
-            if scan.is_done() {
+            let actions = step(context, &mut scan, true).await?;
+            if actions.has_lost {
+                break;
+            } else if scan.is_done() {
                 return Ok(Outcome::done());
             }
         }
@@ -42,29 +46,71 @@ impl Job for Reconcile {
     }
 }
 
-/// A page's repairs and findings commit together with the place after it.
-async fn commit(context: &Context, scan: &Scan, compared: Vec<Comparison>) -> anyhow::Result<()> {
-    let mut tx = context.db.begin().await?;
-    let (mut repairs, mut sound) = (Vec::new(), Vec::new());
-    for Comparison { subject, difference } in compared {
-        match difference {
-            Some(Difference { description, repair: None }) => findings::record(&mut tx, &subject, &description).await?,
-            Some(Difference { description, repair: Some(job) }) => {
-                tracing::info!(subject, description, "repairing");
-                metrics::counter!("holdfast_reconciliation_repairs_total").increment(1);
-                repairs.push(job);
-            }
-            None => sound.push(subject),
-        }
+impl Reconcile {
+    /// A backup was made after the last scan that it knows of, so that says how far back to look.
+    async fn begin(&self, context: &Context) -> anyhow::Result<Scan> {
+        let covered_until =
+            sqlx::query_scalar!("SELECT covered_until FROM reconciliation").fetch_one(&context.db).await?;
+        Scan::begin(context, covered_until.filter(|_| !self.full)).await
     }
-    findings::clear(&mut tx, &sound).await?;
-    sqlx::query!(
-        "UPDATE reconciliation SET scan = $1, covered_until = coalesce($2, covered_until)",
-        (!scan.is_done()).then(|| serde_json::to_value(scan)).transpose()?,
-        scan.is_done().then_some(scan.began_at),
-    )
-    .execute(&mut *tx)
-    .await?;
-    outbox::enqueue_all(&mut tx, repairs).await?;
+}
+
+/// Catches up with Stripe in the foreground, and tells `report` of each booking. Workers may run meanwhile.
+pub async fn recover(context: &Context, full: bool, mut report: impl FnMut(Booking)) -> anyhow::Result<()> {
+    let mut tx = context.db.begin().await?;
+    deployment::record_doubt(&mut tx).await?;
+    let incarnation = deployment::doubt(&mut *tx).await?;
+    tx.commit().await?;
+    let mut scan = Reconcile { full }.begin(context).await?;
+    scan.doubt = incarnation;
+    while !scan.is_done() {
+        step(context, &mut scan, false).await?.bookings.into_iter().for_each(&mut report);
+    }
+    Ok(())
+}
+
+/// For a loss that was found by chance, and so may be of any age.
+pub(crate) async fn doubt_everything(db: &PgPool) -> billing::Result<()> {
+    let mut tx = db.begin().await?;
+    deployment::record_doubt(&mut tx).await?;
+    sqlx::query!("UPDATE reconciliation SET covered_until = NULL, scan = NULL").execute(&mut *tx).await?;
     Ok(tx.commit().await?)
+}
+
+/// Acts on the next page. Its repairs and findings commit together with the place after it.
+async fn step(context: &Context, scan: &mut Scan, keeps_place: bool) -> anyhow::Result<Actions> {
+    let compared = scan.step(context, scan.doubt.is_some()).await?;
+    let mut actions = Actions::on(context, compared, scan.doubt.is_some()).await?;
+    let caught_up = scan.doubt.as_deref().filter(|_| scan.is_done());
+    if caught_up.is_some() {
+        actions.bookings.extend(recovery::stop_uncovered(context).await?.into_iter().map(|payout| Booking {
+            subject: payout.id.to_string(),
+            outcome: Ok(format!(
+                "the failure of this payout of {}, which the true balance does not cover",
+                payout.money()
+            )),
+        }));
+    }
+
+    let mut tx = context.db.begin().await?;
+    if actions.has_lost {
+        deployment::record_doubt(&mut tx).await?;
+    } else if let Some(incarnation) = caught_up {
+        recovery::finish(&mut tx, incarnation).await?;
+    }
+    actions.write(&mut tx).await?;
+    let is_done = scan.is_done() && !actions.has_lost;
+    if keeps_place || is_done {
+        // A scan covers nothing if the database was restored under it.
+        sqlx::query!(
+            "UPDATE reconciliation SET scan = $1, covered_until = CASE WHEN $3 AND is_caught_up() THEN $2 ELSE covered_until END",
+            (!scan.is_done()).then(|| serde_json::to_value(&*scan)).transpose()?,
+            scan.began_at,
+            is_done,
+        )
+        .execute(&mut *tx)
+        .await?;
+    }
+    tx.commit().await?;
+    Ok(actions)
 }

@@ -1,8 +1,10 @@
 //! Compares Stripe with our records.
 //!
 //! A [`Scan`] only reads. The job acts on what it finds, by enqueuing the same jobs that a webhook
-//! would have; `holdfast audit` prints it.
+//! would have; `holdfast audit` prints it. While the database is in doubt, the same scan is the
+//! [recovery](crate::recovery), and books what it finds before it goes on.
 
+mod act;
 pub mod findings;
 mod job;
 mod payments;
@@ -10,11 +12,14 @@ mod payouts;
 mod scan;
 mod stalled;
 
-pub use job::Reconcile;
+pub use act::Booking;
+pub(crate) use job::doubt_everything;
+pub use job::{Reconcile, recover};
 pub use scan::audit;
 
 use crate::Job;
 use crate::outbox::NewJob;
+use crate::recovery::Lost;
 
 /// One thing that was compared, named by Stripe's id where it has one.
 struct Comparison {
@@ -24,16 +29,27 @@ struct Comparison {
 
 struct Difference {
     description: String,
-    /// The job that mends it, where that is safe.
-    repair: Option<NewJob>,
+    remedy: Remedy,
+}
+
+enum Remedy {
+    /// Only a person can mend it.
+    Report,
+    Job(NewJob),
+    Recover(Box<Lost>),
 }
 
 type Verdict = anyhow::Result<Option<Difference>>;
 
 fn report(description: String) -> Verdict {
-    Ok(Some(Difference { description, repair: None }))
+    Ok(Some(Difference { description, remedy: Remedy::Report }))
 }
 
 fn repair(description: String, job: impl Job) -> Verdict {
-    Ok(Some(Difference { description, repair: Some(NewJob::of(&job, None)) }))
+    Ok(Some(Difference { description, remedy: Remedy::Job(NewJob::of(&job, None)) }))
+}
+
+fn lost(what: Lost) -> Verdict {
+    let description = "was made by this deployment, and the database lacks it; a worker or `holdfast recover` books it";
+    Ok(Some(Difference { description: description.into(), remedy: Remedy::Recover(Box::new(what)) }))
 }

@@ -5,10 +5,10 @@ use billing::payments::{self, Payment, PaymentStatus};
 use billing::reversals;
 use gateway::{Intent, IntentStatus, Reversal};
 
-use super::{Verdict, repair, report};
-use crate::Context;
+use super::{Verdict, lost, repair, report};
 use crate::calls::ReleaseStrayHold;
 use crate::payments::{SyncPayment, SyncReversals, status_of};
+use crate::{Context, recovery};
 
 async fn payment_of(context: &Context, intent: &Intent) -> billing::Result<Option<Payment>> {
     let by_metadata = intent.metadata.get("payment_id").and_then(|id| id.parse().ok());
@@ -24,17 +24,22 @@ pub async fn is_paid_here(context: &Context, intent: &Intent) -> billing::Result
         .is_some_and(|payment| payment.paid_at.is_some() && payment.stripe_intent_id.as_ref() == Some(&intent.id)))
 }
 
-pub async fn intent(context: &Context, listed: Intent) -> Verdict {
-    if compare(context, &listed).await?.is_none() {
+pub async fn intent(context: &Context, listed: Intent, in_doubt: bool) -> Verdict {
+    if compare(context, &listed, in_doubt).await?.is_none() {
         return Ok(None);
     }
     // It may have moved on since the page was read.
-    compare(context, &context.stripe.intent(&listed.id).await?).await
+    compare(context, &context.stripe.intent(&listed.id).await?, in_doubt).await
 }
 
-async fn compare(context: &Context, intent: &Intent) -> Verdict {
+async fn compare(context: &Context, intent: &Intent, in_doubt: bool) -> Verdict {
     let there = format!("is {:?} at Stripe with {} {} received", intent.status, intent.received_minor, intent.currency);
     let Some(payment) = payment_of(context, intent).await? else {
+        if let Some(what) =
+            recovery::lost_payment(context, intent).or(recovery::lost_hold(context, intent, in_doubt).await?)
+        {
+            return lost(what);
+        }
         return match calls::claim_on(&context.db, &intent.id, &intent.metadata).await? {
             Claim::Stray if !intent.is_final() => {
                 repair(format!("{there}, and no live call wants it"), ReleaseStrayHold { intent: intent.id.clone() })
@@ -78,10 +83,13 @@ pub async fn reversal(context: &Context, at_stripe: Reversal) -> Verdict {
     else {
         return Ok(None);
     };
-    let ours = reversals::of(&context.db, payment)
-        .await?
-        .into_iter()
-        .find(|ours| ours.stripe_id.as_ref() == Some(&at_stripe.id));
+    let known = reversals::of(&context.db, payment).await?;
+    let is_asked_for = |ours: &reversals::Reversal| at_stripe.metadata.get("refund_id") == Some(&ours.id.to_string());
+    let is_new = !known.iter().any(is_asked_for);
+    let ours = known.into_iter().find(|ours| ours.stripe_id.as_ref() == Some(&at_stripe.id));
+    if let Some(what) = recovery::lost_refund(context, payment, &at_stripe).filter(|_| is_new && ours.is_none()) {
+        return lost(what);
+    }
     let (status, amount) = (status_of(at_stripe.funds), at_stripe.amount_minor);
     let description = format!(
         "is {status:?} for {amount} at Stripe, but payment {payment} has it as {:?}",

@@ -4,10 +4,10 @@ use billing::Time;
 use billing::payouts::{self, Payout, PayoutStatus, connected, destination};
 use gateway::{BankPayout, BankPayoutStatus, ConnectedAccount, Metadata, Transfer};
 
-use super::{Verdict, repair, report};
-use crate::Context;
+use super::{Verdict, lost, repair, report};
 use crate::connect::{SyncConnectedAccount, reading};
 use crate::payouts::{ReverseTransfer, SendTransfer, SyncBankPayout};
+use crate::{Context, recovery};
 
 pub async fn named_in(context: &Context, metadata: &Metadata) -> billing::Result<Option<Payout>> {
     match metadata.get("payout_id").and_then(|id| id.parse().ok()) {
@@ -16,7 +16,10 @@ pub async fn named_in(context: &Context, metadata: &Metadata) -> billing::Result
     }
 }
 
-pub async fn transfer(context: &Context, mut transfer: Transfer, payout: Option<Payout>) -> Verdict {
+pub async fn transfer(context: &Context, mut transfer: Transfer, payout: Option<Payout>, in_doubt: bool) -> Verdict {
+    if let Some(what) = recovery::lost_transfer(context, &transfer, in_doubt).await? {
+        return lost(what);
+    }
     let Some(payout) = payout else { return Ok(None) };
     let reversed_here = if payout.restored_at.is_some() { payout.amount } else { 0 };
     if transfer.reversed_minor < reversed_here {
@@ -45,8 +48,15 @@ pub async fn transfer(context: &Context, mut transfer: Transfer, payout: Option<
     }
 }
 
-pub async fn account(context: &Context, at_stripe: &ConnectedAccount) -> Verdict {
-    let Some(owner) = connected::owner(&context.db, &at_stripe.id).await? else { return Ok(None) };
+pub async fn account(context: &Context, at_stripe: &ConnectedAccount, in_doubt: bool) -> Verdict {
+    let Some(owner) = connected::owner(&context.db, &at_stripe.id).await? else {
+        // Otherwise its job has yet to record it.
+        return if in_doubt {
+            recovery::lost_account(context, at_stripe).await?.map_or(Ok(None), lost)
+        } else {
+            Ok(None)
+        };
+    };
     let ours = connected::find(&context.db, &owner).await?;
     let theirs = reading(at_stripe, Time::default());
     if ours.is_some_and(|ours| {

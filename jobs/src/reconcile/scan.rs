@@ -1,33 +1,60 @@
 //! A pass over Stripe's lists and our own open business, a page at a time.
 
-use billing::{Time, clock};
+use billing::calls::{self, lost_holds};
+use billing::{Time, clock, deployment};
 use chrono::TimeDelta;
 use gateway::{Listing, Range};
 use serde::{Deserialize, Serialize};
 
-use super::{Comparison, Verdict, payments, payouts, report, stalled};
+use super::{Comparison, Verdict, lost, payments, payouts, report, stalled};
 use crate::Context;
 use crate::payouts::MAY_STILL_FAIL;
+use crate::recovery::{self, Lost};
 
 /// Allows for clocks that differ, and for lists that lag.
 const OVERLAP: TimeDelta = TimeDelta::minutes(10);
 
 const MAY_STILL_BE_DECIDED: TimeDelta = TimeDelta::days(180);
 
-#[derive(Clone, Copy, Deserialize, Serialize)]
+#[derive(Clone, Copy, Deserialize, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
 enum Phase {
+    Customers,
     Intents,
+    Calls,
     Refunds,
     Disputes,
     Transfers,
     Accounts,
     OpenWork,
+    Files,
+}
+
+impl Phase {
+    /// Whatever a phase needs is booked by an earlier one.
+    const ALL: &[Self] = &[
+        Self::Customers,
+        Self::Intents,
+        Self::Calls,
+        Self::Refunds,
+        Self::Disputes,
+        Self::Transfers,
+        Self::Accounts,
+        Self::OpenWork,
+        Self::Files,
+    ];
+
+    fn next(self) -> Option<Self> {
+        Self::ALL.iter().copied().skip_while(|phase| *phase != self).nth(1)
+    }
 }
 
 #[derive(Deserialize, Serialize)]
 pub(super) struct Scan {
     pub began_at: Time,
+    /// The database's incarnation, if it was in doubt when the scan began.
+    #[serde(default)]
+    pub doubt: Option<String>,
     /// Without it, everything is read.
     since: Option<Time>,
     phase: Option<Phase>,
@@ -40,8 +67,10 @@ impl Scan {
     pub async fn begin(context: &Context, since: Option<Time>) -> anyhow::Result<Self> {
         let mut scan = Self {
             began_at: clock::now(&context.db).await?,
-            since,
-            phase: Some(Phase::Intents),
+            doubt: deployment::doubt(&context.db).await?,
+            // An open hold can change at Stripe long after it was made.
+            since: calls::oldest_live(&context.db).await?.into_iter().fold(since, |since, open| since.min(Some(open))),
+            phase: Some(Phase::Customers),
             after: None,
             unseen: [0; 2],
         };
@@ -59,8 +88,8 @@ impl Scan {
         self.phase.is_none()
     }
 
-    /// Compares the next page.
-    pub async fn step(&mut self, context: &Context) -> anyhow::Result<Vec<Comparison>> {
+    /// Compares the next page. A `recovery` also looks for what moves no money.
+    pub async fn step(&mut self, context: &Context, is_recovery: bool) -> anyhow::Result<Vec<Comparison>> {
         let Some(phase) = self.phase else { return Ok(Vec::new()) };
         let (stripe, since, after) = (&context.stripe, self.since, self.after.take());
         let back =
@@ -70,24 +99,44 @@ impl Scan {
             verdict.map(|difference| compared.push(Comparison { subject, difference }))
         };
 
-        let (next, then) = match phase {
+        let in_doubt = self.doubt.is_some();
+        let next = match phase {
+            Phase::Customers | Phase::Calls | Phase::Files if !is_recovery => None,
+            Phase::Customers => {
+                let Listing { items, next } = stripe.list_customers(back(OVERLAP)).await?;
+                for customer in items {
+                    note(
+                        customer.id.clone(),
+                        recovery::lost_customer(context, customer).await?.map_or(Ok(None), lost),
+                    )?;
+                }
+                next
+            }
             Phase::Intents => {
                 let Listing { items, next } = stripe.list_intents(back(OVERLAP)).await?;
                 for intent in items {
                     self.unseen[0] -= i64::from(payments::is_paid_here(context, &intent).await?);
-                    note(intent.id.clone(), payments::intent(context, intent).await)?;
+                    note(intent.id.clone(), payments::intent(context, intent, in_doubt).await)?;
                 }
-                (next, Some(Phase::Refunds))
+                next
+            }
+            Phase::Calls => {
+                let calls = lost_holds::after(&context.db, after.as_deref().unwrap_or_default()).await?;
+                let next = calls.last().map(|(call, _)| call.to_string());
+                for (call, intents) in calls {
+                    note(call.to_string(), lost(Lost::Call(call, intents)))?;
+                }
+                next
             }
             Phase::Refunds | Phase::Disputes => {
-                let (Listing { items, next }, then) = match phase {
-                    Phase::Refunds => (stripe.list_refunds(back(MAY_STILL_FAIL)).await?, Phase::Disputes),
-                    _ => (stripe.list_disputes(back(MAY_STILL_BE_DECIDED)).await?, Phase::Transfers),
+                let Listing { items, next } = match phase {
+                    Phase::Refunds => stripe.list_refunds(back(MAY_STILL_FAIL)).await?,
+                    _ => stripe.list_disputes(back(MAY_STILL_BE_DECIDED)).await?,
                 };
                 for reversal in items {
                     note(reversal.id.clone(), payments::reversal(context, reversal).await)?;
                 }
-                (next, Some(then))
+                next
             }
             Phase::Transfers => {
                 let Listing { items, next } = stripe.list_transfers(back(MAY_STILL_FAIL)).await?;
@@ -96,20 +145,26 @@ impl Scan {
                     self.unseen[1] -= i64::from(
                         payout.as_ref().is_some_and(|payout| payout.stripe_transfer_id.as_ref() == Some(&transfer.id)),
                     );
-                    note(transfer.id.clone(), payouts::transfer(context, transfer, payout).await)?;
+                    note(transfer.id.clone(), payouts::transfer(context, transfer, payout, in_doubt).await)?;
                 }
-                (next, Some(Phase::Accounts))
+                next
             }
             Phase::Accounts => {
                 let Listing { items, next } = stripe.list_accounts(Range { since: 0, after: after.as_deref() }).await?;
                 for account in items {
-                    note(account.id.clone(), payouts::account(context, &account).await)?;
+                    note(account.id.clone(), payouts::account(context, &account, in_doubt).await)?;
                     for at_stripe in payouts::recent_bank_payouts(context, &account, back(MAY_STILL_FAIL).since).await?
                     {
                         note(at_stripe.id.clone(), payouts::bank_payout(context, &account, at_stripe).await)?;
                     }
                 }
-                (next, Some(Phase::OpenWork))
+                next
+            }
+            Phase::Files => {
+                for (number, file) in recovery::lost_files(context, since).await? {
+                    note(number, lost(file))?;
+                }
+                None
             }
             Phase::OpenWork => {
                 let Listing { items, next } = stalled::open_work(context, after.as_deref(), since.is_none()).await?;
@@ -124,10 +179,10 @@ impl Scan {
                 {
                     note(what.into(), report(format!("{unseen} of ours are not in Stripe's list")))?;
                 }
-                (next, None)
+                next
             }
         };
-        (self.phase, self.after) = (if next.is_some() { Some(phase) } else { then }, next);
+        (self.phase, self.after) = (if next.is_some() { Some(phase) } else { phase.next() }, next);
         Ok(compared)
     }
 }
@@ -136,7 +191,7 @@ impl Scan {
 pub async fn audit(context: &Context) -> anyhow::Result<Vec<String>> {
     let (mut scan, mut found) = (Scan::begin(context, None).await?, Vec::new());
     while !scan.is_done() {
-        let compared = scan.step(context).await?.into_iter();
+        let compared = scan.step(context, false).await?.into_iter();
         found.extend(
             compared.filter_map(|compared| Some(format!("{}: {}", compared.subject, compared.difference?.description))),
         );

@@ -3,7 +3,7 @@
 use billing::{PaymentId, ReversalId, Time, calls, invoices, payments, payouts, reversals};
 use gateway::Listing;
 
-use super::{Difference, Verdict, repair, report};
+use super::{Difference, Remedy, Verdict, repair, report};
 use crate::calls::{ReviewCall, job_for};
 use crate::documents::{CorrectCreditNote, IssueInvoice};
 use crate::outbox::{self, NewJob};
@@ -79,7 +79,7 @@ async fn check_once(context: &Context, work: &OpenWork) -> Verdict {
             paper(context, CorrectCreditNote { payment: about.parse()?, refund }).await
         }
         (IssueInvoice::KIND, _) => paper(context, IssueInvoice { payment: about.parse()?, refund }).await,
-        _ => super::payments::intent(context, context.stripe.intent(about).await?).await,
+        _ => super::payments::intent(context, context.stripe.intent(about).await?, false).await,
     }
 }
 
@@ -94,17 +94,21 @@ async fn call(context: &Context, call: calls::Call) -> Verdict {
 
 async fn unpaid(context: &Context, id: PaymentId) -> Verdict {
     let payment = payments::find(&context.db, id).await?;
-    if !payment.is_decided()
-        && let Some(no_expiry) = needs(context, ExpirePayment { payment: id }, payment.expires_at).await?
-    {
-        return Ok(Some(no_expiry));
-    }
-    let Some(intent) = payment.stripe_intent_id else { return Ok(None) };
-    match context.stripe.intent(&intent).await {
-        Err(error) if error.is_refusal("resource_missing") => {
-            report(format!("Stripe does not know this payment's {intent}"))
+    if let Some(intent) = &payment.stripe_intent_id {
+        let difference = match context.stripe.intent(intent).await {
+            Err(error) if error.is_refusal("resource_missing") => {
+                report(format!("Stripe does not know this payment's {intent}"))
+            }
+            found => super::payments::intent(context, found?, false).await,
+        };
+        if let Some(difference) = difference? {
+            return Ok(Some(difference));
         }
-        found => super::payments::intent(context, found?).await,
+    }
+    if payment.is_decided() {
+        Ok(None)
+    } else {
+        needs(context, ExpirePayment { payment: id }, payment.expires_at).await
     }
 }
 
@@ -128,5 +132,5 @@ async fn needs<J: Job>(context: &Context, job: J, at: Option<Time>) -> Verdict {
         return Ok(None);
     }
     let description = format!("it waits for {}, and has no such job", J::KIND);
-    Ok(Some(Difference { description, repair: Some(NewJob::of(&job, at)) }))
+    Ok(Some(Difference { description, remedy: Remedy::Job(NewJob::of(&job, at)) }))
 }

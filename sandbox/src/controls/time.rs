@@ -19,6 +19,9 @@ const LONGEST_SECONDS: u32 = 400 * 24 * 3600;
 /// How long the number of due jobs may stay the same before that counts as stuck.
 const PATIENCE: Duration = Duration::from_secs(90);
 
+/// A worker looks every second whether the database was restored. There may be none running.
+const NOTICES_WITHIN: Duration = Duration::from_secs(3);
+
 /// Two moves at once would each lose the other's step.
 static MOVING: Mutex<()> = Mutex::const_new(());
 
@@ -68,7 +71,12 @@ async fn rest(sandbox: &Shared) -> anyhow::Result<Option<DateTime<Utc>>> {
         (SELECT count(*) FROM jobs WHERE lease_until IS NOT NULL)
             + (SELECT count(*) FROM jobs WHERE state = 'scheduled' AND lease_until IS NULL AND run_at <= (SELECT billing_now())),
         (SELECT min(run_at) FROM jobs WHERE state = 'scheduled' AND lease_until IS NULL)";
+    const UNNOTICED_RESTORE: &str = "SELECT NOT is_caught_up() AND NOT EXISTS
+        (SELECT FROM jobs WHERE key = 'reconcile:all' AND state IN ('scheduled', 'running'))";
     let (mut last_count, mut changed_at) = (0, Instant::now());
+    while changed_at.elapsed() < NOTICES_WITHIN && sqlx::query_scalar(UNNOTICED_RESTORE).fetch_one(&sandbox.db).await? {
+        sleep(Duration::from_millis(20)).await;
+    }
     loop {
         // Jobs cause webhooks and webhooks cause jobs, so Stripe must be quiet on both sides of the count.
         let before = sandbox.stripe.quiet_mark();

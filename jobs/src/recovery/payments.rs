@@ -1,0 +1,74 @@
+//! Purchases and sales, from their intents; and the refunds that we made.
+
+use anyhow::Context as _;
+use billing::calls::{self, TrueEndTrace};
+use billing::payments::{self, PaymentTrace};
+use billing::purchases::offers;
+use billing::{Error, Money, PaymentId, Time};
+use gateway::{Intent, IntentStatus, Reversal, Step};
+
+use super::Lost;
+use crate::calls::advance;
+use crate::payments::{ExpirePayment, SyncReversals, apply_intent};
+use crate::{Context, Job, Park};
+
+pub(super) fn paid_at(intent: &Intent) -> Option<Time> {
+    Time::from_timestamp(intent.paid_at?, 0)
+}
+
+/// For an intent whose payment is not known.
+pub fn lost_payment(context: &Context, intent: &Intent) -> Option<Lost> {
+    let id = intent.metadata.get("payment_id")?.parse().ok()?;
+    context.stripe.has_made(&intent.metadata)?.then(|| Lost::Payment(id, Box::new(intent.clone())))
+}
+
+pub async fn book_payment(context: &Context, id: PaymentId, intent: Intent) -> anyhow::Result<Option<String>> {
+    let trace: PaymentTrace =
+        Step::Creation.read(&intent.metadata).ok_or_else(|| Park(format!("payment {id} has left no trace on it")))?;
+    let price = Money::new(intent.amount_minor, intent.currency.parse()?);
+    let is_canceled = matches!(intent.status, IntentStatus::Canceled | IntentStatus::Lapsed);
+    if let Some(offer) = trace.offer().filter(|_| !is_canceled) {
+        // An offer has one open checkout, so the one that we know of had run out before this began.
+        match offers::find(&context.db, offer).await.map(|offer| offer.payment_id) {
+            Ok(Some(payment)) if payment != id => ExpirePayment { payment }.expire(context).await?.save().await?,
+            Ok(_) | Err(Error::NotFound(_)) => {}
+            Err(error) => return Err(error.into()),
+        }
+    }
+
+    let (mut tx, paid_at) = (context.db.begin().await?, paid_at(&intent));
+    trace.restore(&mut tx, id, price, &intent.id, is_canceled).await?;
+    apply_intent(&mut tx, id, intent).await?;
+    if let Some(paid_at) = paid_at {
+        payments::backdate(&mut tx, id, paid_at).await?;
+    }
+    let payment = payments::find(&mut *tx, id).await?;
+    if let Some(expires_at) = payment.expires_at.filter(|_| !payment.is_decided()) {
+        ExpirePayment { payment: id }.enqueue_at(&mut tx, expires_at).await?;
+    }
+    tx.commit().await?;
+    Ok(Some(format!("payment {id} of {price}, which is {}", if payment.paid_at.is_some() { "paid" } else { "unpaid" })))
+}
+
+/// For a refund that has no row.
+pub fn lost_refund(context: &Context, payment: PaymentId, refund: &Reversal) -> Option<Lost> {
+    let true_end = Step::Creation.read::<TrueEndTrace>(&refund.metadata).map(|trace| trace.ended_at);
+    context.stripe.has_made(&refund.metadata)?.then_some(Lost::Refund(payment, true_end))
+}
+
+pub async fn book_refund(
+    context: &Context,
+    payment: PaymentId,
+    true_end: Option<Time>,
+) -> anyhow::Result<Option<String>> {
+    if let Some(ended_at) = true_end {
+        let call = payments::find(&context.db, payment).await?.call_id.context("an overcharge is of no call")?;
+        let mut tx = context.db.begin().await?;
+        let mut call = calls::lock(&mut tx, call).await?;
+        call.restore_true_end(ended_at);
+        advance(&mut tx, &mut call).await?;
+        tx.commit().await?;
+    }
+    SyncReversals { payment }.run(context).await?.save().await?;
+    Ok(Some(format!("a refund of payment {payment}")))
+}
