@@ -35,6 +35,8 @@ mod queue;
 mod reconciliation;
 mod refunds;
 mod repeats;
+mod restored_calls;
+mod restores;
 mod returned_money;
 mod sales;
 mod silence;

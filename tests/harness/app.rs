@@ -247,7 +247,12 @@ impl TestApp {
 
     pub fn deadlocks(&self) -> usize {
         let log = std::fs::read(self.dir.path().join("data/postgres.log")).unwrap();
-        String::from_utf8_lossy(&log).matches("deadlock detected").count()
+        let log = String::from_utf8_lossy(&log);
+        // Loading a backup under a running server is the test's doing.
+        log.split("deadlock detected")
+            .skip(1)
+            .filter(|report| !report.split("HINT").next().unwrap().contains("DROP SCHEMA"))
+            .count()
     }
 
     fn log_path(&self) -> PathBuf {

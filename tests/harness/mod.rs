@@ -1,6 +1,7 @@
 //! A running sandbox, and ways to drive it and to look at both sides of it.
 
 mod app;
+mod backup;
 mod calls;
 mod files;
 mod http;
@@ -15,6 +16,7 @@ mod webhooks;
 use std::time::{Duration, Instant};
 
 pub use app::{START, Setup, TestApp};
+pub use backup::Backup;
 pub use calls::{EXAMPLE, TestCall};
 pub use files::pdf_text;
 pub use http::{Answer, Client};

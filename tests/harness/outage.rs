@@ -2,7 +2,7 @@ use std::ops::{Deref, DerefMut};
 
 use nix::sys::signal::Signal;
 
-use super::{Client, Process, Setup, TestApp};
+use super::{Backup, Client, Process, Setup, TestApp};
 
 /// A sandbox whose worker comes and goes.
 pub struct Stage {
@@ -22,6 +22,12 @@ impl Stage {
     pub async fn outage(&mut self) {
         self.app.settle().await;
         self.worker.take().unwrap().stop(Signal::SIGTERM);
+    }
+
+    /// Restores the backup while no worker runs.
+    pub async fn go_back(&mut self, backup: &Backup) {
+        self.outage().await;
+        self.app.restore(backup).await;
     }
 
     pub async fn resume(&mut self) {

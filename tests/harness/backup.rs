@@ -1,0 +1,55 @@
+//! Backing the database up and restoring it, as `docs/operations.md` says.
+
+use std::path::PathBuf;
+use std::process::Command;
+
+use tempfile::NamedTempFile;
+
+use super::{TestApp, eventually};
+
+pub struct Backup(NamedTempFile);
+
+impl TestApp {
+    pub fn backup(&self) -> Backup {
+        let file = NamedTempFile::new().unwrap();
+        run(self.postgres_tool("pg_dump").args(["--format=custom", "--file"]).arg(file.path()));
+        Backup(file)
+    }
+
+    /// Whatever is connected stays running, and loses its connection.
+    pub async fn restore(&self, backup: &Backup) {
+        const DISCONNECT: &str =
+            "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE application_name = 'holdfast'";
+        let script = NamedTempFile::new().unwrap();
+        run(Command::new(self.postgres_program("pg_restore")).arg("--file").args([script.path(), backup.0.path()]));
+        // The sandbox's own queries can get in the way of the drop.
+        eventually("the backup is loaded", async || {
+            let mut load = self.postgres_tool("psql");
+            load.args(["--single-transaction", "--set=ON_ERROR_STOP=1", "-c", DISCONNECT]);
+            load.args(["-c", "DROP SCHEMA public CASCADE; CREATE SCHEMA public", "-f"]).arg(script.path());
+            load.args(["-c", DISCONNECT]).output().unwrap().status.success()
+        })
+        .await;
+        eventually("the API is back", async || self.anonymous.get("/readyz").await.status == 200).await;
+        let now = super::text(&self.sandbox.get("/clock").await.ok()["now"]);
+        let is_right = format!("SELECT (billing_now() >= '{now}')::int");
+        eventually("the clock is put right", async || self.number(&is_right).await == 1).await;
+    }
+
+    fn postgres_tool(&self, name: &str) -> Command {
+        let mut command = Command::new(self.postgres_program(name));
+        command.arg(format!("--dbname={}", self.env["DATABASE_URL"]));
+        command
+    }
+
+    /// From the installation that the server runs from.
+    fn postgres_program(&self, name: &str) -> PathBuf {
+        let options = std::fs::read_to_string(self.dir.path().join("data/postgres/data/postmaster.opts")).unwrap();
+        PathBuf::from(options.split(" \"").next().unwrap()).with_file_name(name)
+    }
+}
+
+fn run(command: &mut Command) {
+    let output = command.output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+}
