@@ -15,7 +15,8 @@ export interface paths {
         put?: never;
         /**
          * Pay an account ahead of its earnings
-         * @description For an admin. The balance may go negative, and later earnings repay it first.
+         * @description For an admin. The balance may go negative, and later earnings repay it first. After a 503 the same account and
+         *     amount answer with that advance, even without a key, for 24 hours or until this caller has had its outcome.
          */
         post: operations["advancePayout"];
         delete?: never;
@@ -251,6 +252,46 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/admin/accounts/{id}/hold": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Put an account's payouts on hold
+         * @description For an admin. Payouts whose Transfer has not been sent fail, and the owner cannot lift it.
+         */
+        post: operations["holdPayouts"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/admin/accounts/{id}/unhold": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Lift the hold on an account's payouts
+         * @description For an admin. A pause by the owner stays.
+         */
+        post: operations["unholdPayouts"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/v1/admin/jobs": {
         parameters: {
             query?: never;
@@ -286,7 +327,7 @@ export interface paths {
         put?: never;
         /**
          * Cancel a job that is not running
-         * @description For an admin. Money is never abandoned: reconciliation resumes a call, a payout or a refund that has no job.
+         * @description For an admin. Cancelling `send_transfer` cancels its payout. Any other duty is started again by reconciliation.
          */
         post: operations["cancelJob"];
         delete?: never;
@@ -315,6 +356,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/admin/payouts/{id}/cancel": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Cancel a payout, and restore the balance
+         * @description For an admin. Answers 409 while its Transfer's outcome is unknown, and once that is made.
+         */
+        post: operations["cancelPayout"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/v1/calls": {
         parameters: {
             query?: never;
@@ -330,7 +391,8 @@ export interface paths {
         put?: never;
         /**
          * Make a call and hold its first window
-         * @description For the service. A declined card answers 402 with `details.decline_code`.
+         * @description For the service. A declined card answers 402 with `details.decline_code`. After a 202 the same body answers
+         *     with that call, even without a key, while it is `pending`. One that was missed meanwhile answers 409.
          */
         post: operations["createCall"];
         delete?: never;
@@ -371,6 +433,7 @@ export interface paths {
         /**
          * End a call and settle it
          * @description For the service or either party. The call ends when this request arrives. Ending twice is harmless.
+         *     With `ended_at`, what was captured beyond it is refunded, also for 24 hours after the call has ended by itself.
          */
         post: operations["endCall"];
         delete?: never;
@@ -410,7 +473,7 @@ export interface paths {
         put?: never;
         /**
          * Pay for the rest of a call with another card
-         * @description For the service or the guest. A declined hold is tried again at once, and the answer shows how that went.
+         * @description For the service or the guest. Holds that were due already stay with the old card. A declined hold is tried again at once, and the answer shows how that went.
          */
         post: operations["changeCallCard"];
         delete?: never;
@@ -668,7 +731,7 @@ export interface paths {
         put?: never;
         /**
          * Set the bank that a host is paid at
-         * @description Makes the host's connected account if there is none.
+         * @description Makes the host's connected account if there is none. The newest request wins, and the owner is told.
          */
         post: operations["addBankAccount"];
         delete?: never;
@@ -1111,13 +1174,16 @@ export interface components {
              * @description The end of the last held window.
              */
             paid_until?: string | null;
+            /** @description Empty for the host. */
             payment_method_id: string;
             platform_fee: number;
             rate_per_minute: number;
             /** Format: date-time */
             started_at?: string | null;
             status: components["schemas"]["CallStatus"];
+            /** @description Before refunds, as are `billed_minutes`, `platform_fee` and `host_earnings`. */
             total_charged: number;
+            total_refunded: number;
             /**
              * Format: int64
              * @description Minutes that were used and that the card refused. Known once the call is completed.
@@ -1126,6 +1192,14 @@ export interface components {
             /** Format: int32 */
             window_minutes: number;
             windows: components["schemas"]["Window"][];
+        };
+        /** CallEnd */
+        CallEnd: {
+            /**
+             * Format: date-time
+             * @description For the service: when the call really ended, from its start up to now.
+             */
+            ended_at?: string | null;
         };
         /** CallPage */
         CallPage: {
@@ -1283,6 +1357,8 @@ export interface components {
         HistoryType: "capture" | "purchase" | "refund" | "dispute";
         /** InvoiceDownload */
         InvoiceDownload: {
+            /** @description For the credit note of a refund that failed: the id under which its correcting invoice is downloaded. */
+            corrected_by?: string | null;
             /** @description It needs no token, and works for a few minutes. */
             download_url: string;
             number: string;
@@ -1743,11 +1819,16 @@ export interface components {
             /** Format: date-time */
             created_at: string;
             currency: string;
-            /** @description Stripe's reason, for a payout that failed. */
+            /** @description For a payout that failed: Stripe's reason, or why Holdfast stopped it. */
             failure_code?: string | null;
             id: string;
             kind: components["schemas"]["PayoutKind"];
             status: components["schemas"]["PayoutStatus"];
+        };
+        /** PayoutHold */
+        PayoutHold: {
+            account_id: string;
+            held: boolean;
         };
         /** @enum {string} */
         PayoutKind: "requested" | "scheduled" | "admin" | "advance";
@@ -1775,7 +1856,11 @@ export interface components {
         /** PayoutRoute */
         PayoutRoute: {
             accountId: string;
+            /** @description By an admin. */
+            held: boolean;
             kycVerified: boolean;
+            /** @description By the owner. */
+            paused: boolean;
             stripeConnectAccountId: string;
         };
         /** PayoutRouteAnswer */
@@ -1791,7 +1876,10 @@ export interface components {
         PayoutRouteChange: {
             /** Format: account-id */
             accountId?: string | null;
-            /** @description `false` pauses payouts. `true` resumes them, if Stripe agrees. */
+            /**
+             * @description `false` pauses payouts. `true` resumes them, if Stripe agrees. An admin's `false` is a hold,
+             *     which only an admin lifts.
+             */
             kycVerified?: boolean | null;
             /**
              * Format: stripe-id
@@ -3306,6 +3394,234 @@ export interface operations {
             };
         };
     };
+    holdPayouts: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PayoutHold"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    unholdPayouts: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PayoutHold"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
     listJobs: {
         parameters: {
             query?: {
@@ -3747,6 +4063,120 @@ export interface operations {
             };
         };
     };
+    cancelPayout: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Payout"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
     listCalls: {
         parameters: {
             query?: {
@@ -4073,7 +4503,11 @@ export interface operations {
             };
             cookie?: never;
         };
-        requestBody?: never;
+        requestBody?: {
+            content: {
+                "application/json": components["schemas"]["CallEnd"];
+            };
+        };
         responses: {
             /** @description Done. */
             200: {
