@@ -23,6 +23,9 @@ CREATE TABLE lost_holds (
     PRIMARY KEY (call_id, stripe_intent_id)
 );
 
+-- Stripe showed that the call was over, and not exactly since when. The service may still say.
+ALTER TABLE calls ADD end_is_assumed boolean NOT NULL DEFAULT false;
+
 -- Numbers that were given out after a backup, and of which no file was written. They are used first.
 CREATE TABLE invoice_gaps (
     series text NOT NULL REFERENCES invoice_series,

@@ -120,6 +120,22 @@ async fn every_way_of_ending_comes_back_whether_the_backup_had_the_call_or_not()
 }
 
 #[tokio::test]
+async fn the_service_can_still_correct_an_end_of_which_stripe_shows_only_a_release() {
+    let mut app = Stage::start().await;
+    let (call, backup) = (app.call().await, app.backup());
+    app.advance(minutes(20)).await;
+    app.fault("/refunds", "error_before", 1000).await;
+    let true_end = json!({ "ended_at": "2030-01-07T09:05:00Z" });
+    app.hurried(&app.service).post(&call.path("end"), true_end.clone()).await.expect(202);
+    app.go_back(&backup).await;
+    app.fault("/refunds", "error_before", 0).await;
+    app.resume().await;
+    assert_eq!(call.show("status total_charged total_refunded").await, "completed 60.00 0.00");
+
+    assert_eq!(fields(&app.service.post(&call.path("end"), true_end).await.ok(), "total_refunded"), "45.00");
+}
+
+#[tokio::test]
 async fn a_call_goes_on_with_the_card_that_it_had_come_to() {
     let mut app = Stage::start().await;
     let card =

@@ -69,6 +69,8 @@ pub struct Call {
     pub started_at: Option<Time>,
     pub heartbeat_at: Option<Time>,
     pub ended_at: Option<Time>,
+    /// After a restore: Stripe showed that it was over, and not exactly since when.
+    pub end_is_assumed: bool,
     /// In order, from number 1, without gaps.
     pub windows: Vec<Window>,
     /// Refunds of its captures that stand, whoever made them.
@@ -81,6 +83,11 @@ pub struct Call {
 impl Call {
     pub fn involves(&self, account: &AccountId) -> bool {
         self.terms.host == *account || self.terms.guest.as_ref() == Some(account)
+    }
+
+    /// When it ended, if somebody asked for that.
+    pub(super) fn asked_end(&self) -> Option<Time> {
+        self.ended_at.filter(|_| self.end_reason == Some(EndReason::Hangup) && !self.end_is_assumed)
     }
 
     /// Whether the call is over and all of its money has moved.

@@ -77,10 +77,13 @@ impl Call {
         }
 
         // A deadline was worked out from too little, and is worked out again. A request to end stands.
-        let asked_end = self.ended_at.filter(|_| self.end_reason == Some(EndReason::Hangup));
+        let asked_end = self.asked_end();
         self.reopen(&adopted, asked_end);
-        let ends = [self.end_shown(&adopted), asked_end.map(|at| (at, EndReason::Hangup))];
-        match ends.into_iter().flatten().min_by_key(|(at, _)| *at) {
+        let recorded = adopted.iter().rev().find_map(|seen| seen.capture.as_ref()?.end);
+        let assumed = self.end_shown(&adopted).filter(|_| recorded.is_none());
+        let ends = [asked_end.map(|at| (at, EndReason::Hangup)), recorded, assumed];
+        let end = ends.into_iter().flatten().min_by_key(|(at, _)| *at);
+        match end {
             Some((at, EndReason::Hangup)) => self.move_end_back(self.started_at.map_or(at, |start| at.max(start))),
             Some((at, reason)) => {
                 // Its capture says that these minutes were vouched for.
@@ -89,6 +92,7 @@ impl Call {
             }
             None => {}
         }
+        self.end_is_assumed = end.is_some_and(|end| Some(end) == assumed && Some(end.0) != asked_end);
         true
     }
 
@@ -189,11 +193,8 @@ impl Call {
         }
     }
 
-    /// A call that Stripe shows as ended stays ended.
+    /// A call that Stripe shows as ended stays ended, even if no capture says when that was.
     fn end_shown(&self, adopted: &[&Seen]) -> Option<(Time, EndReason)> {
-        if let Some(end) = adopted.iter().rev().find_map(|seen| seen.capture.as_ref()?.end) {
-            return Some(end);
-        }
         let is_last = |seen: &&&Seen| {
             self.windows.iter().all(|window| window.number <= seen.number || window.settle_minutes == Some(0))
         };

@@ -115,7 +115,7 @@ async fn load(db: &mut PgConnection, id: CallId) -> Result<(Call, Time, bool)> {
         r#"SELECT host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
                   heartbeat_timeout_seconds, auto_start, payment_method_id, customer_id, card_version, status,
                   end_reason, created_at, started_at, heartbeat_at, ended_at, billing_now() AS "now!",
-                  is_caught_up() AS "is_caught_up!", card_swaps AS "card_swaps: Json<Vec<CardSwap>>",
+                  is_caught_up() AS "is_caught_up!", end_is_assumed, card_swaps AS "card_swaps: Json<Vec<CardSwap>>",
                   (SELECT json_agg(w ORDER BY number) FROM call_windows w WHERE call_id = id) AS "windows: Json<Vec<Window>>",
                   refunds.*
            FROM calls, (SELECT sum(amount) FILTER (WHERE status IN ('pending', 'succeeded'))::bigint AS refunded,
@@ -149,6 +149,7 @@ async fn load(db: &mut PgConnection, id: CallId) -> Result<(Call, Time, bool)> {
         started_at: row.started_at,
         heartbeat_at: row.heartbeat_at,
         ended_at: row.ended_at,
+        end_is_assumed: row.end_is_assumed,
         windows: row.windows.map(|windows| windows.0).unwrap_or_default(),
         refunded_minor: row.refunded.unwrap_or(0),
         awaits_refund: row.awaits_refund.unwrap_or(false),
@@ -183,7 +184,7 @@ impl Locked {
 async fn save_call(tx: &mut Tx, call: &Call) -> Result<()> {
     sqlx::query!(
         "UPDATE calls SET payment_method_id = $2, customer_id = $3, card_version = $4, status = $5, end_reason = $6,
-                          started_at = $7, heartbeat_at = $8, ended_at = $9, card_swaps = $10
+                          started_at = $7, heartbeat_at = $8, ended_at = $9, card_swaps = $10, end_is_assumed = $11
          WHERE id = $1",
         call.id as _,
         call.card.payment_method,
@@ -195,6 +196,7 @@ async fn save_call(tx: &mut Tx, call: &Call) -> Result<()> {
         call.heartbeat_at,
         call.ended_at,
         Json(&call.card_swaps) as _,
+        call.end_is_assumed,
     )
     .execute(&mut **tx)
     .await?;

@@ -48,6 +48,7 @@ impl Play {
             started_at: None,
             heartbeat_at: None,
             ended_at: None,
+            end_is_assumed: false,
             windows: Vec::new(),
             refunded_minor: 0,
             awaits_refund: false,

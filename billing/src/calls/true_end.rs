@@ -24,7 +24,7 @@ impl Call {
         let noticed_after = TimeDelta::seconds(self.terms.heartbeat_timeout_seconds.unwrap_or(0).into());
         match self.ended_at {
             Some(known) if known <= ended_at => self.heartbeat(now),
-            Some(_) if self.end_reason == Some(EndReason::Hangup) => {
+            Some(_) if self.asked_end().is_some() => {
                 return Err(Error::Conflict("ended_at: the call was ended by request, and that end stands".into()));
             }
             Some(known) if now > known + noticed_after + CORRECT_WITHIN => {
@@ -36,7 +36,7 @@ impl Call {
     }
 
     pub(super) fn move_end_back(&mut self, ended_at: Time) {
-        (self.ended_at, self.end_reason) = (Some(ended_at), Some(EndReason::Hangup));
+        (self.ended_at, self.end_reason, self.end_is_assumed) = (Some(ended_at), Some(EndReason::Hangup), false);
         if !self.is_finished() {
             self.status = CallStatus::Ending;
         }
