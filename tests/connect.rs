@@ -113,6 +113,24 @@ async fn the_newest_bank_wins_over_the_retry_of_an_older_one_and_the_owner_is_to
 }
 
 #[tokio::test]
+async fn a_newer_bank_in_another_currency_is_no_rival() {
+    let app = Stage::start().await;
+    let host = app.banked_host("host").await;
+    app.fault("/external_accounts", "error_before", 3).await;
+    app.hurried(&host.client).post(BANK, app.bank_token_in("eur", "000123451111").await).await.expect(503);
+    app.settle().await;
+
+    host.client.post(BANK, app.bank_token("000123452222").await).await.expect(201);
+    app.advance(minutes(1)).await;
+
+    let banks = app.stripe.all("accounts").await[0]["external_accounts"]["data"].take();
+    assert_eq!(
+        rows(&banks, "currency last4 default_for_currency"),
+        ["eur 1111 true", "usd 2222 true", "usd 6789 false"]
+    );
+}
+
+#[tokio::test]
 async fn the_newest_bank_wins_over_an_older_one_that_reaches_stripe_last() {
     let mut app = Stage::start().await;
     let host = app.banked_host("host").await;

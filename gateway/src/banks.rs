@@ -3,6 +3,7 @@
 use stripe_connect::external_account::{
     CreateAccountExternalAccount, ListAccountExternalAccount, UpdateExternalAccount,
 };
+use stripe_core::token::RetrieveToken;
 use stripe_shared::{BankAccount, ExternalAccount};
 
 use crate::once::{list_all, made_by};
@@ -40,6 +41,11 @@ impl Stripe {
     pub async fn banks(&self, account: &str) -> Result<Vec<Bank>> {
         let all: Vec<ExternalAccount> = list_all!(ListAccountExternalAccount::new(account), self.read()).await?;
         Ok(all.iter().filter_map(bank).map(Bank::from).collect())
+    }
+
+    /// The currency of the bank that a token stands for.
+    pub async fn token_currency(&self, token: &str) -> Result<Option<String>> {
+        Ok(RetrieveToken::new(token).send(&self.read()).await?.bank_account.map(|bank| bank.currency.to_string()))
     }
 
     /// Adds a bank, and makes it the one that is paid.

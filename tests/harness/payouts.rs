@@ -45,7 +45,15 @@ impl TestApp {
 
     /// The body that adds the bank with this account number.
     pub async fn bank_token(&self, number: &str) -> Value {
-        let bank = [("bank_account[country]", "US"), ("bank_account[account_number]", number)];
+        self.bank_token_in("usd", number).await
+    }
+
+    pub async fn bank_token_in(&self, currency: &str, number: &str) -> Value {
+        let bank = [
+            ("bank_account[country]", "US"),
+            ("bank_account[account_number]", number),
+            ("bank_account[currency]", currency),
+        ];
         json!({ "bank_token": self.stripe.form("/tokens", &bank).await.ok()["id"] })
     }
 

@@ -52,7 +52,7 @@ impl AddBank {
         let connected = open(context, &self.account).await?;
         let now = clock::now(&context.db).await?.timestamp();
         let attempt = Attempt { key: format!("bank:{}", self.request), since: self.requested_at.timestamp(), now };
-        if context.stripe.banks(&connected).await?.iter().all(|bank| bank.key.as_ref() < Some(&attempt.key)) {
+        if self.is_wanted(context, &connected, &attempt.key).await? {
             context.stripe.add_bank(&connected, &self.bank_token, &attempt).await?;
         }
         // An older request that was already on its way may have arrived last.
@@ -61,11 +61,22 @@ impl AddBank {
         }
         sync(context, &connected).await
     }
+
+    /// Not if it is there already, or a newer request has put a bank in its currency.
+    async fn is_wanted(&self, context: &Context, connected: &str, key: &str) -> gateway::Result<bool> {
+        let mut rivals = context.stripe.banks(connected).await?;
+        rivals.retain(|bank| bank.key.as_deref() >= Some(key));
+        if rivals.is_empty() || rivals.iter().any(|bank| bank.key.as_deref() == Some(key)) {
+            return Ok(rivals.is_empty());
+        }
+        let currency = context.stripe.token_currency(&self.bank_token).await?;
+        Ok(rivals.iter().all(|bank| Some(&bank.currency) != currency.as_ref()))
+    }
 }
 
-/// The newest of our banks, if an older one of ours is paid in its place.
+/// The newest of our banks in some currency, if an older one of ours is paid in its place.
 fn overtaken(banks: &[Bank]) -> Option<&Bank> {
-    let newest = banks.iter().max_by_key(|bank| &bank.key)?;
-    let paid = banks.iter().find(|bank| bank.is_default && bank.currency == newest.currency)?;
-    (paid.key.is_some() && paid.key < newest.key).then_some(newest)
+    banks.iter().filter(|paid| paid.is_default && paid.key.is_some()).find_map(|paid| {
+        banks.iter().filter(|bank| bank.currency == paid.currency && bank.key > paid.key).max_by_key(|bank| &bank.key)
+    })
 }

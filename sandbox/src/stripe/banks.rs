@@ -66,9 +66,26 @@ impl World {
         params.finish()?;
         let id = self.new_id("btok");
         self.tables.bank_tokens.put(&id, Token { number, currency, used: false });
-        Ok(
-            json!({ "id": id, "object": "token", "type": "bank_account", "created": self.now, "livemode": false, "used": false }),
-        )
+        self.render_token(&id)
+    }
+
+    pub fn render_token(&self, id: &str) -> Result {
+        let Token { number, currency, used } =
+            test_token(id).map_or_else(|| self.tables.bank_tokens.get(id).cloned(), Ok)?;
+        let bank = Bank {
+            id: id.replace("btok", "ba"),
+            number,
+            currency,
+            is_default: false,
+            errored: false,
+            metadata: Metadata::new(),
+        };
+        let mut bank = bank.render("");
+        bank["account"].take();
+        Ok(json!({
+            "id": id, "object": "token", "type": "bank_account", "created": self.now, "livemode": false, "used": used,
+            "bank_account": bank,
+        }))
     }
 
     pub fn add_external_account(&mut self, account: &str, params: &mut Params) -> Result {

@@ -98,6 +98,7 @@ impl World {
             "payment_intents" => Ok(tables.payment_intents.get(id)?.render()),
             "payment_methods" => self.render_card(id),
             "setup_intents" => Ok(tables.setup_intents.get(id)?.render()),
+            "tokens" => self.render_token(id),
             "transfers" => Ok(tables.transfers.get(id)?.render()),
             _ => Err(unrecognized(&Method::GET, collection)),
         }
