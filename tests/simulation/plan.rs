@@ -1,0 +1,179 @@
+//! What a run does, as a list of steps that a seed decides and that can be shortened.
+
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+
+/// Operations that run at once.
+const ROUND: u32 = 6;
+/// Rounds with faults, and then rounds without, in which all must happen on time.
+const STORM: u32 = 16;
+const CALM: u32 = 5;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Operation {
+    Call,
+    HangUp,
+    CorrectEnd,
+    Heartbeats,
+    SwapCard,
+    DeclineCard,
+    Sell,
+    FollowUp,
+    SellSteadily,
+    PayOutSteadily,
+    PayOut,
+    Advance,
+    RepeatAdvance,
+    PayOutAll,
+    FailAtBank,
+    Pause,
+    Hold,
+    Relink,
+    CancelPayout,
+    CancelJob,
+}
+
+/// Each with its weight.
+const OPERATIONS: &[(Operation, u32)] = &[
+    (Operation::Call, 36),
+    (Operation::HangUp, 22),
+    (Operation::CorrectEnd, 5),
+    (Operation::Heartbeats, 16),
+    (Operation::SwapCard, 7),
+    (Operation::DeclineCard, 3),
+    (Operation::Sell, 24),
+    (Operation::FollowUp, 28),
+    (Operation::SellSteadily, 5),
+    (Operation::PayOutSteadily, 9),
+    (Operation::PayOut, 12),
+    (Operation::Advance, 8),
+    (Operation::RepeatAdvance, 5),
+    (Operation::PayOutAll, 3),
+    (Operation::FailAtBank, 2),
+    (Operation::Pause, 3),
+    (Operation::Hold, 3),
+    (Operation::Relink, 1),
+    (Operation::CancelPayout, 4),
+    (Operation::CancelJob, 4),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Fault {
+    KillWorker,
+    FreezeWorker,
+    KillApi,
+    FlushRedis,
+    RestartRedis,
+    RestartPostgres,
+    Stripe(&'static str),
+    Webhooks(&'static str),
+    /// No worker runs for some rounds, and then for this many seconds more.
+    Outage(u32),
+    /// To the last backup.
+    Restore,
+}
+
+/// They come in turn, so a run with this many has one of each.
+pub const FAULTS: &[Fault] = &[
+    Fault::KillWorker,
+    Fault::Stripe("lost_response"),
+    Fault::Outage(26 * 3600),
+    Fault::FreezeWorker,
+    Fault::Stripe("error_before"),
+    Fault::KillApi,
+    Fault::Stripe("error_after"),
+    Fault::FlushRedis,
+    Fault::Stripe("error_stored"),
+    Fault::Webhooks("drop"),
+    Fault::Restore,
+    Fault::Stripe("rate_limit"),
+    Fault::RestartRedis,
+    Fault::Stripe("slow"),
+    Fault::RestartPostgres,
+    Fault::Webhooks("duplicate"),
+    Fault::Webhooks("shuffle"),
+    Fault::Outage(20 * 60),
+];
+
+/// The number beside an operation or a fault seeds its own choices.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Step {
+    Do(Operation, u32),
+    Strike(Fault, u32),
+    /// Runs the operations and faults since the last such step all at once, and then moves the clock.
+    Pass(u32),
+    Backup,
+    /// Ends every fault.
+    Calm,
+}
+
+pub fn plan(seed: u32, operations: u32, faults: u32) -> Vec<Step> {
+    let mut random = StdRng::seed_from_u64(seed.into());
+    let is_stormy = |round: &u32| round % (STORM + CALM) < STORM;
+    let rounds = operations.div_ceil(ROUND);
+    let stormy = (0..rounds).filter(is_stormy).count();
+    let (mut steps, mut struck, mut storms_so_far) = (Vec::new(), 0, 0);
+    for round in 0..rounds {
+        if round % (STORM + CALM) == STORM {
+            steps.push(Step::Calm);
+        }
+        storms_so_far += usize::from(is_stormy(&round));
+        while struck < faults as usize * storms_so_far / stormy {
+            let fault = FAULTS[struck % FAULTS.len()];
+            if fault == Fault::Restore {
+                insert_backup(&mut steps, random.random_range(1..=30));
+            }
+            steps.push(Step::Strike(fault, random.random()));
+            struck += 1;
+        }
+        steps.extend((0..ROUND).map(|_| Step::Do(operation(&mut random), random.random())));
+        steps.push(Step::Pass(random.random_range(1..150)));
+    }
+    steps
+}
+
+fn operation(random: &mut StdRng) -> Operation {
+    let mut lot = random.random_range(0..OPERATIONS.iter().map(|(_, weight)| weight).sum::<u32>());
+    OPERATIONS.iter().find(|(_, weight)| lot.checked_sub(*weight).map(|left| lot = left).is_none()).unwrap().0
+}
+
+/// That many rounds back, but after the last restore.
+fn insert_backup(steps: &mut Vec<Step>, rounds: usize) {
+    let since_restore =
+        steps.iter().enumerate().rev().take_while(|(_, step)| !matches!(step, Step::Strike(Fault::Restore, _)));
+    let ends = since_restore.filter(|(_, step)| matches!(step, Step::Pass(_))).take(rounds + 1);
+    steps.insert(ends.last().map_or(0, |(index, _)| index + 1), Step::Backup);
+}
+
+/// Leaves out ever smaller runs of steps for as long as the rest still `fails`, in at most `tries` runs.
+pub async fn shrink(mut steps: Vec<Step>, mut tries: u32, mut fails: impl AsyncFnMut(&[Step]) -> bool) -> Vec<Step> {
+    let mut length = steps.len();
+    while length > 1 && tries > 0 {
+        length = length.min(steps.len()).div_ceil(2).max(1);
+        // From the back, since what follows a failure's cause is the likeliest to be needless.
+        let mut end = steps.len();
+        while end > 0 && tries > 0 {
+            let start = end.saturating_sub(length);
+            let shorter = [&steps[..start], &steps[end..]].concat();
+            tries -= 1;
+            if fails(&shorter).await {
+                steps = shorter;
+            }
+            end = start;
+        }
+    }
+    steps
+}
+
+#[tokio::test]
+async fn a_failing_run_shrinks_to_the_steps_that_cause_it() {
+    let steps = plan(1, 600, 36);
+    let cause = [steps[40], steps[41], steps[500]];
+    let fails = async |steps: &[Step]| {
+        let mut rest = steps.iter();
+        cause.iter().all(|needed| rest.any(|step| step == needed))
+    };
+
+    assert_eq!(shrink(steps.clone(), 100, fails).await, cause);
+    assert!(shrink(steps, 3, fails).await.len() > cause.len(), "it stops when its tries are used up");
+}
