@@ -259,7 +259,7 @@ impl TestApp {
         self.dir.path().join("log")
     }
 
-    fn damage(&self) -> Vec<String> {
+    pub fn damage(&self) -> Vec<String> {
         // Work that is still under way would show as a difference.
         let _worker = self.setup.flags.contains(&"--no-worker").then(|| self.worker());
         let (url, sandbox) = (self.env["DATABASE_URL"].clone(), self.sandbox.base.clone());

@@ -11,7 +11,8 @@ impl StripeSide {
         let mut all: Vec<Value> = Vec::new();
         loop {
             let after = all.last().map(|last| format!("&starting_after={}", text(&last["id"]))).unwrap_or_default();
-            let page = self.get(&format!("/{list}?limit=100{after}")).await.ok();
+            let page =
+                self.get(&format!("/{list}{}limit=100{after}", if list.contains('?') { '&' } else { '?' })).await.ok();
             all.extend(page["data"].as_array().unwrap().iter().cloned());
             if page["has_more"] == false {
                 all.reverse();

@@ -1,41 +1,107 @@
-//! What was asked for and accepted. It shares no code with `billing`.
+//! What was asked for, and what should come of it. It shares no code with `billing`.
+//!
+//! Times are seconds since the start, on the billing clock, which stands still during a round.
 
-#[derive(Default)]
+use std::ops::RangeInclusive;
+
+pub const CURRENCIES: [&str; 3] = ["usd", "eur", "jpy"];
+pub const DAY: i64 = 24 * 3600;
+
+#[derive(Clone, Default)]
 pub struct Model {
-    /// Seconds since the start, on the billing clock.
-    pub now: u32,
+    pub now: i64,
+    pub hold_seconds: i64,
+    /// When no fault was in force. The last is open-ended while that lasts.
+    pub calms: Vec<RangeInclusive<i64>>,
+    /// Whether every worker has been gone since before this round.
+    pub is_outage: bool,
+    pub restores: usize,
     pub calls: Vec<Call>,
     pub sales: Vec<Sale>,
-    /// The account and amount of each payout request or advance that was taken.
-    pub payouts: Vec<(String, i64)>,
+    pub payees: Vec<Payee>,
+    /// Answers that broke a rule.
+    pub differences: Vec<String>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Debug, Default)]
 pub struct Call {
     pub id: String,
     pub card: String,
     pub host: String,
+    pub currency: &'static str,
     pub rate: i64,
     pub window: i64,
     pub max_minutes: i64,
-    pub hung_up_at: Option<u32>,
+    pub timeout: Option<i64>,
+    pub made_at: i64,
+    /// The calm in which it was made.
+    pub calm: Option<usize>,
+    pub heartbeats: Vec<i64>,
+    pub hung_up_at: Option<i64>,
+    /// What the service said, and was believed.
+    pub true_end: Option<i64>,
+    pub swapped_to_bad_card_at: Option<i64>,
+    /// A card that it has had began to decline, which may hit any hold that is late.
     pub card_was_declining: bool,
+    /// A restore lost heartbeats that it may have needed.
+    pub lost_heartbeats: bool,
+    /// A restore came before Stripe had heard of it.
+    pub vanished: bool,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Sale {
     pub id: String,
     pub intent: String,
     pub seller: String,
-    /// A multiple of 100.00, so that every tenth of every share is a whole cent.
+    pub currency: &'static str,
+    /// A multiple of 10,000, so that every tenth of every share is a whole minor unit.
     pub amount: i64,
     pub has_partner: bool,
     pub paid: bool,
-    /// The offer, while it is in escrow.
-    pub in_escrow: Option<String>,
+    pub offer: Option<String>,
+    pub released_at: Option<i64>,
     /// Refunds by an admin that Holdfast confirmed, and those whose outcome it left open.
     pub refunds_confirmed: Vec<String>,
     pub refunds_open: usize,
+}
+
+#[derive(Clone, Default)]
+pub struct Payee {
+    pub id: String,
+    /// Every connected account that it has had, the current one last.
+    pub accounts: Vec<String>,
+    pub paused: bool,
+    pub held: bool,
+    /// A bank has failed, and Holdfast may not have heard yet that it is mended.
+    pub bank_in_doubt: bool,
+    /// When something was in force that may fail a payout.
+    pub threats: Vec<RangeInclusive<i64>>,
+    pub payouts: Vec<Payout>,
+    /// For the steady payee: each amount earned, and between which times it was booked.
+    pub earnings: Vec<(i64, RangeInclusive<i64>)>,
+}
+
+/// A request or an advance that was taken.
+#[derive(Clone, Debug, Default)]
+pub struct Payout {
+    /// Not known of an advance that answered 503.
+    pub id: Option<String>,
+    pub is_advance: bool,
+    pub currency: &'static str,
+    /// No other of its payee's has this amount in this currency.
+    pub amount: i64,
+    pub asked_at: i64,
+    /// For an advance without a key: when it last answered 503.
+    pub unfinished_at: Option<i64>,
+    /// An answer without a key was lost, so its repeat may rightly be another advance.
+    pub may_be_twice: bool,
+    /// The connected account, while it waits in an outage.
+    pub queued_for: Option<String>,
+    /// It was stopped before any worker had it.
+    pub must_fail: bool,
+    /// A restore came before Stripe had heard of it.
+    pub may_vanish: bool,
 }
 
 /// A capture less 7%, rounded half up.
@@ -44,12 +110,94 @@ pub fn hosts_part(captured: i64) -> i64 {
 }
 
 impl Model {
+    pub fn calm(&self) -> Option<usize> {
+        self.calms.last().filter(|calm| *calm.end() == i64::MAX).map(|_| self.calms.len() - 1)
+    }
+
+    pub fn begin_calm(&mut self) {
+        let now = self.now;
+        self.end_calm();
+        self.calms.push(now..=i64::MAX);
+        for payee in &mut self.payees {
+            payee.bank_in_doubt = false;
+            payee.note_threat(now);
+            payee.earnings.iter_mut().for_each(|(_, booked)| *booked = *booked.start()..=now.min(*booked.end()));
+        }
+    }
+
+    pub fn end_calm(&mut self) {
+        if let Some(index) = self.calm() {
+            self.calms[index] = *self.calms[index].start()..=self.now;
+        }
+    }
+
+    /// The last look of each payout that waited comes now.
+    pub fn end_outage(&mut self) {
+        self.is_outage = false;
+        for payee in &mut self.payees {
+            let (is_blocked, account) = (payee.is_blocked(), payee.accounts.last());
+            for payout in &mut payee.payouts {
+                payout.must_fail |=
+                    payout.queued_for.take().is_some_and(|queued| is_blocked || Some(&queued) != account);
+            }
+        }
+    }
+
     pub fn summary(&self) -> String {
-        format!(
-            "{} calls, {} purchases and offers, {} payouts asked for",
-            self.calls.len(),
-            self.sales.len(),
-            self.payouts.len()
-        )
+        let payouts: usize = self.payees.iter().map(|payee| payee.payouts.len()).sum();
+        format!("{} calls, {} purchases and offers, {payouts} payouts asked for", self.calls.len(), self.sales.len())
+    }
+}
+
+impl Call {
+    /// The minutes that it must cost in the end, if it started at `start`.
+    pub fn minutes(&self, start: i64) -> RangeInclusive<i64> {
+        let mut vouched = start;
+        let signs = self.heartbeats.iter().copied().filter(|beat| self.hung_up_at.is_none_or(|end| *beat <= end));
+        for sign in signs.chain(self.hung_up_at).filter(|sign| *sign >= start) {
+            if self.timeout.is_none_or(|timeout| sign < vouched + timeout) {
+                vouched = sign;
+            }
+        }
+        let end = if self.timeout.is_some() { Some(vouched) } else { self.hung_up_at };
+        let minutes_until = |end: i64| ((end - start).max(0) + 59) / 60;
+        let most = end.into_iter().chain(self.true_end).map(minutes_until).fold(self.max_minutes, i64::min);
+
+        let least = match self.swapped_to_bad_card_at {
+            _ if self.card_was_declining || self.lost_heartbeats => 0,
+            // Every window that had fallen due is the old card's.
+            Some(swap) => (1 + (swap - start + 60).max(0) / (self.window * 60)) * self.window,
+            None => most,
+        };
+        least.min(most)..=most
+    }
+}
+
+impl Payee {
+    pub fn is_blocked(&self) -> bool {
+        self.paused || self.held
+    }
+
+    /// Opens or closes a time of threat, as the switches now stand.
+    pub fn note_threat(&mut self, now: i64) {
+        let is_in_force = self.is_blocked() || self.bank_in_doubt;
+        match self.threats.iter_mut().find(|threat| *threat.end() == i64::MAX) {
+            Some(open) if !is_in_force => *open = *open.start()..=now,
+            None if is_in_force => self.threats.push(now..=i64::MAX),
+            _ => {}
+        }
+    }
+
+    /// The steady payee's available balance: at least, and at most.
+    pub fn available(&self, now: i64, hold_seconds: i64) -> RangeInclusive<i64> {
+        let paid: i64 = self.payouts.iter().filter(|payout| !payout.must_fail).map(|payout| payout.amount).sum();
+        let matured = |booked_at: fn(&RangeInclusive<i64>) -> &i64| -> i64 {
+            self.earnings
+                .iter()
+                .filter(|(_, booked)| *booked_at(booked) <= now - hold_seconds)
+                .map(|(amount, _)| amount)
+                .sum()
+        };
+        matured(RangeInclusive::end) - paid..=matured(RangeInclusive::start) - paid
     }
 }

@@ -1,0 +1,111 @@
+//! What people do with calls.
+
+use rand::RngExt;
+use rand::rngs::StdRng;
+use reqwest::Method;
+
+use super::model::Call;
+use super::platform::{Platform, currency, major, pick, time};
+use crate::harness::*;
+
+impl Platform<'_> {
+    async fn card(&self, test_card: &str) -> String {
+        let email = json!({ "email": "guest@example.com" });
+        let setup = self.post(&self.app.anonymous, "/v1/payments/setup-intent", email).await.expect(201);
+        text(&self.app.stripe.confirm(&setup["client_secret"], test_card).await.ok()["payment_method"])
+    }
+
+    fn recent_call(&self, random: &mut StdRng) -> Option<(usize, Call)> {
+        pick(random, &self.model().calls).filter(|(_, call)| !call.vanished)
+    }
+
+    pub async fn act_on_call(&self, call: &Call, action: &str, body: Value) -> Answer {
+        self.post(&self.app.service, &format!("/v1/calls/{}/{action}", call.id), body).await
+    }
+
+    pub async fn call(&self, host: usize, random: &mut StdRng) {
+        let call = Call {
+            host: self.hosts[host].id.clone(),
+            currency: currency(random),
+            rate: random.random_range(100..2000),
+            window: random.random_range(1..=5),
+            max_minutes: random.random_range(1..=12),
+            timeout: random.random_bool(0.3).then(|| random.random_range(60..600)),
+            card: self.card("pm_card_visa").await,
+            ..Call::default()
+        };
+        let terms = json!({
+            "host_id": call.host, "payment_method_id": call.card, "rate_per_minute": major(call.rate, call.currency),
+            "currency": call.currency, "window_minutes": call.window, "max_minutes": call.max_minutes,
+            "heartbeat_timeout_seconds": call.timeout,
+        });
+        let made = self.post(&self.app.service, "/v1/calls", terms.clone()).await;
+        assert!(matches!(made.status, 201 | 202), "{}", made.text());
+        let is_outage = self.model().is_outage;
+        if is_outage {
+            let (repeat, _) = self.send(&self.app.service, Method::POST, "/v1/calls", terms).await;
+            if repeat["id"] != made["id"] {
+                self.model().differences.push(format!("repeat of call {}: answered {}", made["id"], repeat.text()));
+            }
+        }
+        let mut model = self.model();
+        let call = Call { id: text(&made["id"]), made_at: model.now, calm: model.calm(), ..call };
+        model.calls.push(call);
+    }
+
+    pub async fn hang_up(&self, random: &mut StdRng) {
+        let Some((index, call)) = self.recent_call(random) else { return };
+        self.expect("an end", &self.act_on_call(&call, "end", json!({})).await, &[200, 202]);
+        let mut model = self.model();
+        let now = model.now;
+        model.calls[index].hung_up_at.get_or_insert(now);
+    }
+
+    /// The service says that a call which nobody has ended really ended a while ago.
+    pub async fn correct_end(&self, random: &mut StdRng) {
+        let Some((index, call)) = self.recent_call(random) else { return };
+        let now = self.model().now;
+        let ended_at = random.random_range(call.made_at..=now.min(call.made_at + 600));
+        let answer = self.act_on_call(&call, "end", json!({ "ended_at": time(ended_at) })).await;
+        // It may be from before the start, which is Holdfast's fact, and another end may come first.
+        self.expect("a true end", &answer, &[200, 202, 400, 409]);
+        if answer.status < 300 {
+            let call = &mut self.model().calls[index];
+            call.true_end = Some(call.true_end.map_or(ended_at, |known| known.min(ended_at)));
+            call.hung_up_at.get_or_insert(now);
+        }
+    }
+
+    /// Most of the recent calls that need one get it.
+    pub async fn heartbeats(&self, random: &mut StdRng) {
+        let calls = self.model().calls.clone();
+        let now = self.model().now;
+        for (index, call) in calls.iter().enumerate().rev().take(16) {
+            if call.timeout.is_some() && !call.vanished && call.hung_up_at.is_none() && random.random_bool(0.8) {
+                self.expect("a heartbeat", &self.act_on_call(call, "heartbeat", json!({})).await, &[200]);
+                self.model().calls[index].heartbeats.push(now);
+            }
+        }
+    }
+
+    pub async fn swap_card(&self, random: &mut StdRng) {
+        let Some((index, call)) = self.recent_call(random) else { return };
+        let is_bad = random.random_bool(0.6);
+        let card = self.card(if is_bad { "pm_card_chargeCustomerFail" } else { "pm_card_mastercard" }).await;
+        let answer = self.act_on_call(&call, "payment-method", json!({ "payment_method_id": card })).await;
+        self.expect("a card swap", &answer, &[200, 202, 409]);
+        if is_bad && answer.status < 300 {
+            let mut model = self.model();
+            let now = model.now;
+            model.calls[index].swapped_to_bad_card_at.get_or_insert(now);
+        }
+    }
+
+    pub async fn decline_card(&self, random: &mut StdRng) {
+        // Not the calls of this very round, whose first hold would answer 402.
+        let now = self.model().now;
+        let Some((index, call)) = self.recent_call(random).filter(|(_, call)| call.made_at < now) else { return };
+        self.model().calls[index].card_was_declining = true;
+        self.app.decline(&call.card, random.random_bool(0.7)).await;
+    }
+}

@@ -1,0 +1,82 @@
+//! What each call cost, and whether that moved on time.
+
+use std::collections::BTreeSet;
+
+use super::{Checker, having, minor, sum};
+use crate::harness::*;
+use crate::simulation::model::{Call, Model, hosts_part};
+use crate::simulation::platform::seconds;
+
+fn number(hold: &Value) -> i64 {
+    minor(&hold["metadata"]["window_number"])
+}
+
+impl Checker {
+    pub(super) fn call(&mut self, call: &Call, shown: &Value, holds: &[&Value], refunds: &[Value]) {
+        let what = |what: &str| format!("{what} of call {}", call.id);
+        let captures: Vec<&Value> = holds.iter().copied().filter(|hold| hold["status"] == "succeeded").collect();
+        let mut refunded = 0;
+        for capture in &captures {
+            let (taken, back) = (
+                minor(&capture["amount_received"]),
+                sum(having(refunds, "/payment_intent", &text(&capture["id"])), "amount"),
+            );
+            self.earn(
+                &call.host,
+                call.currency,
+                hosts_part(taken) - (2 * back * hosts_part(taken) + taken) / (2 * taken),
+            );
+            refunded += back;
+        }
+        let charged = sum(captures.iter().copied(), "amount_received");
+        self.expect(
+            &what("totals"),
+            [minor(&shown["total_charged"]), minor(&shown["total_refunded"])],
+            [charged, refunded],
+        );
+        let windows: BTreeSet<i64> = captures.iter().map(|capture| number(capture)).collect();
+        self.expect(&what("captured windows"), Vec::from_iter(windows), (1..=captures.len() as i64).collect());
+
+        // When a call starts depends on when its first hold gets through, so that one fact is Holdfast's.
+        let start = seconds(&shown["started_at"]);
+        self.expect(
+            &what("the start in time"),
+            start.is_none_or(|start| (0..300).contains(&(start - call.made_at))),
+            true,
+        );
+        let due = start.map_or(0..=0, |start| call.minutes(start));
+        self.count(if due.start() == due.end() { "calls exact" } else { "calls bounded" });
+        let net = charged - refunded;
+        if net % call.rate != 0 || !due.contains(&(net / call.rate)) {
+            self.differences.push(format!(
+                "{}: found {net} at {} a minute, expected {due:?} minutes of {call:?}",
+                what("cost"),
+                call.rate
+            ));
+        }
+    }
+
+    /// With no fault in force, each hold and capture reaches Stripe in the second in which it falls due.
+    pub(super) fn punctuality(&mut self, model: &Model, call: &Call, holds: &[&Value]) {
+        let has_good_card = !call.card_was_declining && call.swapped_to_bad_card_at.is_none();
+        let Some(until) = call.calm.filter(|_| has_good_card).map(|calm| *model.calms[calm].end()) else { return };
+        let (start, length) = (call.made_at, call.window * 60);
+        let end = call.hung_up_at.into_iter().fold(start + call.max_minutes * 60, i64::min);
+        // A call that falls silent needs no more holds, and its captures wait for heartbeats.
+        let last_window = if call.timeout.is_some() { 1 } else { (end - start + length - 1) / length };
+        for window in 1..=last_window {
+            let hold = holds.iter().find(|hold| number(hold) == window);
+            let held_at = hold.and_then(|hold| seconds(&hold["created"]));
+            let captured_at = hold.and_then(|hold| seconds(&hold["latest_charge"]["balance_transaction"]["created"]));
+            let hold_due = (start + (window - 1) * length - 60).max(start);
+            let capture_due =
+                Some((start + window * length).min(end)).filter(|_| call.timeout.is_none() && call.true_end.is_none());
+            let steps =
+                [("hold", held_at, Some(hold_due).filter(|due| *due < end)), ("capture", captured_at, capture_due)];
+            for (step, at, due) in steps.into_iter().filter(|(.., due)| due.is_some_and(|due| due < until)) {
+                self.count("steps on time");
+                self.expect(&format!("time of {step} {window} of call {}", call.id), at, due);
+            }
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! Compares the model with Stripe's side, and both with what Holdfast reports.
+
+mod calls;
+mod payouts;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Debug;
+
+use super::model::{CURRENCIES, Model, Sale};
+use crate::harness::*;
+
+/// What the platform had at Stripe before anything was booked: a charge of its own, less Stripe's fee.
+const OWN_FUNDS: i64 = 90_000_000 - 2_610_030;
+
+#[derive(Default)]
+struct Checker {
+    differences: Vec<String>,
+    /// What each account should have earned in each currency.
+    earned: BTreeMap<(String, &'static str), i64>,
+    /// How often a rule applied, which shows that a run has put it to the test.
+    applied: BTreeMap<&'static str, usize>,
+}
+
+pub fn minor(amount: &Value) -> i64 {
+    text(amount).replace('.', "").parse().unwrap()
+}
+
+fn sum<'a>(objects: impl IntoIterator<Item = &'a Value>, field: &str) -> i64 {
+    objects.into_iter().map(|object| minor(&object[field])).sum()
+}
+
+fn having<'a>(objects: &'a [Value], pointer: &str, value: &str) -> Vec<&'a Value> {
+    objects.iter().filter(|object| object.pointer(pointer).is_some_and(|found| found == value)).collect()
+}
+
+/// Also says how often each rule applied.
+pub async fn differences(app: &TestApp, hosts: &[TestHost], model: &Model) -> (Vec<String>, String) {
+    let [intents, refunds, disputes, transfers] =
+        ["payment_intents?expand[]=data.latest_charge.balance_transaction", "refunds", "disputes", "transfers"]
+            .map(|list| app.stripe.all(list));
+    let (intents, refunds, disputes, transfers) = tokio::join!(intents, refunds, disputes, transfers);
+    let mut checker = Checker { differences: model.differences.clone(), ..Checker::default() };
+
+    let left_open = intents
+        .iter()
+        .filter(|intent| intent["status"] == "requires_capture" || intent["cancellation_reason"] == "expired");
+    checker.expect("holds left open", left_open.map(|intent| text(&intent["id"])).collect(), Vec::new());
+    let calls: Vec<_> = model.calls.iter().filter(|call| !call.vanished).collect();
+    checker.expect("calls", app.service.get("/v1/calls").await.ok()["pagination"]["total"].take(), calls.len().into());
+    for call in calls {
+        let (shown, holds) =
+            (app.service.get(&format!("/v1/calls/{}", call.id)).await, having(&intents, "/metadata/call_id", &call.id));
+        checker.call(call, &shown, &holds, &refunds);
+        checker.punctuality(model, call, &holds);
+    }
+    for sale in &model.sales {
+        let taken = sum(having(&intents, "/metadata/payment_id", &sale.id), "amount_received");
+        checker.expect(&format!("charges of sale {}", sale.id), taken, if sale.paid { sale.amount } else { 0 });
+        checker.sale(
+            sale,
+            &having(&refunds, "/payment_intent", &sale.intent),
+            &having(&disputes, "/payment_intent", &sale.intent),
+        );
+    }
+    for (host, payee) in hosts.iter().zip(&model.payees) {
+        checker.payee(app, model, host, payee, &transfers).await;
+    }
+
+    checker.platform_balance(app).await;
+    checker.papers(app, having(&intents, "/status", "succeeded").len() - CURRENCIES.len(), &refunds).await;
+    checker.differences.extend(app.damage());
+    let applied: Vec<String> = checker.applied.iter().map(|(rule, count)| format!("{count} {rule}")).collect();
+    (checker.differences, applied.join(", "))
+}
+
+impl Checker {
+    fn expect<T: PartialEq + Debug>(&mut self, what: &str, found: T, expected: T) {
+        if found != expected {
+            self.differences.push(format!("{what}: found {found:?}, expected {expected:?}"));
+        }
+    }
+
+    fn count(&mut self, rule: &'static str) {
+        *self.applied.entry(rule).or_default() += 1;
+    }
+
+    fn earn(&mut self, account: &str, currency: &'static str, minor: i64) {
+        *self.earned.entry((account.into(), currency)).or_default() += minor;
+    }
+
+    fn sale(&mut self, sale: &Sale, refunds: &[&Value], disputes: &[&Value]) {
+        let ours = refunds.iter().filter(|refund| refund["metadata"]["refund_id"].is_string());
+        let ours: BTreeSet<String> = ours.map(|refund| text(&refund["id"])).collect();
+        let confirmed: BTreeSet<String> = sale.refunds_confirmed.iter().cloned().collect();
+        let are_as_asked = ours.is_superset(&confirmed) && ours.len() <= confirmed.len() + sale.refunds_open;
+        self.expect(&format!("refunds of sale {}, {ours:?}, are those asked for", sale.id), are_as_asked, true);
+
+        let standing = refunds
+            .iter()
+            .chain(disputes)
+            .filter(|reversal| reversal["status"] != "failed" && reversal["status"] != "won");
+        let kept = (sale.amount - sum(standing.copied(), "amount")).max(0);
+        if sale.paid && (sale.offer.is_none() || sale.released_at.is_some()) {
+            self.earn(&sale.seller, sale.currency, kept * 93 / 100);
+            self.earn("partner", sale.currency, if sale.has_partner { kept * 7 / 1000 } else { 0 });
+        }
+    }
+
+    async fn platform_balance(&mut self, app: &TestApp) {
+        let balance = app.stripe.get("/balance").await.ok();
+        for currency in CURRENCIES {
+            let booked = app
+                .number(&format!(
+                    "SELECT sum(amount) FROM ledger_entries WHERE book = 'stripe' AND currency = '{currency}'"
+                ))
+                .await;
+            let own = OWN_FUNDS + if currency == "usd" { 1_000_000 } else { 0 };
+            let at_stripe = sum(having(balance["available"].as_array().unwrap(), "/currency", currency), "amount");
+            self.expect(&format!("the platform's balance in {currency}"), own - booked, at_stripe);
+        }
+    }
+
+    /// Each payment has an invoice, and each refund a credit note, which a further invoice answers if it failed.
+    /// A refund that had failed before Holdfast heard of it has neither.
+    async fn papers(&mut self, app: &TestApp, payments: usize, refunds: &[Value]) {
+        let count =
+            async |series| app.number(&format!("SELECT count(*) FROM invoices WHERE series = '{series}'")).await;
+        let (invoices, notes) = (count("INV").await, count("CN").await);
+        let standing = having(refunds, "/status", "succeeded").len();
+        self.expect("invoices less credit notes", invoices - notes, payments as i64 - standing as i64);
+        self.expect("credit notes are no more than refunds", notes <= refunds.len() as i64, true);
+        self.expect(
+            "invoice numbers",
+            app.number("SELECT sum(last_number) FROM invoice_series").await,
+            invoices + notes,
+        );
+        let folder = app.dir.path().join("data/storage/invoices");
+        let files = std::process::Command::new("find").arg(folder).args(["-name", "*.pdf"]).output().unwrap().stdout;
+        self.expect("invoice files", String::from_utf8(files).unwrap().lines().count() as i64, invoices + notes);
+    }
+}

@@ -1,0 +1,220 @@
+//! What payees and admins do with payouts.
+
+use rand::RngExt;
+use rand::rngs::StdRng;
+use reqwest::Method;
+
+use super::model::{DAY, Payee, Payout};
+use super::platform::{Platform, STEADY, add_banks, currency, major};
+use crate::harness::*;
+
+const ADVANCE: &str = "/api/payments/admin/advance-payout";
+const ROUTE: &str = "/api/payments/payout-route";
+
+/// The amount, or the next lower one by which a payout can be told from its payee's others.
+fn unused(payee: &Payee, amount: i64) -> Option<i64> {
+    (1..=amount).rev().find(|amount| payee.payouts.iter().all(|payout| payout.amount != *amount))
+}
+
+impl Platform<'_> {
+    fn payee(&self, index: usize) -> Payee {
+        self.model().payees[index].clone()
+    }
+
+    fn change_payee(&self, index: usize, change: impl FnOnce(&mut Payee, i64)) {
+        let mut model = self.model();
+        let now = model.now;
+        change(&mut model.payees[index], now);
+        model.payees[index].note_threat(now);
+    }
+
+    fn taken(&self, index: usize, payout: Payout) {
+        let is_outage = self.model().is_outage;
+        self.change_payee(index, |payee, now| {
+            let queued_for = payee.accounts.last().filter(|_| is_outage).cloned();
+            payee.payouts.push(Payout { asked_at: now, queued_for, ..payout });
+        });
+    }
+
+    /// The answers that the switches allow, beside `otherwise`.
+    fn allowed(payee: &Payee, otherwise: &[u16]) -> Vec<u16> {
+        match (payee.is_blocked(), payee.bank_in_doubt) {
+            (true, _) => vec![403],
+            (false, true) => [otherwise, &[403, 409]].concat(),
+            (false, false) => otherwise.to_vec(),
+        }
+    }
+
+    pub async fn request(&self, index: usize, amount: i64, currency: &'static str, statuses: &[u16]) -> Answer {
+        let (host, body) = (&self.hosts[index], json!({ "amount": major(amount, currency), "currency": currency }));
+        let answer = self.post(&host.client, "/v1/payments/payout", body).await;
+        self.expect(&format!("a payout of {amount} {currency} to {}", host.id), &answer, statuses);
+        if !matches!(answer.status, 400 | 403) {
+            self.taken(
+                index,
+                Payout { id: answer["id"].as_str().map(str::to_owned), currency, amount, ..Payout::default() },
+            );
+        }
+        answer
+    }
+
+    pub async fn pay_out(&self, index: usize, random: &mut StdRng) {
+        let _turn = self.turns[index].lock().await;
+        let payee = self.payee(index);
+        let Some(amount) = unused(&payee, random.random_range(1..3000)) else { return };
+        // A 409 is a payout that was stopped at once. Whether it had cause is checked with all the others.
+        self.request(index, amount, currency(random), &Self::allowed(&payee, &[201, 400, 409])).await;
+    }
+
+    /// Asks for what must be paid, to the cent, or for a cent more than can be.
+    pub async fn pay_out_steadily(&self, random: &mut StdRng) {
+        let _turn = self.turns[STEADY].lock().await;
+        let (payee, available) = (self.payee(STEADY), self.steadily_available());
+        let (amount, status) = match random.random_range(0..4) {
+            0 => (Some(available.end().max(&0) + 1), 400),
+            1 => (unused(&payee, *available.start()), 201),
+            _ => (unused(&payee, available.start() / 3), 201),
+        };
+        if let Some(amount) = amount {
+            self.request(STEADY, amount, "usd", &[status]).await;
+        }
+    }
+
+    pub fn steadily_available(&self) -> std::ops::RangeInclusive<i64> {
+        let model = self.model();
+        model.payees[STEADY].available(model.now, model.hold_seconds)
+    }
+
+    /// Half of them go without a key.
+    pub async fn advance(&self, index: usize, random: &mut StdRng) {
+        let _turn = self.turns[index].lock().await;
+        let payee = self.payee(index);
+        let Some(amount) = unused(&payee, random.random_range(1..3000)) else { return };
+        let (body, has_key) = (json!({ "accountId": payee.id, "amountCent": amount }), random.random());
+        let (answer, may_be_twice) = match has_key {
+            true => (self.post(&self.app.admin, ADVANCE, body).await, false),
+            false => self.send(&self.app.admin, Method::POST, ADVANCE, body).await,
+        };
+        self.expect(&format!("an advance to {}", payee.id), &answer, &Self::allowed(&payee, &[200, 409, 503]));
+        if answer.status != 403 {
+            let (id, unfinished_at) =
+                (answer["payOut"]["id"].as_str().map(str::to_owned), (answer.status == 503).then(|| self.model().now));
+            self.taken(
+                index,
+                Payout {
+                    id,
+                    is_advance: true,
+                    currency: "usd",
+                    amount,
+                    unfinished_at,
+                    may_be_twice,
+                    ..Payout::default()
+                },
+            );
+        }
+    }
+
+    /// The admin repeats, without a key, each advance that answered 503 less than a day ago.
+    pub async fn repeat_advances(&self) {
+        for index in 0..STEADY {
+            let _turn = self.turns[index].lock().await;
+            let (payee, now) = (self.payee(index), self.model().now);
+            let unfinished = payee
+                .payouts
+                .iter()
+                .enumerate()
+                .filter(|(_, payout)| payout.unfinished_at.is_some_and(|_| now - payout.asked_at < DAY));
+            for (position, payout) in unfinished {
+                let body = json!({ "accountId": payee.id, "amountCent": payout.amount });
+                let (answer, was_lost) = self.send(&self.app.admin, Method::POST, ADVANCE, body).await;
+                let payout = &mut self.model().payees[index].payouts[position];
+                payout.unfinished_at.take_if(|_| answer.status != 503);
+                payout.may_be_twice |= was_lost;
+            }
+        }
+    }
+
+    pub async fn pay_out_all(&self, index: usize, random: &mut StdRng) {
+        let body = json!({ "accountId": self.hosts[index].id, "currency": currency(random) });
+        self.expect(
+            "an admin's payout",
+            &self.post(&self.app.admin, "/api/payments/admin/do-payout", body).await,
+            &[200, 503],
+        );
+    }
+
+    pub async fn fail_at_bank(&self, index: usize) {
+        let _turn = self.turns[index].lock().await;
+        let account = self.payee(index).accounts.pop().unwrap();
+        let sent = self.app.stripe.header("Stripe-Account", &account).get("/payouts").await.ok();
+        let Some(newest) = sent["data"][0]["id"].as_str() else { return };
+        self.change_payee(index, |payee, _| payee.bank_in_doubt = true);
+        self.app.sandbox.post(&format!("/payouts/{newest}/fail"), json!({})).await.ok();
+        add_banks(self.app, &account).await;
+        self.post(&self.hosts[index].client, "/v1/payments/bank-account", json!({ "bank_token": "btok_us_verified" }))
+            .await;
+    }
+
+    /// The owner's pause, or an admin's hold. Both are more often lifted than set, and the owner tries to lift either.
+    pub async fn switch(&self, index: usize, by_admin: bool, random: &mut StdRng) {
+        let _turn = self.turns[index].lock().await;
+        let is_outage = self.model().is_outage;
+        let blocked = self.model().payees.iter().position(Payee::is_blocked);
+        match blocked.filter(|_| !is_outage) {
+            Some(other) if other != index => {
+                drop(_turn);
+                let _turn = self.turns[other].lock().await;
+                self.set_switch(other, by_admin, false).await;
+            }
+            blocked => self.set_switch(index, by_admin, blocked.is_none() && (is_outage || random.random())).await,
+        }
+    }
+
+    pub async fn set_switch(&self, index: usize, by_admin: bool, on: bool) {
+        let host = &self.hosts[index];
+        let who = if by_admin { &self.app.admin } else { &host.client };
+        self.post(who, ROUTE, json!({ "accountId": host.id, "kycVerified": !on })).await.ok();
+        self.change_payee(index, |payee, _| match (by_admin, on) {
+            (true, true) => payee.held = true,
+            (true, false) => (payee.held, payee.paused) = (false, false),
+            (false, _) => payee.paused = on,
+        });
+    }
+
+    pub async fn relink(&self, index: usize) {
+        let _turn = self.turns[index].lock().await;
+        let manual = ("settings[payouts][schedule][interval]", "manual");
+        let account = self
+            .app
+            .stripe
+            .form("/accounts", &[("type", "express"), ("external_account", "btok_us_verified"), manual])
+            .await;
+        let account = text(&account.ok()["id"]);
+        add_banks(self.app, &account).await;
+        self.link(index, &account).await;
+        self.change_payee(index, |payee, now| {
+            payee.accounts.push(account);
+            payee.threats.insert(0, now..=now);
+        });
+    }
+
+    pub async fn link(&self, index: usize, account: &str) {
+        let link = json!({ "accountId": self.hosts[index].id, "stripeConnectAccountId": account });
+        self.post(&self.app.admin, ROUTE, link).await.ok();
+    }
+
+    pub async fn cancel_payout(&self, index: usize) {
+        let _turn = self.turns[index].lock().await;
+        let payouts = self.payee(index).payouts;
+        let Some((position, payout)) =
+            payouts.iter().enumerate().rfind(|(_, payout)| payout.id.is_some() && !payout.may_vanish)
+        else {
+            return;
+        };
+        let answer = self
+            .post(&self.app.admin, &format!("/v1/admin/payouts/{}/cancel", payout.id.as_ref().unwrap()), json!({}))
+            .await;
+        self.expect("cancelling a payout", &answer, if payout.queued_for.is_some() { &[200] } else { &[200, 409] });
+        self.model().payees[index].payouts[position].must_fail |= answer.status == 200;
+    }
+}

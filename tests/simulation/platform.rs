@@ -1,0 +1,180 @@
+//! A platform that uses Holdfast, and tells the model what it did.
+
+use std::cell::{RefCell, RefMut};
+use std::sync::{Arc, Mutex};
+
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+use reqwest::Method;
+
+use super::model::{CURRENCIES, Model, Payee};
+use super::plan::Operation;
+use crate::harness::*;
+
+/// All but the last earn from calls and sales, and meet with everything. The last is the steady
+/// one: nothing of theirs is refunded or stopped, so the model can tell their balance at any time.
+const PAYEES: [&str; 5] = ["ann", "bo", "cy", "partner", "steady"];
+pub const STEADY: usize = PAYEES.len() - 1;
+
+pub struct Platform<'a> {
+    pub app: &'a TestApp,
+    api_url: Arc<Mutex<String>>,
+    pub hosts: Vec<TestHost>,
+    /// One request at a time for each payee, so that the model knows their order.
+    pub turns: Vec<tokio::sync::Mutex<()>>,
+    pub buyer: Client,
+    model: RefCell<Model>,
+}
+
+/// One of the latest few.
+pub fn pick<T: Clone>(random: &mut StdRng, items: &[T]) -> Option<(usize, T)> {
+    let index = items.len().checked_sub(random.random_range(1..=12).min(items.len().max(1)))?;
+    Some((index, items[index].clone()))
+}
+
+pub fn currency(random: &mut StdRng) -> &'static str {
+    CURRENCIES[random.random_range(0..6_usize).saturating_sub(3)]
+}
+
+pub fn major(minor: i64, currency: &str) -> String {
+    if currency == "jpy" { minor.to_string() } else { format!("{}.{:02}", minor / 100, minor % 100) }
+}
+
+pub fn time(seconds: i64) -> chrono::DateTime<chrono::Utc> {
+    START.parse::<chrono::DateTime<chrono::Utc>>().unwrap() + chrono::TimeDelta::seconds(seconds)
+}
+
+/// A time of Holdfast's or of Stripe's, as the model counts.
+pub fn seconds(value: &Value) -> Option<i64> {
+    let unix =
+        value.as_i64().or_else(|| Some(value.as_str()?.parse::<chrono::DateTime<chrono::Utc>>().ok()?.timestamp()));
+    Some(unix? - time(0).timestamp())
+}
+
+impl<'a> Platform<'a> {
+    pub async fn open(app: &'a TestApp, api_url: Arc<Mutex<String>>, hold_seconds: i64) -> Self {
+        let hosts = futures::future::join_all(PAYEES.map(|id| app.banked_host(id))).await;
+        let mut model = Model { hold_seconds, ..Model::default() };
+        for host in &hosts {
+            let account =
+                fields(&host.client.get("/api/payments/payout-route").await.ok(), "payoutRoute/stripeConnectAccountId");
+            add_banks(app, &account).await;
+            model.payees.push(Payee { id: host.id.clone(), accounts: vec![account], ..Payee::default() });
+            for (currency, size) in CURRENCIES.into_iter().flat_map(|currency| [(currency, 1), (currency, 2)]) {
+                let product = json!({ "seller_id": host.id, "title": "Thing", "amount": major(size * 10_000, currency), "currency": currency });
+                app.service.put(&format!("/v1/products/MERCH/{}-{currency}-{size}", host.id), product).await.ok();
+            }
+        }
+        app.service.put("/v1/partners/friend", json!({ "account_id": "partner" })).await.ok();
+        app.service.put("/v1/accounts/steady", json!({ "minimum_payout": 999_999 })).await.ok();
+        for currency in CURRENCIES {
+            // Money of the platform's own, so that disputes and advances never leave it short.
+            let charge = [("amount", "90000000"), ("currency", currency), ("payment_method", "pm_card_visa")];
+            app.stripe
+                .form("/payment_intents", &[&charge[..], &[("confirm", "true"), ("off_session", "true")]].concat())
+                .await
+                .ok();
+        }
+        app.reconcile().await;
+        model.begin_calm();
+        let turns = hosts.iter().map(|_| tokio::sync::Mutex::default()).collect();
+        Self { app, api_url, hosts, turns, buyer: app.buyer().await, model: RefCell::new(model) }
+    }
+
+    pub fn model(&self) -> RefMut<'_, Model> {
+        self.model.borrow_mut()
+    }
+
+    /// In a calm, each job runs at its own time. Otherwise the next round races whatever has fallen due.
+    pub async fn pass(&self, seconds: u32) {
+        let step = json!({ "seconds": seconds, "jump": self.model().calm().is_none() });
+        eventually("the clock moves", async || {
+            self.app.sandbox.post("/clock/advance", step.clone()).await.status == 200
+        })
+        .await;
+        self.model().now += i64::from(seconds);
+    }
+
+    /// As a careful client does: with a key, and again until it has an answer.
+    pub async fn post(&self, who: &Client, path: &str, body: Value) -> Answer {
+        self.send(&who.keyed(&uuid::Uuid::new_v4().to_string()), Method::POST, path, body).await.0
+    }
+
+    pub async fn get(&self, who: &Client, path: &str) -> Answer {
+        self.send(who, Method::GET, path, Value::Null).await.0
+    }
+
+    /// A 503 that names a job is an answer: the work was taken. Also says whether an answer was lost.
+    pub async fn send(&self, who: &Client, method: Method, path: &str, body: Value) -> (Answer, bool) {
+        let (mut answer, mut was_lost) = (None, false);
+        eventually(path, async || {
+            let who = who.at(&self.api_url.lock().unwrap());
+            answer = Answer::try_to(who.request(method.clone(), path).json(&body)).await.ok();
+            was_lost |= answer.is_none();
+            answer.as_ref().is_some_and(|answer| match answer.status {
+                409 => answer.header("Retry-After").is_empty(),
+                503 => answer.text().contains("job_id") || answer.text().contains("catching up"),
+                status => status < 500,
+            })
+        })
+        .await;
+        (answer.unwrap(), was_lost)
+    }
+
+    /// Notes a difference unless the answer has one of these statuses.
+    pub fn expect(&self, what: &str, answer: &Answer, statuses: &[u16]) {
+        if !statuses.contains(&answer.status) {
+            self.model().differences.push(format!(
+                "{what}: answered {} {}, expected {statuses:?}",
+                answer.status,
+                answer.text()
+            ));
+        }
+    }
+
+    pub async fn operate(&self, operation: Operation, seed: u32) {
+        let random = &mut StdRng::seed_from_u64(seed.into());
+        let payee = random.random_range(0..STEADY);
+        match operation {
+            Operation::Call => self.call(payee, random).await,
+            Operation::HangUp => self.hang_up(random).await,
+            Operation::CorrectEnd => self.correct_end(random).await,
+            Operation::Heartbeats => self.heartbeats(random).await,
+            Operation::SwapCard => self.swap_card(random).await,
+            Operation::DeclineCard => self.decline_card(random).await,
+            Operation::Sell => self.sell(payee, random).await,
+            Operation::FollowUp => self.follow_up(random).await,
+            Operation::SellSteadily => self.sell_steadily().await,
+            Operation::PayOutSteadily => self.pay_out_steadily(random).await,
+            Operation::PayOut => self.pay_out(payee, random).await,
+            Operation::Advance => self.advance(payee, random).await,
+            Operation::RepeatAdvance => self.repeat_advances().await,
+            Operation::PayOutAll => self.pay_out_all(payee, random).await,
+            Operation::FailAtBank => self.fail_at_bank(payee).await,
+            Operation::Pause | Operation::Hold => self.switch(payee, operation == Operation::Hold, random).await,
+            Operation::Relink => self.relink(payee).await,
+            Operation::CancelPayout => self.cancel_payout(payee).await,
+            Operation::CancelJob => self.cancel_job(random).await,
+        }
+    }
+
+    /// Whatever it was for, reconciliation must see to it. A payout's Transfer has an operation of its own.
+    async fn cancel_job(&self, random: &mut StdRng) {
+        let waiting = self.get(&self.app.admin, "/v1/admin/jobs?state=scheduled").await.ok();
+        let is_calm = self.model().calm().is_some();
+        let job = pick(random, waiting["data"].as_array().unwrap())
+            .filter(|(_, job)| job["kind"] != "send_transfer" && !is_calm);
+        if let Some((_, job)) = job {
+            self.post(&self.app.admin, &format!("/v1/admin/jobs/{}/cancel", text(&job["id"])), json!({})).await;
+        }
+    }
+}
+
+/// A working bank in every currency.
+pub async fn add_banks(app: &TestApp, account: &str) {
+    for currency in CURRENCIES {
+        let token = text(&app.bank_token_in(currency, "000123456789").await["bank_token"]);
+        let bank = [("external_account", token.as_str()), ("default_for_currency", "true")];
+        app.stripe.form(&format!("/accounts/{account}/external_accounts"), &bank).await.ok();
+    }
+}

@@ -1,0 +1,149 @@
+//! Plays a list of steps.
+
+use std::time::Duration;
+
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+
+use super::chaos::Fleet;
+use super::check;
+use super::model::{DAY, Model};
+use super::plan::{Fault, Step};
+use super::platform::Platform;
+use super::proxy::{self, Sabotage};
+use crate::harness::*;
+
+/// Rounds that pass with no worker, after the one in which they are killed.
+const OUTAGE_ROUNDS: u32 = 2;
+
+pub struct Report {
+    /// Between the model, Stripe and Holdfast.
+    pub differences: Vec<String>,
+    pub summary: String,
+}
+
+struct Run<'a> {
+    app: &'a TestApp,
+    fleet: Fleet,
+    platform: Platform<'a>,
+    sabotage: Option<Sabotage>,
+    backup: Option<(Backup, Model)>,
+    /// Rounds and then seconds until the workers are back.
+    outage: Option<(u32, u32)>,
+}
+
+pub async fn play(steps: &[Step], hold_days: u32, sabotage: Option<Sabotage>) -> Report {
+    let setup = Setup::new().no_worker().set("LOG_LEVEL", "info").set("EARNINGS_HOLD_DAYS", &hold_days.to_string());
+    let mut app = setup.set("RATE_LIMIT_USER", "0").set("RATE_LIMIT_ANONYMOUS", "0").start().await;
+    // The checker reports it as differences instead.
+    app.expects_damage = true;
+    let fleet = Fleet::start(&app, proxy::start(&app, sabotage).await).await;
+    let platform = Platform::open(&app, fleet.api_url.clone(), i64::from(hold_days) * DAY).await;
+    let mut run = Run { app: &app, fleet, platform, sabotage, backup: None, outage: None };
+
+    for round in steps.split_inclusive(|step| matches!(step, Step::Pass(_))) {
+        run.round(round).await;
+    }
+    run.wind_down().await;
+    let model = run.platform.model().clone();
+    let count = |is_it: fn(&&Step) -> bool| steps.iter().filter(is_it).count();
+    let (operations, faults) =
+        (count(|step| matches!(step, Step::Do(..))), count(|step| matches!(step, Step::Strike(..))));
+    let (differences, checked) = check::differences(&app, &run.platform.hosts, &model).await;
+    let summary = format!(
+        "{operations} operations, {faults} faults ({} restores), {} differences; {}; {checked}",
+        model.restores,
+        differences.len(),
+        model.summary()
+    );
+    Report { differences, summary }
+}
+
+impl Run<'_> {
+    async fn round(&mut self, steps: &[Step]) {
+        for step in steps {
+            self.prepare(*step).await;
+        }
+        if self.sabotage == Some(Sabotage::RandomKeys) {
+            self.app.fault("/transfers", "lost_response", 1).await;
+        }
+        let Self { app, fleet, platform, .. } = self;
+        let work = steps.iter().filter_map(|step| match *step {
+            Step::Do(operation, seed) => Some(platform.operate(operation, seed)),
+            _ => None,
+        });
+        let strikes = async {
+            for step in steps {
+                if let Step::Strike(fault, seed) = *step {
+                    let mut random = StdRng::seed_from_u64(seed.into());
+                    tokio::time::sleep(Duration::from_millis(random.random_range(0..80))).await;
+                    fleet.strike(app, fault, &mut random).await;
+                }
+            }
+        };
+        tokio::join!(futures::future::join_all(work), strikes);
+
+        match &mut self.outage {
+            Some((0, _)) => self.end_outage().await,
+            Some((rounds, _)) => (*rounds, self.platform.model().is_outage) = (*rounds - 1, true),
+            None => self.fleet.replace_workers(self.app),
+        }
+        if let Some(Step::Pass(seconds)) = steps.last() {
+            self.platform.pass(*seconds).await;
+            // Otherwise the next round races what has just fallen due, and rarely finds a hold to release.
+            if seconds % 2 == 0 {
+                tokio::time::sleep(Duration::from_millis(200)).await;
+            }
+        }
+    }
+
+    /// What happens before a round's operations begin.
+    async fn prepare(&mut self, step: Step) {
+        match step {
+            Step::Do(..) | Step::Pass(_) => {}
+            Step::Backup => self.backup = Some((self.app.backup(), self.platform.model().clone())),
+            Step::Calm => self.calm().await,
+            Step::Strike(fault, _) => {
+                self.platform.model().end_calm();
+                if let Fault::Outage(seconds) = fault {
+                    self.outage.get_or_insert((OUTAGE_ROUNDS, seconds));
+                } else if let Some((backup, then)) = self.backup.take_if(|_| fault == Fault::Restore) {
+                    self.end_outage().await;
+                    self.platform.restore(&mut self.fleet, &backup, &then).await;
+                }
+            }
+        }
+    }
+
+    async fn end_outage(&mut self) {
+        if let Some((_, seconds)) = self.outage.take() {
+            self.platform.pass(seconds).await;
+            self.platform.model().end_outage();
+            self.fleet.resume(self.app).await;
+            self.platform.repeat_advances().await;
+        }
+    }
+
+    async fn calm(&mut self) {
+        self.end_outage().await;
+        self.fleet.calm(self.app).await;
+        self.platform.model().begin_calm();
+    }
+
+    /// Every call reaches its maximum, every stored failure expires, and every payout arrives.
+    async fn wind_down(&mut self) {
+        self.calm().await;
+        self.platform.model().end_calm();
+        for index in 0..self.platform.hosts.len() {
+            self.platform.set_switch(index, true, false).await;
+            // Or else the last daily run would still be on its way.
+            let path = format!("/v1/accounts/{}", self.platform.hosts[index].id);
+            self.app.service.put(&path, json!({ "minimum_payout": 999_999 })).await.ok();
+        }
+        for _ in 0..7 {
+            self.platform.pass(days(1) + 1).await;
+            self.app.settle().await;
+        }
+        self.app.reconcile().await;
+    }
+}
