@@ -8,16 +8,24 @@ use sqlx::{Connection, PgConnection};
 
 use crate::harness::*;
 
-#[tokio::test]
-async fn the_first_releases_calls_and_queued_jobs_are_finished() {
+/// With no worker yet. `more` adds rows as that release would have written them.
+async fn upgraded(more: &str) -> TestApp {
     let mut app = Setup::new().no_worker().start().await;
     let mut connection = PgConnection::connect(&app.env["DATABASE_URL"]).await.unwrap();
     let restore = concat!("DROP SCHEMA public CASCADE; CREATE SCHEMA public;", include_str!("fixtures/0.1.0.sql"));
     sqlx::raw_sql(restore).execute(&mut connection).await.unwrap();
+    let more = sqlx::AssertSqlSafe(format!("SET search_path = public; {more}"));
+    sqlx::raw_sql(more).execute(&mut connection).await.unwrap();
     app.dev.stop(Signal::SIGTERM);
     std::fs::write(app.dir.path().join("data/stripe.jsonl"), include_str!("fixtures/0.1.0-stripe.jsonl")).unwrap();
 
     app.restart().await;
+    app
+}
+
+#[tokio::test]
+async fn the_first_releases_calls_and_queued_jobs_are_finished() {
+    let app = upgraded("").await;
     let _worker = app.worker();
 
     // One call is 15 minutes in. The other was ended at that moment, and is not settled.
@@ -33,4 +41,37 @@ async fn the_first_releases_calls_and_queued_jobs_are_finished() {
     assert_eq!((app.shares().await[..2].to_vec(), app.stripe.all("refunds").await.len()), (vec![9300, 70], 1));
     assert_eq!(app.number("SELECT count(*) FROM invoice_files").await, 8);
     assert_eq!(app.number("SELECT count(*) FROM jobs WHERE kind = 'export' AND state = 'succeeded'").await, 1);
+}
+
+#[tokio::test]
+async fn a_pause_becomes_a_hold_only_if_an_admin_made_it() {
+    for (paused_by_admin, resumed) in [("host", "false"), ("someone else", "true")] {
+        let app = upgraded(&format!(
+            r#"UPDATE connected_accounts SET paused = true;
+               INSERT INTO audit_log (admin_id, action, details, request_id, status) VALUES
+               ('admin', 'POST /api/payments/payout-route', '{{"accountId":"{paused_by_admin}","kycVerified":false}}', 'r', 200)"#
+        ))
+        .await;
+        let (host, _worker) = (app.host("host").await, app.worker());
+        app.settle().await;
+
+        assert_eq!(host.payouts().await, ["20.00 failed"], "it was queued, and had not been sent");
+        let route = host.client.post("/api/payments/payout-route", json!({ "kycVerified": true })).await.ok();
+        assert_eq!(fields(&route, "payoutRoute/kycVerified"), resumed);
+    }
+}
+
+#[tokio::test]
+async fn an_advance_that_is_not_repaid_is_still_outstanding() {
+    let app = upgraded(
+        "INSERT INTO payouts (id, account_id, kind, currency, amount, stripe_account_id)
+         SELECT '01MA5M2CMT5SXP2NYYCHP921BN', 'host', 'advance', 'usd', 5000, stripe_account_id FROM connected_accounts;
+         INSERT INTO ledger_entries (cause, leg, book, account_id, currency, amount) VALUES
+         ('payout:01MA5M2CMT5SXP2NYYCHP921BN', 1, 'payouts', 'host', 'usd', -5000),
+         ('payout:01MA5M2CMT5SXP2NYYCHP921BN', 2, 'payouts_due', NULL, 'usd', 5000)",
+    )
+    .await;
+
+    // Of 55.80 earned, 20.00 was paid out before.
+    assert_eq!(app.number("SELECT advanced FROM balances WHERE account_id = 'host'").await, 1420);
 }
