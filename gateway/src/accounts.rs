@@ -1,7 +1,7 @@
 //! Connected accounts and their onboarding.
 
 use stripe_connect::account::{
-    CreateAccount, CreateAccountCapabilities, CreateAccountCapabilitiesTransfers, CreateAccountController,
+    CreateAccount, CreateAccountCapabilities, CreateAccountCapabilitiesCardPayments, CreateAccountCapabilitiesTransfers, CreateAccountController,
     CreateAccountControllerFees, CreateAccountControllerFeesPayer, CreateAccountControllerLosses,
     CreateAccountControllerLossesPayments, CreateAccountControllerRequirementCollection,
     CreateAccountControllerStripeDashboard, CreateAccountControllerStripeDashboardType, CreateAccountSettings,
@@ -79,9 +79,10 @@ impl Stripe {
     /// Makes an account in the platform's own country, and returns its id.
     pub async fn create_account(&self, metadata: Metadata, attempt: &Attempt) -> Result<String> {
         let transfers = Some(CreateAccountCapabilitiesTransfers { requested: Some(true) });
+        let card_payments = Some(CreateAccountCapabilitiesCardPayments { requested: Some(true) });
         let request = CreateAccount::new()
             .controller(platform_controlled())
-            .capabilities(CreateAccountCapabilities { transfers, ..Default::default() })
+            .capabilities(CreateAccountCapabilities { card_payments, transfers, ..Default::default() })
             .settings(manual_payouts())
             .metadata(attempt.mark(self.stamped(metadata)));
         let find = || async {

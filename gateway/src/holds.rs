@@ -42,7 +42,6 @@ impl Stripe {
             .capture_method(PaymentIntentCaptureMethod::Manual)
             .confirm(true)
             .off_session(CreatePaymentIntentOffSession::Bool(true))
-            .error_on_requires_action(true)
             .metadata(attempt.mark(self.stamped(hold.metadata)));
         let find = || async {
             let intents = self.list_for(hold.customer, attempt.since).await?;
@@ -65,8 +64,7 @@ impl Stripe {
     async fn hold_again(&self, id: &str, payment_method: &str, attempt: &Attempt) -> Result<Intent> {
         let request = ConfirmPaymentIntent::new(id)
             .payment_method(payment_method)
-            .off_session(ConfirmPaymentIntentOffSession::Bool(true))
-            .error_on_requires_action(true);
+            .off_session(ConfirmPaymentIntentOffSession::Bool(true));
         match request.send(&self.write(&attempt.key).for_hold()).await {
             Ok(intent) => Ok(intent.into()),
             Err(StripeError::Refused(refusal)) if refusal.by_card => Err(StripeError::Refused(refusal)),
