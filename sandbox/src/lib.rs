@@ -62,7 +62,8 @@ impl Sandbox {
         let listener = listen(dir, "SANDBOX_URL").await?;
         let url = format!("http://{}", listener.local_addr()?);
         let clock = Arc::new(Clock::open(dir, db.clone(), options.frozen_clock, options.start_at).await?);
-        let stripe = Arc::new(Simulator::open(dir, clock.clone(), &url)?);
+        let webhook_url = format!("{}/v1/stripe/webhook", options.api_url);
+        let stripe = Arc::new(Simulator::open(dir, clock.clone(), &url, webhook_url.clone())?);
         let smtp = listen(dir, "SMTP_URL").await?;
         let mailbox = Arc::new(Mailbox::open(dir, smtp.local_addr()?)?);
         let shared =
@@ -72,7 +73,7 @@ impl Sandbox {
         tasks.spawn(shared.clock.clone().keep());
         tasks.spawn(shared.mailbox.clone().receive(smtp));
         tasks.spawn(shared.stripe.clone().run_timers());
-        tasks.spawn(shared.stripe.clone().deliver_webhooks(format!("{}/v1/stripe/webhook", shared.api_url)));
+        tasks.spawn(shared.stripe.clone().deliver_webhooks(webhook_url));
         let routes = Route::new()
             .nest("/sandbox", controls::routes())
             .at("/v1/*", stripe::endpoint)

@@ -236,6 +236,10 @@ impl TestApp {
         sqlx::query_scalar(AssertSqlSafe(sql)).fetch_one(&self.db).await.unwrap()
     }
 
+    pub async fn texts(&self, sql: &str) -> Vec<String> {
+        sqlx::query_scalar(AssertSqlSafe(sql)).fetch_all(&self.db).await.unwrap()
+    }
+
     /// The sum of a ledger book, in minor units. Credits are positive.
     pub async fn book(&self, name: &str) -> i64 {
         self.number(&format!("SELECT sum(amount) FROM ledger_entries WHERE book = '{name}'")).await

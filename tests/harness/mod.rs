@@ -10,6 +10,7 @@ mod payouts;
 mod process;
 mod proxy;
 mod purchases;
+mod quirks;
 mod stripe;
 mod webhooks;
 

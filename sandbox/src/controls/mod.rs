@@ -34,6 +34,8 @@ pub fn routes() -> impl Endpoint {
         .at("/payouts/:id/fail", post(fail_payout))
         .at("/refunds/:id/fail", post(fail_refund))
         .at("/disputes", post(dispute))
+        .at("/payment_intents/:id/authenticate", post(authenticate))
+        .at("/balance_transactions", post(transact))
         .at("/playground", get(playground))
         .at("/playground.js", get(playground_script))
         .at("/requests", get(requests))
@@ -126,15 +128,43 @@ struct DisputeChange {
     payment_intent: String,
     status: DisputeStatus,
     amount: Option<u32>,
+    #[serde(default)]
+    returned: u32,
 }
 
 #[handler]
 fn dispute(sandbox: State<'_>, Input(change): Input<DisputeChange>) -> Answer {
+    let DisputeChange { payment_intent, status, amount, returned } = change;
     Ok(Json(
         sandbox
             .stripe
-            .change(|world| world.set_dispute(&change.payment_intent, change.status, change.amount.map(i64::from)))?,
+            .change(|world| world.set_dispute(&payment_intent, status, amount.map(i64::from), returned.into()))?,
     ))
+}
+
+#[derive(Deserialize)]
+struct Challenge {
+    pass: Option<bool>,
+}
+
+#[handler]
+fn authenticate(sandbox: State<'_>, Path(id): Path<String>, Input(challenge): Input<Challenge>) -> Answer {
+    Ok(Json(sandbox.stripe.change(|world| world.authenticate(&id, challenge.pass.unwrap_or(true)))?))
+}
+
+/// What Stripe adds or takes by itself, such as a fee for Connect.
+#[derive(Deserialize)]
+struct NewTransaction {
+    r#type: String,
+    amount: i32,
+    currency: Option<String>,
+}
+
+#[handler]
+fn transact(sandbox: State<'_>, Input(new): Input<NewTransaction>) -> Answer {
+    let currency = new.currency.as_deref().unwrap_or("usd");
+    let id = sandbox.stripe.change(|world| world.transact(&new.r#type, "", currency, new.amount.into(), 0, 0));
+    Ok(Json(json!({ "id": id })))
 }
 
 #[handler]

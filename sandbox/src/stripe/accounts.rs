@@ -21,11 +21,29 @@ pub struct Account {
     pub verified: bool,
     /// Newest first.
     pub banks: Vec<Bank>,
+    #[serde(default)]
+    cards_requested: bool,
+    #[serde(default)]
+    country: Option<String>,
+    #[serde(default)]
+    rejected_for: Option<String>,
 }
 
 impl Account {
     pub fn takes_transfers(&self) -> bool {
-        self.verified && self.transfers_requested
+        self.is_active() && self.transfers_requested
+    }
+
+    fn is_active(&self) -> bool {
+        self.verified && self.rejected_for.is_none()
+    }
+
+    pub fn currency(&self) -> &'static str {
+        currency_of(self.country.as_deref().unwrap_or("US")).unwrap_or("usd")
+    }
+
+    pub fn has_bank_in(&self, currency: &str) -> bool {
+        self.banks.iter().any(|bank| bank.currency == currency)
     }
 
     pub fn is_manual(&self) -> bool {
@@ -41,7 +59,7 @@ impl Account {
     }
 
     pub fn payouts_enabled(&self) -> bool {
-        self.verified && self.has_bank()
+        self.is_active() && self.has_bank()
     }
 
     pub fn render_banks(&self) -> Value {
@@ -56,19 +74,56 @@ impl Account {
             ("tos_acceptance.date", self.verified),
         ];
         let due: Vec<&str> = due.into_iter().filter_map(|(requirement, met)| (!met).then_some(requirement)).collect();
-        let transfers = if self.verified { "active" } else { "inactive" };
+        let status = if self.is_active() { "active" } else { "inactive" };
+        let requested = [("card_payments", self.cards_requested), ("transfers", self.transfers_requested)];
+        let capabilities: Value =
+            requested.into_iter().filter_map(|(name, is_on)| is_on.then_some((name, status))).collect();
+        let disabled_reason = match &self.rejected_for {
+            Some(reason) => Some(format!("rejected.{reason}")),
+            None => (!due.is_empty()).then(|| "requirements.past_due".into()),
+        };
         json!({
             "id": self.id, "object": "account", "created": self.created, "type": self.kind, "email": self.email,
-            "country": "US", "default_currency": "usd", "metadata": self.metadata, "charges_enabled": false,
+            "country": self.country.as_deref().unwrap_or("US"), "default_currency": self.currency(), "metadata": self.metadata, "charges_enabled": false,
             "payouts_enabled": self.payouts_enabled(), "details_submitted": self.verified,
-            "capabilities": if self.transfers_requested { json!({ "transfers": transfers }) } else { json!({}) },
-            "requirements": { "currently_due": due }, "external_accounts": self.render_banks(),
+            "capabilities": capabilities, "requirements": { "currently_due": due, "disabled_reason": disabled_reason },
+            "external_accounts": self.render_banks(),
             "settings": {
                 "branding": {}, "card_payments": {}, "dashboard": {}, "payments": {},
                 "payouts": { "debit_negative_balances": false, "schedule": { "delay_days": 2, "interval": self.interval } },
             },
         })
     }
+}
+
+/// For the countries that a platform in the US can pay by itself.
+fn currency_of(country: &str) -> Option<&'static str> {
+    Some(match country {
+        "US" => "usd",
+        "CA" => "cad",
+        "GB" => "gbp",
+        "CH" | "LI" => "chf",
+        "CZ" => "czk",
+        "DK" => "dkk",
+        "HU" => "huf",
+        "NO" => "nok",
+        "PL" => "pln",
+        "RO" => "ron",
+        "SE" => "sek",
+        "AT" | "BE" | "BG" | "CY" | "DE" | "EE" | "ES" | "FI" | "FR" | "GR" | "HR" | "IE" | "IT" | "LT" | "LU"
+        | "LV" | "MT" | "NL" | "PT" | "SI" | "SK" => "eur",
+        _ => return None,
+    })
+}
+
+/// Takes the details that a platform may send instead of onboarding. Stripe's test birth date verifies.
+fn is_prefilled(params: &mut Params) -> bool {
+    let is_verified = params.text("individual[dob][year]").as_deref() == Some("1901");
+    let has_accepted = params.text("tos_acceptance[date]").is_some();
+    for group in ["individual", "business_profile", "tos_acceptance"] {
+        params.nested(group);
+    }
+    params.text("business_type").is_some() && is_verified && has_accepted
 }
 
 fn interval(params: &mut Params) -> Result<Option<String>> {
@@ -93,11 +148,8 @@ impl World {
             }
         };
         let transfers_requested = params.flag("capabilities[transfers][requested]")? || kind != "custom";
-        let _ = (
-            params.flag("capabilities[card_payments][requested]")?,
-            params.text("country"),
-            params.text("business_type"),
-        );
+        let cards_requested = params.flag("capabilities[card_payments][requested]")?;
+        let (country, token, verified) = (params.text("country"), params.text("account_token"), is_prefilled(params));
         let (email, metadata, interval) =
             (params.text("email"), params.metadata()?, interval(params)?.unwrap_or("daily".into()));
         let bank = params.text("external_account");
@@ -109,6 +161,20 @@ impl World {
                 "Such accounts must request capabilities.",
             ));
         }
+        if kind == "custom" && !cards_requested && !self.behaviour.approves_transfers_alone {
+            let message = "Your platform needs approval for accounts that request transfers without card_payments.";
+            return Err(Error::new(400, "invalid_request_error", message));
+        }
+        if country.as_deref().is_some_and(|country| currency_of(country).is_none()) {
+            return Err(Error::parameter("country_unsupported", "country", "Accounts cannot be made in this country."));
+        }
+        if let Some(token) = token {
+            let is_used =
+                self.tables.account_tokens.get_mut(&token).map_err(|error| error.in_parameter("account_token"))?;
+            if std::mem::replace(is_used, true) {
+                return Err(Error::parameter("token_already_used", "account_token", "A token works only once."));
+            }
+        }
         let id = self.new_id("acct");
         let account = Account {
             id: id.clone(),
@@ -118,12 +184,36 @@ impl World {
             metadata,
             transfers_requested,
             interval,
-            verified: false,
+            verified,
+            cards_requested,
+            country,
+            rejected_for: None,
             banks: Vec::new(),
         };
         self.tables.accounts.put(&id, account);
         bank.map(|token| self.attach_bank(&id, &token, true, Metadata::new())).transpose()?;
         Ok(self.tables.accounts.get(&id)?.render())
+    }
+
+    pub fn create_account_token(&mut self, params: &Params) -> Result {
+        params.finish()?;
+        let id = self.new_id("ct");
+        self.tables.account_tokens.put(&id, false);
+        Ok(
+            json!({ "id": id, "object": "token", "type": "account", "created": self.now, "livemode": false, "used": false }),
+        )
+    }
+
+    /// No event is sent: which one Stripe sends is not documented.
+    pub fn delete_account(&mut self, id: &str) -> Value {
+        self.tables.accounts.remove(id);
+        json!({ "id": id, "object": "account", "deleted": true })
+    }
+
+    pub fn reject_account(&mut self, id: &str, params: &mut Params) -> Result {
+        let reason = params.required("reason")?;
+        params.finish()?;
+        self.change_account(id, |account| account.rejected_for = Some(reason))
     }
 
     pub fn list_accounts(&self, params: &mut Params) -> Result {

@@ -1,9 +1,10 @@
-//! Balances, per account and currency. Nothing is converted between currencies.
+//! Balances, per account and currency.
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::error::{Error, Result};
+use super::params::Params;
 use super::timers::Timer;
 use super::world::World;
 
@@ -35,7 +36,8 @@ impl Transaction {
         json!({
             "id": self.id, "object": "balance_transaction", "created": self.created, "available_on": self.available_on,
             "status": if now >= self.available_on { "available" } else { "pending" }, "balance_type": "payments",
-            "type": self.kind, "reporting_category": self.kind, "source": self.source, "currency": self.currency,
+            "type": self.kind, "reporting_category": self.kind, "currency": self.currency,
+            "source": Some(&self.source).filter(|source| !source.is_empty()),
             "amount": self.amount, "fee": self.fee, "net": self.amount - self.fee, "fee_details": Vec::from_iter(fees),
         })
     }
@@ -47,10 +49,28 @@ fn key(account: Option<&str>, currency: &str) -> String {
 }
 
 impl World {
+    /// By a top-up, so that the transactions add up to the balance. An older journal has the money without one.
     pub fn fund_platform(&mut self) {
         if self.tables.balances.is_empty() {
             self.add_funds(None, "usd", STARTING_USD, 0);
         }
+        let balance = self.tables.balances.get(&key(None, "usd")).copied().unwrap_or_default();
+        let in_usd = self.tables.balance_transactions.iter().filter(|(_, known)| known.currency == "usd");
+        let unexplained =
+            balance.available + balance.pending - in_usd.map(|(_, known)| known.amount - known.fee).sum::<i64>();
+        if unexplained != 0 {
+            self.add_funds(None, "usd", -unexplained, 0);
+            self.transact("topup", "", "usd", unexplained, 0, 0);
+        }
+    }
+
+    pub fn list_balance_transactions(&self, params: &mut Params) -> Result {
+        let wanted = ["source", "type", "currency"].map(|name| params.text(name));
+        let matches = |known: &Transaction| {
+            let mut fields = wanted.iter().zip([&known.source, &known.kind, &known.currency]);
+            fields.all(|(wanted, own)| wanted.as_ref().is_none_or(|wanted| wanted == own)).then_some(known.created)
+        };
+        self.tables.balance_transactions.list(params, matches, |known| known.render(self.now))
     }
 
     /// Adds to a balance, or takes from it. The money is pending for `delay` seconds.

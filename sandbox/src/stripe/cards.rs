@@ -40,6 +40,7 @@ pub struct Card {
 #[derive(Clone, Default, Deserialize, Serialize)]
 pub struct DeclineCodes {
     decline_code: Option<String>,
+    advice_code: Option<String>,
 }
 
 fn test_card(name: &str, created: i64) -> Option<Card> {
@@ -87,6 +88,10 @@ impl Card {
     pub fn refuses_charge(&self) -> Option<&str> {
         self.refuses_saving()
             .or(self.declining.then(|| self.codes.decline_code.as_deref().unwrap_or("generic_decline")))
+    }
+
+    pub fn advice(&self) -> Option<&str> {
+        self.codes.advice_code.as_deref().filter(|_| self.declining)
     }
 
     pub fn details(&self) -> Value {

@@ -23,6 +23,9 @@ pub struct Charge {
     pub refunded: i64,
     pub dispute: Option<String>,
     balance_transaction: Option<String>,
+    /// Where that is not the currency charged.
+    #[serde(default)]
+    settles_in: Option<String>,
 }
 
 impl Charge {
@@ -64,6 +67,7 @@ impl World {
             refunded: 0,
             dispute: None,
             balance_transaction: None,
+            settles_in: Some(self.settlement_currency(&intent.currency)).filter(|settled| *settled != intent.currency),
         };
         let rendered = charge.render();
         self.tables.charges.put(&id, charge);
@@ -93,11 +97,18 @@ impl World {
     /// Gives a captured charge its balance transaction, at 2.9% and 30 minor units.
     pub fn settle_charge(&mut self, id: &str) -> Result<()> {
         let charge = self.tables.charges.get(id)?.clone();
-        let fee = (charge.captured * 29 + 500) / 1000 + 30;
+        let (amount, currency) = self.settled(&charge, charge.captured);
+        let fee = (amount * 29 + 500) / 1000 + 30;
         let delay = if charge.card.quirk == Quirk::FundsAtOnce { 0 } else { self.behaviour.funds_delay_seconds };
-        let transaction = self.transact("charge", id, &charge.currency, charge.captured, fee, delay.into());
+        let transaction = self.transact("charge", id, &currency, amount, fee, delay.into());
         self.tables.charges.get_mut(id)?.balance_transaction = Some(transaction);
         Ok(())
+    }
+
+    /// What an amount of a charge comes to in the platform's balance, at today's rate.
+    pub fn settled(&self, charge: &Charge, amount: i64) -> (i64, String) {
+        let currency = charge.settles_in.as_ref().unwrap_or(&charge.currency);
+        (self.convert(amount, &charge.currency, currency), currency.clone())
     }
 
     pub fn list_charges(&self, params: &mut Params) -> Result {

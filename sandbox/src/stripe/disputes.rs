@@ -1,4 +1,5 @@
 //! Disputes. Opening one withdraws the amount and a fee; winning returns only the amount.
+//! One that is won in part ends as lost, with that part returned.
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -59,16 +60,25 @@ impl World {
     }
 
     /// Opens a payment's dispute, or moves it on. By default it is for the whole charge.
-    pub fn set_dispute(&mut self, intent: &str, status: DisputeStatus, amount: Option<i64>) -> Result {
+    pub fn set_dispute(&mut self, intent: &str, status: DisputeStatus, amount: Option<i64>, returned: i64) -> Result {
         use DisputeStatus::{Lost, NeedsResponse, WarningNeedsResponse, Won};
         let charge = self.tables.charges.get(&self.captured_charge(intent)?)?.clone();
-        let known = charge.dispute.map(|id| self.tables.disputes.get(&id).cloned()).transpose()?;
+        let known = charge.dispute.as_ref().map(|id| self.tables.disputes.get(id).cloned()).transpose()?;
+        if returned > known.as_ref().filter(|_| status == Lost).map_or(0, |known| known.amount) {
+            return Err(Error::parameter(
+                "parameter_invalid",
+                "returned",
+                "Only a lost dispute returns part of its amount.",
+            ));
+        }
+        let has_returned = known.as_ref().is_some_and(|known| known.transactions.len() > 1);
         let events: &[&str] = match (known.as_ref().map(|known| known.status), status) {
             (None, WarningNeedsResponse) => &["created"],
             (None, NeedsResponse) => &["created", "funds_withdrawn"],
             (Some(WarningNeedsResponse), NeedsResponse) => &["updated", "funds_withdrawn"],
+            (Some(NeedsResponse), Lost) if returned > 0 => &["closed", "funds_reinstated"],
             (Some(NeedsResponse), Lost) => &["closed"],
-            (Some(NeedsResponse | Lost), Won) => &["closed", "funds_reinstated"],
+            (Some(NeedsResponse | Lost), Won) if !has_returned => &["closed", "funds_reinstated"],
             _ => {
                 return Err(Error::refused(
                     "dispute_unexpected_state",
@@ -82,16 +92,17 @@ impl World {
             charge: charge.id.clone(),
             intent: intent.into(),
             amount: amount.unwrap_or(charge.captured).max(1),
-            currency: charge.currency,
+            currency: charge.currency.clone(),
             status,
             transactions: Vec::new(),
         });
         dispute.status = status;
-        let moved = [(NeedsResponse, -dispute.amount, FEE), (Won, dispute.amount, 0)]
+        let moved = [(NeedsResponse, -dispute.amount, FEE), (Won, dispute.amount, 0), (Lost, returned, 0)]
             .into_iter()
-            .find(|(on, ..)| *on == status);
+            .find(|(on, amount, _)| *on == status && *amount != 0);
         if let Some((_, amount, fee)) = moved {
-            dispute.transactions.push(self.transact("adjustment", &dispute.id, &dispute.currency, amount, fee, 0));
+            let (settled, settled_in) = self.settled(&charge, amount);
+            dispute.transactions.push(self.transact("adjustment", &dispute.id, &settled_in, settled, fee, 0));
         }
 
         let rendered = self.render_dispute(&dispute);

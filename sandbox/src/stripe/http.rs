@@ -69,11 +69,12 @@ fn read(request: &Request, body: &[u8]) -> Result<(Call, Option<String>)> {
 /// Returns nothing if the answer is lost.
 async fn serve(stripe: Arc<Simulator>, call: Call, key: Option<String>) -> Option<Reply> {
     let (reply, fault, delay, held_key) = stripe.change(|world| {
-        let fault = (call.method == Method::POST).then(|| world.take_fault(&call.path)).flatten();
+        let fault = world.take_fault(&call);
         let kind = fault.as_ref().map(|fault| fault.kind);
-        let slow = fault.filter(|fault| fault.kind == FaultKind::Slow).map_or(0, |fault| u64::from(fault.seconds));
+        let slow =
+            fault.as_ref().filter(|fault| fault.kind == FaultKind::Slow).map_or(0, |fault| u64::from(fault.seconds));
         let delay = Duration::from_secs(slow) + Duration::from_millis(world.behaviour.latency_ms.into());
-        let reply = world.answer(call, key.as_deref(), kind);
+        let reply = world.answer(call, key.as_deref(), fault.as_ref());
         let held_key = key.filter(|key| !delay.is_zero() && world.keys_in_use.insert(key.clone()));
         (reply, kind, delay, held_key)
     });

@@ -6,7 +6,7 @@ use sha2::{Digest, Sha256};
 
 use super::DAY;
 use super::error::{Error, Result};
-use super::faults::FaultKind;
+use super::faults::{Fault, FaultKind};
 use super::router::Call;
 use super::world::World;
 
@@ -37,7 +37,13 @@ impl From<Result> for Reply {
 
 impl World {
     /// Answers a request. `key` is already scoped to its account.
-    pub fn answer(&mut self, call: Call, key: Option<&str>, fault: Option<FaultKind>) -> Reply {
+    pub fn answer(&mut self, call: Call, key: Option<&str>, fault: Option<&Fault>) -> Reply {
+        let refusal = fault.filter(|fault| fault.kind == FaultKind::Refuse).map(Fault::refusal);
+        let refusal = match refusal {
+            Some(unstored) if !unstored.executed => return Err(unstored).into(),
+            stored => stored,
+        };
+        let fault = fault.map(|fault| fault.kind);
         let server_error = || Error { executed: true, ..Error::new(500, "api_error", "An unknown error occurred.") };
         match fault {
             Some(FaultKind::ErrorBefore) => return Err(server_error()).into(),
@@ -55,7 +61,7 @@ impl World {
         let result = match fault {
             Some(FaultKind::ErrorStored) => Err(server_error()),
             Some(FaultKind::ErrorAfter) => self.route(call).map_or(Err(server_error()), |_| Err(server_error())),
-            _ => self.route(call),
+            _ => refusal.map_or_else(|| self.route(call), Err),
         };
         let executed = result.as_ref().map_or_else(|error| error.executed, |_| true);
         let reply = Reply::from(result);

@@ -11,6 +11,7 @@ mod charges;
 mod customers;
 mod disputes;
 mod error;
+mod exchange;
 mod faults;
 mod http;
 mod idempotency;
@@ -18,6 +19,7 @@ mod onboarding;
 mod params;
 mod payment_intents;
 mod payouts;
+mod platform;
 mod refunds;
 mod router;
 mod setup_intents;
@@ -58,10 +60,13 @@ pub struct Simulator {
 }
 
 impl Simulator {
-    pub fn open(dir: &DataDir, clock: Arc<Clock>, url: &str) -> anyhow::Result<Self> {
+    pub fn open(dir: &DataDir, clock: Arc<Clock>, url: &str, webhook_url: String) -> anyhow::Result<Self> {
         let webhook_secrets =
             [format!("whsec_{}", dir.secret("webhook")?), format!("whsec_{}", dir.secret("connect-webhook")?)];
-        Ok(Self { world: Mutex::new(World::open(dir, url)?), clock, webhooks_waiting: Notify::new(), webhook_secrets })
+        let world = Mutex::new(World::open(dir, url, webhook_url)?);
+        let simulator = Self { world, clock, webhooks_waiting: Notify::new(), webhook_secrets };
+        simulator.change(World::fund_platform);
+        Ok(simulator)
     }
 
     /// Brings the world up to the present, applies `change`, and writes down the result.

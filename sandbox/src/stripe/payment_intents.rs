@@ -10,6 +10,8 @@ use super::world::{World, client_secret};
 
 const HOLD_LASTS: i64 = 7 * DAY;
 const LARGEST_AMOUNT: i64 = 99_999_999;
+/// Stripe's own limit varies.
+const CONFIRM_LIMIT: u32 = 10;
 
 #[derive(Clone, Copy, Deserialize, Eq, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -39,6 +41,8 @@ pub struct PaymentIntent {
     received: i64,
     last_error: Option<Value>,
     canceled: Option<(i64, Option<String>)>,
+    #[serde(default)]
+    attempts: u32,
 }
 
 impl PaymentIntent {
@@ -64,28 +68,35 @@ impl PaymentIntent {
     }
 }
 
-/// Stripe does not document whether a partial capture must reach the minimum. Here it must.
-fn check_amount(amount: i64, currency: &str, param: &str) -> Result<()> {
-    let minimum = match currency {
-        "gbp" => 30,
-        "mxn" => 1000,
-        _ => 50,
-    };
-    match amount {
-        _ if amount < minimum => {
-            Err(Error::parameter("amount_too_small", param, format!("Amount must be at least {minimum} {currency}.")))
-        }
-        _ if amount > LARGEST_AMOUNT => Err(Error::parameter("amount_too_large", param, "Amount is too large.")),
-        _ => Ok(()),
-    }
-}
-
-/// Takes the parameters that say nobody is there to answer a challenge.
+/// Takes the parameter that says nobody is there to answer a challenge.
 fn unattended(params: &mut Params) -> Result<bool> {
-    Ok(params.flag("off_session")? | params.flag("error_on_requires_action")?)
+    if params.flag("error_on_requires_action")? {
+        let message = "error_on_requires_action cannot be used with payment methods that the Dashboard manages.";
+        return Err(Error::new(400, "invalid_request_error", message));
+    }
+    params.flag("off_session")
 }
 
 impl World {
+    /// The minimum is judged after conversion. Stripe does not document whether a partial capture
+    /// must reach it. Here it must.
+    fn check_amount(&self, amount: i64, currency: &str, param: &str) -> Result<()> {
+        let settled_in = self.settlement_currency(currency);
+        let minimum = match settled_in.as_str() {
+            "gbp" => 30,
+            "mxn" => 1000,
+            _ => 50,
+        };
+        if self.convert(amount, currency, &settled_in) < minimum {
+            let message = format!("Amount must convert to at least {minimum} {settled_in}.");
+            Err(Error::parameter("amount_too_small", param, message))
+        } else if amount > LARGEST_AMOUNT {
+            Err(Error::parameter("amount_too_large", param, "Amount is too large."))
+        } else {
+            Ok(())
+        }
+    }
+
     pub fn create_payment_intent(&mut self, params: &mut Params) -> Result {
         let ((amount, currency), customer) = (params.required_amount()?, self.customer_parameter(params)?);
         let capture_method = params.choice("capture_method", &["automatic", "automatic_async", "manual"])?;
@@ -94,7 +105,7 @@ impl World {
         let (method, return_url) = (params.text("payment_method"), params.text("return_url"));
         let (description, metadata) = (params.text("description"), params.metadata()?);
         params.finish()?;
-        check_amount(amount, &currency, "amount")?;
+        self.check_amount(amount, &currency, "amount")?;
         if unattended && !confirm {
             return Err(Error::parameter("parameter_invalid", "off_session", "This parameter needs confirm=true."));
         }
@@ -122,6 +133,7 @@ impl World {
             received: 0,
             last_error: None,
             canceled: None,
+            attempts: 0,
         };
         let created = self.store(intent.clone(), "payment_intent.created");
         card.map_or(Ok(created), |card| self.attempt(intent, &card, unattended))
@@ -147,12 +159,34 @@ impl World {
             .filter(|_| is_open)
             .ok_or_else(|| intent.unexpected_state("confirmed"))?;
         let card = self.card_for(&method, intent.customer.as_deref())?;
+        if intent.attempts >= self.behaviour.confirm_limit.unwrap_or(CONFIRM_LIMIT) {
+            let canceled = Some((self.now, Some("automatic".into())));
+            let intent = PaymentIntent { status: Status::Canceled, canceled, last_error: None, ..intent };
+            self.store(intent.clone(), "payment_intent.canceled");
+            return Err(intent.unexpected_state("confirmed"));
+        }
         self.attempt(intent, &card, unattended)
+    }
+
+    /// The cardholder passes or fails a 3-D Secure challenge. The issuer can still decline after a pass.
+    pub fn authenticate(&mut self, id: &str, passes: bool) -> Result {
+        let mut intent = self.tables.payment_intents.get(id)?.clone();
+        let method = intent.payment_method.clone().filter(|_| intent.status == Status::RequiresAction);
+        let mut card = self.tables.cards.get(&method.ok_or_else(|| intent.unexpected_state("authenticated"))?)?.clone();
+        if passes {
+            card.quirk = Quirk::None;
+            return self.attempt(intent, &card, false).or_else(|_| Ok(self.tables.payment_intents.get(id)?.render()));
+        }
+        let error = Error::refused("payment_intent_authentication_failure", "The cardholder failed authentication.");
+        (intent.status, intent.payment_method, intent.last_error) =
+            (Status::RequiresPaymentMethod, None, Some(error.fields));
+        Ok(self.store(intent, "payment_intent.payment_failed"))
     }
 
     fn attempt(&mut self, mut intent: PaymentIntent, card: &Card, unattended: bool) -> Result {
         let wants_challenge = card.quirk == Quirk::NeedsAuthentication;
         (intent.payment_method, intent.last_error) = (Some(card.id.clone()), None);
+        intent.attempts += 1;
         if wants_challenge && !unattended {
             intent.status = Status::RequiresAction;
             return Ok(self.store(intent, "payment_intent.requires_action"));
@@ -161,7 +195,7 @@ impl World {
         let charge = self.create_charge(&intent, card, refusal, !intent.manual_capture)?;
         intent.latest_charge = Some(charge.clone());
         if let Some(reason) = refusal {
-            let error = Error::declined(reason).with("charge", charge);
+            let error = Error::declined(reason).with("charge", charge).with("advice_code", card.advice());
             (intent.status, intent.payment_method, intent.last_error) =
                 (Status::RequiresPaymentMethod, None, Some(error.fields.clone()));
             return Err(error.with("payment_intent", self.store(intent, "payment_intent.payment_failed")));
@@ -185,7 +219,7 @@ impl World {
         if amount > intent.amount {
             return Err(Error::refused("amount_too_large", "The amount to capture is more than the amount held."));
         }
-        check_amount(amount, &intent.currency, "amount_to_capture")?;
+        self.check_amount(amount, &intent.currency, "amount_to_capture")?;
         intent.metadata.extend(metadata);
         self.capture_charge(&charge, amount, "charge.captured")?;
         (intent.status, intent.received) = (Status::Succeeded, amount);

@@ -47,9 +47,30 @@ impl World {
     pub fn create_payout(&mut self, account: Option<&str>, params: &mut Params) -> Result {
         let ((amount, currency), metadata) = (params.required_amount()?, params.metadata()?);
         params.finish()?;
-        let account =
-            account.ok_or_else(|| Error::refused("payouts_not_allowed", "The simulated platform has no bank."))?;
-        self.start_payout(account, amount, currency, false, metadata)
+        match account {
+            Some(account) => self.start_payout(account, amount, currency, false, metadata),
+            None => self.pay_platform(amount, currency, metadata),
+        }
+    }
+
+    /// The platform's own payout arrives at once.
+    fn pay_platform(&mut self, amount: i64, currency: String, metadata: Metadata) -> Result {
+        self.require_funds(None, &currency, amount)?;
+        let id = self.new_id("po");
+        self.transact("payout", &id, &currency, -amount, 0, 0);
+        let payout = Payout {
+            id,
+            created: self.now,
+            account: String::new(),
+            bank: "ba_platform".into(),
+            amount,
+            currency,
+            automatic: false,
+            metadata,
+            status: Status::Paid,
+            failure_code: None,
+        };
+        Ok(self.store_payout(payout, "payout.paid"))
     }
 
     pub fn pay_out_automatically(&mut self, account: &str, currency: &str) -> Result<()> {
@@ -68,6 +89,10 @@ impl World {
         metadata: Metadata,
     ) -> Result {
         let owner = self.tables.accounts.get(account)?;
+        if !owner.has_bank_in(&currency) {
+            let message = format!("Sorry, you don't have any external accounts in that currency ({currency}).");
+            return Err(Error { executed: true, ..Error::new(400, "invalid_request_error", message) });
+        }
         let Some(bank) = owner.bank_for(&currency).filter(|_| owner.payouts_enabled()).map(|bank| bank.id.clone())
         else {
             return Err(Error::refused(
@@ -96,14 +121,14 @@ impl World {
 
     /// A payout is seen only with the `Stripe-Account` header of the account that made it.
     pub fn retrieve_payout(&self, account: Option<&str>, id: &str) -> Result {
-        let payout = self.tables.payouts.get(id).ok().filter(|payout| Some(payout.account.as_str()) == account);
+        let payout = self.tables.payouts.get(id).ok().filter(|payout| payout.account == account.unwrap_or_default());
         payout.map(Payout::render).ok_or_else(|| Error::missing("payout", id))
     }
 
     pub fn list_payouts(&self, account: Option<&str>, params: &mut Params) -> Result {
         self.tables.payouts.list(
             params,
-            |payout| (Some(payout.account.as_str()) == account).then_some(payout.created),
+            |payout| (payout.account == account.unwrap_or_default()).then_some(payout.created),
             Payout::render,
         )
     }
@@ -128,7 +153,9 @@ impl World {
     /// The money returns to the connected account, and the bank is disabled.
     pub fn fail_payout(&mut self, id: &str, code: &str) -> Result {
         let payout = self.tables.payouts.get(id)?.clone();
-        if payout.status != Status::Failed {
+        if payout.status != Status::Failed && payout.account.is_empty() {
+            self.transact("payout_failure", id, &payout.currency, payout.amount, 0, 0);
+        } else if payout.status != Status::Failed {
             self.add_funds(Some(&payout.account), &payout.currency, payout.amount, 0);
             self.change_account(&payout.account, |account| {
                 account.banks.iter_mut().for_each(|bank| bank.errored |= bank.id == payout.bank)
@@ -142,7 +169,7 @@ impl World {
 
     fn store_payout(&mut self, payout: Payout, event: &str) -> Value {
         let rendered = payout.render();
-        self.emit_for(Some(&payout.account), event, &rendered);
+        self.emit_for(Some(payout.account.as_str()).filter(|account| !account.is_empty()), event, &rendered);
         self.tables.payouts.put(&payout.id.clone(), payout);
         rendered
     }

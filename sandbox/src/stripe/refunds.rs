@@ -87,8 +87,9 @@ impl World {
             Quirk::FailingRefund => self.set_timer(DAY, Timer::FailRefund { refund: id.clone() }),
             _ => {}
         }
+        let (settled, settled_in) = self.settled(&charge, amount);
         let refund = Refund {
-            balance_transaction: self.transact("refund", &id, &charge.currency, -amount, 0, 0),
+            balance_transaction: self.transact("refund", &id, &settled_in, -settled, 0, 0),
             status: if charge.card.quirk == Quirk::PendingRefund { Status::Pending } else { Status::Succeeded },
             created: self.now,
             charge: charge.id.clone(),
@@ -123,7 +124,8 @@ impl World {
         let refund = self.tables.refunds.get(id)?.clone();
         if refund.status != Status::Failed {
             self.tables.charges.get_mut(&refund.charge)?.refunded -= refund.amount;
-            self.transact("refund_failure", id, &refund.currency, refund.amount, 0, 0);
+            let (settled, settled_in) = self.settled(self.tables.charges.get(&refund.charge)?, refund.amount);
+            self.transact("refund_failure", id, &settled_in, settled, 0, 0);
         }
         Ok(self.store_refund(Refund { status: Status::Failed, ..refund }, "refund.failed"))
     }

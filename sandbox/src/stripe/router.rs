@@ -26,6 +26,9 @@ impl World {
         if let Some(account) = account.as_deref() {
             tables.accounts.get(account).map_err(no_access)?;
         }
+        if let ["accounts", id, ..] = segments[..] {
+            tables.accounts.get(id).map_err(no_access)?;
+        }
         if publishable && segments != ["tokens"] {
             let secret = match segments[..] {
                 ["setup_intents", id] | ["setup_intents", id, "confirm"] => {
@@ -46,17 +49,22 @@ impl World {
         }
 
         let mut answer = match (method.as_str(), &segments[..]) {
+            ("GET", ["account"]) => Ok(self.render_platform()),
             ("POST", ["account_links"]) => self.create_account_link(params),
             ("POST", ["accounts"]) => self.create_account(params),
             ("GET", ["accounts"]) => self.list_accounts(params),
             ("POST", ["accounts", id]) => self.update_account(id, params),
+            ("DELETE", ["accounts", id]) => Ok(self.delete_account(id)),
+            ("POST", ["accounts", id, "reject"]) => self.reject_account(id, params),
             ("POST", ["accounts", id, "external_accounts"]) => self.add_external_account(id, params),
             ("POST", ["accounts", id, "external_accounts", bank]) => self.update_external_account(id, bank, params),
             ("GET", ["accounts", id, "external_accounts"]) => Ok(self.tables.accounts.get(id)?.render_banks()),
             ("GET", ["balance"]) => Ok(self.render_balance(account.as_deref())),
+            ("GET", ["balance_transactions"]) => self.list_balance_transactions(params),
             ("GET", ["charges"]) => self.list_charges(params),
             ("POST", ["customers"]) => self.create_customer(params),
             ("GET", ["customers"]) => self.list_customers(params),
+            ("DELETE", ["customers", id]) => self.delete_customer(id),
             ("GET", ["disputes"]) => self.list_disputes(params),
             ("POST", ["payment_intents"]) => self.create_payment_intent(params),
             ("GET", ["payment_intents"]) => self.list_payment_intents(params),
@@ -72,11 +80,13 @@ impl World {
             ("POST", ["setup_intents"]) => self.create_setup_intent(params),
             ("GET", ["setup_intents"]) => self.list_setup_intents(params),
             ("POST", ["setup_intents", id, "confirm"]) => self.confirm_setup_intent(id, params),
+            ("POST", ["tokens"]) if !params.nested("account").is_empty() => self.create_account_token(params),
             ("POST", ["tokens"]) => self.create_bank_token(params),
             ("POST", ["transfers"]) => self.create_transfer(params),
             ("GET", ["transfers"]) => self.list_transfers(params),
             ("POST", ["transfers", id, "reversals"]) => self.reverse_transfer(id, params),
             ("GET", ["transfers", id, "reversals"]) => Ok(self.tables.transfers.get(id)?.render()["reversals"].take()),
+            ("GET", ["webhook_endpoints"]) => Ok(self.render_webhook_endpoints()),
             ("GET", [collection, id]) => params.finish().and_then(|()| self.retrieve(collection, id)),
             _ => Err(unrecognized(&method, &path)),
         }?;
@@ -89,7 +99,7 @@ impl World {
     fn retrieve(&self, collection: &str, id: &str) -> Result {
         let tables = &self.tables;
         match collection {
-            "accounts" => Ok(tables.accounts.get(id).map_err(no_access)?.render()),
+            "accounts" => Ok(tables.accounts.get(id)?.render()),
             "balance_transactions" => Ok(tables.balance_transactions.get(id)?.render(self.now)),
             "charges" => Ok(tables.charges.get(id)?.render()),
             "customers" => Ok(tables.customers.get(id)?.render()),
@@ -104,6 +114,20 @@ impl World {
         }
     }
 
+    /// The object that `field` names by its id.
+    fn referent(&self, field: &str, id: &str) -> Option<Value> {
+        let collection = match (field, id.split_once('_')?.0) {
+            (_, "py") => return Some(self.tables.transfers.get(&id.replace("py_", "tr_")).ok()?.render_payment()),
+            (_, "trr") => return self.tables.transfers.iter().find_map(|(_, transfer)| transfer.find_reversal(id)),
+            (_, "ch") => "charges".into(),
+            (_, "du") => "disputes".into(),
+            (_, "re") => "refunds".into(),
+            (_, "tr") => "transfers".into(),
+            _ => format!("{field}s"),
+        };
+        self.retrieve(&collection, id).ok()
+    }
+
     /// Replaces the id at a dotted `path` with its object.
     fn expand(&self, value: &mut Value, path: &str) {
         if let Value::Array(items) = value {
@@ -111,8 +135,7 @@ impl World {
         }
         let (field, rest) = path.split_once('.').map_or((path, None), |(field, rest)| (field, Some(rest)));
         let Some(inner) = value.get_mut(field) else { return };
-        let collection = format!("{}s", field.trim_start_matches("latest_"));
-        if let Some(object) = inner.as_str().and_then(|id| self.retrieve(&collection, id).ok()) {
+        if let Some(object) = inner.as_str().and_then(|id| self.referent(field, id)) {
             *inner = object;
         }
         if let Some(rest) = rest {

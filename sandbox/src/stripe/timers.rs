@@ -53,7 +53,7 @@ impl World {
             Timer::MovePayout { payout } => self.move_payout(&payout),
             Timer::FinishRefund { refund } => self.finish_refund(&refund),
             Timer::FailRefund { refund } => self.fail_refund(&refund).map(drop),
-            Timer::OpenDispute { intent } => self.set_dispute(&intent, DisputeStatus::NeedsResponse, None).map(drop),
+            Timer::OpenDispute { intent } => self.set_dispute(&intent, DisputeStatus::NeedsResponse, None, 0).map(drop),
             Timer::PayOutAutomatically { account, currency } => self.pay_out_automatically(&account, &currency),
         }
     }

@@ -19,6 +19,9 @@ pub struct Transfer {
     group: Option<String>,
     metadata: Metadata,
     reversals: Vec<Reversal>,
+    /// The amount and currency that the account received, if Stripe converted it.
+    #[serde(default)]
+    converted: Option<(i64, String)>,
 }
 
 #[derive(Clone, Deserialize, Serialize)]
@@ -35,6 +38,30 @@ impl Transfer {
         self.reversals.iter().map(|reversal| reversal.amount).sum()
     }
 
+    fn arrived(&self) -> (i64, String) {
+        self.converted.clone().unwrap_or((self.amount, self.currency.clone()))
+    }
+
+    pub fn find_reversal(&self, id: &str) -> Option<Value> {
+        self.reversals.iter().find(|reversal| reversal.id == id).map(|reversal| self.render_reversal(reversal))
+    }
+
+    /// The connected account's side of it.
+    pub fn render_payment(&self) -> Value {
+        let (amount, currency) = self.arrived();
+        json!({
+            "id": self.id.replace("tr_", "py_"), "object": "charge", "created": self.created, "livemode": false,
+            "status": "succeeded", "paid": true, "captured": true, "refunded": false, "disputed": false,
+            "amount": self.amount, "currency": self.currency, "amount_captured": self.amount, "amount_refunded": self.reversed(),
+            "billing_details": {}, "metadata": {}, "source_transfer": self.id,
+            "balance_transaction": {
+                "id": self.id.replace("tr_", "txn_"), "object": "balance_transaction", "created": self.created,
+                "available_on": self.created, "status": "available", "balance_type": "payments", "type": "payment",
+                "reporting_category": "charge", "amount": amount, "currency": currency, "fee": 0, "net": amount, "fee_details": [],
+            },
+        })
+    }
+
     fn render_reversal(&self, reversal: &Reversal) -> Value {
         let Reversal { id, created, amount, metadata } = reversal;
         json!({
@@ -49,7 +76,7 @@ impl Transfer {
         json!({
             "id": self.id, "object": "transfer", "created": self.created, "livemode": false, "amount": self.amount,
             "currency": self.currency, "destination": self.destination, "transfer_group": self.group, "metadata": self.metadata,
-            "amount_reversed": self.reversed(), "reversed": self.reversed() == self.amount,
+            "destination_payment": self.id.replace("tr_", "py_"), "amount_reversed": self.reversed(), "reversed": self.reversed() == self.amount,
             "reversals": { "object": "list", "data": reversals, "has_more": false, "url": format!("/v1/transfers/{}/reversals", self.id) },
         })
     }
@@ -68,18 +95,22 @@ impl World {
             ));
         }
         let is_manual = account.is_manual();
+        let keeps_currency = account.has_bank_in(&currency) && !self.behaviour.converts_every_transfer;
+        let arrives_in = if keeps_currency { currency.clone() } else { account.currency().to_owned() };
+        let arrived = self.convert(amount, &currency, &arrives_in);
         self.require_funds(None, &currency, amount)?;
 
         let (id, delay) = (self.new_id("tr"), i64::from(self.behaviour.funds_delay_seconds));
         self.transact("transfer", &id, &currency, -amount, 0, 0);
-        self.add_funds(Some(&destination), &currency, amount, delay);
+        self.add_funds(Some(&destination), &arrives_in, arrived, delay);
         if !is_manual {
             self.set_timer(
                 delay + DAY,
-                Timer::PayOutAutomatically { account: destination.clone(), currency: currency.clone() },
+                Timer::PayOutAutomatically { account: destination.clone(), currency: arrives_in.clone() },
             );
         }
         let transfer = Transfer {
+            converted: (arrives_in != currency).then_some((arrived, arrives_in)),
             id: id.clone(),
             created: self.now,
             amount,
@@ -116,10 +147,13 @@ impl World {
                 format!("Only {left} of this transfer is left to reverse."),
             ));
         }
-        self.require_funds(Some(&transfer.destination), &transfer.currency, amount)?;
+        let (arrived, arrived_in) = transfer.arrived();
+        let taken =
+            i64::try_from(i128::from(arrived) * i128::from(amount) / i128::from(transfer.amount)).unwrap_or(arrived);
+        self.require_funds(Some(&transfer.destination), &arrived_in, taken)?;
 
         let reversal = Reversal { id: self.new_id("trr"), created: self.now, amount, metadata };
-        self.add_funds(Some(&transfer.destination), &transfer.currency, -amount, 0);
+        self.add_funds(Some(&transfer.destination), &arrived_in, -taken, 0);
         self.transact("transfer_refund", &reversal.id, &transfer.currency, amount, 0, 0);
         let rendered = transfer.render_reversal(&reversal);
         transfer.reversals.push(reversal);

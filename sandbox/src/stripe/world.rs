@@ -44,6 +44,7 @@ macro_rules! tables {
 
 tables! {
     account_links: onboarding::Link = "account_link",
+    account_tokens: bool = "token",
     accounts: accounts::Account = "account",
     bank_tokens: banks::Token = "token",
     balances: balances::Balance = "balance",
@@ -66,6 +67,7 @@ pub struct World {
     pub tables: Tables,
     /// Where the simulator answers.
     pub url: String,
+    pub webhook_url: String,
     /// Unix time on the billing clock.
     pub now: i64,
     pub behaviour: Behaviour,
@@ -80,7 +82,7 @@ pub struct World {
 }
 
 impl World {
-    pub fn open(dir: &DataDir, url: &str) -> anyhow::Result<Self> {
+    pub fn open(dir: &DataDir, url: &str, webhook_url: String) -> anyhow::Result<Self> {
         let mut tables = Tables::new();
         let written = fs::read(dir.join(JOURNAL)).unwrap_or_default();
         // A last line without its break was cut short, and its request was never answered.
@@ -91,7 +93,8 @@ impl World {
         }
         dir.write(JOURNAL, &String::from_utf8(tables.changes()?)?)?;
 
-        let mut world = Self {
+        Ok(Self {
+            webhook_url,
             unsent: tables.deliveries.iter().map(|(id, _)| id.clone()).collect(),
             tables,
             url: url.into(),
@@ -103,9 +106,7 @@ impl World {
             events_emitted: 0,
             last_id: ulid::Ulid::nil(),
             journal: File::options().append(true).open(dir.join(JOURNAL))?,
-        };
-        world.fund_platform();
-        Ok(world)
+        })
     }
 
     pub fn write_journal(&mut self) -> anyhow::Result<()> {
