@@ -105,10 +105,10 @@ async fn serve(
     logging::start(&shared.logging);
 
     let mut running = JoinSet::new();
-    let context = services::context(&shared).await?;
+    let context = services::serving(&shared).await?;
     running.spawn(api::serve(api.config, context, shared.redis.clone(), listener, stop.clone().cancelled_owned()));
     let plays_example = dir.is_new() && !options.empty;
-    let (stop_worker, context) = (stop.child_token(), services::context(&shared).await?);
+    let (stop_worker, context) = (stop.child_token(), services::serving(&shared).await?);
     jobs::upkeep::ensure_schedules(&context.db).await?;
     let session = api::open_console_session(&context.db, &"admin-1".parse()?, None).await?;
     if plays_example || !options.no_worker {

@@ -24,7 +24,7 @@ const TEST_AFTER_IDLE: Duration = Duration::from_millis(100);
 pub async fn api(source: &Source) -> anyhow::Result<()> {
     let (shared, api) = source.read(|settings| settings::shared(settings).zip(settings::api(settings)))?;
     logging::start(&shared.logging);
-    let (stop, context) = (stop_signal()?, context(&shared).await?);
+    let (stop, context) = (stop_signal()?, serving(&shared).await?);
     let listener =
         TcpListener::bind(api.address).await.with_context(|| format!("cannot listen on PORT {}", api.address.1))?;
     api::serve(api.config, context, shared.redis, listener, stop.cancelled_owned()).await
@@ -36,7 +36,7 @@ pub async fn worker(source: &Source, queues: Vec<Queue>) -> anyhow::Result<()> {
         Some((settings::shared(settings).zip(settings::worker(settings, &queues))?, metrics))
     })?;
     logging::start(&shared.logging);
-    let (stop, context) = (stop_signal()?, context(&shared).await?);
+    let (stop, context) = (stop_signal()?, serving(&shared).await?);
     if let Some(address) = metrics {
         let listener = TcpListener::bind(address).await.context("cannot listen on WORKER_METRICS_PORT")?;
         tracing::info!(address = %listener.local_addr()?, "metrics listening");
@@ -44,6 +44,15 @@ pub async fn worker(source: &Source, queues: Vec<Queue>) -> anyhow::Result<()> {
         tokio::spawn(api::metrics::serve_for_worker(listener));
     }
     worker::run(config, context, shared.redis, stop).await
+}
+
+/// For the API and workers, which turn faults in the platform's set-up into findings. Commands print them.
+pub async fn serving(shared: &settings::Shared) -> anyhow::Result<Context> {
+    let context = context(shared).await?;
+    Ok(Context {
+        stripe: context.stripe.witnessed_by(jobs::reconcile::findings::witness(context.db.clone())),
+        ..context
+    })
 }
 
 /// Connects, and checks that this build may work on the database.

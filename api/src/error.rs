@@ -76,6 +76,17 @@ impl ApiError {
         Self::new(StatusCode::SERVICE_UNAVAILABLE, format!("{what} is unavailable; repeat the request")).retry_after(2)
     }
 
+    /// The remedy is on the console, and no business of the caller's.
+    pub fn not_set_up(advice: &str) -> Self {
+        let message =
+            format!("the platform's set-up at Stripe needs its operator, and the card is not at fault; {advice}");
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, message).retry_after(60)
+    }
+
+    pub fn too_small(field: &str) -> Self {
+        Self::invalid(field, "is less than Stripe's minimum charge, once converted into the platform's currency")
+    }
+
     /// A request that a restored database could answer wrongly.
     pub async fn unless_caught_up(db: &sqlx::PgPool) -> Result<()> {
         let message = "the database was restarted or restored, and is catching up with Stripe; repeat the request";
@@ -171,7 +182,12 @@ impl From<sqlx::Error> for ApiError {
 impl From<StripeError> for ApiError {
     fn from(error: StripeError) -> Self {
         match error {
+            StripeError::Refused(refusal) if refusal.code == "amount_too_small" => Self::too_small("amount"),
             StripeError::Refused(refusal) => Self::stripe(refusal.message, json!({ "stripe_code": refusal.code })),
+            StripeError::Setup(fault) => {
+                tracing::error!(%fault, "Stripe will not serve the platform as it is set up");
+                Self::not_set_up("repeat the request later")
+            }
             unknown => Self::unavailable("Stripe", unknown),
         }
     }

@@ -1,12 +1,12 @@
 //! Connected accounts and their onboarding.
 
 use stripe_connect::account::{
-    CreateAccount, CreateAccountCapabilities, CreateAccountCapabilitiesCardPayments, CreateAccountCapabilitiesTransfers, CreateAccountController,
-    CreateAccountControllerFees, CreateAccountControllerFeesPayer, CreateAccountControllerLosses,
-    CreateAccountControllerLossesPayments, CreateAccountControllerRequirementCollection,
-    CreateAccountControllerStripeDashboard, CreateAccountControllerStripeDashboardType, CreateAccountSettings,
-    CreateAccountSettingsPayouts, CreateAccountSettingsPayoutsSchedule, CreateAccountSettingsPayoutsScheduleInterval,
-    ListAccount, RetrieveAccount,
+    CreateAccount, CreateAccountCapabilities, CreateAccountCapabilitiesCardPayments,
+    CreateAccountCapabilitiesTransfers, CreateAccountController, CreateAccountControllerFees,
+    CreateAccountControllerFeesPayer, CreateAccountControllerLosses, CreateAccountControllerLossesPayments,
+    CreateAccountControllerRequirementCollection, CreateAccountControllerStripeDashboard,
+    CreateAccountControllerStripeDashboardType, CreateAccountSettings, CreateAccountSettingsPayouts,
+    CreateAccountSettingsPayoutsSchedule, CreateAccountSettingsPayoutsScheduleInterval, ListAccount, RetrieveAccount,
 };
 use stripe_connect::account_link::{CreateAccountLink, CreateAccountLinkType};
 use stripe_shared::Account;

@@ -3,7 +3,7 @@
 use stripe_core::payment_intent::{CreatePaymentIntent, CreatePaymentIntentAutomaticPaymentMethods};
 
 use crate::intent::currency;
-use crate::{Intent, Result, Stripe, StripeError};
+use crate::{Intent, Result, Stripe};
 
 impl Stripe {
     /// Makes the intent for one of our payments.
@@ -23,7 +23,7 @@ impl Stripe {
             .metadata(self.stamped([("payment_id".into(), payment.into())].into()));
         let key = format!("intent:{payment}");
         match request.send(&self.write(&key)).await {
-            Err(StripeError::Unknown { key_spent: true, .. }) => {
+            Err(error) if error.is_key_spent() => {
                 Ok(request.send(&self.write(&format!("{key}:{:x}", rand::random::<u64>()))).await?.into())
             }
             answer => Ok(answer?.into()),

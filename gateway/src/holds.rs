@@ -27,9 +27,9 @@ impl Stripe {
             Some(intent) => self.hold_again(intent, hold.payment_method, attempt).await?,
             None => self.first_hold(hold, attempt).await?,
         };
-        // A replayed answer would say "processing" for ever.
-        if intent.status == IntentStatus::Processing {
-            return self.intent(&intent.id).await.map_err(StripeError::unknown);
+        // A replayed answer would say "processing" for ever, and a list does not say whether it was ever held.
+        if matches!(intent.status, IntentStatus::Processing | IntentStatus::Lapsed) {
+            return self.intent(&intent.id).await.map_err(StripeError::undecided);
         }
         Ok(intent)
     }
@@ -69,19 +69,25 @@ impl Stripe {
             Ok(intent) => Ok(intent.into()),
             Err(StripeError::Refused(refusal)) if refusal.by_card => Err(StripeError::Refused(refusal)),
             Err(error) => {
-                let intent = self.intent(id).await.map_err(StripeError::unknown)?;
+                let intent = self.intent(id).await.map_err(StripeError::undecided)?;
                 // A decline seen here could be the earlier attempt's.
                 if intent.status == IntentStatus::Held || intent.is_final() { Ok(intent) } else { Err(error) }
             }
         }
     }
 
-    /// Captures part or all of a hold; Stripe frees the rest. Returns the intent in its final state.
+    /// Captures part or all of a hold; Stripe frees the rest. Returns the intent once it holds nothing.
     pub async fn capture(&self, id: &str, amount_minor: i64, key: &str) -> Result<Intent> {
         let request = CapturePaymentIntent::new(id)
             .amount_to_capture(amount_minor)
             .metadata(self.stamped(Metadata::new()))
             .expand([WITH_FEE.into()]);
-        self.concluded(id, request.send(&self.write(key)).await).await
+        let error = match request.send(&self.write(key)).await {
+            Ok(intent) => return Ok(intent.into()),
+            Err(error) => error,
+        };
+        // It may be captured already, or the failure may have cost the hold.
+        let intent = self.intent(id).await.map_err(StripeError::undecided)?;
+        if matches!(intent.status, IntentStatus::Held | IntentStatus::Processing) { Err(error) } else { Ok(intent) }
     }
 }

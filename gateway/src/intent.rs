@@ -3,6 +3,7 @@
 use stripe_core::payment_intent::{CancelPaymentIntent, RetrievePaymentIntent};
 use stripe_shared::{BalanceTransaction, PaymentIntent, PaymentIntentCancellationReason, PaymentIntentStatus};
 
+use crate::error::DO_NOT_TRY_AGAIN;
 use crate::{Metadata, Result, Secret, Stripe, StripeError};
 
 /// Brings Stripe's fee along with an intent.
@@ -18,7 +19,7 @@ pub enum IntentStatus {
     Held,
     Succeeded,
     Canceled,
-    /// A hold that Stripe cancelled because it ran out.
+    /// Cancelled by Stripe: a hold that ran out, or an intent that was confirmed too often and never held.
     Lapsed,
 }
 
@@ -45,6 +46,8 @@ pub struct Intent {
     pub payment_method: Option<String>,
     /// Whether the card accepted its last attempt. A list does not say.
     pub was_authorized: bool,
+    /// The issuer's advice on that attempt is `do_not_try_again`.
+    pub bars_card: bool,
     /// Unix time. It comes with the fee.
     pub paid_at: Option<i64>,
     /// Can appear a while after the payment succeeded.
@@ -89,6 +92,9 @@ impl From<PaymentIntent> for Intent {
             customer: intent.customer.as_ref().map(|customer| customer.id().to_string()),
             payment_method: intent.payment_method.as_ref().map(|method| method.id().to_string()),
             was_authorized: charge.is_some_and(|charge| charge.status.as_str() == "succeeded"),
+            bars_card: intent
+                .last_payment_error
+                .is_some_and(|error| error.advice_code.as_deref() == Some(DO_NOT_TRY_AGAIN)),
             paid_at: transaction.map(|transaction| transaction.created),
             status,
             amount_minor: intent.amount,
@@ -131,7 +137,7 @@ impl Stripe {
             Ok(intent) => return Ok(intent.into()),
             Err(error) => error,
         };
-        let intent = self.intent(id).await.map_err(StripeError::unknown)?;
+        let intent = self.intent(id).await.map_err(StripeError::undecided)?;
         if intent.is_final() { Ok(intent) } else { Err(error) }
     }
 }

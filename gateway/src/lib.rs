@@ -1,6 +1,7 @@
 //! Everything that is said to Stripe, and the only crate that names async-stripe.
 //!
-//! A call is done, [refused](StripeError::Refused) or of [unknown](StripeError::Unknown) outcome.
+//! A call is done, [refused](StripeError::Refused), of [unknown](StripeError::Unknown) outcome, or
+//! stopped by the platform's own [set-up](StripeError::Setup).
 //! Every write takes its idempotency key from the caller, who derives it from a stored row.
 
 mod accounts;
@@ -18,6 +19,7 @@ mod payouts;
 mod redis_link;
 mod reversals;
 mod secret;
+mod setup;
 mod trace;
 mod transport;
 pub mod webhook;
@@ -35,6 +37,7 @@ pub use payouts::{BankPayout, BankPayoutStatus, PayoutRequest, Transfer};
 pub use redis_link::RedisLink;
 pub use reversals::{Funds, Reversal};
 pub use secret::Secret;
+pub use setup::{SetupFault, Witness};
 pub use trace::Step;
 pub use transport::{Config, Stripe};
 

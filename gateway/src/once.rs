@@ -50,11 +50,11 @@ impl Attempt {
         Found: Future<Output = Result<Option<T>>>,
     {
         let maybe_forgotten = (self.now - self.since).unsigned_abs() >= KEY_MEMORY.as_secs();
-        if maybe_forgotten && let Some(found) = look(find()).await? {
+        if maybe_forgotten && let Some(found) = find().await.map_err(StripeError::undecided)? {
             return Ok(found);
         }
         match create.await {
-            Err(unknown @ StripeError::Unknown { .. }) => look(find()).await?.ok_or(unknown),
+            Err(unknown @ StripeError::Unknown { .. }) => find().await.map_err(StripeError::undecided)?.ok_or(unknown),
             known => known,
         }
     }
@@ -67,11 +67,6 @@ pub(crate) fn created_since(time: i64) -> stripe_types::RangeQueryTs {
 /// The idempotency key under which Holdfast made an object.
 pub fn made_by(metadata: Option<&Metadata>) -> Option<&str> {
     metadata?.get(KEY_FIELD).map(String::as_str)
-}
-
-/// A refused look says nothing of the request that it was meant to settle.
-async fn look<T>(find: impl Future<Output = Result<T>>) -> Result<T> {
-    find.await.map_err(|error| StripeError::unknown(format!("could not look it up: {error}")))
 }
 
 /// Reads a whole list. `page` is given the id to start after.

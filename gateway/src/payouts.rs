@@ -119,7 +119,7 @@ impl Stripe {
     pub async fn reverse_transfer(&self, id: &str, key: &str) -> Result<()> {
         let request = CreateIdTransferReversal::new(id).metadata(self.stamped(Metadata::new()));
         let Err(error) = request.send(&self.write(key)).await else { return Ok(()) };
-        let transfer = self.retrieve_transfer(id).await.map_err(StripeError::unknown)?;
+        let transfer = self.retrieve_transfer(id).await.map_err(StripeError::undecided)?;
         if transfer.reversed_minor == transfer.amount_minor { Ok(()) } else { Err(error) }
     }
 

@@ -8,8 +8,9 @@ use reqwest::header::CONTENT_TYPE;
 use reqwest::{Method, Url};
 use stripe_client_core::{CustomizedStripeRequest, RequestBuilder, StripeClient, StripeMethod, VERSION};
 
-use crate::error::foreign_account;
+use crate::error::Response;
 use crate::limiter::{Limiter, Priority};
+use crate::setup::{Watch, Witness};
 use crate::{Metadata, RateLimits, RedisLink, Result, Secret, StripeError};
 
 /// Sends of one request before its outcome is reported as unknown.
@@ -37,6 +38,7 @@ pub struct Stripe {
     config: Arc<Config>,
     http: reqwest::Client,
     limiter: Arc<Limiter>,
+    watch: Option<Arc<Watch>>,
     /// Added to the metadata of whatever is made.
     pub(crate) stamp: Metadata,
 }
@@ -50,7 +52,12 @@ impl Stripe {
             .user_agent(concat!("Holdfast/", env!("CARGO_PKG_VERSION")))
             .build()?;
         let limiter = Arc::new(Limiter::new(config.limits, redis));
-        Ok(Self { limiter, config: Arc::new(config), http, stamp: Metadata::new() })
+        Ok(Self { limiter, config: Arc::new(config), http, watch: None, stamp: Metadata::new() })
+    }
+
+    /// The same client, which tells `witness` of every fault in the platform's set-up, and of its end.
+    pub fn witnessed_by(self, witness: Witness) -> Self {
+        Self { watch: Some(Arc::new(Watch::new(witness))), ..self }
     }
 
     pub fn is_live(&self) -> bool {
@@ -91,14 +98,14 @@ impl<'a> Sender<'a> {
     }
 
     async fn send_once(&self, request: &RequestBuilder) -> Result<Bytes, Failure> {
-        let Stripe { config, http, limiter, .. } = self.stripe;
+        let Stripe { config, http, limiter, watch, .. } = self.stripe;
         let method = match request.method {
             StripeMethod::Get => Method::GET,
             StripeMethod::Post => Method::POST,
             StripeMethod::Delete => Method::DELETE,
         };
         let endpoint = endpoint(&method, &request.path);
-        let reads_account = endpoint == "GET /accounts/*";
+
         limiter.admit(&endpoint, self.priority).await;
 
         let mut url = config.api_base.clone();
@@ -119,20 +126,29 @@ impl<'a> Sender<'a> {
 
         let (sent_at, response) = (Instant::now(), sending.send().await);
         let status = response.as_ref().map_or("none".into(), |response| response.status().as_u16().to_string());
-        metrics::histogram!("holdfast_stripe_request_seconds", "endpoint" => endpoint, "status" => status)
+        metrics::histogram!("holdfast_stripe_request_seconds", "endpoint" => endpoint.clone(), "status" => status)
             .record(sent_at.elapsed());
         let response = response.map_err(interrupted)?;
         let (status, headers) = (response.status(), response.headers().clone());
         let body = response.bytes().await.map_err(interrupted)?;
-        if status.is_success() {
-            return Ok(body);
-        }
-        if reads_account && let Some(error) = foreign_account(&body) {
-            return Err(Failure { error, resend: false });
-        }
         let header = |name| headers.get(name).and_then(|value| value.to_str().ok());
         let replayed = header("Idempotent-Replayed") == Some("true");
-        let error = StripeError::from_response(status.as_u16(), replayed, header("Request-Id").unwrap_or("-"), &body);
+        let error = (!status.is_success()).then(|| {
+            StripeError::from_response(Response {
+                endpoint: &endpoint,
+                as_account: self.account.is_some(),
+                status: status.as_u16(),
+                replayed,
+                request_id: header("Request-Id").unwrap_or("-"),
+                body: &body,
+            })
+        });
+        match (watch, &error) {
+            (Some(watch), None) => watch.note(&endpoint, None).await,
+            (Some(watch), Some(StripeError::Setup(fault))) => watch.note(&endpoint, Some(fault)).await,
+            _ => {}
+        }
+        let Some(error) = error else { return Ok(body) };
         let by_status = !replayed && matches!(status.as_u16(), 409 | 429 | 500..);
         Err(Failure { error, resend: header("Stripe-Should-Retry").map_or(by_status, |advice| advice == "true") })
     }

@@ -28,6 +28,7 @@ pub async fn create(
     let mut call = calls::create(&mut tx, id, &terms, &card).await?;
     jobs::calls::advance(&mut tx, &mut call).await?;
     tx.commit().await?;
+    let was_over = call.is_finished();
 
     let is_held = |call: &Call| call.started_at.is_some() || call.status == CallStatus::Waiting;
     let waited = super::wait_for(app, id, |call| is_held(call) || call.is_finished()).await;
@@ -36,7 +37,7 @@ pub async fn create(
     }
     match waited? {
         call if is_held(&call) => Ok(CallCreated::Held(Json(wire::Call::seen_by(caller, call)))),
-        call if call.is_finished() => Err(never_started(&call)),
+        call if call.is_finished() => Err(never_started(&call, was_over)),
         call => Ok(CallCreated::UnderWay(Json(wire::Call::seen_by(caller, call)))),
     }
 }
@@ -53,14 +54,17 @@ async fn repeated(app: &App, operation: &Operation, ask: &Ask) -> Result<Option<
     Ok(None)
 }
 
-fn never_started(call: &Call) -> ApiError {
+fn never_started(call: &Call, was_over: bool) -> ApiError {
     let declined = call.window(1).filter(|window| window.status == WindowStatus::Declined);
     match declined.and_then(|window| window.decline_code.as_deref()) {
-        Some(reason) => ApiError::stripe(
+        Some(calls::NOT_TRIED) if !was_over => ApiError::not_set_up("this call will not start; make a new one later")
+            .with_details(json!({ "call_id": call.id })),
+        Some("amount_too_small") => ApiError::too_small("rate_per_minute"),
+        Some(reason) if reason != calls::NOT_TRIED => ApiError::stripe(
             format!("the hold on the card was declined: {reason}"),
             json!({ "decline_code": reason, "call_id": call.id }),
         ),
-        None => ApiError::conflict("the call ended before it started, and nothing was charged; make a new one")
+        _ => ApiError::conflict("the call ended before it started, and nothing was charged; make a new one")
             .with_details(json!({ "call_id": call.id })),
     }
 }

@@ -63,6 +63,8 @@ pub struct Call {
     pub card_version: i32,
     /// Oldest first.
     pub card_swaps: Vec<CardSwap>,
+    /// Payment methods that their issuer has forbidden for this call.
+    pub barred_cards: Vec<String>,
     pub status: CallStatus,
     pub end_reason: Option<EndReason>,
     pub created_at: Time,

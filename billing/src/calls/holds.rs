@@ -3,8 +3,11 @@
 //! `request_*` returns the window as it is sent. The outcome is recorded against that copy, and
 //! ignored if another worker has moved the window on in the meantime.
 
-use super::{Action, Call, CallStatus, Change, Window, WindowStatus};
+use super::{Action, Call, CallStatus, Change, EndReason, Window, WindowStatus};
 use crate::{PaymentId, Time};
+
+/// Stands for the decline code of a first hold that never reached the card.
+pub const NOT_TRIED: &str = "not_tried";
 
 impl Call {
     /// Opens an attempt at a hold that is due, or returns the attempt whose outcome is unknown.
@@ -29,7 +32,36 @@ impl Call {
             }
             Some(_) => {}
         }
-        self.window(number).cloned()
+        let window = self.window(number)?.clone();
+        if self.barred_cards.contains(&window.card.payment_method) {
+            let code = window.decline_code.clone().unwrap_or("generic_decline".into());
+            self.record_decline(&window, window.intent.clone(), code, now);
+            return None;
+        }
+        Some(window)
+    }
+
+    /// Its further attempts in this call count as declined, without Stripe being asked.
+    pub fn bar_card(&mut self, sent: &Window) {
+        if !self.barred_cards.contains(&sent.card.payment_method) {
+            self.barred_cards.push(sent.card.payment_method.clone());
+        }
+    }
+
+    /// Stripe has cancelled the intent, so the attempt is made with a new one.
+    pub fn record_dead_intent(&mut self, sent: &Window, now: Time) {
+        if let Some(window) = self.unchanged(sent) {
+            window.intent = None;
+            window.renew_key(now);
+        }
+    }
+
+    /// The platform's set-up stopped the first hold. Its caller is told so, and then it must never start.
+    pub fn give_up_start(&mut self, sent: &Window, now: Time) {
+        self.record_decline(sent, sent.intent.clone(), NOT_TRIED.into(), now);
+        if self.status == CallStatus::Pending {
+            self.close(now, EndReason::NotStarted);
+        }
     }
 
     pub fn record_hold(&mut self, sent: &Window, intent: String, now: Time) {

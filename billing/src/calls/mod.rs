@@ -21,6 +21,7 @@ mod window;
 
 pub use call::{Call, CallStatus, Change, EndReason};
 pub use claim::{Claim, claim_on, is_held};
+pub use holds::NOT_TRIED;
 pub use restore::{Seen, SeenState};
 pub use schedule::{Action, Step};
 pub use store::{Locked, create, find, list, lock, oldest_live, recreate, try_find};

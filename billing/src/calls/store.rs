@@ -115,7 +115,7 @@ async fn load(db: &mut PgConnection, id: CallId) -> Result<(Call, Time, bool)> {
         r#"SELECT host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
                   heartbeat_timeout_seconds, auto_start, payment_method_id, customer_id, card_version, status,
                   end_reason, created_at, started_at, heartbeat_at, ended_at, billing_now() AS "now!",
-                  is_caught_up() AS "is_caught_up!", end_is_assumed, card_swaps AS "card_swaps: Json<Vec<CardSwap>>",
+                  is_caught_up() AS "is_caught_up!", end_is_assumed, barred_cards, card_swaps AS "card_swaps: Json<Vec<CardSwap>>",
                   (SELECT json_agg(w ORDER BY number) FROM call_windows w WHERE call_id = id) AS "windows: Json<Vec<Window>>",
                   refunds.*
            FROM calls, (SELECT sum(amount) FILTER (WHERE status IN ('pending', 'succeeded'))::bigint AS refunded,
@@ -143,6 +143,7 @@ async fn load(db: &mut PgConnection, id: CallId) -> Result<(Call, Time, bool)> {
         card: Card { payment_method: row.payment_method_id, customer: row.customer_id },
         card_version: row.card_version,
         card_swaps: row.card_swaps.0,
+        barred_cards: row.barred_cards,
         status: row.status,
         end_reason: row.end_reason,
         created_at: row.created_at,
@@ -184,7 +185,8 @@ impl Locked {
 async fn save_call(tx: &mut Tx, call: &Call) -> Result<()> {
     sqlx::query!(
         "UPDATE calls SET payment_method_id = $2, customer_id = $3, card_version = $4, status = $5, end_reason = $6,
-                          started_at = $7, heartbeat_at = $8, ended_at = $9, card_swaps = $10, end_is_assumed = $11
+                          started_at = $7, heartbeat_at = $8, ended_at = $9, card_swaps = $10, end_is_assumed = $11,
+                          barred_cards = $12
          WHERE id = $1",
         call.id as _,
         call.card.payment_method,
@@ -197,6 +199,7 @@ async fn save_call(tx: &mut Tx, call: &Call) -> Result<()> {
         call.ended_at,
         Json(&call.card_swaps) as _,
         call.end_is_assumed,
+        &call.barred_cards,
     )
     .execute(&mut **tx)
     .await?;

@@ -37,6 +37,7 @@ impl Play {
         };
         adjust(&mut terms);
         let call = Call {
+            barred_cards: Vec::new(),
             id: CallId::generate(),
             terms,
             card: card("pm_1"),

@@ -1,7 +1,7 @@
 use anyhow::bail;
 use billing::calls::{self, Action};
 use billing::{CallId, requests};
-use gateway::{Attempt, HoldRequest, IntentStatus, Step, StripeError};
+use gateway::{Attempt, HoldRequest, Intent, IntentStatus, Refusal, Step, StripeError};
 use serde::{Deserialize, Serialize};
 
 use super::advance::{advance_after, commit_request};
@@ -52,25 +52,36 @@ impl Job for HoldWindow {
         let mut tx = context.db.begin().await?;
         let mut call = calls::lock(&mut tx, self.call).await?;
         let now = call.now;
+        if matches!(
+            answer,
+            Ok(Intent { bars_card: true, .. }) | Err(StripeError::Refused(Refusal { bars_card: true, .. }))
+        ) {
+            call.bar_card(&sent);
+        }
         match answer {
             Ok(intent) => match intent.status {
-                // If it was captured or ran out meanwhile, settling the window finds that out.
-                IntentStatus::Held | IntentStatus::Succeeded | IntentStatus::Lapsed => {
-                    call.record_hold(&sent, intent.id, now)
+                // If it was captured meanwhile, settling the window finds that out.
+                IntentStatus::Held | IntentStatus::Succeeded => call.record_hold(&sent, intent.id, now),
+                // It ran out, or was confirmed too often. Neither is the card's answer.
+                IntentStatus::Lapsed if intent.was_authorized || sent.intent.is_some() => {
+                    call.record_dead_intent(&sent, now)
                 }
                 IntentStatus::Declined(reason) => call.record_decline(&sent, Some(intent.id), reason, now),
                 IntentStatus::Open => {
                     call.record_decline(&sent, Some(intent.id), "authentication_required".into(), now)
                 }
-                IntentStatus::Canceled => call.record_decline(&sent, None, "canceled".into(), now),
+                IntentStatus::Canceled | IntentStatus::Lapsed => {
+                    call.record_decline(&sent, None, "canceled".into(), now)
+                }
                 IntentStatus::Processing => bail!("{} is still processing", intent.id),
             },
             Err(StripeError::Refused(refusal)) => {
                 let intent = refusal.intent.clone().or(sent.intent.clone());
                 call.record_decline(&sent, intent, refusal.reason().to_owned(), now);
             }
-            // Should the first try still come through, it is no window's hold and is released as a stray.
-            Err(error @ StripeError::Unknown { key_spent: true, .. }) => {
+            // Should an earlier try still come through, it is no window's hold and is released as a stray.
+            Err(StripeError::Setup(_)) if call.started_at.is_none() => call.give_up_start(&sent, now),
+            Err(error) if error.is_key_spent() => {
                 call.record_spent_key(&sent, now);
                 call.save(&mut tx).await?;
                 tx.commit().await?;

@@ -4,6 +4,7 @@ use billing::calls::{self, Action};
 use gateway::{IntentStatus, Step, StripeError};
 use serde::{Deserialize, Serialize};
 
+use super::ReleaseStrayHold;
 use super::advance::{advance_after, commit_request};
 use crate::{Context, Job, Outcome, Queue, Retry, recovery};
 
@@ -54,12 +55,19 @@ impl Job for SettleWindow {
         match &answer {
             Ok(intent) if intent.status == IntentStatus::Lapsed && is_capture => call.record_lapse(&sent, now),
             Ok(intent) if intent.is_final() => call.record_settlement(&sent, intent.received_minor, now),
+            // A capture that failed has cost the hold.
+            Ok(intent) if is_capture && matches!(intent.status, IntentStatus::Declined(_) | IntentStatus::Open) => {
+                call.record_lapse(&sent, now);
+                ReleaseStrayHold { intent: intent.id.clone() }.enqueue(&mut tx).await?;
+            }
             Err(StripeError::Refused(refusal))
-                if is_capture && (refusal.by_card || refusal.code == "amount_too_small") =>
+                if is_capture && ((refusal.by_card && !refusal.is_passing()) || refusal.code == "amount_too_small") =>
             {
                 call.record_refused_capture(&sent);
             }
-            Err(error @ StripeError::Unknown { key_spent: false, .. }) => bail!("{error}"),
+            Err(error @ (StripeError::Unknown { .. } | StripeError::Setup(_))) if !error.is_key_spent() => {
+                bail!("{error}")
+            }
             // This key would only replay its answer. Stripe settles a hold once, so a new one is safe.
             unsettled => {
                 call.record_spent_key(&sent, now);

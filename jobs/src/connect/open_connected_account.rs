@@ -42,7 +42,7 @@ pub(super) async fn open(context: &Context, account: &AccountId) -> anyhow::Resu
     match context.stripe.create_account([("account_id".into(), account.to_string())].into(), &attempt).await {
         Ok(created) => Ok(connected::record_creation(&context.db, account, &created).await?),
         // A second account would hold no money and have no owner, so a spent key is safe to replace.
-        Err(error @ (StripeError::Refused(_) | StripeError::Unknown { key_spent: true, .. })) => {
+        Err(error) if error.is_key_spent() || matches!(error, StripeError::Refused(_)) => {
             connected::record_refused_creation(&context.db, account, &creation).await?;
             Err(error.into())
         }

@@ -46,9 +46,10 @@ impl Job for ReverseTransfer {
                 let now = clock::now(&mut *tx).await?;
                 return Ok(Outcome::commit(tx).again_at(now + FUNDS_CHECK_EVERY));
             }
-            Err(unknown @ StripeError::Unknown { key_spent: false, .. }) => return Err(unknown.into()),
+
             Err(refusal @ StripeError::Refused(_)) => Park(format!("cannot reverse {transfer}: {refusal}")).into(),
-            Err(stored_failure) => stored_failure.into(),
+            Err(stored_failure) if stored_failure.is_key_spent() => stored_failure.into(),
+            Err(unknown) => return Err(unknown.into()),
         };
         // A transfer is reversed in full only once, so a new key is safe.
         payout.record_spent_key(&mut tx, sent.key_generation).await?;

@@ -57,6 +57,11 @@ impl Job for SendBankPayout {
                 return Ok(Outcome::commit(tx).again_at(now + FUNDS_CHECK_EVERY));
             }
             Some(Err(StripeError::Refused(refusal))) => BankState::Failed(refusal.code),
+            Some(Err(StripeError::Setup(fault))) if fault.key_spent => {
+                payout.record_spent_key(&mut tx, sent.key_generation).await?;
+                tx.commit().await?;
+                return Err(StripeError::Setup(fault).into());
+            }
             Some(Err(unknown)) => return Err(unknown.into()),
         };
         let progress = payout.record_bank_state(&mut tx, None, state).await?;

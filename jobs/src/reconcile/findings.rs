@@ -1,6 +1,7 @@
-//! What reconciliation could not mend.
+//! What only a person can mend.
 
 use billing::{Result, Time, Tx};
+use gateway::{SetupFault, Witness};
 use sqlx::PgPool;
 
 pub struct Finding {
@@ -49,7 +50,32 @@ pub(crate) async fn record(tx: &mut Tx, subject: &str, description: &str) -> Res
     Ok(())
 }
 
-pub(super) async fn clear(tx: &mut Tx, subjects: &[String]) -> Result<()> {
+/// Keeps a finding for each of Stripe's endpoints that the platform's set-up stops, until it works again.
+pub fn witness(db: PgPool) -> Witness {
+    Box::new(move |endpoint, fault| {
+        let db = db.clone();
+        Box::pin(async move {
+            if let Err(error) = note_endpoint(&db, &endpoint, fault).await {
+                tracing::warn!(%error, endpoint, "could not note how Stripe answers");
+            }
+        })
+    })
+}
+
+async fn note_endpoint(db: &PgPool, endpoint: &str, fault: Option<SetupFault>) -> Result<()> {
+    let (mut tx, subject) = (db.begin().await?, format!("Stripe's {endpoint}"));
+    match fault {
+        // Without the request's id, which would undo a dismissal at every retry.
+        Some(SetupFault { status, code, remedy, .. }) => {
+            let code = code.map(|code| format!(" {code}")).unwrap_or_default();
+            record(&mut tx, &subject, &format!("answers {status}{code}. {remedy}")).await?;
+        }
+        None => clear(&mut tx, &[subject]).await?,
+    }
+    Ok(tx.commit().await?)
+}
+
+pub(crate) async fn clear(tx: &mut Tx, subjects: &[String]) -> Result<()> {
     sqlx::query!("DELETE FROM findings WHERE subject = ANY($1)", subjects).execute(&mut **tx).await?;
     Ok(())
 }

@@ -3,7 +3,7 @@
 use billing::calls::{self, lost_holds};
 use billing::{Time, clock, deployment};
 use chrono::TimeDelta;
-use gateway::{Listing, Range};
+use gateway::{Listing, Range, StripeError};
 use serde::{Deserialize, Serialize};
 
 use super::{Comparison, Verdict, lost, payments, payouts, report, stalled};
@@ -95,11 +95,12 @@ impl Scan {
         let back =
             |by: TimeDelta| Range { since: since.map_or(0, |since| (since - by).timestamp()), after: after.as_deref() };
         let mut compared = Vec::new();
+        let in_doubt = self.doubt.is_some();
         let mut note = |subject: String, verdict: Verdict| {
+            let verdict = verdict.or_else(|error| not_shown(error, in_doubt));
             verdict.map(|difference| compared.push(Comparison { subject, difference }))
         };
 
-        let in_doubt = self.doubt.is_some();
         let next = match phase {
             Phase::Customers | Phase::Calls | Phase::Files if !is_recovery => None,
             Phase::Customers => {
@@ -153,8 +154,14 @@ impl Scan {
                 let Listing { items, next } = stripe.list_accounts(Range { since: 0, after: after.as_deref() }).await?;
                 for account in items {
                     note(account.id.clone(), payouts::account(context, &account, in_doubt).await)?;
-                    for at_stripe in payouts::recent_bank_payouts(context, &account, back(MAY_STILL_FAIL).since).await?
-                    {
+                    let (sent, verdict) =
+                        match payouts::recent_bank_payouts(context, &account, back(MAY_STILL_FAIL).since).await {
+                            Ok(sent) => (sent, Ok(None)),
+                            // Even in doubt: a bank payout is looked for before it is sent again.
+                            Err(error) => (Vec::new(), not_shown(error, false)),
+                        };
+                    note(format!("{}'s payouts", account.id), verdict)?;
+                    for at_stripe in sent {
                         note(at_stripe.id.clone(), payouts::bank_payout(context, &account, at_stripe).await)?;
                     }
                 }
@@ -184,6 +191,16 @@ impl Scan {
         };
         (self.phase, self.after) = (if next.is_some() { Some(phase) } else { phase.next() }, next);
         Ok(compared)
+    }
+}
+
+/// One object that Stripe will not show must not stop the rest. But a database that is in doubt
+/// has not caught up while our own key hides what it may lack.
+fn not_shown(error: anyhow::Error, in_doubt: bool) -> Verdict {
+    match error.downcast_ref() {
+        Some(StripeError::Refused(refusal)) => report(format!("is not shown by Stripe: {}", refusal.code)),
+        Some(StripeError::Setup(fault)) if !in_doubt => report(format!("is not shown by Stripe. {}", fault.remedy)),
+        _ => Err(error),
     }
 }
 
