@@ -36,15 +36,6 @@ impl Currency {
         self.decimals
     }
 
-    /// In minor units. Stripe judges other currencies after conversion, so only it can refuse them.
-    pub fn minimum_charge(self) -> i64 {
-        match self.code {
-            "usd" | "cad" | "eur" | "jpy" => 50,
-            "gbp" => 30,
-            _ => 1,
-        }
-    }
-
     /// Stripe pays out only multiples of this many minor units.
     pub fn payout_step(self) -> i64 {
         if matches!(self.code, "huf" | "twd") { 100 } else { 1 }

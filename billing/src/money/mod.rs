@@ -2,6 +2,7 @@
 
 mod bps;
 mod currency;
+mod minimum;
 
 use std::fmt;
 
