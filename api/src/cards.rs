@@ -82,7 +82,10 @@ async fn customer(app: &App, account: Option<&AccountId>, email: &str, setup: Ca
     if let Some(account) = account {
         accounts::introduce(&app.db, account, None, Some(email)).await?;
         if let Some(customer) = cards::customer_of(&app.db, account).await? {
-            return Ok(customer);
+            if app.stripe.has_customer(&customer).await? {
+                return Ok(customer);
+            }
+            cards::retire_customer(&app.db, &customer).await?;
         }
     }
     let owner = account.map(|account| ("account_id".into(), account.to_string()));

@@ -38,7 +38,13 @@ pub async fn answer(app: &App, job: JobId) -> Result<()> {
     }
     match serde_json::from_value(record.result.unwrap_or_default()).map_err(ApiError::internal)? {
         Answer::Done => Ok(()),
-        Answer::Refused { code, message } => Err(ApiError::stripe(message, json!({ "stripe_code": code }))),
+        Answer::Refused { code, message, .. } if code == jobs::connect::ACCOUNT_REJECTED => {
+            Err(ApiError::forbidden(message))
+        }
+        Answer::Refused { param: Some(field), message, .. } if matches!(&*field, "account_token" | "country") => {
+            Err(ApiError::invalid(&field, message))
+        }
+        Answer::Refused { code, message, .. } => Err(ApiError::stripe(message, json!({ "stripe_code": code }))),
     }
 }
 

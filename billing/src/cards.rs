@@ -63,6 +63,12 @@ pub async fn adopt_customer(db: &PgPool, customer: String, account: Option<&Acco
     })
 }
 
+/// Frees its account for another. The row stays, since captures of its holds read the address.
+pub async fn retire_customer(db: impl PgExecutor<'_>, customer: &str) -> Result<()> {
+    sqlx::query!("UPDATE stripe_customers SET account_id = NULL WHERE id = $1", customer).execute(db).await?;
+    Ok(())
+}
+
 pub async fn knows_customer(db: impl PgExecutor<'_>, customer: &str) -> Result<bool> {
     Ok(sqlx::query_scalar!("SELECT 1 FROM stripe_customers WHERE id = $1", customer)
         .fetch_optional(db)

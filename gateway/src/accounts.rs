@@ -26,7 +26,22 @@ pub struct ConnectedAccount {
     pub bank_last_four: Option<String>,
     /// The banks that are paid, one for each currency.
     pub default_banks: Vec<Bank>,
+    pub country: Option<String>,
+    /// What a Transfer in another currency is converted into.
+    pub default_currency: Option<String>,
+    /// What Stripe still wants from its owner.
+    pub requirements: Vec<String>,
+    pub disabled_reason: Option<String>,
     pub metadata: Metadata,
+}
+
+/// How a connected account is to be made. Its country can never change.
+#[derive(Clone, Debug, Default, serde::Deserialize, serde::Serialize)]
+pub struct AccountDetails {
+    /// By default the platform's own.
+    pub country: Option<String>,
+    /// It works once, and only with the platform's secret key.
+    pub account_token: Option<String>,
 }
 
 impl From<Account> for ConnectedAccount {
@@ -47,6 +62,14 @@ impl From<Account> for ConnectedAccount {
             bank_name: main_bank.and_then(|bank| bank.bank_name.clone()),
             bank_last_four: main_bank.map(|bank| bank.last4.clone()),
             default_banks,
+            country: account.country,
+            default_currency: account.default_currency.map(|currency| currency.to_string()),
+            requirements: account
+                .requirements
+                .as_ref()
+                .and_then(|wanted| wanted.currently_due.clone())
+                .unwrap_or_default(),
+            disabled_reason: account.requirements.and_then(|wanted| Some(wanted.disabled_reason?.as_str().to_owned())),
             metadata: account.metadata.unwrap_or_default(),
         }
     }
@@ -78,13 +101,29 @@ fn manual_payouts() -> CreateAccountSettings {
 impl Stripe {
     /// Makes an account in the platform's own country, and returns its id.
     pub async fn create_account(&self, metadata: Metadata, attempt: &Attempt) -> Result<String> {
+        self.create_account_with(&AccountDetails::default(), metadata, attempt).await
+    }
+
+    pub(crate) fn account_request(&self) -> CreateAccount {
         let transfers = Some(CreateAccountCapabilitiesTransfers { requested: Some(true) });
-        let card_payments = Some(CreateAccountCapabilitiesCardPayments { requested: Some(true) });
-        let request = CreateAccount::new()
+        // Without it, Stripe must have approved the platform.
+        let card_payments =
+            self.requests_card_payments().then_some(CreateAccountCapabilitiesCardPayments { requested: Some(true) });
+        CreateAccount::new()
             .controller(platform_controlled())
             .capabilities(CreateAccountCapabilities { card_payments, transfers, ..Default::default() })
             .settings(manual_payouts())
-            .metadata(attempt.mark(self.stamped(metadata)));
+    }
+
+    pub async fn create_account_with(
+        &self,
+        details: &AccountDetails,
+        metadata: Metadata,
+        attempt: &Attempt,
+    ) -> Result<String> {
+        let request = self.account_request().metadata(attempt.mark(self.stamped(metadata)));
+        let request = details.country.iter().fold(request, CreateAccount::country);
+        let request = details.account_token.iter().fold(request, CreateAccount::account_token);
         let find = || async {
             let accounts: Vec<Account> = list_all!(ListAccount::new().created(attempt.created()), self.read()).await?;
             Ok(accounts.into_iter().find(|account| attempt.made(account.metadata.as_ref())))
@@ -94,6 +133,14 @@ impl Stripe {
 
     pub async fn account(&self, id: &str) -> Result<ConnectedAccount> {
         Ok(RetrieveAccount::new(id).send(&self.read()).await?.into())
+    }
+
+    /// Nothing if it was deleted or disconnected.
+    pub async fn try_account(&self, id: &str) -> Result<Option<ConnectedAccount>> {
+        match self.account(id).await {
+            Err(error) if error.is_account_gone() || error.is_refusal("resource_missing") => Ok(None),
+            found => found.map(Some),
+        }
     }
 
     /// A link works once and for minutes, so each request makes a new one.

@@ -1,6 +1,6 @@
 //! Customers, and the SetupIntents that save their cards.
 
-use stripe_core::customer::CreateCustomer;
+use stripe_core::customer::{CreateCustomer, RetrieveCustomer, RetrieveCustomerReturned};
 use stripe_core::setup_intent::{CreateSetupIntent, CreateSetupIntentUsage, RetrieveSetupIntent};
 use stripe_payment::payment_method::RetrievePaymentMethod;
 use stripe_shared::SetupIntentAllowedPaymentMethodTypes;
@@ -47,6 +47,14 @@ impl Stripe {
             .await?
             .id
             .to_string())
+    }
+
+    /// A deleted customer can still be read, and never used.
+    pub async fn has_customer(&self, id: &str) -> Result<bool> {
+        match RetrieveCustomer::new(id).send(&self.read()).await {
+            Err(error) if error.is_refusal("resource_missing") => Ok(false),
+            found => Ok(matches!(found?, RetrieveCustomerReturned::Customer(_))),
+        }
     }
 
     /// Cards only: few other methods can be held, captured in part and used off-session.

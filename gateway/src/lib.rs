@@ -24,7 +24,8 @@ mod trace;
 mod transport;
 pub mod webhook;
 
-pub use accounts::ConnectedAccount;
+pub use accounts::{AccountDetails, ConnectedAccount};
+pub use balance::{BalanceTransaction, Source};
 pub use banks::Bank;
 pub use cards::{Customer, SetupIntent};
 pub use error::{Refusal, Result, StripeError};

@@ -25,6 +25,8 @@ pub struct Config {
     /// For each send.
     pub timeout: Duration,
     pub limits: RateLimits,
+    /// Whether new connected accounts request `card_payments` beside `transfers`.
+    pub requests_card_payments: bool,
 }
 
 impl Config {
@@ -64,6 +66,10 @@ impl Stripe {
         self.config.is_live()
     }
 
+    pub(crate) fn requests_card_payments(&self) -> bool {
+        self.config.requests_card_payments
+    }
+
     pub(crate) fn read(&self) -> Sender<'_> {
         Sender { stripe: self, key: None, account: None, priority: Priority::Normal }
     }
@@ -95,6 +101,29 @@ impl<'a> Sender<'a> {
 
     pub fn for_hold(self) -> Self {
         Self { priority: Priority::Hold, ..self }
+    }
+
+    /// For what async-stripe has no request for, or reads more strictly than we need.
+    pub async fn get<T: serde::de::DeserializeOwned>(&self, path: &str, query: &str) -> Result<T> {
+        let mut request = RequestBuilder::new(StripeMethod::Get, path);
+        request.query = Some(query.to_owned()).filter(|query| !query.is_empty());
+        serde_json::from_slice(&self.send(request).await?).map_err(|_| StripeError::unknown("unreadable reply"))
+    }
+
+    async fn send(&self, request: RequestBuilder) -> Result<Bytes> {
+        let mut sends = 0;
+        loop {
+            sends += 1;
+            match self.send_once(&request).await {
+                Ok(body) => return Ok(body),
+                Err(Failure { error, resend: true }) if sends < SENDS => {
+                    tracing::warn!(path = request.path, %error, "sending to Stripe again");
+                    let pause_ms = FIRST_PAUSE_MS << (sends - 1);
+                    tokio::time::sleep(Duration::from_millis(rand::random_range(pause_ms..pause_ms * 2))).await;
+                }
+                Err(failure) => return Err(failure.error),
+            }
+        }
     }
 
     async fn send_once(&self, request: &RequestBuilder) -> Result<Bytes, Failure> {
@@ -158,20 +187,7 @@ impl StripeClient for Sender<'_> {
     type Err = StripeError;
 
     async fn execute(&self, request: CustomizedStripeRequest) -> Result<Bytes> {
-        let (request, _) = request.into_pieces();
-        let mut sends = 0;
-        loop {
-            sends += 1;
-            match self.send_once(&request).await {
-                Ok(body) => return Ok(body),
-                Err(Failure { error, resend: true }) if sends < SENDS => {
-                    tracing::warn!(path = request.path, %error, "sending to Stripe again");
-                    let pause_ms = FIRST_PAUSE_MS << (sends - 1);
-                    tokio::time::sleep(Duration::from_millis(rand::random_range(pause_ms..pause_ms * 2))).await;
-                }
-                Err(failure) => return Err(failure.error),
-            }
-        }
+        self.send(request.into_pieces().0).await
     }
 }
 

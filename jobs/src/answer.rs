@@ -6,12 +6,18 @@ use serde::{Deserialize, Serialize};
 #[serde(tag = "outcome", rename_all = "snake_case")]
 pub enum Answer {
     Done,
-    Refused { code: String, message: String },
+    Refused {
+        code: String,
+        message: String,
+        /// Stripe's name for the parameter at fault.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        param: Option<String>,
+    },
 }
 
 impl From<Refusal> for Answer {
     fn from(refusal: Refusal) -> Self {
-        Self::Refused { code: refusal.code, message: refusal.message }
+        Self::Refused { code: refusal.code, message: refusal.message, param: refusal.param }
     }
 }
 

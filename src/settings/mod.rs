@@ -97,8 +97,15 @@ fn stripe(settings: &Reader) -> Option<gateway::Config> {
     let is_live = secret_key.as_ref().is_some_and(|key| key.expose().contains("_live_"));
     let total = settings.number("STRIPE_RATE_LIMIT", if is_live { 100 } else { 25 }, 0..=100_000);
     let per_endpoint = settings.number("STRIPE_ENDPOINT_RATE_LIMIT", 25, 1..=100_000);
+    let card_payments = settings.with("CONNECT_CARD_PAYMENTS", "true", flag);
     let limits = RateLimits { total: total?, per_endpoint: per_endpoint? };
-    Some(gateway::Config { secret_key: secret_key?, api_base: api_base?, timeout: timeout?, limits })
+    Some(gateway::Config {
+        secret_key: secret_key?,
+        api_base: api_base?,
+        timeout: timeout?,
+        limits,
+        requests_card_payments: card_payments?,
+    })
 }
 
 pub fn api(settings: &Reader) -> Option<Api> {

@@ -2,6 +2,7 @@
 
 use billing::payouts::connected::{self, Connected};
 use billing::{AccountId, Error, Ulid, clock};
+use gateway::AccountDetails;
 use jobs::connect::{AddBank, OpenConnectedAccount, RouteChange, change_route};
 use poem::web::Data;
 use poem_openapi::param::Query;
@@ -11,13 +12,17 @@ use poem_openapi::{Object, OpenApi};
 use crate::auth::{Anyone, Host, Role};
 use crate::edge::{Ask, Operation};
 use crate::error::{ApiError, Result};
-use crate::wire::{Account, Body, Created, StripeId, WebUrl, created};
+use crate::wire::{Account, Body, Country, Created, StripeId, WebUrl, created};
 use crate::{App, State, Tag, wait};
 
 #[derive(Object)]
 struct NewBankAccount {
     /// From Stripe.js's `createToken("bank_account", …)`. It works once.
     bank_token: StripeId,
+    /// Of a connected account that is made now; by default the platform's. It can never change.
+    country: Option<Country>,
+    /// From Stripe.js's `createToken("account", …)`, for an account that is made now. French platforms need it.
+    account_token: Option<StripeId>,
 }
 
 #[derive(Object)]
@@ -26,6 +31,10 @@ struct BankAccount {
     bank_last_four: String,
     /// A bank alone is not enough: Stripe must also have verified its owner.
     payout_enabled: bool,
+    /// What Stripe still wants, by its own names. Onboarding collects it.
+    requirements: Vec<String>,
+    /// Stripe's reason, or `account_deleted`.
+    disabled_reason: Option<String>,
 }
 
 #[derive(Object)]
@@ -33,6 +42,10 @@ struct NewOnboarding {
     /// Where Stripe sends someone whose link has expired.
     refresh_url: WebUrl,
     return_url: WebUrl,
+    /// Of a connected account that is made now; by default the platform's. It can never change.
+    country: Option<Country>,
+    /// From Stripe.js's `createToken("account", …)`, for an account that is made now. French platforms need it.
+    account_token: Option<StripeId>,
 }
 
 #[derive(Object)]
@@ -99,11 +112,12 @@ impl BankRoutes {
         body: Body<NewBankAccount>,
     ) -> Result<Created<BankAccount>> {
         let (app, account, bank_token) = (&**app, caller.account.clone(), body.0.bank_token.0);
+        let details = details(app, &account, body.0.country, body.0.account_token).await?;
         let ask = Ask::new(&caller, ("bank", &bank_token));
         let add = |request: Ulid| async move {
             let (request, requested_at) = (request.to_string(), clock::now(&app.db).await?);
             let stripe_account = connected::find(&app.db, &account).await?.map(|route| route.stripe_account_id);
-            wait::run(app, &AddBank { account, bank_token, request, requested_at, stripe_account }).await
+            wait::run(app, &AddBank { account, bank_token, request, requested_at, stripe_account, details }).await
         };
         ask.run(app, &operation, add).await?;
         Ok(created(bank(app, &caller.account).await?))
@@ -132,9 +146,10 @@ impl BankRoutes {
         body: Body<NewOnboarding>,
     ) -> Result<Created<Onboarding>> {
         operation.answers_with_secret();
-        let (account, urls) = (open(&app, &caller.account).await?, body.0);
-        let link =
-            app.stripe.onboarding_link(&account, urls.refresh_url.0.as_str(), urls.return_url.0.as_str()).await?;
+        let NewOnboarding { refresh_url, return_url, country, account_token } = body.0;
+        let account =
+            open(&app, &caller.account, details(&app, &caller.account, country, account_token).await?).await?;
+        let link = app.stripe.onboarding_link(&account, refresh_url.0.as_str(), return_url.0.as_str()).await?;
         Ok(created(Onboarding { onboarding_url: link.expose().into() }))
     }
 
@@ -162,7 +177,7 @@ impl BankRoutes {
     ) -> Result<Json<PayoutRouteAnswer>> {
         let account = caller.about(body.0.account_id)?;
         let stripe_account = match body.0.stripe_connect_account_id {
-            None => open(&app, &account).await?,
+            None => open(&app, &account, AccountDetails::default()).await?,
             Some(named)
                 if caller.role == Role::Admin
                     || connected::owner(&app.db, &named.0).await?.as_ref() == Some(&account) =>
@@ -196,15 +211,35 @@ async fn bank(app: &App, account: &AccountId) -> Result<BankAccount> {
             payout_enabled: route.is_enabled(),
             bank_last_four: route.bank_last_four?,
             bank_name: route.bank_name,
+            requirements: route.standing.0.requirements,
+            disabled_reason: route.standing.0.disabled_reason,
         })
     });
     Ok(bank.ok_or(Error::NotFound("bank account"))?)
 }
 
-/// The id of the account's connected account, which is made if need be.
-async fn open(app: &App, account: &AccountId) -> Result<String> {
-    if connected::find(&app.db, account).await?.is_none() {
-        wait::run(app, &OpenConnectedAccount { account: account.clone() }).await?;
+async fn details(
+    app: &App,
+    account: &AccountId,
+    country: Option<Country>,
+    token: Option<StripeId>,
+) -> Result<AccountDetails> {
+    let (country, route) = (country.map(|country| country.0), connected::find(&app.db, account).await?);
+    match route.filter(|route| !route.standing.is_gone).and_then(|route| route.standing.0.country) {
+        Some(fixed) if country.as_ref().is_some_and(|country| *country != fixed) => {
+            Err(ApiError::conflict(format!("country: the connected account is in {fixed}, which cannot change")))
+        }
+        _ => Ok(AccountDetails { country, account_token: token.map(|token| token.0) }),
     }
+}
+
+/// The id of the account's connected account, which is made if there is none or Stripe no longer has it.
+async fn open(app: &App, account: &AccountId, details: AccountDetails) -> Result<String> {
+    if let Some(route) = connected::find(&app.db, account).await?
+        && app.stripe.try_account(&route.stripe_account_id).await?.is_some()
+    {
+        return Ok(route.stripe_account_id);
+    }
+    wait::run(app, &OpenConnectedAccount { account: account.clone(), details }).await?;
     Ok(connected::find(&app.db, account).await?.ok_or(Error::NotFound("connected account"))?.stripe_account_id)
 }

@@ -94,6 +94,7 @@ impl From<Obstacle> for ApiError {
     fn from(obstacle: Obstacle) -> Self {
         match obstacle {
             Obstacle::NotEnabled => Self::forbidden(obstacle.to_string()),
+            Obstacle::NoBank(_) => Self::invalid("currency", obstacle),
             Obstacle::OverBalance(_) => Self::invalid("amount", obstacle),
             Obstacle::BelowThreshold(_) => Self::conflict(obstacle.to_string()),
         }

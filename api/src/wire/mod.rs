@@ -20,7 +20,7 @@ pub use choice::Choice;
 pub use filter::ListQuery;
 pub(crate) use page::page_type;
 pub use page::{Count, Pagination, Paging};
-pub use text::{Account, CurrencyCode, Day, Email, Moment, Name, StripeId, WebUrl, Zone};
+pub use text::{Account, Country, CurrencyCode, Day, Email, Moment, Name, StripeId, WebUrl, Zone};
 pub use time::Timestamp;
 
 #[derive(ApiResponse)]

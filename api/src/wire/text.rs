@@ -62,6 +62,8 @@ macro_rules! text_types {
 
 text_types! {
     Account(AccountId) = "account-id", 255, str::parse::<AccountId>;
+    /// ISO 3166-1 alpha-2.
+    Country(String) = "country", 32, country;
     CurrencyCode(Currency) = "currency", 32, str::parse::<Currency>;
     Day(NaiveDate) = "date", 10, day;
     Email(String) = "email", 254, email;
@@ -78,6 +80,11 @@ impl CurrencyCode {
     pub fn or_usd(given: Option<Self>) -> Currency {
         given.map_or(Currency::USD, |given| given.0)
     }
+}
+
+fn country(text: &str) -> Result<String, &'static str> {
+    let is_code = text.trim().len() == 2 && text.trim().chars().all(|c| c.is_ascii_alphabetic());
+    is_code.then(|| text.trim().to_ascii_uppercase()).ok_or("must be a two-letter country code, such as US")
 }
 
 fn line(text: &str) -> Result<String, &'static str> {

@@ -42,6 +42,13 @@ impl Currency {
     }
 }
 
+impl super::Money {
+    /// As much of it as Stripe pays out.
+    pub fn payable(self) -> Self {
+        self.with(self.minor / self.currency.payout_step() * self.currency.payout_step())
+    }
+}
+
 impl FromStr for Currency {
     type Err = UnknownCurrency;
 

@@ -1,6 +1,10 @@
 //! An account's one connected account at Stripe.
 
 use sqlx::PgExecutor;
+use sqlx::types::Json;
+
+use super::standing::Standing;
+pub use super::standing::{Reading, reading_time, record_reading};
 
 use crate::{AccountId, Error, Result, Time, Tx, Ulid, accounts};
 
@@ -16,6 +20,7 @@ pub struct Connected {
     pub bank_last_four: Option<String>,
     /// Stripe's ids of the banks that are paid. Not known for an account that an earlier release last read.
     pub default_banks: Option<Vec<String>>,
+    pub standing: Json<Standing>,
 }
 
 impl Connected {
@@ -32,29 +37,21 @@ impl Connected {
     }
 }
 
-/// What Stripe said of a connected account, when asked at the real time `read_at`.
-pub struct Reading<'a> {
-    pub stripe_account_id: &'a str,
-    pub payouts_enabled: bool,
-    pub bank_name: Option<&'a str>,
-    pub bank_last_four: Option<&'a str>,
-    pub default_banks: Vec<String>,
-    pub read_at: Time,
-}
-
 /// The request for a connected account. Whoever makes it uses this key, so there is only one.
 pub struct Creation {
     pub creation_key: String,
     pub requested_at: Time,
     pub stripe_account_id: Option<String>,
+    /// The account that was gone, and that this one takes the place of.
+    pub replaces: Option<String>,
 }
 
 pub async fn find(db: impl PgExecutor<'_>, account: &AccountId) -> Result<Option<Connected>> {
     Ok(sqlx::query_as!(
         Connected,
         r#"SELECT stripe_account_id AS "stripe_account_id!", paused, held, payouts_enabled, bank_name, bank_last_four,
-                  default_banks
-           FROM connected_accounts WHERE account_id = $1 AND stripe_account_id IS NOT NULL"#,
+                  default_banks, to_json(route) AS "standing!: Json<Standing>"
+           FROM connected_accounts AS route WHERE account_id = $1 AND stripe_account_id IS NOT NULL"#,
         account as _,
     )
     .fetch_optional(db)
@@ -74,7 +71,7 @@ pub async fn creation(tx: &mut Tx, account: &AccountId) -> Result<Creation> {
         Creation,
         "INSERT INTO connected_accounts AS known (account_id, creation_key) VALUES ($1, $2)
          ON CONFLICT (account_id) DO UPDATE SET paused = known.paused
-         RETURNING creation_key, requested_at, stripe_account_id",
+         RETURNING creation_key, requested_at, stripe_account_id, replaces",
         account as _,
         Ulid::generate().to_string(),
     )
@@ -110,7 +107,7 @@ pub async fn record_refused_creation(db: impl PgExecutor<'_>, account: &AccountI
 /// Makes an existing connected account this account's, if it is nobody else's.
 pub async fn link(tx: &mut Tx, account: &AccountId, stripe_account: &str) -> Result<()> {
     let linked = sqlx::query!(
-        "UPDATE connected_accounts SET stripe_account_id = $2, payouts_enabled = false, read_at = '-infinity'
+        "UPDATE connected_accounts SET stripe_account_id = $2, payouts_enabled = false, read_at = '-infinity', replaces = NULL
          WHERE account_id = $1 AND stripe_account_id IS DISTINCT FROM $2",
         account as _,
         stripe_account,
@@ -143,26 +140,4 @@ pub async fn set_held(tx: &mut Tx, account: &AccountId, held: bool) -> Result<bo
 pub async fn is_held(db: impl PgExecutor<'_>, account: &AccountId) -> Result<bool> {
     let held = sqlx::query_scalar!("SELECT held FROM connected_accounts WHERE account_id = $1", account as _);
     Ok(held.fetch_optional(db).await?.unwrap_or(false))
-}
-
-/// The real time, for [`Reading::read_at`].
-pub async fn reading_time(db: impl PgExecutor<'_>) -> Result<Time> {
-    Ok(sqlx::query_scalar!(r#"SELECT clock_timestamp() AS "now!""#).fetch_one(db).await?)
-}
-
-/// Stores a reading, unless a later one is stored already.
-pub async fn record_reading(db: impl PgExecutor<'_>, reading: Reading<'_>) -> Result<()> {
-    sqlx::query!(
-        "UPDATE connected_accounts SET payouts_enabled = $2, bank_name = $3, bank_last_four = $4, read_at = $5, default_banks = $6
-         WHERE stripe_account_id = $1 AND read_at <= $5",
-        reading.stripe_account_id,
-        reading.payouts_enabled,
-        reading.bank_name,
-        reading.bank_last_four,
-        reading.read_at,
-        &reading.default_banks,
-    )
-    .execute(db)
-    .await?;
-    Ok(())
 }

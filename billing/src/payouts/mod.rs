@@ -8,6 +8,7 @@ mod last_look;
 mod open;
 mod progress;
 pub mod run;
+pub mod standing;
 mod trace;
 
 use serde::{Deserialize, Serialize};

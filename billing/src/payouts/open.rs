@@ -39,6 +39,8 @@ pub enum Request {
 pub enum Obstacle {
     #[error("payouts are not enabled for this account")]
     NotEnabled,
+    #[error("the account has no bank that can be paid in {}", .0.upper())]
+    NoBank(Currency),
     #[error("is more than the available balance of {0}")]
     OverBalance(Money),
     #[error("the available balance of {0} is below the threshold")]
@@ -74,12 +76,15 @@ pub async fn plan(
         return Ok(Err(Obstacle::NotEnabled));
     };
     let currency = request.currency();
+    if !destination.standing.can_be_paid_in(currency) {
+        return Ok(Err(Obstacle::NoBank(currency)));
+    }
     let available = earnings::of(&mut *db, account, currency, rules.hold_days).await?.available();
     let amount = match request {
         Request::Part(amount) if amount.minor > available.minor => return Ok(Err(Obstacle::OverBalance(available))),
         Request::Part(amount) | Request::Advance(amount) => amount,
         Request::Whole(..) => {
-            let payable = available.minor.min(Money::MAX_MINOR) / currency.payout_step() * currency.payout_step();
+            let payable = available.with(available.minor.min(Money::MAX_MINOR)).payable().minor;
             if payable <= 0 || available.minor < rules.threshold(db, account, currency).await?.minor {
                 return Ok(Err(Obstacle::BelowThreshold(available)));
             }

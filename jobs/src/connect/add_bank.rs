@@ -1,6 +1,6 @@
 use billing::payouts::connected;
 use billing::{AccountId, Time, clock};
-use gateway::{Attempt, Bank};
+use gateway::{AccountDetails, Attempt, Bank, Refusal};
 use serde::{Deserialize, Serialize};
 
 use super::open_connected_account::open;
@@ -22,6 +22,9 @@ pub struct AddBank {
     /// The connected account at that time. A bank that was meant for it goes to no other.
     #[serde(default)]
     pub stripe_account: Option<String>,
+    /// For the connected account, if one has to be made.
+    #[serde(default)]
+    pub details: AccountDetails,
 }
 
 impl Job for AddBank {
@@ -36,12 +39,13 @@ impl Job for AddBank {
         if let Some(waiting) = recovery::wait(context).await? {
             return Ok(waiting);
         }
-        let current = connected::find(&context.db, &self.account).await?.map(|route| route.stripe_account_id);
-        if self.stripe_account.is_some() && self.stripe_account != current {
+        let mut tx = context.db.begin().await?;
+        let route = connected::creation(&mut tx, &self.account).await?;
+        tx.commit().await?;
+        if self.stripe_account.is_some() && ![route.stripe_account_id, route.replaces].contains(&self.stripe_account) {
             let message = "the connected account has changed since this bank was asked for; add it again".into();
-            return Ok(
-                Outcome::done().with_result(&Answer::Refused { code: "connected_account_changed".into(), message })
-            );
+            let refusal = Refusal { code: "connected_account_changed".into(), message, ..Refusal::default() };
+            return Ok(Outcome::done().with_result(&Answer::from(refusal)));
         }
         Answer::of(self.add(context).await)
     }
@@ -49,7 +53,7 @@ impl Job for AddBank {
 
 impl AddBank {
     async fn add(&self, context: &Context) -> anyhow::Result<()> {
-        let connected = open(context, &self.account).await?;
+        let connected = open(context, &self.account, &self.details).await?;
         let now = clock::now(&context.db).await?.timestamp();
         let attempt = Attempt { key: format!("bank:{}", self.request), since: self.requested_at.timestamp(), now };
         if self.is_wanted(context, &connected, &attempt.key).await? {

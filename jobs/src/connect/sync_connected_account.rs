@@ -1,4 +1,5 @@
 use billing::payouts::connected::{self, Reading};
+use billing::payouts::standing::{self, Standing};
 use billing::{Time, reports};
 use gateway::ConnectedAccount;
 use serde::{Deserialize, Serialize};
@@ -31,7 +32,9 @@ impl Job for SyncConnectedAccount {
 pub(super) async fn sync(context: &Context, stripe_account: &str) -> anyhow::Result<()> {
     let Some(owner) = connected::owner(&context.db, stripe_account).await? else { return Ok(()) };
     let read_at = connected::reading_time(&context.db).await?;
-    let account = context.stripe.account(stripe_account).await?;
+    let Some(account) = context.stripe.try_account(stripe_account).await? else {
+        return Ok(standing::record_gone(&context.db, stripe_account, read_at).await?);
+    };
     // A newcomer's one request for a first bank has nothing to redirect, and needs no warning.
     let is_newcomer = reports::currencies_of(&context.db, &owner).await?.is_empty()
         && outbox::count_alive(&context.db, &format!("{}:{owner}:", AddBank::KIND)).await? <= 1;
@@ -49,6 +52,16 @@ pub(super) async fn sync(context: &Context, stripe_account: &str) -> anyhow::Res
     Ok(tx.commit().await?)
 }
 
+/// Asks Stripe whether it was deleted or disconnected, and notes that.
+pub(crate) async fn is_gone(context: &Context, stripe_account: &str) -> anyhow::Result<bool> {
+    let read_at = connected::reading_time(&context.db).await?;
+    let is_gone = context.stripe.try_account(stripe_account).await?.is_none();
+    if is_gone {
+        standing::record_gone(&context.db, stripe_account, read_at).await?;
+    }
+    Ok(is_gone)
+}
+
 pub(crate) fn reading(account: &ConnectedAccount, read_at: Time) -> Reading<'_> {
     Reading {
         stripe_account_id: &account.id,
@@ -56,6 +69,14 @@ pub(crate) fn reading(account: &ConnectedAccount, read_at: Time) -> Reading<'_> 
         bank_name: account.bank_name.as_deref(),
         bank_last_four: account.bank_last_four.as_deref(),
         default_banks: account.default_banks.iter().map(|bank| bank.id.clone()).collect(),
+        standing: Standing {
+            country: account.country.clone(),
+            default_currency: account.default_currency.clone(),
+            bank_currencies: account.default_banks.iter().map(|bank| bank.currency.clone()).collect(),
+            requirements: account.requirements.clone(),
+            disabled_reason: account.disabled_reason.clone(),
+            is_gone: false,
+        },
         read_at,
     }
 }

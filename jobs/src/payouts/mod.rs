@@ -7,10 +7,11 @@ mod send_bank_payout;
 mod send_transfer;
 mod sync_bank_payout;
 
+use anyhow::Context as _;
 use billing::payouts::{self, BankState, Obstacle, Payout, PayoutRules, Progress, Request};
-use billing::{AccountId, PayoutId, Result, Time, Tx};
+use billing::{AccountId, Money, PayoutId, Result, Time, Tx};
 use chrono::TimeDelta;
-use gateway::{BankPayout, BankPayoutStatus, PayoutRequest};
+use gateway::{BankPayout, BankPayoutStatus, ConnectedAccount, PayoutRequest};
 use serde_json::json;
 
 pub use pay_account::PayAccount;
@@ -22,7 +23,7 @@ pub use sync_bank_payout::SyncBankPayout;
 
 use crate::events::{EventType, emit};
 use crate::mail::{self, Letter};
-use crate::{Job, JobId, outbox};
+use crate::{Context, Job, JobId, outbox};
 
 /// A bank can return a payout for about 30 days, and a refund can fail for as long.
 pub(crate) const MAY_STILL_FAIL: TimeDelta = TimeDelta::days(35);
@@ -59,6 +60,17 @@ fn request(payout: &Payout) -> PayoutRequest<'_> {
         amount_minor: payout.amount,
         currency: payout.currency.code(),
     }
+}
+
+/// What the payout's Transfer put on the connected account. Stripe may have converted it.
+async fn arrived(context: &Context, payout: &Payout, account: &ConnectedAccount) -> anyhow::Result<Money> {
+    let may_convert = account.default_currency.as_deref() != Some(payout.currency.code());
+    let Some(transfer) = payout.stripe_transfer_id.as_deref().filter(|_| may_convert) else {
+        return Ok(payout.money());
+    };
+    let arrival =
+        context.stripe.arrival(transfer).await?.context("Stripe has not said yet what the transfer came to")?;
+    Ok(Money::new(arrival.net_minor(), arrival.currency.parse()?))
 }
 
 /// Records what Stripe says of a bank payout. Until it is final, it is looked at again even if no webhook comes.

@@ -3,7 +3,7 @@ use billing::{PayoutId, clock};
 use gateway::{Step, StripeError};
 use serde::{Deserialize, Serialize};
 
-use super::{FUNDS_CHECK_EVERY, SendBankPayout};
+use super::{FUNDS_CHECK_EVERY, SendBankPayout, arrived};
 use crate::{Context, Job, Outcome, Park, Queue};
 
 /// Takes a failed payout's money back from the connected account, and only then restores the balance.
@@ -59,6 +59,8 @@ impl Job for ReverseTransfer {
 }
 
 /// Funds that are still pending will become available by themselves.
-async fn has_the_funds(context: &Context, payout: &Payout) -> gateway::Result<bool> {
-    Ok(context.stripe.funds_of(&payout.stripe_account_id, payout.currency.code()).await? >= payout.amount)
+async fn has_the_funds(context: &Context, payout: &Payout) -> anyhow::Result<bool> {
+    let account = context.stripe.account(&payout.stripe_account_id).await?;
+    let arrived = arrived(context, payout, &account).await?;
+    Ok(context.stripe.funds_of(&account.id, arrived.currency.code()).await? >= arrived.minor)
 }

@@ -1,11 +1,11 @@
 use billing::payouts::{self, BankState, Payout, destination};
 use billing::{PayoutId, Time, clock};
 use chrono::TimeDelta;
-use gateway::{Attempt, BankPayoutStatus, StripeError};
+use gateway::{Attempt, BankPayoutStatus, PayoutRequest, StripeError};
 use serde::{Deserialize, Serialize};
 
-use super::{FUNDS_CHECK_EVERY, MAY_STILL_FAIL, ReverseTransfer, SyncBankPayout, act_on, follow, request};
-use crate::{Context, Job, Outcome, Queue, outbox, recovery};
+use super::{FUNDS_CHECK_EVERY, MAY_STILL_FAIL, ReverseTransfer, SyncBankPayout, act_on, arrived, follow, request};
+use crate::{Context, Job, Outcome, Park, Queue, outbox, recovery};
 
 /// Stripe's longest delay is about a week. After this the payout fails and is reversed.
 const FUNDS_PATIENCE: TimeDelta = TimeDelta::days(30);
@@ -32,14 +32,25 @@ impl Job for SendBankPayout {
         if !sent.awaits_bank_payout() {
             return Ok(Outcome::done());
         }
+        let Some(account) = context.stripe.try_account(&sent.stripe_account_id).await? else {
+            return Err(Park(format!("{} is gone, with this payout's money on it", sent.stripe_account_id)).into());
+        };
         let now = clock::now(&context.db).await?;
         if has_returned_money(context, &sent, now).await? {
             return Ok(Outcome::done().again_at(now + FUNDS_CHECK_EVERY));
         }
         let key = format!("payout:{}:{}", sent.id, sent.key_generation);
         let attempt = Attempt { key, since: sent.created_at.timestamp(), now: now.timestamp() };
-        let answer = match context.stripe.account(&sent.stripe_account_id).await?.manual_schedule {
-            true => Some(context.stripe.pay_bank(&request(&sent), &attempt).await),
+        let answer = match account.manual_schedule {
+            true => {
+                let arrived = arrived(context, &sent, &account).await?;
+                let request = PayoutRequest {
+                    amount_minor: arrived.payable().minor,
+                    currency: arrived.currency.code(),
+                    ..request(&sent)
+                };
+                Some(context.stripe.pay_bank(&request, &attempt).await)
+            }
             false => None,
         };
 

@@ -5,7 +5,7 @@ use gateway::{Attempt, Step, StripeError, Transfer};
 use serde::{Deserialize, Serialize};
 
 use super::{SendBankPayout, act_on, request};
-use crate::{Context, Job, Outcome, Queue, reconcile, recovery};
+use crate::{Context, Job, Outcome, Queue, connect, reconcile, recovery};
 
 /// Stripe may still carry out a request that it answered with an error.
 const MAY_STILL_ARRIVE: TimeDelta = TimeDelta::days(1);
@@ -27,7 +27,9 @@ impl Job for SendTransfer {
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
         let queued = payouts::find(&context.db, self.payout).await?;
+        // An account that is gone is noted as that, and the last look then objects.
         if queued.is_unsent()
+            && !connect::is_gone(context, &queued.stripe_account_id).await?
             && deployment::is_caught_up(&context.db).await?
             && recovery::is_behind_on_transfers(context, &queued.stripe_account_id).await?
         {

@@ -1,4 +1,4 @@
-use billing::payouts::{self, connected};
+use billing::payouts::{self, connected, destination};
 use billing::{Money, PayoutId, Tx, clock};
 use gateway::{BankPayout, BankPayoutStatus};
 use serde::{Deserialize, Serialize};
@@ -7,7 +7,8 @@ use serde_json::json;
 use super::follow;
 use crate::events::{EventType, emit};
 use crate::mail::{self, Letter};
-use crate::{Context, Job, Outcome, Queue};
+use crate::reconcile::findings;
+use crate::{Context, Job, Outcome, Queue, connect};
 
 /// Asks Stripe how a payout from a connected account to its bank stands.
 #[derive(Deserialize, Serialize)]
@@ -25,7 +26,12 @@ impl Job for SyncBankPayout {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        let at_stripe = context.stripe.bank_payout(&self.stripe_account, &self.stripe_payout).await?;
+        let at_stripe = match context.stripe.bank_payout(&self.stripe_account, &self.stripe_payout).await {
+            Err(error) if error.is_account_gone() && connect::is_gone(context, &self.stripe_account).await? => {
+                return self.lose_sight(context).await;
+            }
+            answer => answer?,
+        };
         // By metadata, because the news can come before our row has Stripe's id.
         let ours = match at_stripe.metadata.get("payout_id").and_then(|id| id.parse::<PayoutId>().ok()) {
             Some(id) => payouts::try_find(&context.db, id).await?,
@@ -50,6 +56,19 @@ impl Job for SyncBankPayout {
 }
 
 impl SyncBankPayout {
+    /// The money has left, and nothing more can be learned of it.
+    async fn lose_sight(&self, context: &Context) -> anyhow::Result<Outcome> {
+        let mut tx = context.db.begin().await?;
+        if let Some(payout) = destination::on_its_way(&mut *tx, &self.stripe_account, &self.stripe_payout).await? {
+            let doubt = format!(
+                "was on its way when {} was deleted or disconnected; ask the payee whether payout {payout} arrived",
+                self.stripe_account
+            );
+            findings::record(&mut tx, &self.stripe_payout, &doubt).await?;
+        }
+        Ok(Outcome::commit(tx))
+    }
+
     /// Stripe made this payout by itself, and will try again when the bank is mended.
     async fn report_failure(&self, tx: &mut Tx, at_stripe: BankPayout) -> anyhow::Result<()> {
         let (BankPayoutStatus::Failed(code), Some(owner)) =

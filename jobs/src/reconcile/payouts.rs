@@ -61,6 +61,7 @@ pub async fn account(context: &Context, at_stripe: &ConnectedAccount, in_doubt: 
     let theirs = reading(at_stripe, Time::default());
     if ours.is_some_and(|ours| {
         (ours.payouts_enabled, ours.bank_last_four.as_deref()) == (theirs.payouts_enabled, theirs.bank_last_four)
+            && ours.standing.0 == theirs.standing
             && ours.default_banks.is_none_or(|banks| banks == theirs.default_banks)
     }) {
         return Ok(None);
@@ -69,6 +70,19 @@ pub async fn account(context: &Context, at_stripe: &ConnectedAccount, in_doubt: 
         format!("its bank or its payout status has changed since account {owner} last heard"),
         SyncConnectedAccount { stripe_account: at_stripe.id.clone() },
     )
+}
+
+/// Whether it is one of those that [`payouts::standing::count_present`] counts.
+pub async fn is_expected(context: &Context, at_stripe: &ConnectedAccount) -> billing::Result<bool> {
+    let Some(owner) = connected::owner(&context.db, &at_stripe.id).await? else { return Ok(false) };
+    Ok(connected::find(&context.db, &owner).await?.is_some_and(|route| !route.standing.is_gone))
+}
+
+pub async fn presence(context: &Context, stripe_account: String) -> Verdict {
+    match context.stripe.try_account(&stripe_account).await? {
+        Some(_) => Ok(None),
+        None => repair("was deleted or disconnected".into(), SyncConnectedAccount { stripe_account }),
+    }
 }
 
 /// Each list is a request of its own, so only accounts that we have paid since then are asked.
@@ -107,9 +121,10 @@ pub async fn bank_payout(context: &Context, account: &ConnectedAccount, at_strip
         payout.status,
         payout.stripe_payout_id
     );
+    let is_whole = payout.amount == at_stripe.amount_minor || payout.currency.code() != at_stripe.currency;
     match payout.stripe_payout_id {
         None if payout.status == PayoutStatus::Pending => repair(description, sync),
-        Some(known) if known == at_stripe.id && payout.amount == at_stripe.amount_minor => {
+        Some(known) if known == at_stripe.id && is_whole => {
             if status > payout.status {
                 repair(description, sync)
             } else {

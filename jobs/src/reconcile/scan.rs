@@ -1,6 +1,7 @@
 //! A pass over Stripe's lists and our own open business, a page at a time.
 
 use billing::calls::{self, lost_holds};
+use billing::payouts::standing;
 use billing::{Time, clock, deployment};
 use chrono::TimeDelta;
 use gateway::{Listing, Range, StripeError};
@@ -26,6 +27,7 @@ enum Phase {
     Disputes,
     Transfers,
     Accounts,
+    MissingAccounts,
     OpenWork,
     Files,
 }
@@ -40,6 +42,7 @@ impl Phase {
         Self::Disputes,
         Self::Transfers,
         Self::Accounts,
+        Self::MissingAccounts,
         Self::OpenWork,
         Self::Files,
     ];
@@ -61,6 +64,9 @@ pub(super) struct Scan {
     after: Option<String>,
     /// In a full scan: how many paid payments and how many transfers Stripe's lists have yet to show.
     unseen: [i64; 2],
+    /// The same for connected accounts, in every scan. No event is sure to tell of a deletion.
+    #[serde(default)]
+    unseen_accounts: i64,
 }
 
 impl Scan {
@@ -73,6 +79,7 @@ impl Scan {
             phase: Some(Phase::Customers),
             after: None,
             unseen: [0; 2],
+            unseen_accounts: standing::count_present(&context.db).await?,
         };
         if since.is_none() {
             let ours = sqlx::query!(
@@ -153,6 +160,7 @@ impl Scan {
             Phase::Accounts => {
                 let Listing { items, next } = stripe.list_accounts(Range { since: 0, after: after.as_deref() }).await?;
                 for account in items {
+                    self.unseen_accounts -= i64::from(payouts::is_expected(context, &account).await?);
                     note(account.id.clone(), payouts::account(context, &account, in_doubt).await)?;
                     let (sent, verdict) =
                         match payouts::recent_bank_payouts(context, &account, back(MAY_STILL_FAIL).since).await {
@@ -166,6 +174,14 @@ impl Scan {
                     }
                 }
                 next
+            }
+            Phase::MissingAccounts if self.unseen_accounts <= 0 => None,
+            Phase::MissingAccounts => {
+                let ours = standing::present_after(&context.db, after.as_deref().unwrap_or_default()).await?;
+                for account in &ours {
+                    note(format!("{account} itself"), payouts::presence(context, account.clone()).await)?;
+                }
+                ours.last().cloned()
             }
             Phase::Files => {
                 for (number, file) in recovery::lost_files(context, since).await? {
