@@ -28,6 +28,7 @@ pub struct Transfer {
     pub metadata: Metadata,
     /// That of its latest reversal.
     pub reversal_metadata: Metadata,
+    pub reversals: usize,
 }
 
 #[derive(Clone, Debug, Eq, PartialEq)]
@@ -60,6 +61,7 @@ impl From<stripe_shared::Transfer> for Transfer {
             destination: transfer.destination.map(|account| account.id().to_string()).unwrap_or_default(),
             created: transfer.created,
             metadata: transfer.metadata,
+            reversals: transfer.reversals.data.len(),
             reversal_metadata: transfer
                 .reversals
                 .data
@@ -103,8 +105,9 @@ impl Stripe {
             .transfer_group(&payout.payout)
             .metadata(self.stamped(payout.metadata(attempt)));
         let find = || async {
-            let group = self.transfers_of(&payout.payout).await?;
-            Ok(group.into_iter().find(|transfer| attempt.made(Some(&transfer.metadata))))
+            // Under any key, as for the bank payout.
+            let is_it = |transfer: &Transfer| transfer.metadata.get("payout_id") == Some(&payout.payout);
+            Ok(self.transfers_of(&payout.payout).await?.into_iter().rfind(is_it))
         };
         attempt.once(async { Ok(request.send(&self.write(&attempt.key)).await?.into()) }, find).await
     }

@@ -90,8 +90,10 @@ struct PayoutRun {
     success: bool,
     message: String,
     processed_count: i64,
-    /// Positive balances that are below their threshold, or whose payouts are not enabled.
+    /// Positive balances that are below their threshold, whose payouts are not enabled, or for which there is no bank.
     skipped_count: i64,
+    /// Payouts that wait for the platform's own funds, for up to 7 days.
+    waiting_count: i64,
     errors: Vec<PayoutRunError>,
 }
 
@@ -156,6 +158,7 @@ impl AdminPayoutRoutes {
             message: format!("{} paid, {skipped} skipped, {} refused", tally.transferred, tally.refused.len()),
             processed_count: tally.transferred,
             skipped_count: skipped,
+            waiting_count: tally.waiting,
             errors: tally
                 .refused
                 .into_iter()

@@ -45,8 +45,8 @@ pub async fn start(
         Err(obstacle) => return Ok(Err(obstacle)),
     };
     tx.commit().await?;
-    let payout =
-        wait::until(app.config.job_wait, || payouts::find(&app.db, id), |payout| !payout.awaits_transfer()).await?;
+    let is_answered = |payout: &Payout| !payout.awaits_transfer() || payout.is_waiting();
+    let payout = wait::until(app.config.job_wait, || payouts::find(&app.db, id), is_answered).await?;
     Ok(Ok(Started { payout, job }))
 }
 

@@ -13,7 +13,7 @@ pub enum Stop {
     Paused,
     AccountChanged,
     NotEnabled,
-    /// It was opened on a balance from a backup.
+    /// It was opened on a balance from a backup, or on one that shrank while it waited for funds.
     NotCovered,
     /// It repeats a request whose first payout a restore had lost.
     Repeated,

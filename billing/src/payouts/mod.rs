@@ -10,6 +10,7 @@ mod progress;
 pub mod run;
 pub mod standing;
 mod trace;
+pub mod waiting;
 
 use serde::{Deserialize, Serialize};
 use sqlx::PgExecutor;
@@ -55,7 +56,9 @@ pub struct Payout {
     pub transfer_sent_at: Option<Time>,
     pub stripe_transfer_id: Option<String>,
     pub stripe_payout_id: Option<String>,
-    /// Part of the keys of the bank payout and the reversal. It moves on after each refusal.
+    /// Since when it has waited for the platform's funds, if it ever has.
+    pub waiting_since: Option<Time>,
+    /// Part of each key that is sent for it. It moves on after each refusal.
     pub key_generation: i32,
     pub failure_code: Option<String>,
     pub created_at: Time,
@@ -81,7 +84,7 @@ impl Listed for Payout {
     type Status = PayoutStatus;
     const TABLE: &'static str = "payouts";
     const COLUMNS: &'static str = "id, account_id, kind, status, currency, amount, stripe_account_id, stripe_transfer_id, \
-        stripe_payout_id, key_generation, failure_code, created_at, restored_at, transfer_sent_at";
+        stripe_payout_id, key_generation, failure_code, created_at, restored_at, transfer_sent_at, waiting_since";
     const NEWEST_FIRST: &'static str = "created_at DESC, id DESC";
 
     fn hint(status: PayoutStatus) -> &'static str {
@@ -100,7 +103,7 @@ pub async fn try_find(db: impl PgExecutor<'_>, id: PayoutId) -> Result<Option<Pa
     Ok(sqlx::query_as!(
         Payout,
         "SELECT id, account_id, kind, status, currency, amount, stripe_account_id, stripe_transfer_id, stripe_payout_id,
-                key_generation, failure_code, created_at, restored_at, transfer_sent_at
+                key_generation, failure_code, created_at, restored_at, transfer_sent_at, waiting_since
          FROM payouts WHERE id = $1",
         id as _,
     )

@@ -45,20 +45,23 @@ pub async fn candidates(
 pub struct Tally {
     pub transferred: i64,
     pub undecided: i64,
+    /// For the platform's funds.
+    pub waiting: i64,
     /// Whose Transfer Stripe refused, and why.
     pub refused: Vec<(AccountId, String)>,
 }
 
 impl Tally {
     pub fn total(&self) -> i64 {
-        self.transferred + self.undecided + i64::try_from(self.refused.len()).unwrap_or(0)
+        self.transferred + self.undecided + self.waiting + i64::try_from(self.refused.len()).unwrap_or(0)
     }
 }
 
 pub async fn tally(db: impl PgExecutor<'_>, run: PayoutRunId) -> Result<Tally> {
     let row = sqlx::query!(
         r#"SELECT count(stripe_transfer_id) AS "transferred!",
-                  count(*) FILTER (WHERE stripe_transfer_id IS NULL AND status = 'pending') AS "undecided!",
+                  count(*) FILTER (WHERE stripe_transfer_id IS NULL AND status = 'pending' AND waiting_since IS NULL) AS "undecided!",
+                  count(waiting_since) FILTER (WHERE stripe_transfer_id IS NULL AND status = 'pending') AS "waiting!",
                   json_agg(json_build_array(account_id, failure_code) ORDER BY account_id)
                       FILTER (WHERE stripe_transfer_id IS NULL AND status = 'failed')
                       AS "refused: sqlx::types::Json<Vec<(AccountId, String)>>"
@@ -70,6 +73,7 @@ pub async fn tally(db: impl PgExecutor<'_>, run: PayoutRunId) -> Result<Tally> {
     Ok(Tally {
         transferred: row.transferred,
         undecided: row.undecided,
+        waiting: row.waiting,
         refused: row.refused.map(|refused| refused.0).unwrap_or_default(),
     })
 }

@@ -1,5 +1,6 @@
 //! The payout pipeline, and the runs that feed it.
 
+mod funds;
 mod pay_account;
 mod process_payouts;
 mod reverse_transfer;
@@ -27,7 +28,7 @@ use crate::{Context, Job, JobId, outbox};
 
 /// A bank can return a payout for about 30 days, and a refund can fail for as long.
 pub(crate) const MAY_STILL_FAIL: TimeDelta = TimeDelta::days(35);
-/// How often a job looks whether funds on a connected account have become available.
+/// How often a job looks whether funds have become available.
 const FUNDS_CHECK_EVERY: TimeDelta = TimeDelta::hours(1);
 
 /// Debits the balance and starts the pipeline. Every payout begins here.
@@ -114,7 +115,8 @@ pub(crate) async fn act_on(tx: &mut Tx, payout: &Payout, progress: Progress) -> 
                 Some(why) => Letter::payout_stopped(payout.money(), why.code()),
                 None => Letter::payout_failed(payout.money(), payout.failure_code.as_deref().unwrap_or_default()),
             };
-            mail::to_account(tx, &payout.account_id, letter).await
+            mail::to_account(tx, &payout.account_id, letter).await?;
+            if payout.stripe_transfer_id.is_none() { funds::leave_line(tx, payout).await } else { Ok(()) }
         }
     }
 }

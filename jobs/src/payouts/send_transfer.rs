@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 use gateway::{Attempt, Step, StripeError, Transfer};
 use serde::{Deserialize, Serialize};
 
-use super::{SendBankPayout, act_on, request};
+use super::{SendBankPayout, act_on, funds, request};
 use crate::{Context, Job, Outcome, Queue, connect, reconcile, recovery};
 
 /// Stripe may still carry out a request that it answered with an error.
@@ -42,11 +42,20 @@ impl Job for SendTransfer {
         let mut tx = context.db.begin().await?;
         let mut payout = payouts::lock(&mut tx, self.payout).await?;
         if !payout.awaits_transfer() {
-            return Ok(Outcome::done());
+            funds::leave_line(&mut tx, &payout).await?;
+            return Ok(Outcome::commit(tx));
         }
         let now = clock::now(&mut *tx).await?;
         match (payout.objection(&mut tx).await?, payout.transfer_sent_at) {
-            (None, _) => {
+            (None, None) if payout.is_waiting() && !payout.is_covered(&mut tx, context.payout_rules).await? => {
+                stop(tx, &mut payout, Stop::NotCovered).await
+            }
+            (None, sent_at) => {
+                if let Some(until) = payout.may_wait_until(now).filter(|_| sent_at.is_none())
+                    && payout.is_behind_another(&mut tx).await?
+                {
+                    return Ok(funds::wait(tx, &mut payout, now, until).await?);
+                }
                 payout.record_sending(&mut tx, now).await?;
                 tx.commit().await?;
                 self.send(context, &payout, now).await
@@ -62,20 +71,36 @@ impl Job for SendTransfer {
 
 impl SendTransfer {
     async fn send(&self, context: &Context, payout: &Payout, now: Time) -> anyhow::Result<Outcome> {
-        // This key never changes. If Stripe stores a failure under it, the job outwaits the key.
-        let key = format!("transfer:{}", payout.id);
+        // The key changes only once Stripe has said that it did nothing. A stored 500 is outwaited.
+        let generation = payout.key_generation;
+        let key = if generation == 1 {
+            format!("transfer:{}", payout.id)
+        } else {
+            format!("transfer:{}:{generation}", payout.id)
+        };
         let attempt = Attempt { key, since: payout.created_at.timestamp(), now: now.timestamp() };
         let stripe = context.stripe.tracing(Step::Creation, &payout.trace(&context.db).await?);
         let answer = stripe.transfer(&request(payout), &attempt).await;
 
         let mut tx = context.db.begin().await?;
         let mut payout = payouts::lock(&mut tx, self.payout).await?;
+        if let Some(until) = payout.may_wait_until(now)
+            && answer.as_ref().is_err_and(|error| error.is_refusal("balance_insufficient"))
+        {
+            payout.record_void_transfer(&mut tx, generation).await?;
+            return Ok(funds::wait(tx, &mut payout, now, until).await?);
+        }
         match answer {
             Ok(transfer) => go_on(tx, &mut payout, transfer).await,
             Err(StripeError::Refused(refusal)) => {
                 let progress = payout.record_refused_transfer(&mut tx, refusal.code).await?;
                 act_on(&mut tx, &payout, progress).await?;
                 Ok(Outcome::commit(tx))
+            }
+            Err(StripeError::Setup(fault)) if fault.key_spent => {
+                payout.record_void_transfer(&mut tx, generation).await?;
+                tx.commit().await?;
+                Err(StripeError::Setup(fault).into())
             }
             Err(unknown) => Err(unknown.into()),
         }
@@ -98,6 +123,7 @@ impl SendTransfer {
 async fn go_on(mut tx: Tx, payout: &mut Payout, transfer: Transfer) -> anyhow::Result<Outcome> {
     payout.record_transfer(&mut tx, transfer.id).await?;
     SendBankPayout { payout: payout.id }.enqueue(&mut tx).await?;
+    funds::leave_line(&mut tx, payout).await?;
     Ok(Outcome::commit(tx))
 }
 

@@ -11,7 +11,8 @@ use crate::{Context, Job};
 
 /// Whether the Transfer, or its reversal, is ours and its payout does not know of it.
 pub async fn lost_transfer(context: &Context, transfer: &Transfer, in_doubt: bool) -> billing::Result<Option<Lost>> {
-    let id = gateway::made_by(Some(&transfer.metadata)).and_then(|key| key.strip_prefix("transfer:")?.parse().ok());
+    let id = gateway::made_by(Some(&transfer.metadata))
+        .and_then(|key| key.strip_prefix("transfer:")?.split(':').next()?.parse().ok());
     let Some(id) = id else { return Ok(None) };
     let trace = match payouts::try_find(&context.db, id).await? {
         Some(payout) if lacks(context, &payout, transfer, in_doubt) => Some(payout.trace(&context.db).await?),
