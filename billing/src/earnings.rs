@@ -37,7 +37,7 @@ pub async fn of(db: impl PgExecutor<'_>, account: &AccountId, currency: Currency
         r#"SELECT earned, paid_out, calls, minutes,
                   (SELECT coalesce(sum(share.amount - taken_back), 0)::bigint
                    FROM payment_shares AS share JOIN payments ON id = payment_id
-                   WHERE $3 > 0 AND share.account_id = $1 AND payments.currency = $2
+                   WHERE $3 > 0 AND share.account_id = $1 AND coalesce(settled_currency, payments.currency) = $2
                      AND booked_at > (SELECT billing_now() - $3::int * interval '24 hours')) AS "young!"
            FROM balances WHERE account_id = $1 AND currency = $2"#,
         account as _,

@@ -28,6 +28,8 @@ pub enum IntentStatus {
 pub struct Fee {
     pub transaction: String,
     pub minor: i64,
+    /// The transaction's amount before the fee. For a charge that was converted, it shows only here.
+    pub gross_minor: i64,
     pub currency: String,
 }
 
@@ -60,6 +62,7 @@ impl From<&BalanceTransaction> for Fee {
         Self {
             transaction: transaction.id.to_string(),
             minor: transaction.fee,
+            gross_minor: transaction.amount,
             currency: transaction.currency.to_string(),
         }
     }

@@ -25,6 +25,8 @@ pub struct Reversal {
     pub funds: Funds,
     /// For a dispute: whether it is still undecided.
     pub is_open: bool,
+    /// For a dispute that was won in part. The amount is then what stayed gone.
+    pub is_partly_returned: bool,
     pub fees: Vec<Fee>,
     pub metadata: Metadata,
 }
@@ -42,6 +44,7 @@ impl From<stripe_shared::Refund> for Reversal {
                 _ => Funds::Leaving,
             },
             is_open: false,
+            is_partly_returned: false,
             fees: Vec::new(),
             metadata: refund.metadata.unwrap_or_default(),
         }
@@ -50,25 +53,39 @@ impl From<stripe_shared::Refund> for Reversal {
 
 impl From<stripe_shared::Dispute> for Reversal {
     fn from(dispute: stripe_shared::Dispute) -> Self {
-        // The balance transactions say where the money is. The status only says who is winning.
-        let moved = |sign: i64| {
-            dispute.balance_transactions.iter().filter(|transaction| transaction.amount.signum() == sign).count()
-        };
+        let (funds, gone_minor) = whereabouts(&dispute);
         Self {
             id: dispute.id.to_string(),
             is_dispute: true,
             intent: dispute.payment_intent.as_ref().map(|intent| intent.id().to_string()),
-            amount_minor: dispute.amount,
-            funds: match (moved(-1), moved(1)) {
-                (0, _) => Funds::Untouched,
-                (withdrawn, reinstated) if withdrawn > reinstated => Funds::Gone,
-                _ => Funds::Returned,
-            },
+            amount_minor: if funds == Funds::Gone { gone_minor } else { dispute.amount },
+            is_partly_returned: funds == Funds::Gone
+                && dispute.balance_transactions.iter().any(|moved| moved.amount > 0),
+            funds,
             is_open: !matches!(dispute.status.as_str(), "won" | "lost" | "warning_closed" | "prevented"),
             fees: dispute.balance_transactions.iter().map(Fee::from).collect(),
             metadata: Metadata::new(),
         }
     }
+}
+
+/// Where a dispute's money is, and how much is gone. Its balance transactions say so; its status only says who is winning.
+fn whereabouts(dispute: &stripe_shared::Dispute) -> (Funds, i64) {
+    let moved =
+        |sign: i64| -> i64 { dispute.balance_transactions.iter().map(|moved| (moved.amount * sign).max(0)).sum() };
+    let (withdrawn, returned) = (moved(-1), moved(1));
+    let gone = match dispute.balance_transactions.iter().all(|moved| moved.currency == dispute.currency) {
+        _ if withdrawn == 0 => return (Funds::Untouched, 0),
+        true => withdrawn - returned,
+        // Each was converted at the rate of its own day, so a full return need not match.
+        false if returned > 0 && dispute.status.as_str() != "lost" => 0,
+        false => {
+            let (amount, left, whole) =
+                (i128::from(dispute.amount), i128::from(withdrawn - returned), i128::from(withdrawn));
+            i64::try_from((2 * amount * left + whole) / (2 * whole)).unwrap_or(dispute.amount)
+        }
+    };
+    if gone > 0 { (Funds::Gone, gone) } else { (Funds::Returned, 0) }
 }
 
 impl Stripe {

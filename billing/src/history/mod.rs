@@ -4,7 +4,7 @@ mod row;
 mod write;
 
 pub use row::HistoryRow;
-pub(crate) use write::{Entry, write};
+pub(crate) use write::{Entry, restate, write};
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, sqlx::Type)]
 #[serde(rename_all = "snake_case")]

@@ -2,7 +2,7 @@ use super::{Direction, HistoryStatus, HistoryType};
 use crate::ledger::Book;
 use crate::payments::{Payment, PaymentKind, Share};
 use crate::reversals::Reversal;
-use crate::{AccountId, Result, Tx};
+use crate::{AccountId, Money, Result, Tx};
 
 /// The rows that one movement of money adds to its parties' lists.
 #[must_use]
@@ -10,7 +10,10 @@ pub(crate) struct Entry<'a> {
     id: String,
     kind: HistoryType,
     payment: &'a Payment,
-    gross_minor: i64,
+    /// As the payer sees it.
+    charged: Money,
+    /// As earners do.
+    settled: Money,
     rows: Vec<Row>,
 }
 
@@ -18,19 +21,28 @@ struct Row {
     account: AccountId,
     direction: Direction,
     status: HistoryStatus,
+    gross: Money,
     minor: i64,
-    fee_minor: i64,
 }
 
 impl<'a> Entry<'a> {
     pub fn of(payment: &'a Payment) -> Self {
         let kind = if payment.kind == PaymentKind::Capture { HistoryType::Capture } else { HistoryType::Purchase };
-        Self { id: payment.id.to_string(), kind, payment, gross_minor: payment.amount, rows: Vec::new() }
+        Self {
+            id: payment.id.to_string(),
+            kind,
+            payment,
+            charged: payment.money(),
+            settled: payment.settled(),
+            rows: Vec::new(),
+        }
     }
 
     pub fn reversing(payment: &'a Payment, reversal: &Reversal) -> Self {
         let kind = if reversal.is_dispute() { HistoryType::Dispute } else { HistoryType::Refund };
-        Self { id: reversal.id.to_string(), kind, payment, gross_minor: -reversal.amount, rows: Vec::new() }
+        let (charged, settled) =
+            (payment.money().with(-reversal.amount), payment.settled().with(-reversal.settled_minor()));
+        Self { id: reversal.id.to_string(), kind, payment, charged, settled, rows: Vec::new() }
     }
 
     /// Marks every row so far as undone.
@@ -45,8 +57,8 @@ impl<'a> Entry<'a> {
             account,
             direction: Direction::Paid,
             status,
-            minor: self.gross_minor,
-            fee_minor: 0,
+            gross: self.charged,
+            minor: self.charged.minor,
         }));
         self
     }
@@ -56,18 +68,31 @@ impl<'a> Entry<'a> {
         let mut earned = std::collections::BTreeMap::<&AccountId, i64>::new();
         for share in shares.iter().filter(|share| share.side.book == Book::Earnings && share.minor != 0) {
             if let Some(account) = &share.side.account {
-                *earned.entry(account).or_default() += share.minor * self.gross_minor.signum();
+                *earned.entry(account).or_default() += share.minor * self.charged.minor.signum();
             }
         }
         self.rows.extend(earned.into_iter().map(|(account, minor)| Row {
             account: account.clone(),
             direction: Direction::Earned,
             status: HistoryStatus::Succeeded,
+            gross: self.settled,
             minor,
-            fee_minor: self.gross_minor - minor,
         }));
         self
     }
+}
+
+/// [`write`] for an entry whose amounts have changed, which may leave an earner with nothing.
+pub(crate) async fn restate(tx: &mut Tx, entry: Entry<'_>) -> Result<()> {
+    sqlx::query!(
+        "UPDATE history SET amount = 0, currency = $2, gross_amount = $3, fee = $3 WHERE id = $1 AND direction = 'earned'",
+        entry.id,
+        entry.settled.currency.code(),
+        entry.settled.minor,
+    )
+    .execute(&mut **tx)
+    .await?;
+    write(tx, entry).await
 }
 
 /// Adds the entry's rows. A row that exists already is brought up to date.
@@ -76,18 +101,18 @@ pub(crate) async fn write(tx: &mut Tx, entry: Entry<'_>) -> Result<()> {
     sqlx::query!(
         "INSERT INTO history (id, payment_id, type, currency, gross_amount, call_id, window_number, title,
                               account_id, direction, status, amount, fee, other_party)
-         SELECT $1, $2, $3, $4, $5, $6, $7, $8, account_id, direction, status, amount, fee,
+         SELECT $1, $2, $3, currency, gross, $6, $7, $8, account_id, direction, status, amount, gross - amount,
                 CASE direction WHEN 'paid' THEN (SELECT coalesce(name, id) FROM accounts WHERE id = $9)
                                ELSE coalesce($10, (SELECT coalesce(name, id) FROM accounts WHERE id = $11)) END
-         FROM unnest($12::text[], $13::direction[], $14::history_status[], $15::bigint[], $16::bigint[])
-              AS rows (account_id, direction, status, amount, fee)
+         FROM unnest($12::text[], $13::direction[], $14::history_status[], $15::bigint[], $4::text[], $5::bigint[])
+              AS rows (account_id, direction, status, amount, currency, gross)
          ON CONFLICT (id, account_id, direction) DO UPDATE
-         SET status = excluded.status, amount = excluded.amount, fee = excluded.fee",
+         SET status = excluded.status, amount = excluded.amount, gross_amount = excluded.gross_amount, fee = excluded.fee",
         entry.id,
         payment.id as _,
         entry.kind as _,
-        payment.currency.code(),
-        entry.gross_minor,
+        rows.iter().map(|row| row.gross.currency.code()).collect::<Vec<_>>() as _,
+        &rows.iter().map(|row| row.gross.minor).collect::<Vec<_>>(),
         payment.call_id as _,
         payment.window_number,
         payment.title,
@@ -98,7 +123,6 @@ pub(crate) async fn write(tx: &mut Tx, entry: Entry<'_>) -> Result<()> {
         rows.iter().map(|row| row.direction).collect::<Vec<_>>() as _,
         rows.iter().map(|row| row.status).collect::<Vec<_>>() as _,
         &rows.iter().map(|row| row.minor).collect::<Vec<_>>(),
-        &rows.iter().map(|row| row.fee_minor).collect::<Vec<_>>(),
     )
     .execute(&mut **tx)
     .await?;

@@ -1,6 +1,7 @@
 //! The double-entry ledger. PostgreSQL enforces its rules and keeps payees' totals in step.
 
 pub mod audit;
+pub mod stripe_balance;
 
 use crate::{AccountId, Currency, Money, Result, Tx};
 
@@ -22,10 +23,16 @@ pub enum Book {
     Fees,
     /// The platform's own sales.
     Sales,
-    /// What Stripe charges for payments and disputes.
+    /// What Stripe charges: for payments, disputes, Connect and all else.
     StripeFees,
     /// What a dispute took beyond the payment's shares.
     Losses,
+    /// What a later rate made a reversal cost, beyond the rate of its charge.
+    Exchange,
+    /// Top-ups, less the platform's own payouts.
+    PlatformBank,
+    /// Whatever else moves the balance at Stripe, such as another application's payments.
+    Other,
 }
 
 /// One side of a movement: a platform book, or a payee's.

@@ -4,7 +4,7 @@ use super::{Payment, Share, shares};
 use crate::calls::{Call, Window, WindowStatus};
 use crate::history::{self, Entry, HistoryStatus};
 use crate::ledger::{Book, Side};
-use crate::{PaymentId, Result, Tx, accounts};
+use crate::{Currency, PaymentId, Result, Tx, accounts};
 
 pub async fn book_capture(tx: &mut Tx, call: &Call, window: &Window) -> Result<Payment> {
     let terms = &call.terms;
@@ -13,7 +13,7 @@ pub async fn book_capture(tx: &mut Tx, call: &Call, window: &Window) -> Result<P
     let is_first = call.windows.iter().find(|window| window.status == WindowStatus::Captured) == Some(window);
     let payment = sqlx::query_as!(
         Payment,
-        "WITH counted AS (
+        r#"WITH counted AS (
              INSERT INTO balances AS kept (account_id, currency, calls, minutes) VALUES ($8, $2, $12, $13)
              ON CONFLICT (account_id, currency) DO UPDATE SET calls = kept.calls + $12, minutes = kept.minutes + $13)
          INSERT INTO payments (id, kind, status, currency, amount, title, payer_id, payer_name, payer_email, seller_id,
@@ -22,7 +22,8 @@ pub async fn book_capture(tx: &mut Tx, call: &Call, window: &Window) -> Result<P
                  $8, $9, $10, $11, billing_now())
          RETURNING id, kind, status, currency, amount, title, payer_id, payer_name, payer_email, seller_id, call_id,
                    window_number, stripe_intent_id, pay_for, pay_for_id, proof_code, external_customer_id, external_id,
-                   custom_data, send_receipt, expires_at, created_at, paid_at",
+                   custom_data, send_receipt, expires_at, created_at, paid_at, settled_amount,
+                   settled_currency AS "settled_currency: Currency""#,
         window.payment_id.unwrap_or_else(PaymentId::generate) as _,
         terms.rate.currency.code(),
         window.captured_minor,

@@ -1,6 +1,7 @@
 //! Payments: money taken from a card, and the shares in which it is booked.
 
 mod capture;
+mod conversion;
 mod list;
 mod progress;
 pub(crate) mod shares;
@@ -52,6 +53,9 @@ pub struct Payment {
     pub status: PaymentStatus,
     pub currency: Currency,
     pub amount: i64,
+    /// Both are set once Stripe is known to have converted it.
+    pub settled_currency: Option<Currency>,
+    pub settled_amount: Option<i64>,
     pub title: String,
     pub payer_id: Option<AccountId>,
     pub payer_name: Option<String>,
@@ -76,6 +80,13 @@ impl Payment {
     pub fn money(&self) -> Money {
         Money::new(self.amount, self.currency)
     }
+
+    /// What the platform received, and the shares divide.
+    pub fn settled(&self) -> Money {
+        self.settled_amount
+            .zip(self.settled_currency)
+            .map_or(self.money(), |(minor, currency)| Money::new(minor, currency))
+    }
 }
 
 pub async fn find(db: impl PgExecutor<'_>, id: PaymentId) -> Result<Payment> {
@@ -85,10 +96,11 @@ pub async fn find(db: impl PgExecutor<'_>, id: PaymentId) -> Result<Payment> {
 pub async fn try_find(db: impl PgExecutor<'_>, id: PaymentId) -> Result<Option<Payment>> {
     Ok(sqlx::query_as!(
         Payment,
-        "SELECT id, kind, status, currency, amount, title, payer_id, payer_name, payer_email, seller_id, call_id,
+        r#"SELECT id, kind, status, currency, amount, title, payer_id, payer_name, payer_email, seller_id, call_id,
                 window_number, stripe_intent_id, pay_for, pay_for_id, proof_code, external_customer_id, external_id,
-                custom_data, send_receipt, expires_at, created_at, paid_at
-         FROM payments WHERE id = $1",
+                custom_data, send_receipt, expires_at, created_at, paid_at, settled_amount,
+                settled_currency AS "settled_currency: Currency"
+         FROM payments WHERE id = $1"#,
         id as _,
     )
     .fetch_optional(db)

@@ -39,7 +39,7 @@ pub(crate) async fn freeze(tx: &mut Tx, payment: PaymentId, shares: &[Share], bo
 
 /// The posting that credits each share out of `source`.
 pub(crate) fn posting(cause: &str, payment: &Payment, source: Book, shares: &[Share]) -> Posting {
-    let posting = Posting::new(format!("{cause}:{}", payment.id), payment.currency);
+    let posting = Posting::new(format!("{cause}:{}", payment.id), payment.settled().currency);
     shares.iter().fold(posting, |posting, share| posting.moving(source, share.side.clone(), share.minor))
 }
 
@@ -59,6 +59,18 @@ impl Stored {
     /// The same parties, with other amounts.
     pub fn with_amounts(&self, amounts: &[i64]) -> Vec<Share> {
         self.shares.iter().zip(amounts).map(|(share, minor)| Share::new(share.side.clone(), *minor)).collect()
+    }
+
+    /// Who holds each of these parts of the shares: their owners, or the escrow.
+    pub fn holders(&self, amounts: &[i64]) -> impl Iterator<Item = (Side, i64)> + use<> {
+        let booked = self.booked;
+        self.with_amounts(amounts)
+            .into_iter()
+            .map(move |part| (if booked { part.side } else { Book::Escrow.into() }, part.minor))
+    }
+
+    pub fn seen_by_earners(&self, amounts: &[i64]) -> Vec<Share> {
+        if self.booked { self.with_amounts(amounts) } else { Vec::new() }
     }
 
     pub fn left(&self) -> Vec<Share> {

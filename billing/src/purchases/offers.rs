@@ -137,6 +137,6 @@ pub async fn release(tx: &mut Tx, id: OfferId) -> Result<Option<(Payment, Money)
     for reversal in reversals.iter().filter(|reversal| reversal.stands()) {
         history::write(tx, Entry::reversing(&payment, reversal).earned(&stored.with_amounts(&reversal.taken))).await?;
     }
-    let released = payment.money().with(left.iter().map(|share| share.minor).sum());
+    let released = payment.settled().with(left.iter().map(|share| share.minor).sum());
     Ok(Some((payment, released)))
 }

@@ -1,11 +1,13 @@
 //! Refunds and disputes: money that goes back to the payer, and comes out of every share.
 
 mod apportion;
+pub(crate) mod bearing;
 mod book;
 pub mod overcharge;
 
 use sqlx::PgExecutor;
 
+pub use bearing::book_exchange;
 pub use book::{Effect, News, record};
 
 use crate::payments::{Payment, PaymentStatus};
@@ -39,6 +41,8 @@ pub struct Reversal {
     pub kind: ReversalKind,
     pub status: ReversalStatus,
     pub amount: i64,
+    /// Where the payment was converted: what `amount` comes to at that rate.
+    pub settled_amount: Option<i64>,
     pub stripe_id: Option<String>,
     pub is_open: bool,
     pub taken: Vec<i64>,
@@ -55,9 +59,14 @@ impl Reversal {
         matches!(self.status, ReversalStatus::Pending | ReversalStatus::Succeeded)
     }
 
+    /// In the currency of the payment's shares.
+    pub fn settled_minor(&self) -> i64 {
+        self.settled_amount.unwrap_or(self.amount)
+    }
+
     /// The part that the shares could not bear.
     fn beyond_shares(&self) -> i64 {
-        self.amount - self.taken.iter().sum::<i64>()
+        self.settled_minor() - self.taken.iter().sum::<i64>()
     }
 
     pub fn is_dispute(&self) -> bool {
@@ -79,7 +88,8 @@ impl Reversal {
 pub async fn of(db: impl PgExecutor<'_>, payment: PaymentId) -> Result<Vec<Reversal>> {
     Ok(sqlx::query_as!(
         Reversal,
-        "SELECT id, payment_id, kind, status, amount, stripe_id, is_open, taken, failure_code, created_at, keeps, is_fixed
+        "SELECT id, payment_id, kind, status, amount, stripe_id, is_open, taken, failure_code, created_at, keeps, is_fixed,
+                settled_amount
          FROM reversals WHERE payment_id = $1 ORDER BY id",
         payment as _,
     )

@@ -15,7 +15,7 @@ use crate::mail::{self, Letter};
 /// All that follows from a newly booked payment.
 pub(crate) async fn after_success(tx: &mut Tx, payment: &Payment, fee: Option<&Fee>) -> Result<()> {
     match fee {
-        Some(fee) => book_stripe_fee::book(tx, fee).await?,
+        Some(fee) => book_stripe_fee::settle(tx, payment, fee).await?,
         None => drop(BookStripeFee { payment: payment.id }.enqueue(tx).await?),
     }
     IssueInvoice { payment: payment.id, refund: None }.enqueue(tx).await?;
@@ -32,7 +32,7 @@ pub async fn release_offer(tx: &mut Tx, offer: OfferId) -> Result<()> {
         tx,
         EventType::OfferReleased,
         &payment,
-        json!({ "id": offer, "offer_id": offer, "released": released.to_json() }),
+        json!({ "id": offer, "offer_id": offer, "released": released.to_json(), "released_currency": released.currency }),
     )
     .await
 }

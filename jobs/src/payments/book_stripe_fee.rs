@@ -1,14 +1,16 @@
 use anyhow::Context as _;
-use billing::{Money, PaymentId, Tx, clock, payments};
+use billing::payments::{self, Payment};
+use billing::{Money, PaymentId, Tx, clock, reversals};
 use chrono::TimeDelta;
 use gateway::Fee;
 use serde::{Deserialize, Serialize};
 
+use super::SyncReversals;
 use crate::{Context, Job, Outcome, Park, Queue};
 
 const GIVE_UP_AFTER: TimeDelta = TimeDelta::days(7);
 
-/// Books what Stripe charged for a payment, once its balance transaction exists.
+/// Books what Stripe charged for a payment, and what it converted it into, once its balance transaction exists.
 #[derive(Deserialize, Serialize)]
 pub struct BookStripeFee {
     pub payment: PaymentId,
@@ -34,10 +36,22 @@ impl Job for BookStripeFee {
         };
 
         let mut tx = context.db.begin().await?;
-        payments::lock(&mut tx, self.payment).await?;
-        book(&mut tx, &fee).await?;
+        let payment = payments::lock(&mut tx, self.payment).await?;
+        settle(&mut tx, &payment, &fee).await?;
         Ok(Outcome::commit(tx))
     }
+}
+
+/// Books the balance transaction of a locked, paid payment.
+pub(crate) async fn settle(tx: &mut Tx, payment: &Payment, fee: &Fee) -> billing::Result<()> {
+    if let Ok(currency) = fee.currency.parse()
+        && payment.clone().convert(tx, &fee.transaction, Money::new(fee.gross_minor, currency)).await?
+        && !reversals::of(&mut **tx, payment.id).await?.is_empty()
+    {
+        // Each had a rate of its own.
+        SyncReversals { payment: payment.id }.enqueue(tx).await?;
+    }
+    book(tx, fee).await
 }
 
 pub(crate) async fn book(tx: &mut Tx, fee: &Fee) -> billing::Result<()> {

@@ -10,7 +10,7 @@ mod sync_reversals;
 pub(crate) use announce::after_success;
 pub use announce::release_offer;
 pub use book_stripe_fee::BookStripeFee;
-pub(crate) use book_stripe_fee::book as book_fee;
+pub(crate) use book_stripe_fee::{book as book_fee, settle};
 pub use expire_payment::ExpirePayment;
 pub use refund_payment::RefundPayment;
 pub use sync_payment::SyncPayment;

@@ -49,7 +49,13 @@ impl Job for RefundPayment {
         let mut tx = context.db.begin().await?;
         let mut payment = payments::lock(&mut tx, self.payment).await?;
         match answer {
-            Ok(at_stripe) => apply(&mut tx, &mut payment, at_stripe).await?,
+            Ok(at_stripe) => {
+                apply(&mut tx, &mut payment, at_stripe).await?;
+                if payment.settled_currency.is_some() {
+                    // For what today's rate made it cost.
+                    SyncReversals { payment: payment.id }.enqueue(&mut tx).await?;
+                }
+            }
             Err(StripeError::Refused(refusal)) => {
                 reversals::record_refusal(&mut tx, refund.id, &refusal.code).await?;
                 // The likely cause is a refund or dispute that we have not heard of.

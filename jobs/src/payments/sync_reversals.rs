@@ -1,6 +1,6 @@
 use anyhow::Context as _;
 use billing::payments::{self, Payment};
-use billing::reversals::{self, Effect, News, ReversalKind, ReversalStatus, overcharge};
+use billing::reversals::{self, Effect, News, Reversal, ReversalKind, ReversalStatus, overcharge};
 use billing::{PaymentId, Tx};
 use gateway::Funds;
 use serde::{Deserialize, Serialize};
@@ -30,6 +30,7 @@ impl Job for SyncReversals {
         let payment = payments::find(&context.db, self.payment).await?;
         let intent = payment.stripe_intent_id.as_deref().context("the payment has no intent yet")?;
         let at_stripe = context.stripe.reversals(intent).await?;
+        let moved = if payment.settled_currency.is_some() { moved_by(context, &at_stripe).await? } else { Vec::new() };
         // News of a refund can overtake news of the payment.
         let missed_success = if payment.paid_at.is_none() { Some(context.stripe.intent(intent).await?) } else { None };
 
@@ -40,9 +41,37 @@ impl Job for SyncReversals {
         let mut payment = payments::lock(&mut tx, self.payment).await?;
         if payment.paid_at.is_some() {
             apply_all(&mut tx, &mut payment, at_stripe).await?;
+            book_exchange(&mut tx, &payment, moved).await?;
         }
         Ok(Outcome::commit(tx))
     }
+}
+
+/// The amounts of each reversal's balance transactions, by Stripe's id of the reversal.
+async fn moved_by(context: &Context, all: &[gateway::Reversal]) -> gateway::Result<Vec<(String, Vec<i64>)>> {
+    let mut moved = Vec::new();
+    for reversal in all {
+        let amounts: Vec<i64> = match reversal.is_dispute {
+            true => reversal.fees.iter().map(|fee| fee.gross_minor).collect(),
+            false => context.stripe.transactions_of(&reversal.id).await?.iter().map(|one| one.amount_minor).collect(),
+        };
+        moved.push((reversal.id.clone(), amounts));
+    }
+    Ok(moved)
+}
+
+async fn book_exchange(tx: &mut Tx, payment: &Payment, moved: Vec<(String, Vec<i64>)>) -> billing::Result<()> {
+    let known = if moved.is_empty() { Vec::new() } else { reversals::of(&mut **tx, payment.id).await? };
+    for (stripe_id, amounts) in moved {
+        let has_come_back = amounts.iter().any(|minor| *minor > 0);
+        // Where the two readings disagree, it has just changed, and its event leads here again.
+        let agrees =
+            |known: &&Reversal| if known.stands() { known.is_dispute() || !has_come_back } else { has_come_back };
+        if let Some(reversal) = known.iter().find(|known| known.stripe_id.as_ref() == Some(&stripe_id)).filter(agrees) {
+            reversals::book_exchange(tx, payment, reversal, &amounts).await?;
+        }
+    }
+    Ok(())
 }
 
 pub(crate) fn status_of(funds: Funds) -> ReversalStatus {
@@ -73,11 +102,12 @@ pub(super) async fn apply(tx: &mut Tx, payment: &mut Payment, at_stripe: gateway
         amount_minor: at_stripe.amount_minor,
         status: status_of(at_stripe.funds),
         is_open: at_stripe.is_open,
+        is_partly_returned: at_stripe.is_partly_returned,
         stripe_id: at_stripe.id,
     };
     let (reversal, effect) = reversals::record(tx, payment, news).await?;
     let event = match (reversal.kind, effect) {
-        (_, Effect::None) => return Ok(()),
+        (_, Effect::None) | (ReversalKind::Refund, Effect::Reduced(_)) => return Ok(()),
         (ReversalKind::Refund, Effect::Booked) => {
             IssueInvoice { payment: payment.id, refund: Some(reversal.id) }.enqueue(tx).await?;
             EventType::PaymentRefunded
@@ -87,14 +117,14 @@ pub(super) async fn apply(tx: &mut Tx, payment: &mut Payment, at_stripe: gateway
             EventType::PaymentRefundFailed
         }
         (ReversalKind::Dispute, Effect::Booked) => EventType::PaymentDisputed,
-        (ReversalKind::Dispute, Effect::Undone) => {
+        (ReversalKind::Dispute, Effect::Undone | Effect::Reduced(_)) => {
             if let Some((payment, refund)) = overcharge::request_again(tx, payment).await? {
                 RefundPayment { payment, refund }.enqueue(tx).await?;
             }
             EventType::PaymentDisputeWon
         }
     };
-    let details =
-        json!({ "reversal_id": reversal.id, "reversed_amount": payment.money().with(reversal.amount).to_json() });
+    let minor = if let Effect::Reduced(by) = effect { by } else { reversal.amount };
+    let details = json!({ "reversal_id": reversal.id, "reversed_amount": payment.money().with(minor).to_json() });
     announce(tx, event, payment, details).await
 }

@@ -96,7 +96,10 @@ pub async fn reversal(context: &Context, at_stripe: Reversal) -> Verdict {
         ours.as_ref().map(|ours| (ours.status, ours.amount))
     );
     match ours {
-        Some(ours) if ours.stands() && ours.amount != amount => report(description),
+        Some(ours) if at_stripe.is_partly_returned && !(ours.stands() && ours.amount == amount) => {
+            repair(description, SyncReversals { payment })
+        }
+        Some(ours) if ours.stands() && ours.amount != amount && !at_stripe.is_dispute => report(description),
         // Where we are ahead, the page is older than our news.
         Some(ours) if ours.status > status || (ours.status == status && ours.is_open == at_stripe.is_open) => Ok(None),
         _ => repair(description, SyncReversals { payment }),

@@ -9,7 +9,7 @@ use gateway::{Intent, IntentStatus, Step};
 
 use super::Lost;
 use crate::calls::advance;
-use crate::payments::book_fee;
+use crate::payments::settle;
 use crate::{Context, Outcome, Park};
 
 /// Reads a hold's place from its key, `hold:{call}:{window}:{generation}`.
@@ -108,8 +108,8 @@ pub async fn book(context: &Context, id: CallId, intents: &[String]) -> anyhow::
     advance(&mut tx, &mut call).await?;
     for intent in &at_stripe {
         if let (Some(payment), Some(fee)) = (payments::with_intent(&mut *tx, &intent.id).await?, &intent.fee) {
-            payments::lock(&mut tx, payment).await?;
-            book_fee(&mut tx, fee).await?;
+            let locked = payments::lock(&mut tx, payment).await?;
+            settle(&mut tx, &locked, fee).await?;
             payments::backdate(&mut tx, payment, super::payments::paid_at(intent).unwrap_or(call.now)).await?;
         }
     }

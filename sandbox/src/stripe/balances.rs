@@ -27,6 +27,8 @@ pub struct Transaction {
     currency: String,
     amount: i64,
     fee: i64,
+    #[serde(default)]
+    pub exchange_rate: Option<serde_json::Number>,
 }
 
 impl Transaction {
@@ -37,7 +39,7 @@ impl Transaction {
             "id": self.id, "object": "balance_transaction", "created": self.created, "available_on": self.available_on,
             "status": if now >= self.available_on { "available" } else { "pending" }, "balance_type": "payments",
             "type": self.kind, "reporting_category": self.kind, "currency": self.currency,
-            "source": Some(&self.source).filter(|source| !source.is_empty()),
+            "exchange_rate": self.exchange_rate, "source": Some(&self.source).filter(|source| !source.is_empty()),
             "amount": self.amount, "fee": self.fee, "net": self.amount - self.fee, "fee_details": Vec::from_iter(fees),
         })
     }
@@ -121,6 +123,7 @@ impl World {
             currency,
             amount,
             fee,
+            exchange_rate: None,
         };
         self.tables.balance_transactions.put(&id, transaction);
         id

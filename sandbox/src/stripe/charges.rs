@@ -101,6 +101,11 @@ impl World {
         let fee = (amount * 29 + 500) / 1000 + 30;
         let delay = if charge.card.quirk == Quirk::FundsAtOnce { 0 } else { self.behaviour.funds_delay_seconds };
         let transaction = self.transact("charge", id, &currency, amount, fee, delay.into());
+        if currency != charge.currency {
+            let millionths = self.convert(1_000_000, &charge.currency, &currency);
+            let rate = format!("{}.{:06}", millionths / 1_000_000, millionths % 1_000_000);
+            self.tables.balance_transactions.get_mut(&transaction)?.exchange_rate = rate.parse().ok();
+        }
         self.tables.charges.get_mut(id)?.balance_transaction = Some(transaction);
         Ok(())
     }

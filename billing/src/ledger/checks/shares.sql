@@ -7,7 +7,7 @@ FROM (
 FULL JOIN (
     SELECT CASE WHEN booked_at IS NULL THEN 'escrow' ELSE book END AS book,
            CASE WHEN booked_at IS NULL THEN '' ELSE coalesce(account_id, '') END AS owner,
-           currency, sum(share.amount - taken_back) AS amount
+           coalesce(settled_currency, currency) AS currency, sum(share.amount - taken_back) AS amount
     FROM payment_shares AS share JOIN payments ON id = payment_id WHERE paid_at IS NOT NULL GROUP BY 1, 2, 3
 ) AS owed USING (book, owner, currency)
 WHERE coalesce(booked.amount, 0) <> coalesce(owed.amount, 0)

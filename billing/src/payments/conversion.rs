@@ -1,0 +1,71 @@
+//! Stripe settled a charge in another currency, so that is the one in which its shares are earned.
+//!
+//! The rate is known only with the balance transaction, which can come after refunds and after a
+//! release from escrow. So a payment is always booked as charged first, and then restated.
+
+use super::{Payment, shares};
+use crate::history::{self, Entry};
+use crate::ledger::{Book, Posting};
+use crate::reversals::{self, Reversal, bearing};
+use crate::{Money, Result, Tx};
+
+impl Payment {
+    /// What part of the charge comes to at the charge's own rate, rounded half up. Nothing unless it was converted.
+    pub(crate) fn at_its_rate(&self, minor: i64) -> Option<i64> {
+        let (settled, charged) = (i128::from(self.settled_amount?), i128::from(self.amount));
+        i64::try_from((2 * i128::from(minor) * settled + charged) / (2 * charged)).ok()
+    }
+
+    /// Restates a locked, paid payment as `settled`, and returns whether there was anything to do.
+    pub async fn convert(&mut self, tx: &mut Tx, transaction: &str, settled: Money) -> Result<bool> {
+        if self.settled_currency.is_some() || settled.currency == self.currency {
+            return Ok(false);
+        }
+        let mut standing = reversals::of(&mut **tx, self.id).await?;
+        standing.retain(Reversal::stands);
+        for reversal in &standing {
+            bearing::give_back(tx, self, reversal, "reversal_unconverted").await?;
+        }
+        let charged = shares::lock(tx, self).await?;
+        self.post_shares(tx, format!("unconverted:{transaction}"), &charged, -1).await?;
+
+        (self.settled_amount, self.settled_currency) = (Some(settled.minor), Some(settled.currency));
+        self.store_conversion(tx, &charged.amounts()).await?;
+        let stored = shares::load(tx, self.id).await?;
+        self.post_shares(tx, format!("converted:{transaction}"), &stored, 1).await?;
+        history::restate(tx, Entry::of(self).earned(&stored.seen_by_earners(&stored.amounts()))).await?;
+        for index in 0..standing.len() {
+            let (earlier, rest) = standing.split_at_mut(index);
+            let earners = bearing::take(tx, self, &mut rest[0], None, earlier, "reversal_converted").await?;
+            bearing::save(tx, self, &rest[0]).await?;
+            history::restate(tx, Entry::reversing(self, &rest[0]).earned(&earners)).await?;
+        }
+        Ok(true)
+    }
+
+    async fn post_shares(&self, tx: &mut Tx, cause: String, stored: &shares::Stored, sign: i64) -> Result<()> {
+        let posting = Posting::new(cause, self.settled().currency);
+        let holders = stored.holders(&stored.amounts());
+        holders
+            .fold(posting, |posting, (holder, minor)| posting.moving(Book::Stripe, holder, minor * sign))
+            .post(tx)
+            .await
+    }
+
+    /// Rounding is cumulative, so the shares add up to what was settled.
+    async fn store_conversion(&self, tx: &mut Tx, charged: &[i64]) -> Result<()> {
+        let up_to = |count: usize| self.at_its_rate(charged[..count].iter().sum()).unwrap_or(0);
+        let converted: Vec<i64> = (0..charged.len()).map(|index| up_to(index + 1) - up_to(index)).collect();
+        sqlx::query!(
+            "WITH shares AS (UPDATE payment_shares SET amount = ($4::bigint[])[position] WHERE payment_id = $1)
+             UPDATE payments SET settled_currency = $2, settled_amount = $3 WHERE id = $1",
+            self.id as _,
+            self.settled().currency.code(),
+            self.settled().minor,
+            &converted,
+        )
+        .execute(&mut **tx)
+        .await?;
+        Ok(())
+    }
+}
