@@ -109,6 +109,10 @@ async fn serve(
     running.spawn(api::serve(api.config, context, shared.redis.clone(), listener, stop.clone().cancelled_owned()));
     let plays_example = dir.is_new() && !options.empty;
     let (stop_worker, context) = (stop.child_token(), services::serving(&shared).await?);
+    if dir.is_new() {
+        // So that the audit passes before any worker has run.
+        jobs::balance::book_now(&context).await?;
+    }
     jobs::upkeep::ensure_schedules(&context.db).await?;
     let session = api::open_console_session(&context.db, &"admin-1".parse()?, None).await?;
     if plays_example || !options.no_worker {

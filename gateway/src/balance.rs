@@ -19,6 +19,7 @@ pub struct BalanceTransaction {
     pub amount_minor: i64,
     pub fee_minor: i64,
     pub currency: String,
+    pub is_converted: bool,
     /// The id of what caused it.
     pub source: Option<String>,
     /// Otherwise it belongs to another of Stripe's products.
@@ -49,6 +50,7 @@ impl From<stripe_shared::BalanceTransaction> for BalanceTransaction {
             amount_minor: transaction.amount,
             fee_minor: transaction.fee,
             currency: transaction.currency.to_string(),
+            is_converted: transaction.exchange_rate.is_some(),
             source: transaction.source.map(|source| source.id().to_string()),
             moves_payments_balance: transaction.balance_type.as_str() == "payments",
         }

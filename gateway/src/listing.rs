@@ -2,6 +2,7 @@
 
 use stripe_connect::account::ListAccount;
 use stripe_connect::transfer::{ListTransfer, RetrieveTransfer};
+use stripe_core::balance_transaction::ListBalanceTransaction;
 use stripe_core::customer::ListCustomer;
 use stripe_core::dispute::ListDispute;
 use stripe_core::payment_intent::ListPaymentIntent;
@@ -10,7 +11,7 @@ use stripe_core::refund::ListRefund;
 use stripe_types::RangeQueryTs;
 
 use crate::once::{PAGE_SIZE, list_all};
-use crate::{BankPayout, ConnectedAccount, Customer, Intent, Result, Reversal, Stripe, Transfer};
+use crate::{BalanceTransaction, BankPayout, ConnectedAccount, Customer, Intent, Result, Reversal, Stripe, Transfer};
 
 /// Objects made since a Unix time, newest first, and older than the one named.
 #[derive(Clone, Copy)]
@@ -39,6 +40,7 @@ macro_rules! listings {
 }
 
 listings! {
+    list_balance_transactions: ListBalanceTransaction => BalanceTransaction,
     list_customers: ListCustomer => Customer,
     list_intents: ListPaymentIntent => Intent,
     list_refunds: ListRefund => Reversal,

@@ -4,6 +4,7 @@
 //! events that follow from it. It may run more than once, so it first asks what is still due.
 
 mod answer;
+pub mod balance;
 pub mod calls;
 pub mod connect;
 pub mod documents;

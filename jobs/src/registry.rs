@@ -9,8 +9,8 @@ use serde_json::Value;
 
 use crate::outbox::{self, Claimed, Desk, NewJob, Origin, Verdict};
 use crate::{
-    Context, Job, JobId, Outcome, Park, Retry, calls, connect, documents, events, mail, payments, payouts, reconcile,
-    stripe_events, upkeep,
+    Context, Job, JobId, Outcome, Park, Retry, balance, calls, connect, documents, events, mail, payments, payouts,
+    reconcile, stripe_events, upkeep,
 };
 
 struct Kind {
@@ -42,6 +42,7 @@ const fn triggerable<J: Job + 'static>() -> Kind {
 }
 
 const KINDS: &[Kind] = &[
+    kind::<balance::BookBalance>(),
     kind::<calls::HoldWindow>(),
     triggerable::<calls::ReviewCall>(),
     kind::<calls::SettleWindow>(),

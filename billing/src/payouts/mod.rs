@@ -115,3 +115,13 @@ pub async fn lock(tx: &mut Tx, id: PayoutId) -> Result<Payout> {
     sqlx::query!("SELECT FROM payouts WHERE id = $1 FOR NO KEY UPDATE", id as _).execute(&mut **tx).await?;
     find(&mut **tx, id).await
 }
+
+pub async fn with_transfer(db: &sqlx::PgPool, transfer: &str) -> Result<Option<Payout>> {
+    match sqlx::query_scalar!("SELECT id FROM payouts WHERE stripe_transfer_id = $1", transfer)
+        .fetch_optional(db)
+        .await?
+    {
+        Some(id) => try_find(db, id).await,
+        None => Ok(None),
+    }
+}

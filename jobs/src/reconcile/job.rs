@@ -4,6 +4,7 @@ use sqlx::PgPool;
 
 use super::act::{Actions, Booking};
 use super::scan::Scan;
+use crate::balance::{self, BookBalance};
 use crate::{Context, Job, Outcome, Queue, recovery};
 
 /// Pages in one run. Then the job queues up again, which keeps each run short.
@@ -39,7 +40,9 @@ impl Job for Reconcile {
             if actions.has_lost {
                 break;
             } else if scan.is_done() {
-                return Ok(Outcome::done());
+                let mut tx = context.db.begin().await?;
+                BookBalance {}.enqueue(&mut tx).await?;
+                return Ok(Outcome::commit(tx));
             }
         }
         Ok(Outcome::done().again_at(clock::now(&context.db).await?))
@@ -51,6 +54,9 @@ impl Reconcile {
     async fn begin(&self, context: &Context) -> anyhow::Result<Scan> {
         let covered_until =
             sqlx::query_scalar!("SELECT covered_until FROM reconciliation").fetch_one(&context.db).await?;
+        if self.full {
+            balance::start_over(&context.db).await?;
+        }
         Scan::begin(context, covered_until.filter(|_| !self.full)).await
     }
 }
@@ -66,7 +72,7 @@ pub async fn recover(context: &Context, full: bool, mut report: impl FnMut(Booki
     while !scan.is_done() {
         step(context, &mut scan, false).await?.bookings.into_iter().for_each(&mut report);
     }
-    Ok(())
+    balance::book_now(context).await
 }
 
 /// For a loss that was found by chance, and so may be of any age.

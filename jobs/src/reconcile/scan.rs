@@ -229,5 +229,11 @@ pub async fn audit(context: &Context) -> anyhow::Result<Vec<String>> {
             compared.filter_map(|compared| Some(format!("{}: {}", compared.subject, compared.difference?.description))),
         );
     }
+    match crate::balance::audit(context).await {
+        Ok(differences) => found.extend(differences),
+        Err(error) => {
+            found.extend(not_shown(error, false)?.map(|hidden| format!("Stripe's balance: {}", hidden.description)))
+        }
+    }
     Ok(found)
 }

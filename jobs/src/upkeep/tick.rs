@@ -67,5 +67,6 @@ pub async fn ensure_schedules(db: &PgPool) -> billing::Result<()> {
     for &schedule in Schedule::ALL {
         Tick { schedule }.enqueue_at(&mut tx, schedule.next(now)).await?;
     }
+    crate::balance::begin_unless_begun(&mut tx).await?;
     Ok(tx.commit().await?)
 }

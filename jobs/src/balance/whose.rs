@@ -1,0 +1,70 @@
+//! Whether a balance transaction is of a payment or payout of ours, even one that is not booked yet.
+
+use billing::calls::{self, Claim};
+use billing::payouts::{self, Payout};
+use billing::{PaymentId, payments, reversals};
+use gateway::BalanceTransaction;
+
+use crate::Context;
+use crate::reconcile::payout_named_in;
+
+pub enum Whose {
+    Charge(PaymentId),
+    Reversal(PaymentId),
+    Payout(Box<Payout>),
+    /// Ours, and its own job or a recovery will book it.
+    NotHeardOf,
+    Foreign,
+}
+
+pub fn is_charge(transaction: &BalanceTransaction) -> bool {
+    matches!(transaction.kind.as_str(), "charge" | "payment")
+}
+
+pub async fn whose(context: &Context, transaction: &BalanceTransaction) -> anyhow::Result<Whose> {
+    let is_transfer = transaction.kind.starts_with("transfer");
+    let is_reversal = transaction.kind.contains("refund") || transaction.kind == "adjustment";
+    let Some(source) = transaction.source.as_deref().filter(|_| is_transfer || is_reversal || is_charge(transaction))
+    else {
+        return Ok(Whose::Foreign);
+    };
+    if is_transfer && let Some(payout) = payouts::with_transfer(&context.db, source).await? {
+        return Ok(Whose::Payout(Box::new(payout)));
+    }
+    if is_reversal
+        && let Some(reversal) = reversals::with_stripe_id(&context.db, source).await?
+        && let Some(payment) = reversals::payment_of(&context.db, reversal).await?
+    {
+        return Ok(Whose::Reversal(payment));
+    }
+    match context.stripe.source_of(&transaction.id).await? {
+        Some(source) if is_transfer => of_transfer(context, &source.transfer.unwrap_or(source.id)).await,
+        Some(gateway::Source { payment_intent: Some(intent), .. }) => of_intent(context, &intent, is_reversal).await,
+        _ => Ok(Whose::Foreign),
+    }
+}
+
+async fn of_transfer(context: &Context, id: &str) -> anyhow::Result<Whose> {
+    if let Some(payout) = payouts::with_transfer(&context.db, id).await? {
+        return Ok(Whose::Payout(Box::new(payout)));
+    }
+    let metadata = context.stripe.retrieve_transfer(id).await?.metadata;
+    let is_ours =
+        context.stripe.has_made(&metadata) == Some(true) || payout_named_in(context, &metadata).await?.is_some();
+    Ok(if is_ours { Whose::NotHeardOf } else { Whose::Foreign })
+}
+
+async fn of_intent(context: &Context, id: &str, is_reversal: bool) -> anyhow::Result<Whose> {
+    if let Some(payment) = payments::with_intent(&context.db, id).await? {
+        return Ok(if is_reversal { Whose::Reversal(payment) } else { Whose::Charge(payment) });
+    }
+    let metadata = context.stripe.intent(id).await?.metadata;
+    let is_purchase = match metadata.get("payment_id").and_then(|id| id.parse().ok()) {
+        Some(payment) => payments::try_find(&context.db, payment).await?.is_some(),
+        None => false,
+    };
+    let is_ours = is_purchase
+        || context.stripe.has_made(&metadata) == Some(true)
+        || calls::claim_on(&context.db, id, &metadata).await? != Claim::Foreign;
+    Ok(if is_ours { Whose::NotHeardOf } else { Whose::Foreign })
+}
