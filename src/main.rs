@@ -2,6 +2,7 @@
 
 mod admin;
 mod dev;
+mod doctor;
 mod logging;
 mod services;
 mod settings;
@@ -43,6 +44,12 @@ enum Command {
         #[arg(long)]
         full: bool,
     },
+    /// Check PostgreSQL, Redis, storage, mail, the login and Stripe, name a remedy for each failure, and exit 1 on any
+    Doctor {
+        /// Also move test money through Stripe, and say which of Holdfast's assumptions held. Refuses a live key
+        #[arg(long)]
+        exercise: bool,
+    },
     /// Manage API keys
     #[command(subcommand)]
     Key(admin::KeyCommand),
@@ -69,6 +76,7 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Migrate => admin::migrate(&Source::load()?).await?,
         Command::Audit => return admin::audit(&Source::load()?).await,
         Command::Recover { full } => return admin::recover(&Source::load()?, full).await,
+        Command::Doctor { exercise } => return doctor::run(&Source::load()?, exercise).await,
         Command::Key(command) => admin::key(&Source::load()?, command).await?,
         Command::Openapi => admin::print(&api::openapi())?,
         Command::Dev(options) => dev::run(options).await?,

@@ -104,7 +104,7 @@ impl Stripe {
         self.create_account_with(&AccountDetails::default(), metadata, attempt).await
     }
 
-    pub(crate) fn account_request(&self) -> CreateAccount {
+    fn account_request(&self) -> CreateAccount {
         let transfers = Some(CreateAccountCapabilitiesTransfers { requested: Some(true) });
         // Without it, Stripe must have approved the platform.
         let card_payments =

@@ -24,6 +24,10 @@ impl RedisLink {
         self.shared.clone()
     }
 
+    pub async fn ping(&self) -> RedisResult<()> {
+        redis::cmd("PING").query_async(&mut self.shared()).await
+    }
+
     /// A connection of the caller's own.
     pub fn fresh(&self) -> RedisResult<ConnectionManager> {
         manager(&self.client)

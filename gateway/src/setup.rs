@@ -32,7 +32,7 @@ pub(crate) fn known_remedy(status: u16, code: Option<&str>, message: &str) -> Op
         (403, _) if !permissions.is_empty() => {
             format!("Give the key in STRIPE_SECRET_KEY the permission {permissions}.")
         }
-        (403, _) => "Give the key in STRIPE_SECRET_KEY the permissions that `holdfast doctor` asks for.".into(),
+        (403, _) => "Give the key in STRIPE_SECRET_KEY the permissions that docs/stripe.md lists.".into(),
         (_, "testmode_charges_only") => "Activate the platform's account in Stripe's Dashboard.".into(),
         (_, "platform_account_required") => "Switch on Connect in Stripe's Dashboard.".into(),
         (_, "parameter_unknown") => "This release and Stripe disagree on a parameter: upgrade Holdfast.".into(),

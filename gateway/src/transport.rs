@@ -110,6 +110,20 @@ impl<'a> Sender<'a> {
         serde_json::from_slice(&self.send(request).await?).map_err(|_| StripeError::unknown("unreadable reply"))
     }
 
+    /// For the test values that only [`crate::exercise`] sends.
+    pub async fn send_form(
+        &self,
+        method: StripeMethod,
+        path: &str,
+        form: &[(&str, &str)],
+    ) -> Result<serde_json::Value> {
+        let mut encoder = self.stripe.config.api_base.clone();
+        encoder.query_pairs_mut().clear().extend_pairs(form);
+        let mut request = RequestBuilder::new(method, path);
+        request.body = encoder.query().filter(|form| !form.is_empty()).map(str::to_owned);
+        serde_json::from_slice(&self.send(request).await?).map_err(|_| StripeError::unknown("unreadable reply"))
+    }
+
     async fn send(&self, request: RequestBuilder) -> Result<Bytes> {
         let mut sends = 0;
         loop {

@@ -12,6 +12,38 @@ use crate::{Metadata, Secret};
 
 const TOLERANCE_SECONDS: u64 = 300;
 
+/// What the endpoint for the platform's own account must be sent.
+pub const PLATFORM_EVENTS: &[&str] = &[
+    "charge.dispute.closed",
+    "charge.dispute.created",
+    "charge.dispute.funds_reinstated",
+    "charge.dispute.funds_withdrawn",
+    "charge.dispute.updated",
+    "charge.failed",
+    "charge.refunded",
+    "charge.succeeded",
+    "payment_intent.amount_capturable_updated",
+    "payment_intent.canceled",
+    "payment_intent.payment_failed",
+    "payment_intent.processing",
+    "payment_intent.succeeded",
+    "refund.created",
+    "refund.failed",
+    "refund.updated",
+];
+
+/// And the one for connected accounts.
+pub const CONNECT_EVENTS: &[&str] = &[
+    "account.external_account.created",
+    "account.external_account.deleted",
+    "account.external_account.updated",
+    "account.updated",
+    "payout.canceled",
+    "payout.failed",
+    "payout.paid",
+    "payout.updated",
+];
+
 #[derive(Debug, Eq, PartialEq, thiserror::Error)]
 pub enum WebhookError {
     #[error("no STRIPE_WEBHOOK_SECRET is set, so every event is refused")]

@@ -63,7 +63,8 @@ impl<'a> Topic<'a> {
             }
             "payment_intent.amount_capturable_updated" => Some(Self::Hold { intent: intent()? }),
             "account.updated" => Some(Self::Account { account: hint.object.as_deref()? }),
-            "account.external_account.created"
+            "account.application.deauthorized"
+            | "account.external_account.created"
             | "account.external_account.updated"
             | "account.external_account.deleted" => Some(Self::Account { account: hint.account.as_deref()? }),
             // Without an account it is the platform's own payout.

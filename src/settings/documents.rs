@@ -8,12 +8,16 @@ use super::{Reader, seconds, url, web_url};
 
 const S3: [&str; 4] = ["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_REGION", "AWS_ENDPOINT"];
 
+pub fn public_url(settings: &Reader) -> Option<Url> {
+    let port = settings.number("PORT", 8080, 0..=u16::MAX).unwrap_or_default();
+    settings.with("HOLDFAST_URL", &format!("http://localhost:{port}"), web_url)
+}
+
 pub fn storage(settings: &Reader, stripe: Option<&gateway::Config>) -> Option<StorageConfig> {
     let here = std::env::current_dir().ok().and_then(|here| Url::from_file_path(here.join("storage")).ok());
     let url = settings
         .with("STORAGE_URL", here.as_ref().map_or("file:///storage", Url::as_str), |text| url(text, &["file", "s3"]));
-    let port = settings.number("PORT", 8080, 0..=u16::MAX).unwrap_or_default();
-    let public_url = settings.with("HOLDFAST_URL", &format!("http://localhost:{port}"), web_url);
+    let public_url = public_url(settings);
     let link_lifetime = seconds(settings, "DOWNLOAD_LINK_SECONDS", 300, 7 * 24 * 3600);
     let s3 = S3.into_iter().filter_map(|name| Some((name, settings.optional::<Secret>(name)?))).collect();
     // Every process has this key, and an HMAC reveals nothing of it. Rolling it only ends links early.

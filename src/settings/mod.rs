@@ -19,6 +19,7 @@ use jobs::mail::Mailer;
 use sqlx::postgres::PgConnectOptions;
 use url::Url;
 
+pub use documents::{public_url, storage};
 pub use source::{Reader, Source};
 
 use crate::logging;
@@ -57,10 +58,7 @@ pub fn database(settings: &Reader) -> Option<Database> {
 
 pub fn shared(settings: &Reader) -> Option<Shared> {
     let (format, level) = (settings.or("LOG_FORMAT", "json"), settings.or("LOG_LEVEL", "info"));
-    let database = database(settings);
-    let redis = settings.required_with("REDIS_URL", |text| {
-        RedisLink::open(text).map_err(|_| "must be a URL that starts with redis:// or rediss://")
-    });
+    let (database, redis) = (database(settings), redis(settings));
     let (stripe, payout_rules, mailer) = (stripe(settings), payout_rules(settings), mailer(settings));
     let (storage, issuer) = (documents::storage(settings, stripe.as_ref()), documents::issuer(settings));
     let allow_private_webhooks = settings.with("WEBHOOK_ALLOW_PRIVATE", "false", flag);
@@ -77,6 +75,16 @@ pub fn shared(settings: &Reader) -> Option<Shared> {
     })
 }
 
+pub fn redis(settings: &Reader) -> Option<RedisLink> {
+    settings.required_with("REDIS_URL", |text| {
+        RedisLink::open(text).map_err(|_| "must be a URL that starts with redis:// or rediss://")
+    })
+}
+
+pub fn webhook_secrets(settings: &Reader) -> Vec<Secret> {
+    settings.list("STRIPE_WEBHOOK_SECRET", |text| prefixed(text, &["whsec_"]))
+}
+
 fn payout_rules(settings: &Reader) -> Option<PayoutRules> {
     let hold_days = settings.number("EARNINGS_HOLD_DAYS", 0, 0..=365);
     let minimum = settings
@@ -84,13 +92,13 @@ fn payout_rules(settings: &Reader) -> Option<PayoutRules> {
     Some(PayoutRules { hold_days: hold_days?, default_minimum: minimum?.minor })
 }
 
-fn mailer(settings: &Reader) -> Option<Mailer> {
+pub fn mailer(settings: &Reader) -> Option<Mailer> {
     let transport = settings.with("SMTP_URL", "", Mailer::transport);
     let from = settings.is_set("SMTP_URL").then(|| settings.required_with("MAIL_FROM", Mailer::sender));
     Some(Mailer::new(transport?, from??))
 }
 
-fn stripe(settings: &Reader) -> Option<gateway::Config> {
+pub fn stripe(settings: &Reader) -> Option<gateway::Config> {
     let secret_key = settings.required_with("STRIPE_SECRET_KEY", |text| prefixed(text, &["sk_", "rk_"]));
     let api_base = settings.with("STRIPE_API_BASE", "https://api.stripe.com", web_url);
     let timeout = seconds(settings, "STRIPE_TIMEOUT_SECONDS", 20, 30);
@@ -111,7 +119,7 @@ fn stripe(settings: &Reader) -> Option<gateway::Config> {
 pub fn api(settings: &Reader) -> Option<Api> {
     let (host, port) = (settings.or("BIND_ADDRESS", "0.0.0.0"), settings.number("PORT", 8080, 0..=u16::MAX));
     let publishable_key = settings.required_with("STRIPE_PUBLISHABLE_KEY", |text| prefixed(text, &["pk_"]));
-    let stripe_webhook_secrets = settings.list("STRIPE_WEBHOOK_SECRET", |text| prefixed(text, &["whsec_"]));
+    let stripe_webhook_secrets = webhook_secrets(settings);
     let metrics_token = settings.optional("METRICS_TOKEN");
     let cron_secret = settings.optional("CRON_SECRET");
     let fee_settings = [
@@ -148,7 +156,7 @@ pub fn api(settings: &Reader) -> Option<Api> {
     Some(Api { address: (host?, port?), config })
 }
 
-fn jwt(settings: &Reader) -> Option<JwtConfig> {
+pub fn jwt(settings: &Reader) -> Option<JwtConfig> {
     const NAMES: [&str; 4] = ["JWT_JWKS_URL", "JWT_PUBLIC_KEY", "JWT_ISSUER", "JWT_AUDIENCE"];
     let published = settings.with(NAMES[0], "", web_url).map(JwtKeys::Jwks);
     let fixed = settings.with(NAMES[1], "", JwtKeys::from_pem);

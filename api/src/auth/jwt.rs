@@ -45,6 +45,16 @@ impl JwtKeys {
     }
 }
 
+impl JwtConfig {
+    /// How many keys tokens can be checked with now.
+    pub async fn count_keys(&self) -> reqwest::Result<usize> {
+        match &self.keys {
+            JwtKeys::Fixed(_) => Ok(1),
+            JwtKeys::Jwks(url) => Ok(Tokens::new(None)?.fetch(url).await.map_err(reqwest::Error::without_url)?.len()),
+        }
+    }
+}
+
 pub struct Tokens {
     config: Option<JwtConfig>,
     http: reqwest::Client,

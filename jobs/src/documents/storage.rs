@@ -64,6 +64,16 @@ impl Storage {
         })
     }
 
+    /// Writes, reads, lists and deletes a small file, which is all that workers do.
+    pub async fn probe(&self) -> anyhow::Result<()> {
+        let path = format!("exports/{}.csv", billing::Ulid::generate());
+        self.put_once(&path, b"probe".to_vec()).await.context("cannot write")?;
+        let read = async { self.get(&path).await?.bytes().await }.await;
+        self.store.delete(&path.as_str().into()).await.context("cannot delete")?;
+        anyhow::ensure!(read.context("cannot read")? == "probe", "a file reads back differently");
+        self.store.list_with_delimiter(Some(&"invoices".into())).await.context("cannot list").map(drop)
+    }
+
     /// Keeps the file that is there already, if there is one.
     pub(crate) async fn put_once(&self, path: &str, bytes: Vec<u8>) -> anyhow::Result<()> {
         let options = PutOptions { mode: PutMode::Create, attributes: self.attributes(path), ..PutOptions::default() };

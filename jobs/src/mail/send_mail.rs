@@ -30,6 +30,12 @@ impl Mailer {
     pub fn new(transport: AsyncSmtpTransport<Tokio1Executor>, from: Mailbox) -> Self {
         Self { transport, from }
     }
+
+    /// Connects and signs in, and sends nothing.
+    pub async fn probe(&self) -> anyhow::Result<()> {
+        anyhow::ensure!(self.transport.test_connection().await?, "the server does not answer");
+        Ok(())
+    }
 }
 
 /// Sends one e-mail. SMTP has no idempotency keys: after a crash at the wrong moment it is sent

@@ -221,10 +221,13 @@ impl World {
     }
 
     pub fn update_account(&mut self, id: &str, params: &mut Params) -> Result {
-        let (interval, bank) = (interval(params)?, params.text("external_account"));
+        let (interval, bank, verifies) = (interval(params)?, params.text("external_account"), is_prefilled(params));
         params.finish()?;
         bank.map(|token| self.attach_bank(id, &token, true, Metadata::new())).transpose()?;
-        self.change_account(id, |account| account.interval = interval.unwrap_or(account.interval.clone()))
+        self.change_account(id, |account| {
+            account.interval = interval.unwrap_or(account.interval.clone());
+            account.verified |= verifies;
+        })
     }
 
     pub fn change_account(&mut self, id: &str, change: impl FnOnce(&mut Account)) -> Result {

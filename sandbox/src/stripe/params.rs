@@ -89,6 +89,8 @@ impl Params {
     }
 
     pub fn metadata(&mut self) -> Result<Metadata> {
+        // An empty value is how a form says "none".
+        self.0.retain(|(key, value)| key != "metadata" || !value.is_empty());
         let metadata: Metadata = self.nested("metadata").into_iter().collect();
         if metadata.len() > 50
             || metadata.iter().any(|(key, value)| key.chars().count() > 40 || value.chars().count() > 500)

@@ -1,0 +1,67 @@
+//! All that is not Stripe. Each check reads only its own settings, so that one mistake hides no other.
+
+use jobs::documents::Storage;
+
+use super::report::Health;
+use crate::services::connect;
+use crate::settings::{self, Source};
+
+pub async fn settings(source: &Source) -> anyhow::Result<Health> {
+    let all = source.read(|all| settings::shared(all).zip(settings::api(all)).zip(settings::worker(all, &[])));
+    Ok(all.map_or_else(
+        |problems| Health::bad(problems, "docs/settings.md explains each."),
+        |_| Health::Good("the API and workers have all that they need".into()),
+    ))
+}
+
+pub async fn postgres(source: &Source) -> anyhow::Result<Health> {
+    let db = match connect(&source.read(settings::database)?).await {
+        Ok(db) => db,
+        Err(error) => return Ok(Health::bad(error, "Start PostgreSQL, or correct DATABASE_URL.")),
+    };
+    Ok(match billing::schema::missing(&db).await?.len() {
+        0 if billing::deployment::is_caught_up(&db).await? => Health::Good("its schema is current".into()),
+        0 => Health::Note("it was restarted or restored, and a worker has yet to compare it with Stripe".into()),
+        missing => Health::bad(format!("it lacks {missing} migrations"), "Run `holdfast migrate`."),
+    })
+}
+
+pub async fn redis(source: &Source) -> anyhow::Result<Health> {
+    Ok(match source.read(settings::redis)?.ping().await {
+        Ok(()) => Health::Good("it answers".into()),
+        Err(error) => Health::bad(error, "Start Redis, or correct REDIS_URL."),
+    })
+}
+
+pub async fn storage(source: &Source) -> anyhow::Result<Health> {
+    let config = source.read(|all| settings::storage(all, settings::stripe(all).as_ref()))?;
+    Ok(match async { Storage::open(config)?.probe().await }.await {
+        Ok(()) => Health::Good("a file can be written, read and deleted".into()),
+        Err(error) => Health::bad(
+            error,
+            "Point STORAGE_URL at a folder or a bucket that exists, and that Holdfast may write, read, list and delete in.",
+        ),
+    })
+}
+
+pub async fn mail(source: &Source) -> anyhow::Result<Health> {
+    let Some(mailer) = source.read(|all| Some(settings::mailer(all)))? else {
+        return Ok(Health::Note("SMTP_URL is not set, so no e-mail is sent".into()));
+    };
+    Ok(match mailer.probe().await {
+        Ok(()) => Health::Good("the server lets us in".into()),
+        Err(error) => Health::bad(error, "Correct the host, port or password in SMTP_URL."),
+    })
+}
+
+pub async fn login(source: &Source) -> anyhow::Result<Health> {
+    const REMEDY: &str = "Point JWT_JWKS_URL at your login's key set, which must hold an RSA or P-256 key.";
+    let Some(jwt) = source.read(|all| Some(settings::jwt(all)))? else {
+        return Ok(Health::Note("none is set, so only API keys are accepted".into()));
+    };
+    Ok(match jwt.count_keys().await {
+        Ok(0) => Health::bad("the key set has no key that can be read", REMEDY),
+        Ok(count) => Health::Good(format!("{count} found")),
+        Err(error) => Health::bad(anyhow::Error::from(error), REMEDY),
+    })
+}
