@@ -1146,8 +1146,12 @@ export interface components {
         BankAccount: {
             bank_last_four: string;
             bank_name?: string | null;
+            /** @description Stripe's reason, or `account_deleted`. */
+            disabled_reason?: string | null;
             /** @description A bank alone is not enough: Stripe must also have verified its owner. */
             payout_enabled: boolean;
+            /** @description What Stripe still wants, by its own names. Onboarding collects it. */
+            requirements: string[];
         };
         /** Call */
         Call: {
@@ -1424,9 +1428,19 @@ export interface components {
         NewBankAccount: {
             /**
              * Format: stripe-id
+             * @description From Stripe.js's `createToken("account", …)`, for an account that is made now. French platforms need it.
+             */
+            account_token?: string | null;
+            /**
+             * Format: stripe-id
              * @description From Stripe.js's `createToken("bank_account", …)`. It works once.
              */
             bank_token: string;
+            /**
+             * Format: country
+             * @description Of a connected account that is made now; by default the platform's. It can never change.
+             */
+            country?: string | null;
         };
         /**
          * NewCall
@@ -1546,6 +1560,16 @@ export interface components {
          *     }
          */
         NewOnboarding: {
+            /**
+             * Format: stripe-id
+             * @description From Stripe.js's `createToken("account", …)`, for an account that is made now. French platforms need it.
+             */
+            account_token?: string | null;
+            /**
+             * Format: country
+             * @description Of a connected account that is made now; by default the platform's. It can never change.
+             */
+            country?: string | null;
             /**
              * Format: uri
              * @description Where Stripe sends someone whose link has expired.
@@ -1895,11 +1919,16 @@ export interface components {
             processedCount: number;
             /**
              * Format: int64
-             * @description Positive balances that are below their threshold, or whose payouts are not enabled.
+             * @description Positive balances that are below their threshold, whose payouts are not enabled, or for which there is no bank.
              */
             skippedCount: number;
             /** @description The run took place. `errors` lists the accounts that Stripe refused. */
             success: boolean;
+            /**
+             * Format: int64
+             * @description Payouts that wait for the platform's own funds, for up to 7 days.
+             */
+            waitingCount: number;
         };
         /** PayoutRunError */
         PayoutRunError: {
