@@ -196,7 +196,7 @@ async fn a_run_pays_each_account_by_itself_and_respects_thresholds() {
         app.earn(host, rate).await;
     }
     app.service.put("/v1/accounts/own", json!({ "minimum_payout": 9.3 })).await.ok();
-    // The platform cannot cover this one: it has spent the euros.
+    // The platform cannot cover this one yet: it has spent the euros.
     let call = app.call_with(json!({ "host_id": "due", "currency": "eur", "rate_per_minute": 200 })).await;
     app.advance(1).await;
     call.end().await;
@@ -211,9 +211,13 @@ async fn a_run_pays_each_account_by_itself_and_respects_thresholds() {
 
     let run = run_payouts(&app).await;
 
-    assert_eq!(fields(&run, "success processedCount skippedCount"), "true 2 2");
-    assert_eq!(run["errors"], json!([{ "accountId": "due", "error": "balance_insufficient" }]));
+    assert_eq!(fields(&run, "success processedCount skippedCount waitingCount errors"), "true 2 2 1 []");
     assert_eq!([due.balance().await, small.balance().await, own.balance().await], ["0.00", "93.00", "0.00"]);
+
+    app.earn(&small, "100.00").await;
+    app.refuse("/transfers", json!({ "code": "transfers_not_allowed", "times": 1 })).await;
+    assert_eq!(run_payouts(&app).await["errors"], json!([{ "accountId": "small", "error": "transfers_not_allowed" }]));
+    app.reconcile().await;
 }
 
 #[tokio::test]

@@ -75,3 +75,36 @@ async fn an_advance_that_is_not_repaid_is_still_outstanding() {
     // Of 55.80 earned, 20.00 was paid out before.
     assert_eq!(app.number("SELECT advanced FROM balances WHERE account_id = 'host'").await, 1420);
 }
+
+#[tokio::test]
+async fn the_past_of_stripes_balance_is_filled_in_and_a_dispute_given_back_whole_is_put_right() {
+    let app = upgraded("").await;
+    assert!(app.audit().contains("topup of 1000000 usd with a fee of 0 is not in the ledger"), "{}", app.audit());
+    let worker = app.worker();
+    app.settle().await;
+    assert_eq!((app.audit(), -app.book("stripe").await), ("0 differences\n".into(), app.platform_funds().await));
+
+    // A worker that is told that all came back leaves the rows as that release did.
+    let purchase = app.purchase("pm_card_visa").await;
+    app.dispute(&purchase.intent, "needs_response").await;
+    let rewrite = serve(&app, async |stripe, request| {
+        let answer = forward(&stripe, request).await;
+        let (status, body) = (answer.status(), answer.into_body().into_string().await.unwrap());
+        poem::Response::builder()
+            .status(status)
+            .body(body.replace(r#""amount":3000,"available_on""#, r#""amount":10000,"available_on""#))
+    });
+    drop(worker);
+    let misled = app.spawn(app.command(&["worker"]).env("STRIPE_API_BASE", rewrite.await));
+    app.sandbox
+        .post("/disputes", json!({ "payment_intent": purchase.intent, "status": "lost", "returned": 3000 }))
+        .await
+        .ok();
+    assert_eq!(app.shares().await[0], 2 * 9300);
+    drop(misled);
+
+    let _worker = app.worker();
+    app.reconcile().await;
+
+    assert_eq!(app.shares().await[0], 9300 + 2790);
+}

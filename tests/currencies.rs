@@ -1,0 +1,158 @@
+//! Stripe converts: a charge into the platform's currency, and a Transfer into the payee's.
+
+use crate::harness::*;
+
+async fn euro_at(app: &TestApp, rate: &str, fee_delay_seconds: u32) {
+    app.stripe_behaves(json!({ "settles": ["usd"], "rates": { "eur": rate }, "fee_delay_seconds": fee_delay_seconds }))
+        .await;
+}
+
+/// `seller` sells for 100.00 EUR.
+async fn sell(app: &TestApp) -> TestPurchase {
+    let product = json!({ "seller_id": "seller", "title": "Scarf", "amount": "100.00", "currency": "eur" });
+    app.service.put("/v1/products/MERCH/scarf", product).await.ok();
+    let purchase = app.check_out(&app.buyer().await, json!({ "payFor": "MERCH", "payForId": "scarf" })).await;
+    app.pay(&purchase, "pm_card_visa").await;
+    purchase
+}
+
+async fn balances(app: &TestApp, host: &TestHost) -> [String; 2] {
+    app.settle().await;
+    [host.balance_in("eur").await, host.balance_in("usd").await]
+}
+
+async fn history(who: &Client) -> Vec<String> {
+    rows(&who.get("/v1/payments/history").await.ok()["data"], "amount currency")
+}
+
+#[tokio::test]
+async fn earners_get_the_settlement_currency_and_the_payer_keeps_the_one_charged() {
+    let app = TestApp::start().await;
+    let (seller, buyer) = (app.banked_host("seller").await, app.buyer().await);
+    euro_at(&app, "1.10", 0).await;
+
+    let purchase = sell(&app).await;
+
+    assert_eq!(balances(&app, &seller).await, ["0.00", "102.30"]);
+    assert_eq!([history(&seller.client).await, history(&buyer).await], [["102.30 usd"], ["100.00 eur"]]);
+    assert!(pdf_text(&app.invoice(&buyer, &purchase.id).await).contains("100.00 EUR"));
+    seller.request("102.30").await.expect(201);
+}
+
+#[tokio::test]
+async fn a_call_stays_in_its_currency_and_its_host_earns_at_each_captures_rate() {
+    let app = TestApp::start().await;
+    euro_at(&app, "1.10", 0).await;
+    let call = app.call_with(json!({ "currency": "eur" })).await;
+    app.advance(minutes(15)).await;
+    euro_at(&app, "1.20", 0).await;
+
+    call.end().await;
+
+    assert_eq!(call.show("currency total_charged host_earnings").await, "eur 45.00 41.85");
+    assert_eq!(balances(&app, &app.host("host").await).await, ["0.00", "47.43"]);
+}
+
+#[tokio::test]
+async fn refunds_take_from_earners_at_the_charges_rate_and_the_difference_is_the_platforms() {
+    let app = TestApp::start().await;
+    let seller = app.host("seller").await;
+    euro_at(&app, "1.10", 0).await;
+    let purchase = sell(&app).await;
+    euro_at(&app, "1.20", 0).await;
+
+    let failing = app.refund_at_stripe(&purchase.intent, 3333).await;
+    assert_eq!((balances(&app, &seller).await, app.book("exchange").await), (["0.00".into(), "68.21".into()], -334));
+    app.refund_at_stripe(&purchase.intent, 1111).await;
+    app.fail_refund(&failing).await;
+    app.settle().await;
+    app.refund(&purchase.id).await.ok();
+
+    assert_eq!((balances(&app, &seller).await, app.book("exchange").await), (["0.00".into(), "0.00".into()], -1000));
+    assert_eq!((app.book("fees").await, app.book("losses").await), (0, 0));
+}
+
+#[tokio::test]
+async fn so_do_disputes_whether_won_or_won_in_part() {
+    for (status, returned, kept, exchange) in [("won", 0, "102.30", -1500), ("lost", 3000, "30.69", -700)] {
+        let app = TestApp::start().await;
+        euro_at(&app, "1.10", 0).await;
+        let purchase = sell(&app).await;
+        euro_at(&app, "1.20", 0).await;
+        app.dispute(&purchase.intent, "needs_response").await;
+        euro_at(&app, if returned == 0 { "1.05" } else { "1.20" }, 0).await;
+
+        app.sandbox
+            .post("/disputes", json!({ "payment_intent": purchase.intent, "status": status, "returned": returned }))
+            .await
+            .ok();
+
+        assert_eq!(balances(&app, &app.host("seller").await).await, ["0.00", kept]);
+        assert_eq!(app.book("exchange").await, exchange);
+    }
+}
+
+#[tokio::test]
+async fn a_settlement_that_comes_late_converts_what_has_happened_meanwhile() {
+    let app = TestApp::start().await;
+    let (seller, buyer) = (app.banked_host("seller").await, app.buyer().await);
+    euro_at(&app, "1.10", 600).await;
+    let purchase = sell(&app).await;
+    app.refund_at_stripe(&purchase.intent, 3000).await;
+    let terms =
+        json!({ "buyer_id": "buyer", "seller_id": "seller", "title": "Work", "amount": "100.00", "currency": "eur" });
+    let offer = text(&app.service.post("/v1/offers", terms).await.expect(201)["id"]);
+    seller.client.post(&format!("/v1/offers/{offer}/accept"), json!({})).await.ok();
+    app.pay(&app.check_out(&buyer, json!({ "payFor": "OFFER", "payForId": offer })).await, "pm_card_visa").await;
+    seller.client.post("/v1/payments/payout", json!({ "amount": "65.10", "currency": "eur" })).await.expect(201);
+
+    app.advance(minutes(120)).await;
+
+    assert_eq!((balances(&app, &seller).await, app.book("escrow").await), (["0.00".into(), "71.61".into()], 11_000));
+    assert_eq!(seller.payouts().await, ["65.10 failed"], "the platform never had those euros");
+    buyer.post(&format!("/v1/offers/{offer}/release"), json!({})).await.ok();
+    assert_eq!(balances(&app, &seller).await, ["0.00", "173.91"]);
+}
+
+#[tokio::test]
+async fn euros_are_paid_to_a_dollar_bank_as_stripe_converts_them() {
+    let app = TestApp::start().await;
+    let seller = app.banked_host("seller").await;
+    sell(&app).await;
+    sell(&app).await;
+
+    app.advance(days(3)).await;
+
+    let sent = app.stripe_of(&seller).await.get("/payouts").await.ok();
+    assert_eq!(
+        (seller.payouts().await, rows(&sent["data"], "amount currency")),
+        (vec!["186.00 paid".into()], vec!["20460 usd".into()])
+    );
+    app.fail_payout(&seller).await;
+    assert_eq!(balances(&app, &seller).await, ["186.00", "0.00"]);
+}
+
+#[tokio::test]
+async fn a_currency_that_no_bank_of_the_payees_can_take_is_skipped_with_its_reason() {
+    let app = TestApp::start().await;
+    let host = app.host("host").await;
+    let mut bank = app.bank_token_in("eur", "000123456789").await;
+    let account = [
+        ("type", "express"),
+        ("business_type", "individual"),
+        ("individual[dob][year]", "1901"),
+        ("tos_acceptance[date]", "1"),
+    ];
+    let token = text(&bank["bank_token"].take());
+    let account = app.stripe.form("/accounts", &[&account[..], &[("external_account", &token)]].concat()).await.ok();
+    app.admin
+        .post("/api/payments/payout-route", json!({ "accountId": "host", "stripeConnectAccountId": account["id"] }))
+        .await
+        .ok();
+    app.earn(&host, "200.00").await;
+
+    app.advance(days(3)).await;
+
+    assert!(host.request("10.00").await.expect(400).to_string().contains("no bank that can be paid in USD"));
+    assert_eq!((host.payouts().await.len(), host.balance().await), (0, "186.00".into()));
+}
