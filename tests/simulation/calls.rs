@@ -40,7 +40,10 @@ impl Platform<'_> {
             "heartbeat_timeout_seconds": call.timeout,
         });
         let made = self.post(&self.app.service, "/v1/calls", terms.clone()).await;
-        assert!(matches!(made.status, 201 | 202), "{}", made.text());
+        // The 409 is for the repeat of a call that the platform's set-up has stopped.
+        let is_calm = self.model().calm().is_some();
+        assert!(matches!(made.status, 201 | 202) || (made.status == 409 && !is_calm), "{}", made.text());
+        let id = text(if made.status == 409 { &made["error"]["details"]["call_id"] } else { &made["id"] });
         let is_outage = self.model().is_outage;
         if is_outage {
             let (repeat, _) = self.send(&self.app.service, Method::POST, "/v1/calls", terms).await;
@@ -49,7 +52,7 @@ impl Platform<'_> {
             }
         }
         let mut model = self.model();
-        let call = Call { id: text(&made["id"]), made_at: model.now, calm: model.calm(), ..call };
+        let call = Call { id, made_at: model.now, calm: model.calm(), ..call };
         model.calls.push(call);
     }
 
@@ -106,6 +109,15 @@ impl Platform<'_> {
         let now = self.model().now;
         let Some((index, call)) = self.recent_call(random).filter(|(_, call)| call.made_at < now) else { return };
         self.model().calls[index].card_was_declining = true;
-        self.app.decline(&call.card, random.random_bool(0.7)).await;
+        let card = self.app.stripe.get(&format!("/payment_methods/{}", call.card)).await.ok();
+        match (random.random_range(0..10), card["customer"].as_str()) {
+            (0, Some(customer)) => self.app.delete_at_stripe(&format!("/customers/{customer}")).await,
+            (1..3, _) => {
+                let barred =
+                    json!({ "decline": true, "decline_code": "stolen_card", "advice_code": "do_not_try_again" });
+                self.app.sandbox.post(&format!("/cards/{}", call.card), barred).await.ok();
+            }
+            (lot, _) => self.app.decline(&call.card, lot < 7).await,
+        }
     }
 }

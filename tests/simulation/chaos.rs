@@ -50,6 +50,20 @@ impl Fleet {
             Fault::RestartPostgres => app.restart_postgres().await,
             // It starts in mid-round, so that some outcomes are unknown throughout.
             Fault::Outage(_) => self.workers.clear(),
+            Fault::Refusals => {
+                let errors = [
+                    json!({ "status": 403 }),
+                    json!({ "status": 400, "code": "testmode_charges_only", "stored": true }),
+                ];
+                for mut error in errors {
+                    error["times"] = random.random_range(1..=4).into();
+                    app.refuse(PATHS[random.random_range(0..PATHS.len())], error).await;
+                }
+                app.refuse("/capture", json!({ "status": 402, "code": "processing_error", "times": 2 })).await;
+            }
+            Fault::Shortage => {
+                app.refuse("/transfers", json!({ "code": "balance_insufficient", "stored": true, "times": 2 })).await;
+            }
             Fault::Webhooks(mode) => app.webhooks(mode).await,
             Fault::Stripe(kind) => {
                 for _ in 0..3 {

@@ -5,6 +5,8 @@
 use std::ops::RangeInclusive;
 
 pub const CURRENCIES: [&str; 3] = ["usd", "eur", "jpy"];
+/// Some sales are in it. Stripe settles them in dollars, at a rate that changes.
+pub const CONVERTED: &str = "gbp";
 pub const DAY: i64 = 24 * 3600;
 
 #[derive(Clone, Default)]
@@ -15,6 +17,8 @@ pub struct Model {
     pub calms: Vec<RangeInclusive<i64>>,
     /// Whether every worker has been gone since before this round.
     pub is_outage: bool,
+    /// Whether payouts may be waiting for the platform's funds.
+    pub is_short: bool,
     pub restores: usize,
     pub calls: Vec<Call>,
     pub sales: Vec<Sale>,
@@ -73,7 +77,7 @@ pub struct Payee {
     pub accounts: Vec<String>,
     pub paused: bool,
     pub held: bool,
-    /// A bank has failed, and Holdfast may not have heard yet that it is mended.
+    /// A bank has failed, and Holdfast may not have heard yet that it is mended. Or the platform is short.
     pub bank_in_doubt: bool,
     /// When something was in force that may fail a payout.
     pub threats: Vec<RangeInclusive<i64>>,
@@ -122,6 +126,16 @@ impl Model {
             payee.bank_in_doubt = false;
             payee.note_threat(now);
             payee.earnings.iter_mut().for_each(|(_, booked)| *booked = *booked.start()..=now.min(*booked.end()));
+        }
+    }
+
+    /// It refuses an advance, and a refund may overtake a payout that waits. The last payee has neither.
+    pub fn begin_shortage(&mut self) {
+        self.is_short = true;
+        for payee in self.payees.iter_mut().rev().skip(1) {
+            payee.bank_in_doubt = true;
+            // Also for those that are still on their way.
+            payee.note_threat(self.now);
         }
     }
 

@@ -40,7 +40,7 @@ impl Platform<'_> {
     fn allowed(payee: &Payee, otherwise: &[u16]) -> Vec<u16> {
         match (payee.is_blocked(), payee.bank_in_doubt) {
             (true, _) => vec![403],
-            (false, true) => [otherwise, &[403, 409]].concat(),
+            (false, true) => [otherwise, &[402, 403, 409]].concat(),
             (false, false) => otherwise.to_vec(),
         }
     }

@@ -31,6 +31,8 @@ pub enum Operation {
     Relink,
     CancelPayout,
     CancelJob,
+    /// Stripe charges a fee of its own, and changes a rate.
+    StripesDay,
 }
 
 /// Each with its weight.
@@ -55,6 +57,7 @@ const OPERATIONS: &[(Operation, u32)] = &[
     (Operation::Relink, 1),
     (Operation::CancelPayout, 4),
     (Operation::CancelJob, 4),
+    (Operation::StripesDay, 4),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -66,6 +69,10 @@ pub enum Fault {
     RestartRedis,
     RestartPostgres,
     Stripe(&'static str),
+    /// Errors that are the platform's own, and a passing one on a capture.
+    Refusals,
+    /// The platform lacks the funds for a few Transfers.
+    Shortage,
     Webhooks(&'static str),
     /// No worker runs for some rounds, and then for this many seconds more.
     Outage(u32),
@@ -78,6 +85,7 @@ pub const FAULTS: &[Fault] = &[
     Fault::KillWorker,
     Fault::Stripe("lost_response"),
     Fault::Outage(26 * 3600),
+    Fault::Refusals,
     Fault::FreezeWorker,
     Fault::Stripe("error_before"),
     Fault::KillApi,
@@ -87,6 +95,7 @@ pub const FAULTS: &[Fault] = &[
     Fault::Webhooks("drop"),
     Fault::Restore,
     Fault::Stripe("rate_limit"),
+    Fault::Shortage,
     Fault::RestartRedis,
     Fault::Stripe("slow"),
     Fault::RestartPostgres,

@@ -7,7 +7,7 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use reqwest::Method;
 
-use super::model::{CURRENCIES, Model, Payee};
+use super::model::{CONVERTED, CURRENCIES, Model, Payee};
 use super::plan::Operation;
 use crate::harness::*;
 
@@ -54,13 +54,16 @@ pub fn seconds(value: &Value) -> Option<i64> {
 impl<'a> Platform<'a> {
     pub async fn open(app: &'a TestApp, api_url: Arc<Mutex<String>>, hold_seconds: i64) -> Self {
         let hosts = futures::future::join_all(PAYEES.map(|id| app.banked_host(id))).await;
+        set_rate(app, 3).await;
         let mut model = Model { hold_seconds, ..Model::default() };
         for host in &hosts {
             let account =
                 fields(&host.client.get("/api/payments/payout-route").await.ok(), "payoutRoute/stripeConnectAccountId");
             add_banks(app, &account).await;
             model.payees.push(Payee { id: host.id.clone(), accounts: vec![account], ..Payee::default() });
-            for (currency, size) in CURRENCIES.into_iter().flat_map(|currency| [(currency, 1), (currency, 2)]) {
+            for (currency, size) in
+                CURRENCIES.into_iter().chain([CONVERTED]).flat_map(|currency| [(currency, 1), (currency, 2)])
+            {
                 let product = json!({ "seller_id": host.id, "title": "Thing", "amount": major(size * 10_000, currency), "currency": currency });
                 app.service.put(&format!("/v1/products/MERCH/{}-{currency}-{size}", host.id), product).await.ok();
             }
@@ -155,6 +158,10 @@ impl<'a> Platform<'a> {
             Operation::Relink => self.relink(payee).await,
             Operation::CancelPayout => self.cancel_payout(payee).await,
             Operation::CancelJob => self.cancel_job(random).await,
+            Operation::StripesDay => {
+                self.app.transact("stripe_fee", -random.random_range(1..500)).await;
+                set_rate(self.app, random.random_range(1..=5)).await;
+            }
         }
     }
 
@@ -168,6 +175,14 @@ impl<'a> Platform<'a> {
             self.post(&self.app.admin, &format!("/v1/admin/jobs/{}/cancel", text(&job["id"])), json!({})).await;
         }
     }
+}
+
+/// In whole tenths, so that no share is rounded.
+async fn set_rate(app: &TestApp, tenths: u32) {
+    app.stripe_behaves(
+        json!({ "settles": CURRENCIES, "rates": { CONVERTED: format!("1.{tenths}") }, "confirm_limit": 2 }),
+    )
+    .await;
 }
 
 /// A working bank in every currency.

@@ -105,7 +105,9 @@ impl Run<'_> {
             Step::Calm => self.calm().await,
             Step::Strike(fault, _) => {
                 self.platform.model().end_calm();
-                if let Fault::Outage(seconds) = fault {
+                if fault == Fault::Shortage {
+                    self.platform.model().begin_shortage();
+                } else if let Fault::Outage(seconds) = fault {
                     self.outage.get_or_insert((OUTAGE_ROUNDS, seconds));
                 } else if let Some((backup, then)) = self.backup.take_if(|_| fault == Fault::Restore) {
                     self.end_outage().await;
@@ -127,6 +129,12 @@ impl Run<'_> {
     async fn calm(&mut self) {
         self.end_outage().await;
         self.fleet.calm(self.app).await;
+        let was_short = std::mem::take(&mut self.platform.model().is_short);
+        if was_short {
+            // Until the first payout in line is tried again.
+            self.platform.pass(minutes(61)).await;
+            self.app.settle().await;
+        }
         self.platform.model().begin_calm();
     }
 

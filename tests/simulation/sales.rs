@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand::rngs::StdRng;
 use reqwest::Method;
 
-use super::model::Sale;
+use super::model::{CONVERTED, Sale};
 use super::platform::{Platform, STEADY, currency, major, pick};
 use crate::harness::*;
 
@@ -13,12 +13,13 @@ const CARDS: [&str; 5] =
 
 impl Platform<'_> {
     pub async fn sell(&self, seller: usize, random: &mut StdRng) {
-        let (seller, size, currency) = (&self.hosts[seller], random.random_range(1..=2), currency(random));
+        let (seller, size) = (&self.hosts[seller], random.random_range(1..=2));
+        let currency = if random.random_bool(0.25) { CONVERTED } else { currency(random) };
         let mut sale = Sale {
             seller: seller.id.clone(),
             amount: size * 10_000,
             currency,
-            has_partner: random.random(),
+            has_partner: random.random() && currency != CONVERTED,
             ..Sale::default()
         };
         let mut order = json!({ "payFor": "MERCH", "payForId": format!("{}-{currency}-{size}", seller.id) });
@@ -91,8 +92,16 @@ impl Platform<'_> {
             }
             _ => {
                 // A dispute stays open until a later operation picks the same sale.
-                for status in [["won", "lost"][random.random_range(0..2)], "needs_response"] {
-                    app.sandbox.post("/disputes", json!({ "payment_intent": sale.intent, "status": status })).await;
+                let part = if sale.currency == CONVERTED { 0 } else { sale.amount / 10 * random.random_range(0..4) };
+                for (status, returned) in
+                    [[("won", 0), ("lost", part)][random.random_range(0..2)], ("needs_response", 0)]
+                {
+                    app.sandbox
+                        .post(
+                            "/disputes",
+                            json!({ "payment_intent": sale.intent, "status": status, "returned": returned }),
+                        )
+                        .await;
                 }
             }
         }

@@ -6,11 +6,8 @@ mod payouts;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Debug;
 
-use super::model::{CURRENCIES, Model, Sale};
+use super::model::{CONVERTED, CURRENCIES, Model, Sale};
 use crate::harness::*;
-
-/// What the platform had at Stripe before anything was booked: a charge of its own, less Stripe's fee.
-const OWN_FUNDS: i64 = 90_000_000 - 2_610_030;
 
 #[derive(Default)]
 struct Checker {
@@ -58,6 +55,7 @@ pub async fn differences(app: &TestApp, hosts: &[TestHost], model: &Model) -> (V
         checker.expect(&format!("charges of sale {}", sale.id), taken, if sale.paid { sale.amount } else { 0 });
         checker.sale(
             sale,
+            having(&intents, "/id", &sale.intent)[0],
             &having(&refunds, "/payment_intent", &sale.intent),
             &having(&disputes, "/payment_intent", &sale.intent),
         );
@@ -88,19 +86,30 @@ impl Checker {
         *self.earned.entry((account.into(), currency)).or_default() += minor;
     }
 
-    fn sale(&mut self, sale: &Sale, refunds: &[&Value], disputes: &[&Value]) {
+    fn sale(&mut self, sale: &Sale, intent: &Value, refunds: &[&Value], disputes: &[&Value]) {
         let ours = refunds.iter().filter(|refund| refund["metadata"]["refund_id"].is_string());
         let ours: BTreeSet<String> = ours.map(|refund| text(&refund["id"])).collect();
         let confirmed: BTreeSet<String> = sale.refunds_confirmed.iter().cloned().collect();
         let are_as_asked = ours.is_superset(&confirmed) && ours.len() <= confirmed.len() + sale.refunds_open;
         self.expect(&format!("refunds of sale {}, {ours:?}, are those asked for", sale.id), are_as_asked, true);
 
-        let standing = refunds
-            .iter()
-            .chain(disputes)
-            .filter(|reversal| reversal["status"] != "failed" && reversal["status"] != "won");
-        let kept = (sale.amount - sum(standing.copied(), "amount")).max(0);
-        if sale.paid && (sale.offer.is_none() || sale.released_at.is_some()) {
+        let refunded = sum(refunds.iter().copied().filter(|refund| refund["status"] != "failed"), "amount");
+        let disputed = match disputes.first() {
+            Some(dispute) if sale.currency != CONVERTED => {
+                -sum(dispute["balance_transactions"].as_array().unwrap(), "amount")
+            }
+            Some(dispute) if dispute["status"] != "won" => sale.amount,
+            _ => 0,
+        };
+        let kept = (sale.amount - refunded - disputed).max(0);
+        if !sale.paid || (sale.offer.is_some() && sale.released_at.is_none()) {
+            return;
+        }
+        if sale.currency == CONVERTED {
+            self.count("sales converted");
+            let settled = minor(&intent["latest_charge"]["balance_transaction"]["amount"]);
+            self.earn(&sale.seller, "usd", kept * settled / sale.amount * 93 / 100);
+        } else {
             self.earn(&sale.seller, sale.currency, kept * 93 / 100);
             self.earn("partner", sale.currency, if sale.has_partner { kept * 7 / 1000 } else { 0 });
         }
@@ -114,9 +123,9 @@ impl Checker {
                     "SELECT sum(amount) FROM ledger_entries WHERE book = 'stripe' AND currency = '{currency}'"
                 ))
                 .await;
-            let own = OWN_FUNDS + if currency == "usd" { 1_000_000 } else { 0 };
+
             let at_stripe = sum(having(balance["available"].as_array().unwrap(), "/currency", currency), "amount");
-            self.expect(&format!("the platform's balance in {currency}"), own - booked, at_stripe);
+            self.expect(&format!("the platform's balance in {currency}"), -booked, at_stripe);
         }
     }
 
