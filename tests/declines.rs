@@ -100,3 +100,16 @@ async fn a_card_that_is_removed_during_a_call_counts_as_declined() {
 
     assert_eq!(call.outcome().await, "completed payment_failed 10 0");
 }
+
+#[tokio::test]
+async fn retries_share_a_time_that_does_not_divide_evenly() {
+    let app = TestApp::start().await;
+    let call = app.call().await;
+    app.decline(&call.card, true).await;
+    app.jump(minutes(9) + 1).await;
+
+    app.advance(minutes(2)).await;
+
+    let declines = app.stripe.all("charges").await.into_iter().filter(|charge| charge["status"] == "failed").count();
+    assert_eq!((declines, call.outcome().await), (3, "completed payment_failed 10 0".into()));
+}

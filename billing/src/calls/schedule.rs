@@ -108,7 +108,8 @@ impl Call {
         let time_left = self.boundary(window.number - 1).map_or(TimeDelta::zero(), |boundary| boundary - declined_at);
         let attempts_left = HOLD_ATTEMPTS - window.declines;
         let same_card = (attempts_left > 0 && time_left > TimeDelta::zero())
-            .then(|| declined_at + time_left / (attempts_left + 1))
+            // Rounded, since a job's time is stored less finely, and it would wake before it is due.
+            .then(|| declined_at + TimeDelta::milliseconds((time_left / (attempts_left + 1)).num_milliseconds()))
             .filter(|at| self.card_at(*at).1 == window.card_version);
         match same_card {
             Some(at) => Some(Retry { at, on_same_card: true }),
