@@ -177,7 +177,7 @@ async fn a_price_under_stripes_minimum_is_a_400_where_it_is_entered() {
         let offer =
             json!({ "buyer_id": "b", "seller_id": "s", "title": "Work", "amount": amount, "currency": currency });
         app.service.post("/v1/offers", offer).await.expect(400);
-        app.try_call(json!({ "rate_per_minute": amount, "currency": currency })).await.expect(400);
+        app.try_call(json!({ "rate_per_minute": amount, "currency": currency, "window_minutes": 1 })).await.expect(400);
     }
 
     // Near the line only Stripe can tell, and that is no fault of a card's either.

@@ -22,14 +22,20 @@ impl Terms {
         self.rate.times(self.window_minutes)
     }
 
-    /// Checks that there are two parties, and that Stripe would take both a single minute and a whole window.
+    /// Checks that there are two parties, and that Stripe would take a whole window.
     pub fn check(&self) -> Result<()> {
         accounts::refuse_paying_oneself("guest_id", self.guest.as_ref(), &self.host)?;
         let most = match self.rate.currency {
             Currency::USD => MAX_USD_RATE_MINOR,
             _ => Money::MAX_MINOR / i64::from(self.window_minutes.max(1)),
         };
-        let rate = self.rate.within(self.rate.currency.minimum_charge(), most);
+        let (minimum, window) = (self.rate.currency.minimum_charge(), i64::from(self.window_minutes.max(1)));
+        let least = match self.rate.currency.code() {
+            // Even a last window of one minute must be worth capturing.
+            "usd" | "cad" | "eur" | "gbp" | "jpy" => minimum,
+            _ => (minimum + window - 1) / window,
+        };
+        let rate = self.rate.within(least, most);
         rate.map(drop).map_err(|problem| Error::invalid("rate_per_minute", problem))
     }
 }
