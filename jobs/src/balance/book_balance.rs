@@ -61,10 +61,14 @@ pub async fn book_now(context: &Context) -> anyhow::Result<()> {
 
 /// A new or upgraded deployment fills in its past without waiting for a reconciliation.
 pub(crate) async fn begin_unless_begun(tx: &mut Tx) -> billing::Result<()> {
-    if Progress::load(&mut **tx).await?.until.is_none() {
+    if !has_begun(&mut **tx).await? {
         BookBalance {}.enqueue(tx).await?;
     }
     Ok(())
+}
+
+pub(super) async fn has_begun(db: impl PgExecutor<'_>) -> billing::Result<bool> {
+    Ok(Progress::load(db).await?.until.is_some())
 }
 
 /// The next pass reads everything.

@@ -17,6 +17,12 @@ use crate::Context;
 
 /// Every balance transaction that the ledger lacks, and then each currency whose totals differ. It changes nothing.
 pub async fn audit(context: &Context) -> anyhow::Result<Vec<String>> {
+    // A new deployment has no books to compare until its first worker has opened them.
+    if !book_balance::has_begun(&context.db).await?
+        && billing::ledger::stripe_balance::totals(&context.db).await?.is_empty()
+    {
+        return Ok(Vec::new());
+    }
     let (mut found, mut after) = (Vec::new(), None::<String>);
     loop {
         let page = context.stripe.list_balance_transactions(Range { since: 0, after: after.as_deref() }).await?;

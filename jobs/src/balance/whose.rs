@@ -49,8 +49,11 @@ async fn of_transfer(context: &Context, id: &str) -> anyhow::Result<Whose> {
         return Ok(Whose::Payout(Box::new(payout)));
     }
     let metadata = context.stripe.retrieve_transfer(id).await?.metadata;
-    let is_ours =
-        context.stripe.has_made(&metadata) == Some(true) || payout_named_in(context, &metadata).await?.is_some();
+    let is_ours = match payout_named_in(context, &metadata).await? {
+        // A second Transfer for one payout is a finding, and nothing else will book it.
+        Some(payout) => payout.stripe_transfer_id.is_none_or(|own| own == id),
+        None => context.stripe.has_made(&metadata) == Some(true),
+    };
     Ok(if is_ours { Whose::NotHeardOf } else { Whose::Foreign })
 }
 
