@@ -20,7 +20,7 @@ async fn the_example_call_moves_each_amount_at_its_time() {
     assert_eq!(rows(&intents, "capture_method metadata/window_number"), ["manual 1", "manual 2", "manual 3"]);
     assert_eq!([app.book("earnings").await, app.book("fees").await, app.book("stripe_fees").await], [6696, 504, -299]);
     let at_stripe = app.stripe.get("/balance").await.ok()["available"][0]["amount"].as_i64().unwrap();
-    assert_eq!(at_stripe - 1_000_000, -app.book("stripe").await);
+    assert_eq!(at_stripe, -app.book("stripe").await);
     assert_eq!(app.number("SELECT count(*) FROM jobs WHERE state = 'scheduled' AND queue = 'billing'").await, 0);
 }
 

@@ -199,7 +199,9 @@ async fn no_number_whose_file_exists_is_used_again_and_one_without_a_file_is() {
 
 #[tokio::test]
 async fn another_deployments_objects_on_the_same_stripe_account_are_left_alone() {
-    let (app, other) = (TestApp::start().await, Setup::new().no_worker().start().await);
+    let (app, mut other) = (TestApp::start().await, Setup::new().no_worker().start().await);
+    // Its books then follow this Stripe's balance, and its audit would ask its own.
+    other.expects_damage = true;
     app.rich_host("host").await.request("186.00").await.expect(201);
     app.purchase("pm_card_visa").await;
 

@@ -49,4 +49,5 @@ async fn a_hold_is_captured_once_and_within_its_amount() {
     assert_eq!(code("capture", &[("amount_to_capture", "100")]).await, "null");
     assert_eq!(code("capture", &[]).await, "payment_intent_unexpected_state");
     assert_eq!(code("cancel", &[]).await, "payment_intent_unexpected_state");
+    app.reconcile().await;
 }

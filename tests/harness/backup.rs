@@ -27,9 +27,11 @@ impl TestApp {
             let mut load = self.postgres_tool("psql");
             load.args(["--single-transaction", "--set=ON_ERROR_STOP=1", "-c", DISCONNECT]);
             load.args(["-c", "DROP SCHEMA public CASCADE; CREATE SCHEMA public", "-f"]).arg(script.path());
-            load.args(["-c", DISCONNECT]).output().unwrap().status.success()
+            load.output().unwrap().status.success()
         })
         .await;
+        // After the commit, or a new connection could still learn the ids of the old types.
+        run(self.postgres_tool("psql").args(["-c", DISCONNECT]));
         eventually("the API is back", async || self.anonymous.get("/readyz").await.status == 200).await;
         let now = super::text(&self.sandbox.get("/clock").await.ok()["now"]);
         let is_right = format!("SELECT (billing_now() >= '{now}')::int");
