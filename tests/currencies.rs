@@ -156,3 +156,18 @@ async fn a_currency_that_no_bank_of_the_payees_can_take_is_skipped_with_its_reas
     assert!(host.request("10.00").await.expect(400).to_string().contains("no bank that can be paid in USD"));
     assert_eq!((host.payouts().await.len(), host.balance().await), (0, "186.00".into()));
 }
+
+#[tokio::test]
+async fn a_conversion_that_was_never_booked_is_found_among_the_balance_transactions() {
+    let app = TestApp::start().await;
+    euro_at(&app, "1.10", 600).await;
+    sell(&app).await;
+    // As an earlier release left it: in euros, with no job that would convert it.
+    app.execute("DELETE FROM jobs WHERE kind = 'book_stripe_fee'").await.unwrap();
+    app.advance(minutes(20)).await;
+    assert!(app.audit().contains("Stripe's balance in EUR: is 100.00 EUR less"), "{}", app.audit());
+
+    app.reconcile().await;
+
+    assert_eq!(balances(&app, &app.host("seller").await).await, ["0.00", "102.30"]);
+}

@@ -2,8 +2,10 @@
 
 use crate::harness::*;
 
+type Settings<'a> = &'a [(&'a str, &'a str)];
+
 /// The exit code, and the lines that say what failed, each with its remedy.
-async fn doctor(app: &TestApp, args: &[&str], settings: &[(&str, &str)]) -> (i32, String, Vec<String>) {
+async fn doctor(app: &TestApp, args: &[&str], settings: Settings<'_>) -> (i32, String, Vec<String>) {
     let mut command = app.command(&[&["doctor"], args].concat());
     command.envs(settings.iter().copied());
     let run = tokio::task::spawn_blocking(move || command.output().unwrap()).await.unwrap();
@@ -81,7 +83,7 @@ async fn each_fault_is_named_with_its_remedy_and_hides_no_other() {
         ("AWS_ACCESS_KEY_ID", "id"),
         ("AWS_SECRET_ACCESS_KEY", "hunter22"),
     ];
-    let cases: [(&[(&str, &str)], &[&str]); 6] = [
+    let cases: [(Settings<'_>, &[&str]); 6] = [
         (&[("STRIPE_SECRET_KEY", "sk_test_wrong")], &["Stripe key: Stripe answers 401", "Set STRIPE_SECRET_KEY"]),
         (
             &[("HOLDFAST_URL", "https://pay.example.com")],

@@ -32,9 +32,9 @@ async fn examine(
     let (Some(currency), booked) = (currency, stripe_balance::booked(&context.db, &transaction.id).await?) else {
         return Ok((None, None));
     };
-    let lacks_conversion = transaction.is_converted && !booked.conversion;
+    let is_settled = if transaction.is_converted { booked.conversion } else { booked.fee };
     // Nearly all end here, without a request.
-    if booked.whole || (is_charge(transaction) && (booked.fee || booked.conversion) && !lacks_conversion) {
+    if booked.whole || (is_charge(transaction) && is_settled) {
         return Ok((None, None));
     }
     let lacks_fee = transaction.fee_minor != 0 && !booked.fee;
@@ -42,7 +42,10 @@ async fn examine(
         Whose::Foreign if transaction.amount_minor == 0 && transaction.fee_minor == 0 => None,
         Whose::Foreign => Some(Unbooked::Whole(Money::new(transaction.amount_minor, currency))),
         Whose::Charge(payment) if outbox::is_alive(&context.db, &BookStripeFee { payment }.key()).await? => None,
-        Whose::Charge(payment) => (lacks_fee || lacks_conversion).then_some(Unbooked::Settlement(payment)),
+        Whose::Charge(payment) => {
+            let lacks_conversion = payments::find(&context.db, payment).await?.settled().currency != currency;
+            (lacks_fee || lacks_conversion).then_some(Unbooked::Settlement(payment))
+        }
         Whose::Reversal(payment) => return Ok((lacks_fee.then_some(Unbooked::Fee(Some(payment))), Some(payment))),
         Whose::Payout(_) | Whose::NotHeardOf if lacks_fee => Some(Unbooked::Fee(None)),
         Whose::Payout(payout) if !booked.conversion => {
