@@ -9,7 +9,6 @@ pub mod cards;
 pub mod clock;
 pub mod deployment;
 pub mod earnings;
-mod error;
 pub mod history;
 mod id;
 pub mod invoices;
@@ -26,13 +25,7 @@ pub mod sales;
 pub mod schema;
 
 pub use accounts::AccountId;
-pub use error::{Error, Result};
+pub use foundation::{Error, Page, Paged, Result, Time, Tx, Ulid, id_type, sql_as_text};
 pub use id::*;
-pub use list::{Filter, Listed, Page, Paged};
+pub use list::{Filter, Listed};
 pub use money::{Bps, Currency, Money};
-
-/// An open database transaction.
-pub type Tx = sqlx::PgTransaction<'static>;
-
-/// An instant on the billing clock.
-pub type Time = chrono::DateTime<chrono::Utc>;

@@ -4,21 +4,7 @@ use serde::{Deserialize, Serialize};
 use sqlx::postgres::PgRow;
 use sqlx::{FromRow, PgPool, Postgres, QueryBuilder};
 
-use crate::{AccountId, Currency, Result, Time};
-
-/// Which part of a list to read.
-#[derive(Clone, Copy, Debug)]
-pub struct Page {
-    pub limit: i64,
-    pub offset: i64,
-}
-
-/// A part of a list, and the length of the whole.
-#[derive(Debug)]
-pub struct Paged<T> {
-    pub rows: Vec<T>,
-    pub total: i64,
-}
+use crate::{AccountId, Currency, Page, Paged, Result, Time};
 
 /// A row of a table that has `account_id`, `currency`, `status` and `created_at`, and kept totals.
 pub trait Listed: for<'r> FromRow<'r, PgRow> + Send + Unpin {

@@ -1,0 +1,19 @@
+//! The few words shared by crates that must not know one another. It holds no rule and no query.
+
+mod error;
+mod id;
+mod page;
+mod redis_link;
+mod secret;
+
+pub use error::{Error, Result};
+pub use id::Ulid;
+pub use page::{Page, Paged};
+pub use redis_link::RedisLink;
+pub use secret::Secret;
+
+/// An open database transaction.
+pub type Tx = sqlx::PgTransaction<'static>;
+
+/// An instant on the billing clock.
+pub type Time = chrono::DateTime<chrono::Utc>;
