@@ -1,8 +1,11 @@
-//! CSV, XLSX and PDF from plain rows. It knows nothing of payments, and all of it blocks.
+//! CSV, XLSX and PDF from plain rows, and where files are kept. It knows nothing of payments.
+//!
+//! Making a file blocks. Only [`Storage`] is async.
 
 mod comma_separated;
 mod pdf;
 mod spreadsheet;
+mod storage;
 
 use std::fs::File;
 
@@ -11,6 +14,7 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 pub use pdf::{Invoice, Label, Party};
+pub use storage::{Storage, StorageConfig};
 
 pub type Result<T = ()> = anyhow::Result<T>;
 

@@ -8,8 +8,7 @@ use billing::{AccountId, Filter, Money, Time, Ulid, accounts, clock};
 use chrono::TimeDelta;
 use chrono_tz::Tz;
 use documents::{Format, Layout, Total};
-use futures::{StreamExt, TryStreamExt};
-use object_store::ObjectStoreExt;
+use futures::TryStreamExt;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use sqlx::PgPool;
@@ -124,13 +123,6 @@ async fn stream_rows<Row: Tabular>(
 
 /// Keeps today's and yesterday's.
 pub(crate) async fn remove_old_exports(context: &Context, now: Time) -> anyhow::Result<()> {
-    let (store, oldest_kept) =
-        (&context.storage.store, format!("{FOLDER}/{}", (now - TimeDelta::days(1)).date_naive()));
-    let mut files = store.list(Some(&FOLDER.into()));
-    while let Some(file) = files.next().await.transpose()? {
-        if file.location.as_ref() < oldest_kept.as_str() {
-            store.delete(&file.location).await?;
-        }
-    }
-    Ok(())
+    let yesterday = (now - TimeDelta::days(1)).date_naive();
+    Ok(context.storage.remove_before(FOLDER, &yesterday.to_string()).await?)
 }

@@ -1,17 +1,15 @@
-//! The jobs that make files, and where the files are kept.
+//! The jobs that make files.
 
 mod correct_credit_note;
 mod export;
 mod invoice_text;
 mod issue_invoice;
 mod paper;
-mod storage;
 mod tables;
 
 pub use correct_credit_note::CorrectCreditNote;
-pub use documents::{Format, Party};
+pub use documents::{Format, Party, Storage, StorageConfig};
 pub(crate) use export::remove_old_exports;
 pub use export::{Export, Exported, List};
 pub use issue_invoice::IssueInvoice;
 pub(crate) use paper::Paper;
-pub use storage::{Storage, StorageConfig};

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
+use foundation::{Secret, Ulid};
 use futures::TryStreamExt;
-use gateway::Secret;
 use hmac::{Hmac, KeyInit, Mac};
 use object_store::aws::{AmazonS3, AmazonS3Builder};
 use object_store::buffered::BufWriter;
@@ -19,7 +19,7 @@ use sha2::Sha256;
 use tokio::io::AsyncWriteExt;
 use url::Url;
 
-use super::Format;
+use crate::Format;
 
 #[derive(Clone, Debug)]
 pub struct StorageConfig {
@@ -35,7 +35,7 @@ pub struct StorageConfig {
 
 #[derive(Clone)]
 pub struct Storage {
-    pub(crate) store: Arc<dyn ObjectStore>,
+    store: Arc<dyn ObjectStore>,
     s3: Option<AmazonS3>,
     config: Arc<StorageConfig>,
 }
@@ -66,7 +66,7 @@ impl Storage {
 
     /// Writes, reads, lists and deletes a small file, which is all that workers do.
     pub async fn probe(&self) -> anyhow::Result<()> {
-        let path = format!("exports/{}.csv", billing::Ulid::generate());
+        let path = format!("exports/{}.csv", Ulid::generate());
         self.put_once(&path, b"probe".to_vec()).await.context("cannot write")?;
         let read = async { self.get(&path).await?.bytes().await }.await;
         self.store.delete(&path.as_str().into()).await.context("cannot delete")?;
@@ -75,7 +75,7 @@ impl Storage {
     }
 
     /// Keeps the file that is there already, if there is one.
-    pub(crate) async fn put_once(&self, path: &str, bytes: Vec<u8>) -> anyhow::Result<()> {
+    pub async fn put_once(&self, path: &str, bytes: Vec<u8>) -> anyhow::Result<()> {
         let options = PutOptions { mode: PutMode::Create, attributes: self.attributes(path), ..PutOptions::default() };
         match self.store.put_opts(&path.into(), bytes.into(), options).await {
             Ok(_) | Err(object_store::Error::AlreadyExists { .. }) => Ok(()),
@@ -83,7 +83,7 @@ impl Storage {
         }
     }
 
-    pub(crate) async fn upload(&self, path: &str, file: &std::path::Path) -> anyhow::Result<()> {
+    pub async fn upload(&self, path: &str, file: &std::path::Path) -> anyhow::Result<()> {
         let mut upload = BufWriter::new(self.store.clone(), path.into())
             .with_max_concurrency(2)
             .with_attributes(self.attributes(path));
@@ -96,7 +96,7 @@ impl Storage {
     }
 
     /// The paths of invoices by their ids, from `first_id` on, in every month.
-    pub(crate) async fn invoices_from(&self, first_id: &str) -> object_store::Result<HashMap<String, String>> {
+    pub async fn invoices_from(&self, first_id: &str) -> object_store::Result<HashMap<String, String>> {
         let mut paths = HashMap::new();
         for year in self.store.list_with_delimiter(Some(&"invoices".into())).await?.common_prefixes {
             for month in self.store.list_with_delimiter(Some(&year)).await?.common_prefixes {
@@ -108,6 +108,17 @@ impl Storage {
             }
         }
         Ok(paths)
+    }
+
+    /// Deletes the files in `folder` whose paths within it sort before `first_kept`.
+    pub async fn remove_before(&self, folder: &str, first_kept: &str) -> object_store::Result<()> {
+        let (mut files, first_kept) = (self.store.list(Some(&folder.into())), format!("{folder}/{first_kept}"));
+        while let Some(file) = files.try_next().await? {
+            if file.location.as_ref() < first_kept.as_str() {
+                self.store.delete(&file.location).await?;
+            }
+        }
+        Ok(())
     }
 
     pub async fn get(&self, path: &str) -> object_store::Result<GetResult> {
