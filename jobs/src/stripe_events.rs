@@ -83,6 +83,8 @@ pub struct HandleStripeEvent {
 }
 
 impl Job for HandleStripeEvent {
+    type Context = Context;
+
     const KIND: &'static str = "handle_stripe_event";
     const QUEUE: Queue = Queue::Payments;
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use apalis::prelude::*;
 use futures::{FutureExt, Stream};
+use outbox::Workload;
 use serde_json::Value;
 use sqlx::PgPool;
 use tokio::sync::{Notify, Semaphore};
@@ -19,7 +20,7 @@ use crate::wake::Signals;
 /// How often an idle consumer asks Redis for jobs that another process pushed.
 const FETCH_EVERY: Duration = Duration::from_millis(50);
 
-pub async fn run(db: PgPool, transport: Transport, runner: Runner, signals: Arc<Signals>) {
+pub async fn run(db: PgPool, transport: Transport, runner: Arc<Runner<impl Workload>>, signals: Arc<Signals>) {
     let queue = transport.queue;
     // Jobs outlive the apalis worker that started them, so its own limit would not count them.
     let slots = Arc::new(Semaphore::new(transport.concurrency));
@@ -30,9 +31,7 @@ pub async fn run(db: PgPool, transport: Transport, runner: Runner, signals: Arc<
             tracing::warn!(%queue, error = format!("{error:#}"), "restarting the queue's consumer");
         }
         tokio::time::sleep(PAUSE_AFTER_ERROR).await;
-        if transport.discard_fetched(&consumer).await.is_ok()
-            && jobs::outbox::forget_dispatches(&db, queue).await.is_ok()
-        {
+        if transport.discard_fetched(&consumer).await.is_ok() && outbox::forget_dispatches(&db, queue).await.is_ok() {
             signals.relay(queue).notify_one();
         }
     }
@@ -41,7 +40,7 @@ pub async fn run(db: PgPool, transport: Transport, runner: Runner, signals: Arc<
 async fn consume(
     consumer: &WorkerContext,
     transport: &Transport,
-    runner: &Runner,
+    runner: &Arc<Runner<impl Workload>>,
     slots: &Arc<Semaphore>,
     pushed: &Arc<Notify>,
 ) -> anyhow::Result<()> {

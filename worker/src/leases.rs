@@ -7,8 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::Poll;
 use std::time::{Duration, Instant, SystemTime};
 
-use jobs::JobId;
-use jobs::outbox::{self, Claimed, LEASE};
+use outbox::{Claimed, JobId, LEASE};
 use sqlx::PgPool;
 
 use crate::wake::Signals;
@@ -54,7 +53,7 @@ impl Leases {
         }
     }
 
-    async fn tend(&self, db: &PgPool, signals: &Signals) -> billing::Result<()> {
+    async fn tend(&self, db: &PgPool, signals: &Signals) -> outbox::Result<()> {
         // Nearly every job ends long before it needs a renewal. A lease that has lapsed stays lapsed.
         let is_due = |granted: &Moment| (LEASE / 5..LEASE).contains(&granted.elapsed());
         let due: Vec<_> = self.runs().iter().filter(|(_, granted)| is_due(granted)).map(|(run, _)| *run).collect();

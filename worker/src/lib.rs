@@ -13,8 +13,7 @@ mod wake;
 use std::sync::Arc;
 use std::time::Duration;
 
-use gateway::RedisLink;
-use jobs::{Context, Queue};
+use outbox::{Queue, RedisLink, Workload};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
@@ -38,10 +37,15 @@ pub struct Config {
 }
 
 /// Works until `stop`, then lets running jobs finish.
-pub async fn run(config: Config, context: Context, redis: RedisLink, stop: CancellationToken) -> anyhow::Result<()> {
-    jobs::upkeep::ensure_schedules(&context.db).await?;
-    jobs::recovery::watch(&context.db).await?;
-    let db = context.db.clone();
+pub async fn run(
+    config: Config,
+    workload: impl Workload,
+    redis: RedisLink,
+    stop: CancellationToken,
+) -> anyhow::Result<()> {
+    workload.prepare().await?;
+    workload.watch().await?;
+    let (db, workload) = (workload.db().clone(), Arc::new(workload));
     let signals = Arc::new(Signals::default());
     let leases = Arc::new(Leases::default());
 
@@ -49,8 +53,8 @@ pub async fn run(config: Config, context: Context, redis: RedisLink, stop: Cance
     let mut services = JoinSet::new();
     services.spawn(wake::listen(db.clone(), signals.clone()));
     services.spawn(leases.clone().keep(db.clone(), signals.clone()));
-    services.spawn(watch_for_restores(db.clone()));
-    let runner = Runner::new(context, leases);
+    services.spawn(watch(workload.clone()));
+    let runner = Runner::new(workload, leases);
 
     let mut intake = JoinSet::new();
     for &queue in &config.queues {
@@ -70,7 +74,7 @@ pub async fn run(config: Config, context: Context, redis: RedisLink, stop: Cance
     // What this worker had fetched and not started goes to the others now, not after its lease.
     let hand_back = async {
         for &queue in &config.queues {
-            let _ = jobs::outbox::forget_dispatches(&db, queue).await;
+            let _ = outbox::forget_dispatches(&db, queue).await;
         }
     };
     if tokio::time::timeout(config.shutdown_grace, async { tokio::join!(hand_back, runner.drain()) }).await.is_err() {
@@ -82,11 +86,11 @@ pub async fn run(config: Config, context: Context, redis: RedisLink, stop: Cance
     }
 }
 
-async fn watch_for_restores(db: sqlx::PgPool) {
+async fn watch(workload: Arc<impl Workload>) {
     loop {
-        tokio::time::sleep(jobs::outbox::POLL_INTERVAL).await;
-        if let Err(error) = jobs::recovery::watch(&db).await {
-            tracing::warn!(%error, "could not tell whether the database was restored");
+        tokio::time::sleep(outbox::POLL_INTERVAL).await;
+        if let Err(error) = workload.watch().await {
+            tracing::warn!(%error, "could not check on the database");
         }
     }
 }

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use jobs::outbox::{self, POLL_INTERVAL};
+use outbox::POLL_INTERVAL;
 use sqlx::PgPool;
 
 use crate::PAUSE_AFTER_ERROR;

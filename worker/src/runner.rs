@@ -3,8 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use jobs::outbox::Desk;
-use jobs::{Context, JobId};
+use outbox::{Desk, JobId, Workload};
 use serde_json::Value;
 use tokio::sync::Semaphore;
 use tokio_util::task::TaskTracker;
@@ -12,26 +11,20 @@ use tracing::Instrument;
 
 use crate::leases::{Leases, Moment};
 
-#[derive(Clone)]
-pub struct Runner {
-    context: Arc<Context>,
+pub struct Runner<W> {
+    workload: Arc<W>,
     leases: Arc<Leases>,
-    desk: Arc<Desk>,
+    desk: Desk,
     running: TaskTracker,
 }
 
-impl Runner {
-    pub fn new(context: Context, leases: Arc<Leases>) -> Self {
-        Self {
-            desk: Arc::new(Desk::new(context.db.clone())),
-            context: Arc::new(context),
-            leases,
-            running: TaskTracker::new(),
-        }
+impl<W: Workload> Runner<W> {
+    pub fn new(workload: Arc<W>, leases: Arc<Leases>) -> Arc<Self> {
+        Arc::new(Self { desk: Desk::new(workload.db().clone()), workload, leases, running: TaskTracker::new() })
     }
 
     /// Starts the job that `task` names, and resolves when it has ended.
-    pub fn deliver(&self, task: Value, slots: Arc<Semaphore>) -> impl Future<Output = ()> + use<> {
+    pub fn deliver(self: &Arc<Self>, task: Value, slots: Arc<Semaphore>) -> impl Future<Output = ()> + use<W> {
         let runner = self.clone();
         let run = self.running.spawn(async move {
             let _slot = slots.acquire().await;
@@ -63,7 +56,7 @@ impl Runner {
             tracing::info_span!("job", %id, kind = job.kind, attempt = job.attempts, request_id = job.request_id);
         async {
             let began = Instant::now();
-            match lease.guard(jobs::perform(&self.context, &self.desk, &job)).await {
+            match lease.guard(outbox::perform(&*self.workload, &self.desk, &job)).await {
                 None => tracing::warn!("the job's lease has lapsed, so this run stops"),
                 Some(Ok(verdict)) => {
                     tracing::info!(?verdict, elapsed_ms = began.elapsed().as_millis(), "job ended");

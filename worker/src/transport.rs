@@ -5,8 +5,7 @@ use std::time::Duration;
 
 use apalis::prelude::{TaskBuilder, WorkerContext};
 use apalis_redis::{Config, RedisStorage, queries};
-use gateway::RedisLink;
-use jobs::{JobId, Queue};
+use outbox::{JobId, Queue, RedisLink};
 use redis::{AsyncCommands, Script};
 use serde_json::Value;
 

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use jobs::Queue;
-use jobs::outbox::WAKE_CHANNEL;
+use outbox::{Queue, WAKE_CHANNEL};
 use sqlx::PgPool;
 use sqlx::postgres::PgListener;
 use tokio::sync::Notify;

@@ -31,6 +31,8 @@ struct Progress {
 }
 
 impl Job for BookBalance {
+    type Context = Context;
+
     const KIND: &'static str = "book_balance";
     const QUEUE: Queue = Queue::Payments;
 

@@ -7,7 +7,7 @@ use gateway::{BalanceTransaction, Fee};
 
 use super::whose::{Whose, is_charge, whose};
 use crate::payments::{BookStripeFee, SyncReversals, book_fee, settle};
-use crate::{Context, Job, outbox};
+use crate::{Context, Job};
 
 pub enum Unbooked {
     Whole(Money),

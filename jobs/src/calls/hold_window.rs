@@ -15,6 +15,8 @@ pub struct HoldWindow {
 }
 
 impl Job for HoldWindow {
+    type Context = Context;
+
     const KIND: &'static str = "hold_window";
     const QUEUE: Queue = Queue::Billing;
     const RETRY: Retry = Retry::CALL;

@@ -14,6 +14,8 @@ pub struct ReleaseStrayHold {
 }
 
 impl Job for ReleaseStrayHold {
+    type Context = Context;
+
     const KIND: &'static str = "release_stray_hold";
     const QUEUE: Queue = Queue::Payments;
 

@@ -11,6 +11,8 @@ pub struct ReviewCall {
 }
 
 impl Job for ReviewCall {
+    type Context = Context;
+
     const KIND: &'static str = "review_call";
     const QUEUE: Queue = Queue::Billing;
     const RETRY: Retry = Retry::CALL;

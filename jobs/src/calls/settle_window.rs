@@ -16,6 +16,8 @@ pub struct SettleWindow {
 }
 
 impl Job for SettleWindow {
+    type Context = Context;
+
     const KIND: &'static str = "settle_window";
     const QUEUE: Queue = Queue::Billing;
     const RETRY: Retry = Retry::CALL;

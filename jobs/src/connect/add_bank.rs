@@ -28,6 +28,8 @@ pub struct AddBank {
 }
 
 impl Job for AddBank {
+    type Context = Context;
+
     const KIND: &'static str = "add_bank";
     const QUEUE: Queue = Queue::Payments;
 

@@ -18,6 +18,8 @@ pub struct OpenConnectedAccount {
 }
 
 impl Job for OpenConnectedAccount {
+    type Context = Context;
+
     const KIND: &'static str = "open_connected_account";
     const QUEUE: Queue = Queue::Payments;
 

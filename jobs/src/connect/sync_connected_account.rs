@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{AddBank, route};
 use crate::mail::Letter;
-use crate::{Context, Job, Outcome, Queue, outbox};
+use crate::{Context, Job, Outcome, Queue};
 
 /// Asks Stripe whether a connected account can be paid, and at which bank.
 #[derive(Deserialize, Serialize)]
@@ -15,6 +15,8 @@ pub struct SyncConnectedAccount {
 }
 
 impl Job for SyncConnectedAccount {
+    type Context = Context;
+
     const KIND: &'static str = "sync_connected_account";
     const QUEUE: Queue = Queue::Payments;
 

@@ -12,6 +12,8 @@ pub struct CorrectCreditNote {
 }
 
 impl Job for CorrectCreditNote {
+    type Context = Context;
+
     const KIND: &'static str = "correct_credit_note";
     const QUEUE: Queue = Queue::Documents;
 

@@ -42,6 +42,8 @@ pub struct Exported {
 }
 
 impl Job for Export {
+    type Context = Context;
+
     const KIND: &'static str = "export";
     const QUEUE: Queue = Queue::Documents;
     const RETRY: Retry = Retry::BRIEF;

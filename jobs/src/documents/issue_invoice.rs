@@ -18,6 +18,8 @@ impl IssueInvoice {
 }
 
 impl Job for IssueInvoice {
+    type Context = Context;
+
     const KIND: &'static str = "issue_invoice";
     const QUEUE: Queue = Queue::Documents;
 

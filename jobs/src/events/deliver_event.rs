@@ -17,6 +17,8 @@ pub struct DeliverEvent {
 }
 
 impl Job for DeliverEvent {
+    type Context = Context;
+
     const KIND: &'static str = "deliver_event";
     const QUEUE: Queue = Queue::Messages;
     const RETRY: Retry = Retry::MESSAGE;

@@ -6,7 +6,7 @@ use billing::{Error, Result, Time, Tx};
 use sqlx::{PgExecutor, PgPool};
 
 use super::{DeliverEvent, EventId, EventType};
-use crate::{Job, JobId, outbox};
+use crate::{Job, JobId};
 
 billing::id_type!(EndpointId, "webhook endpoint");
 

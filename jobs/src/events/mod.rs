@@ -6,13 +6,12 @@ mod feed;
 mod targets;
 
 use billing::{Result, Tx};
+use outbox::NewJob;
 use serde_json::Value;
 
 pub use deliver_event::DeliverEvent;
 pub use feed::{Event, read};
 pub use targets::Targets;
-
-use crate::outbox::{self, NewJob};
 
 billing::id_type!(EventId, "event");
 

@@ -49,6 +49,8 @@ pub struct SendMail {
 }
 
 impl Job for SendMail {
+    type Context = Context;
+
     const KIND: &'static str = "send_mail";
     const QUEUE: Queue = Queue::Messages;
     const RETRY: Retry = Retry::MESSAGE;

@@ -17,6 +17,8 @@ pub struct BookStripeFee {
 }
 
 impl Job for BookStripeFee {
+    type Context = Context;
+
     const KIND: &'static str = "book_stripe_fee";
     const QUEUE: Queue = Queue::Payments;
 

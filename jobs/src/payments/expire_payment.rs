@@ -14,6 +14,8 @@ pub struct ExpirePayment {
 }
 
 impl Job for ExpirePayment {
+    type Context = Context;
+
     const KIND: &'static str = "expire_payment";
     const QUEUE: Queue = Queue::Payments;
 

@@ -17,6 +17,8 @@ pub struct RefundPayment {
 }
 
 impl Job for RefundPayment {
+    type Context = Context;
+
     const KIND: &'static str = "refund_payment";
     const QUEUE: Queue = Queue::Payments;
 

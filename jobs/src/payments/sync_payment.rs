@@ -8,7 +8,7 @@ use super::ExpirePayment;
 use super::announce::{after_success, announce};
 use crate::events::EventType;
 use crate::mail::{self, Letter};
-use crate::{Context, Job, Outcome, Park, Queue, outbox};
+use crate::{Context, Job, Outcome, Park, Queue};
 
 /// Asks Stripe how a purchase or a sale stands, and completes it if it is paid.
 #[derive(Deserialize, Serialize)]
@@ -19,6 +19,8 @@ pub struct SyncPayment {
 }
 
 impl Job for SyncPayment {
+    type Context = Context;
+
     const KIND: &'static str = "sync_payment";
     const QUEUE: Queue = Queue::Payments;
 

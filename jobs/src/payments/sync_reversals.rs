@@ -19,6 +19,8 @@ pub struct SyncReversals {
 }
 
 impl Job for SyncReversals {
+    type Context = Context;
+
     const KIND: &'static str = "sync_reversals";
     const QUEUE: Queue = Queue::Payments;
 

@@ -24,7 +24,7 @@ pub use sync_bank_payout::SyncBankPayout;
 
 use crate::events::{EventType, emit};
 use crate::mail::{self, Letter};
-use crate::{Context, Job, JobId, outbox};
+use crate::{Context, Job, JobId};
 
 /// A bank can return a payout for about 30 days, and a refund can fail for as long.
 pub(crate) const MAY_STILL_FAIL: TimeDelta = TimeDelta::days(35);

@@ -14,6 +14,8 @@ pub struct PayAccount {
 }
 
 impl Job for PayAccount {
+    type Context = Context;
+
     const KIND: &'static str = "pay_account";
     const QUEUE: Queue = Queue::Payments;
 

@@ -1,10 +1,10 @@
 use billing::payouts::run::{self, Tally};
 use billing::{PayoutId, PayoutRunId};
+use outbox::{JobState, NewJob};
 use serde::{Deserialize, Serialize};
 use sqlx::PgPool;
 
 use super::PayAccount;
-use crate::outbox::{self, JobState, NewJob};
 use crate::{Context, Job, JobId, Outcome, Queue};
 
 /// Starts a payout for every enabled account that is at or over its threshold.
@@ -28,6 +28,8 @@ impl Default for ProcessPayouts {
 }
 
 impl Job for ProcessPayouts {
+    type Context = Context;
+
     const KIND: &'static str = "process_payouts";
     const QUEUE: Queue = Queue::Payments;
 

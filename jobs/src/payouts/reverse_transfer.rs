@@ -13,6 +13,8 @@ pub struct ReverseTransfer {
 }
 
 impl Job for ReverseTransfer {
+    type Context = Context;
+
     const KIND: &'static str = "reverse_transfer";
     const QUEUE: Queue = Queue::Payments;
 

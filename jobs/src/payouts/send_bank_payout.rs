@@ -5,7 +5,7 @@ use gateway::{Attempt, BankPayoutStatus, PayoutRequest, StripeError};
 use serde::{Deserialize, Serialize};
 
 use super::{FUNDS_CHECK_EVERY, MAY_STILL_FAIL, ReverseTransfer, SyncBankPayout, act_on, arrived, follow, request};
-use crate::{Context, Job, Outcome, Park, Queue, outbox, recovery};
+use crate::{Context, Job, Outcome, Park, Queue, recovery};
 
 /// Stripe's longest delay is about a week. After this the payout fails and is reversed.
 const FUNDS_PATIENCE: TimeDelta = TimeDelta::days(30);
@@ -17,6 +17,8 @@ pub struct SendBankPayout {
 }
 
 impl Job for SendBankPayout {
+    type Context = Context;
+
     const KIND: &'static str = "send_bank_payout";
     const QUEUE: Queue = Queue::Payments;
 

@@ -18,6 +18,8 @@ pub struct SendTransfer {
 }
 
 impl Job for SendTransfer {
+    type Context = Context;
+
     const KIND: &'static str = "send_transfer";
     const QUEUE: Queue = Queue::Payments;
 

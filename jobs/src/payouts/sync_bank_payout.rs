@@ -18,6 +18,8 @@ pub struct SyncBankPayout {
 }
 
 impl Job for SyncBankPayout {
+    type Context = Context;
+
     const KIND: &'static str = "sync_bank_payout";
     const QUEUE: Queue = Queue::Payments;
 

@@ -1,13 +1,13 @@
 //! What is done about a page of differences.
 
 use billing::Tx;
+use outbox::NewJob;
 
 use super::{Comparison, Difference, Remedy, findings};
 use crate::connect::SyncConnectedAccount;
-use crate::outbox::{self, NewJob};
 use crate::payments::{SyncPayment, SyncReversals};
 use crate::payouts::SyncBankPayout;
-use crate::{Context, Job, Park, registry};
+use crate::{Context, Job, Park};
 
 /// Repairs that only read Stripe. A recovery runs them itself, since balances are not true until they are done.
 const BOOKKEEPING: [&str; 4] =
@@ -44,7 +44,7 @@ impl Actions {
                 Remedy::Recover(lost) if is_recovery => actions.note(subject, lost.book(context).await)?,
                 Remedy::Recover(_) => actions.has_lost = true,
                 Remedy::Job(job) if is_recovery && BOOKKEEPING.contains(&job.kind_and_args().0) => {
-                    let booked = registry::run_now(context, &job).await;
+                    let booked = outbox::run_now(context, &job).await;
                     actions.note(subject, booked.map(|()| Some(format!("what Stripe says: it {description}"))))?;
                 }
                 Remedy::Job(job) => {

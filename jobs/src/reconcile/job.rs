@@ -20,6 +20,8 @@ pub struct Reconcile {
 }
 
 impl Job for Reconcile {
+    type Context = Context;
+
     const KIND: &'static str = "reconcile";
     const QUEUE: Queue = Queue::Payments;
 

@@ -18,8 +18,9 @@ pub use job::{Reconcile, recover};
 pub(crate) use payouts::named_in as payout_named_in;
 pub use scan::audit;
 
+use outbox::NewJob;
+
 use crate::Job;
-use crate::outbox::NewJob;
 use crate::recovery::Lost;
 
 /// One thing that was compared, named by Stripe's id where it has one.

@@ -2,11 +2,11 @@
 
 use billing::{PaymentId, ReversalId, Time, calls, invoices, payments, payouts, reversals};
 use gateway::Listing;
+use outbox::NewJob;
 
 use super::{Difference, Remedy, Verdict, repair, report};
 use crate::calls::{ReviewCall, job_for};
 use crate::documents::{CorrectCreditNote, IssueInvoice};
-use crate::outbox::{self, NewJob};
 use crate::payments::{BookStripeFee, ExpirePayment, RefundPayment};
 use crate::payouts::{ReverseTransfer, SendBankPayout, SendTransfer};
 use crate::{Context, Job};

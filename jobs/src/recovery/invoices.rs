@@ -11,7 +11,7 @@ use serde_json::Value;
 
 use super::Lost;
 use crate::documents::{CorrectCreditNote, IssueInvoice, Paper};
-use crate::{Context, Job, outbox};
+use crate::{Context, Job};
 
 /// Ids are made in real time, and billing time may differ from that.
 const MARGIN: TimeDelta = TimeDelta::days(1);

@@ -22,7 +22,7 @@ pub(crate) use self::invoices::lost_files;
 pub(crate) use self::payments::{lost_payment, lost_refund};
 pub(crate) use self::payouts::{is_behind_on_transfers, lost_transfer, stop_uncovered};
 use crate::reconcile::Reconcile;
-use crate::{Context, Outcome, outbox};
+use crate::{Context, Outcome};
 
 /// The result of a job that waits. Catching up runs those at once, so the pause is only a fallback.
 const WAITS: &str = "waits until the database has caught up with Stripe";

@@ -28,6 +28,8 @@ const EXPIRED: &[&str] = &[
 pub struct CleanUp {}
 
 impl Job for CleanUp {
+    type Context = Context;
+
     const KIND: &'static str = "clean_up";
     const QUEUE: Queue = Queue::Payments;
     const RETRY: Retry = Retry::MESSAGE;

@@ -41,6 +41,8 @@ pub struct Tick {
 }
 
 impl Job for Tick {
+    type Context = Context;
+
     const KIND: &'static str = "tick";
     const QUEUE: Queue = Queue::Payments;
 

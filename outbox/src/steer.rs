@@ -1,9 +1,8 @@
 //! What people do to jobs.
 
-use billing::{Error, Result, Tx};
+use foundation::{Error, Result, Tx};
 
-use super::{JobState, WAKE_CHANNEL};
-use crate::{Job, JobId};
+use crate::{Job, JobId, JobState, WAKE_CHANNEL};
 
 /// Like enqueuing, but a running job is not asked to run once more, and a parked one is replaced.
 pub async fn join_or_enqueue(tx: &mut Tx, job: &impl Job) -> Result<JobId> {
@@ -41,16 +40,16 @@ pub async fn retry(tx: &mut Tx, id: JobId) -> Result<()> {
 pub async fn cancel(tx: &mut Tx, id: JobId) -> Result<()> {
     let canceled = sqlx::query!(
         "UPDATE jobs SET state = 'canceled', lease_until = NULL, finished_at = billing_now()
-         WHERE id = $1 AND state IN ('scheduled', 'failed', 'canceled') AND kind <> 'tick'",
+         WHERE id = $1 AND state IN ('scheduled', 'failed', 'canceled')",
         id as _,
     );
     match canceled.execute(&mut **tx).await?.rows_affected() {
-        0 => refuse(tx, id, "a job that is running or done, or a schedule's tick, cannot be canceled").await,
+        0 => refuse(tx, id, "a job that is running or done cannot be canceled").await,
         _ => Ok(()),
     }
 }
 
 async fn refuse(tx: &mut Tx, id: JobId, why: &str) -> Result<()> {
-    super::find(&mut **tx, id).await?;
+    crate::find(&mut **tx, id).await?;
     Err(Error::Conflict(why.into()))
 }

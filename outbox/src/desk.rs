@@ -1,13 +1,12 @@
 //! Where a worker takes its jobs, and hands them back.
 
-use billing::Result;
+use foundation::Result;
 use sqlx::PgPool;
 use tokio::sync::{mpsc, oneshot};
 
-use super::dispatch::claim;
-use super::finish::{finish, finish_plain};
-use super::{Claimed, Verdict};
-use crate::{JobId, Outcome};
+use crate::dispatch::claim;
+use crate::finish::{finish, finish_plain};
+use crate::{Claimed, JobId, Outcome, Verdict};
 
 const BATCH: usize = 256;
 

@@ -1,4 +1,4 @@
-//! The `jobs` table: the record of every job, from its first transaction to its last.
+//! The `jobs` table: the record of every job, from its first transaction to its last. It knows no job.
 //!
 //! A statement that finds jobs by id compares `state::text`. Otherwise the planner may scan a partial
 //! index that was empty when it last looked, and that now holds a whole backlog.
@@ -8,18 +8,28 @@ mod dispatch;
 mod enqueue;
 mod finish;
 mod inspect;
+mod job;
+mod kind;
+mod perform;
+mod queue;
+mod retry;
 mod steer;
 
 use std::time::Duration;
 
 pub use desk::Desk;
 pub use dispatch::{Claimed, forget_dispatches, recover, renew, renewed, take_due, time_to_next};
-pub use enqueue::Origin;
-pub(crate) use enqueue::{NewJob, enqueue_all, enqueue_one, wake_waiting, withdraw};
+pub use enqueue::{NewJob, Origin, enqueue_all, enqueue_one, wake_waiting, withdraw};
 pub use finish::Verdict;
-pub(crate) use finish::fail;
-pub use inspect::{JobFilter, JobRecord, QueueState, find, list, queues};
-pub(crate) use inspect::{any_alive, count_alive, first_subject, is_alive, is_parked};
+pub use foundation::{RedisLink, Result};
+pub use inspect::{
+    JobFilter, JobRecord, QueueState, any_alive, count_alive, find, first_subject, is_alive, is_parked, list, queues,
+};
+pub use job::{Job, JobId, Outcome, Park};
+pub use kind::{Kind, Workload, run_now, trigger};
+pub use perform::perform;
+pub use queue::Queue;
+pub use retry::Retry;
 pub use steer::{cancel, join_or_enqueue, retry};
 
 /// Notified, with a queue's name, when the relay should look at that queue before its next poll.

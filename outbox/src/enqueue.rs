@@ -1,10 +1,9 @@
 //! Adds jobs on the caller's transaction, so that they exist exactly if its change does.
 
-use billing::{Result, Time, Tx};
+use foundation::{Result, Time, Tx};
 use serde_json::Value;
 
-use super::{POLL_INTERVAL, WAKE_CHANNEL, interval};
-use crate::{Job, JobId, Queue};
+use crate::{Job, JobId, POLL_INTERVAL, Queue, WAKE_CHANNEL, interval};
 
 /// The request that the current task works for. Every job enqueued on that task records it.
 #[derive(Clone, Debug, Default)]
@@ -24,7 +23,7 @@ impl Origin {
     }
 }
 
-pub(crate) struct NewJob {
+pub struct NewJob {
     kind: &'static str,
     key: String,
     queue: Queue,
@@ -49,13 +48,13 @@ impl NewJob {
     }
 }
 
-pub(crate) async fn enqueue_one(tx: &mut Tx, job: NewJob) -> Result<JobId> {
+pub async fn enqueue_one(tx: &mut Tx, job: NewJob) -> Result<JobId> {
     Ok(enqueue_all(tx, vec![job]).await?.pop().ok_or(sqlx::Error::RowNotFound)?)
 }
 
 /// Where a job with the same key is alive, the request joins it. A waiting one is brought forward,
 /// unless it is backing off. A running one runs once more, since it may have read too early.
-pub(crate) async fn enqueue_all(tx: &mut Tx, mut jobs: Vec<NewJob>) -> Result<Vec<JobId>> {
+pub async fn enqueue_all(tx: &mut Tx, mut jobs: Vec<NewJob>) -> Result<Vec<JobId>> {
     if jobs.is_empty() {
         return Ok(Vec::new());
     }
@@ -93,7 +92,7 @@ pub(crate) async fn enqueue_all(tx: &mut Tx, mut jobs: Vec<NewJob>) -> Result<Ve
 }
 
 /// Cancels waiting jobs that have lost their purpose. One that is being claimed finds nothing to do.
-pub(crate) async fn withdraw(tx: &mut Tx, keys: &[String]) -> Result<()> {
+pub async fn withdraw(tx: &mut Tx, keys: &[String]) -> Result<()> {
     sqlx::query!(
         "UPDATE jobs SET state = 'canceled', lease_until = NULL, finished_at = billing_now()
          WHERE id IN (SELECT id FROM jobs WHERE key = ANY($1) AND state = 'scheduled' FOR UPDATE SKIP LOCKED)",
@@ -105,7 +104,7 @@ pub(crate) async fn withdraw(tx: &mut Tx, keys: &[String]) -> Result<()> {
 }
 
 /// Makes the jobs due that have put themselves off with this result.
-pub(crate) async fn wake_waiting(tx: &mut Tx, result: &str) -> Result<()> {
+pub async fn wake_waiting(tx: &mut Tx, result: &str) -> Result<()> {
     sqlx::query!(
         "UPDATE jobs SET run_at = least(run_at, billing_now()), result = NULL
          WHERE id IN (SELECT id FROM jobs WHERE state = 'scheduled' AND lease_until IS NULL AND result = to_jsonb($1::text)

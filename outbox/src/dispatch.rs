@@ -4,12 +4,11 @@
 
 use std::time::Duration;
 
-use billing::{Result, Time};
+use foundation::{Result, Time};
 use serde_json::Value;
 use sqlx::PgPool;
 
-use super::{LEASE, interval};
-use crate::{JobId, Queue};
+use crate::{JobId, LEASE, Queue, interval};
 
 /// A job that this worker alone may finish.
 #[derive(Clone, Debug)]
@@ -58,7 +57,7 @@ pub async fn time_to_next(db: &PgPool, queue: Queue) -> Result<Option<Duration>>
 
 /// Claims those of `ids` that are still due. However often Redis delivers an id, one claim wins.
 /// Of several, locked ones are skipped. A single one is waited for.
-pub(super) async fn claim(db: &PgPool, ids: &[JobId]) -> Result<Vec<Claimed>> {
+pub(crate) async fn claim(db: &PgPool, ids: &[JobId]) -> Result<Vec<Claimed>> {
     Ok(sqlx::query_as!(
         Claimed,
         r#"UPDATE jobs SET state = 'running', runs = runs + 1, attempts = attempts + 1, rerun_at = NULL,

@@ -2,11 +2,10 @@
 
 use std::time::Duration;
 
-use billing::Result;
+use foundation::Result;
 use sqlx::PgPool;
 
-use super::{Claimed, JobState, WAKE_CHANNEL, interval};
-use crate::{JobId, Outcome};
+use crate::{Claimed, JobId, JobState, Outcome, WAKE_CHANNEL, interval};
 
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
 pub enum Verdict {
@@ -17,7 +16,7 @@ pub enum Verdict {
     Superseded,
 }
 
-pub(super) async fn finish(db: &PgPool, job: &Claimed, outcome: Outcome) -> Result<Verdict> {
+pub(crate) async fn finish(db: &PgPool, job: &Claimed, outcome: Outcome) -> Result<Verdict> {
     let update = sqlx::query!(
         "UPDATE jobs SET
              state = CASE WHEN least(rerun_at, $3) IS NULL THEN 'succeeded' ELSE 'scheduled' END::job_state,
@@ -48,7 +47,7 @@ pub(super) async fn finish(db: &PgPool, job: &Claimed, outcome: Outcome) -> Resu
 
 /// Marks runs that wrote nothing as succeeded, and returns those. A job that is locked or was
 /// asked for again is left to [`finish`].
-pub(super) async fn finish_plain(db: &PgPool, runs: Vec<(JobId, i32)>) -> Result<Vec<(JobId, ())>> {
+pub(crate) async fn finish_plain(db: &PgPool, runs: Vec<(JobId, i32)>) -> Result<Vec<(JobId, ())>> {
     let (ids, runs): (Vec<JobId>, Vec<i32>) = runs.into_iter().unzip();
     let finished = sqlx::query_scalar!(
         "UPDATE jobs SET state = 'succeeded', finished_at = (SELECT billing_now()), lease_until = NULL

@@ -2,14 +2,13 @@
 
 use std::time::Duration;
 
-use billing::{Page, Paged, Result, Time};
+use foundation::{Page, Paged, Result, Time};
 use serde::Deserialize;
 use serde_json::Value;
 use sqlx::types::Json;
 use sqlx::{PgExecutor, PgPool};
 
-use super::JobState;
-use crate::{JobId, Queue};
+use crate::{JobId, JobState, Queue};
 
 #[derive(Clone, Debug)]
 pub struct JobRecord {
@@ -61,7 +60,7 @@ async fn find_all(db: impl PgExecutor<'_>, ids: &[JobId]) -> Result<Vec<JobRecor
 }
 
 /// Whether any job whose key starts with `prefix` has yet to succeed.
-pub(crate) async fn any_alive(db: impl PgExecutor<'_>, prefix: &str) -> Result<bool> {
+pub async fn any_alive(db: impl PgExecutor<'_>, prefix: &str) -> Result<bool> {
     let alive = sqlx::query_scalar!(
         "SELECT 1 FROM jobs WHERE key >= $1 AND key < $1 || chr(1114111) AND state IN ('scheduled', 'running', 'failed') LIMIT 1",
         prefix,
@@ -69,7 +68,7 @@ pub(crate) async fn any_alive(db: impl PgExecutor<'_>, prefix: &str) -> Result<b
     Ok(alive.fetch_optional(db).await?.is_some())
 }
 
-pub(crate) async fn count_alive(db: impl PgExecutor<'_>, prefix: &str) -> Result<i64> {
+pub async fn count_alive(db: impl PgExecutor<'_>, prefix: &str) -> Result<i64> {
     let alive = sqlx::query_scalar!(
         r#"SELECT count(*) AS "alive!" FROM jobs
            WHERE key >= $1 AND key < $1 || chr(1114111) AND state IN ('scheduled', 'running', 'failed')"#,
@@ -78,14 +77,14 @@ pub(crate) async fn count_alive(db: impl PgExecutor<'_>, prefix: &str) -> Result
     Ok(alive.fetch_one(db).await?)
 }
 
-pub(crate) async fn is_alive(db: impl PgExecutor<'_>, key: &str) -> Result<bool> {
+pub async fn is_alive(db: impl PgExecutor<'_>, key: &str) -> Result<bool> {
     let alive =
         sqlx::query_scalar!("SELECT 1 FROM jobs WHERE key = $1 AND state IN ('scheduled', 'running', 'failed')", key);
     Ok(alive.fetch_optional(db).await?.is_some())
 }
 
 /// The lowest subject among the jobs of this kind that have yet to succeed.
-pub(crate) async fn first_subject(db: impl PgExecutor<'_>, kind: &str) -> Result<Option<String>> {
+pub async fn first_subject(db: impl PgExecutor<'_>, kind: &str) -> Result<Option<String>> {
     let first = sqlx::query_scalar!(
         "SELECT substr(min(key), length($1) + 2) FROM jobs
          WHERE key > $1 || ':' AND key < $1 || ';' AND state IN ('scheduled', 'running', 'failed')",
@@ -94,7 +93,7 @@ pub(crate) async fn first_subject(db: impl PgExecutor<'_>, kind: &str) -> Result
     Ok(first.fetch_one(db).await?)
 }
 
-pub(crate) async fn is_parked(db: impl PgExecutor<'_>, key: &str) -> Result<bool> {
+pub async fn is_parked(db: impl PgExecutor<'_>, key: &str) -> Result<bool> {
     let parked = sqlx::query_scalar!("SELECT 1 FROM jobs WHERE key = $1 AND state = 'failed'", key);
     Ok(parked.fetch_optional(db).await?.is_some())
 }
