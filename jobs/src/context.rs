@@ -1,12 +1,13 @@
+use std::borrow::Borrow;
 use std::sync::Arc;
 
 use billing::payouts::PayoutRules;
 use documents::{Party, Storage};
 use gateway::Stripe;
+use messages::Post;
+use messages::events::Targets;
+use messages::mail::Mailer;
 use sqlx::PgPool;
-
-use crate::events::Targets;
-use crate::mail::Mailer;
 
 /// What jobs work with.
 #[derive(Clone)]
@@ -20,4 +21,24 @@ pub struct Context {
     pub storage: Storage,
     /// Who issues invoices and statements.
     pub issuer: Arc<Party>,
+}
+
+impl Post for Context {
+    fn db(&self) -> &PgPool {
+        &self.db
+    }
+
+    fn targets(&self) -> &Targets {
+        &self.targets
+    }
+
+    fn mailer(&self) -> Option<&Mailer> {
+        self.mailer.as_ref()
+    }
+}
+
+impl Borrow<dyn Post> for Context {
+    fn borrow(&self) -> &(dyn Post + 'static) {
+        self
+    }
 }

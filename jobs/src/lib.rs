@@ -9,8 +9,6 @@ pub mod calls;
 pub mod connect;
 mod context;
 pub mod documents;
-pub mod events;
-pub mod mail;
 pub mod payments;
 pub mod payouts;
 pub mod reconcile;
@@ -21,5 +19,6 @@ pub mod upkeep;
 
 pub use answer::Answer;
 pub use context::Context;
+pub use messages::{events, mail};
 pub use outbox::{self, Job, JobId, Outcome, Park, Queue, Retry, perform};
 pub use registry::{cancel, trigger};

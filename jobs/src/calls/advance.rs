@@ -4,11 +4,11 @@ use billing::calls::{Action, Call, Change, Locked, Step, Window};
 use billing::reversals::overcharge;
 use billing::{Result, Tx};
 use gateway::Fee;
+use messages::events::{EventType, emit, merged};
 use outbox::NewJob;
 use serde_json::{Value, json};
 
 use super::{HoldWindow, ReleaseStrayHold, ReviewCall, SettleWindow};
-use crate::events::{EventType, emit, merged};
 use crate::{Job, payments};
 
 /// Saves a call with all that follows from its state. Every change to a call ends here.

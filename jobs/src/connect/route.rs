@@ -3,11 +3,11 @@
 use billing::payouts::connected::{self, Connected};
 use billing::{AccountId, Error, Result, Time, Tx};
 use gateway::ConnectedAccount;
+use messages::events::{EventType, emit};
+use messages::mail::{self, Letter};
 use serde_json::json;
 
 use super::sync_connected_account::reading;
-use crate::events::{EventType, emit};
-use crate::mail::{self, Letter};
 
 pub struct RouteChange {
     /// The connected account as Stripe has just described it, and when it was asked.

@@ -2,10 +2,10 @@ use billing::payouts::connected::{self, Reading};
 use billing::payouts::standing::{self, Standing};
 use billing::{Time, reports};
 use gateway::ConnectedAccount;
+use messages::mail::Letter;
 use serde::{Deserialize, Serialize};
 
 use super::{AddBank, route};
-use crate::mail::Letter;
 use crate::{Context, Job, Outcome, Queue};
 
 /// Asks Stripe whether a connected account can be paid, and at which bank.

@@ -8,10 +8,10 @@ use billing::invoices::{self, Issued, Series};
 use billing::payments::{self, Payment};
 use billing::{PaymentId, ReversalId, clock, reversals};
 use documents::{Invoice, Label};
+use messages::events::{EventType, emit};
 use serde_json::json;
 
 use super::invoice_text;
-use crate::events::{EventType, emit};
 use crate::{Context, Outcome, recovery};
 
 #[derive(Clone, Copy, Debug)]

@@ -4,13 +4,13 @@ use billing::payments::Payment;
 use billing::purchases::offers;
 use billing::{OfferId, Result, Tx};
 use gateway::Fee;
+use messages::events::{EventType, emit, merged};
+use messages::mail::{self, Letter};
 use serde_json::{Value, json};
 
 use super::{BookStripeFee, book_stripe_fee};
 use crate::Job;
 use crate::documents::IssueInvoice;
-use crate::events::{EventType, emit, merged};
-use crate::mail::{self, Letter};
 
 /// All that follows from a newly booked payment.
 pub(crate) async fn after_success(tx: &mut Tx, payment: &Payment, fee: Option<&Fee>) -> Result<()> {

@@ -1,13 +1,13 @@
 use billing::payments::{self, PaymentStatus};
 use billing::{PaymentId, Tx};
 use gateway::{Intent, IntentStatus};
+use messages::events::EventType;
+use messages::mail::{self, Letter};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::ExpirePayment;
 use super::announce::{after_success, announce};
-use crate::events::EventType;
-use crate::mail::{self, Letter};
 use crate::{Context, Job, Outcome, Park, Queue};
 
 /// Asks Stripe how a purchase or a sale stands, and completes it if it is paid.

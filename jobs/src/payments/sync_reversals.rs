@@ -3,13 +3,13 @@ use billing::payments::{self, Payment};
 use billing::reversals::{self, Effect, News, Reversal, ReversalKind, ReversalStatus, overcharge};
 use billing::{PaymentId, Tx};
 use gateway::Funds;
+use messages::events::EventType;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::announce::announce;
 use super::{RefundPayment, book_stripe_fee, sync_payment};
 use crate::documents::{CorrectCreditNote, IssueInvoice};
-use crate::events::EventType;
 use crate::{Context, Job, Outcome, Queue};
 
 /// Books a payment's refunds and disputes as Stripe has them now, whoever started them.

@@ -13,6 +13,8 @@ use billing::payouts::{self, BankState, Obstacle, Payout, PayoutRules, Progress,
 use billing::{AccountId, Money, PayoutId, Result, Time, Tx};
 use chrono::TimeDelta;
 use gateway::{BankPayout, BankPayoutStatus, ConnectedAccount, PayoutRequest};
+use messages::events::{EventType, emit};
+use messages::mail::{self, Letter};
 use serde_json::json;
 
 pub use pay_account::PayAccount;
@@ -22,8 +24,6 @@ pub use send_bank_payout::SendBankPayout;
 pub use send_transfer::SendTransfer;
 pub use sync_bank_payout::SyncBankPayout;
 
-use crate::events::{EventType, emit};
-use crate::mail::{self, Letter};
 use crate::{Context, Job, JobId};
 
 /// A bank can return a payout for about 30 days, and a refund can fail for as long.

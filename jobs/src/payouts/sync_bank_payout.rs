@@ -1,12 +1,12 @@
 use billing::payouts::{self, connected, destination};
 use billing::{Money, PayoutId, Tx, clock};
 use gateway::{BankPayout, BankPayoutStatus};
+use messages::events::{EventType, emit};
+use messages::mail::{self, Letter};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::follow;
-use crate::events::{EventType, emit};
-use crate::mail::{self, Letter};
 use crate::reconcile::findings;
 use crate::{Context, Job, Outcome, Queue, connect};
 

@@ -3,9 +3,10 @@ use std::time::Duration;
 use lettre::message::Mailbox;
 use lettre::message::header::ContentType;
 use lettre::{AsyncSmtpTransport, AsyncTransport, Message, Tokio1Executor};
+use outbox::{Job, Outcome, Queue, Retry};
 use serde::{Deserialize, Serialize};
 
-use crate::{Context, Job, Outcome, Queue, Retry};
+use crate::Post;
 
 const TIMEOUT: Duration = Duration::from_secs(30);
 /// SMTP's permanent replies that are about the recipient. Others, such as a bad password, are ours to mend.
@@ -49,7 +50,7 @@ pub struct SendMail {
 }
 
 impl Job for SendMail {
-    type Context = Context;
+    type Context = dyn Post;
 
     const KIND: &'static str = "send_mail";
     const QUEUE: Queue = Queue::Messages;
@@ -59,9 +60,9 @@ impl Job for SendMail {
         self.id.clone()
     }
 
-    async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+    async fn run(self, post: &Self::Context) -> anyhow::Result<Outcome> {
         let not_sent = |why: &str| Ok(Outcome::done().with_result(&format!("not sent: {why}")));
-        let Some(mailer) = &context.mailer else { return not_sent("SMTP_URL is not set") };
+        let Some(mailer) = post.mailer() else { return not_sent("SMTP_URL is not set") };
         let Ok(to) = self.to.parse() else { return not_sent("the address is not valid") };
         let message = Message::builder()
             .message_id(Some(format!("<{}@{}>", self.id, mailer.from.email.domain())))

@@ -2,12 +2,13 @@ use anyhow::ensure;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use hmac::{Hmac, KeyInit, Mac};
+use outbox::{Job, Outcome, Park, Queue, Retry};
 use serde::{Deserialize, Serialize};
 use sha2::Sha256;
 
 use super::endpoints::{self, EndpointId};
 use super::{EventId, feed};
-use crate::{Context, Job, Outcome, Park, Queue, Retry};
+use crate::Post;
 
 /// Posts an event to an endpoint, signed as Standard Webhooks specifies.
 #[derive(Deserialize, Serialize)]
@@ -17,7 +18,7 @@ pub struct DeliverEvent {
 }
 
 impl Job for DeliverEvent {
-    type Context = Context;
+    type Context = dyn Post;
 
     const KIND: &'static str = "deliver_event";
     const QUEUE: Queue = Queue::Messages;
@@ -27,21 +28,20 @@ impl Job for DeliverEvent {
         format!("{}:{}", self.event, self.endpoint)
     }
 
-    async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        let Some(endpoint) =
-            endpoints::all(&context.db).await?.into_iter().find(|endpoint| endpoint.id == self.endpoint)
+    async fn run(self, post: &Self::Context) -> anyhow::Result<Outcome> {
+        let Some(endpoint) = endpoints::all(post.db()).await?.into_iter().find(|endpoint| endpoint.id == self.endpoint)
         else {
             return Ok(Outcome::done().with_result(&"not sent: the endpoint was deleted"));
         };
         let url = endpoint.url.parse()?;
-        context.targets.check(&url).map_err(|problem| Park(format!("the endpoint {problem}")))?;
+        post.targets().check(&url).map_err(|problem| Park(format!("the endpoint {problem}")))?;
         let (body, now) =
-            (serde_json::to_string(&feed::find(&context.db, self.event).await?)?, chrono::Utc::now().timestamp());
+            (serde_json::to_string(&feed::find(post.db(), self.event).await?)?, chrono::Utc::now().timestamp());
         let key = BASE64_STANDARD.decode(endpoint.secret.trim_start_matches("whsec_"))?;
         let signature =
             Hmac::<Sha256>::new_from_slice(&key)?.chain_update(format!("{}.{now}.{body}", self.event)).finalize();
 
-        let request = context.targets.http.post(url).header("Content-Type", "application/json");
+        let request = post.targets().http.post(url).header("Content-Type", "application/json");
         let request = request.header("webhook-id", self.event.to_string()).header("webhook-timestamp", now);
         let request =
             request.header("webhook-signature", format!("v1,{}", BASE64_STANDARD.encode(signature.into_bytes())));

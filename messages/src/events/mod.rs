@@ -53,7 +53,7 @@ event_types! {
 }
 
 /// Writes an event, and a delivery for each endpoint that takes its type.
-pub(crate) async fn emit(tx: &mut Tx, kind: EventType, data: Value) -> Result<()> {
+pub async fn emit(tx: &mut Tx, kind: EventType, data: Value) -> Result<()> {
     let event = EventId::generate();
     let endpoints = sqlx::query_scalar!(
         "WITH written AS (INSERT INTO events (id, type, data) VALUES ($1, $2, $3))
@@ -73,7 +73,7 @@ pub(crate) async fn emit(tx: &mut Tx, kind: EventType, data: Value) -> Result<()
 }
 
 /// `data` with the fields of `more` added.
-pub(crate) fn merged(mut data: Value, more: Value) -> Value {
+pub fn merged(mut data: Value, more: Value) -> Value {
     if let (Some(data), Value::Object(more)) = (data.as_object_mut(), more) {
         data.extend(more);
     }

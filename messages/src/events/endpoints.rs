@@ -3,10 +3,10 @@
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use billing::{Error, Result, Time, Tx};
+use outbox::{Job, JobId};
 use sqlx::{PgExecutor, PgPool};
 
 use super::{DeliverEvent, EventId, EventType};
-use crate::{Job, JobId};
 
 billing::id_type!(EndpointId, "webhook endpoint");
 
