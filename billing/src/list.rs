@@ -1,5 +1,6 @@
 //! An account's lists. A page and an export share one query, so they always hold the same rows.
 
+use futures::TryStreamExt;
 use serde::{Deserialize, Serialize};
 use sqlx::postgres::PgRow;
 use sqlx::{FromRow, PgPool, Postgres, QueryBuilder};
@@ -55,6 +56,20 @@ impl<Status: Copy + Send + Sync + sqlx::Type<Postgres> + for<'q> sqlx::Encode<'q
             query
         };
         Ok(query.build_query_scalar().fetch_one(db).await?)
+    }
+
+    /// Visits every matching row, newest first, from one snapshot. Rows are fetched only as fast as they are visited.
+    pub async fn each<Row: Listed<Status = Status>, E: From<sqlx::Error>>(
+        &self,
+        db: &PgPool,
+        mut visit: impl FnMut(Row) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut query = self.rows::<Row>();
+        let mut rows = query.build_query_as::<Row>().fetch(db);
+        while let Some(row) = rows.try_next().await? {
+            visit(row)?;
+        }
+        Ok(())
     }
 
     /// The query for every matching row, newest first.

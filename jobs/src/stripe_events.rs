@@ -2,7 +2,7 @@
 
 use billing::calls::{self, Claim};
 use billing::payouts::connected;
-use billing::{PaymentId, clock, payments};
+use billing::{PaymentId, clock, payments, stripe_events};
 use chrono::TimeDelta;
 use gateway::webhook::Hint;
 use serde::{Deserialize, Serialize};
@@ -20,17 +20,12 @@ pub async fn receive(db: &PgPool, hint: Hint) -> billing::Result<()> {
         Some(Topic::Hold { intent }) => !calls::is_held(db, intent).await?,
         topic => topic.is_some(),
     };
-    let store = sqlx::query!(
-        "INSERT INTO stripe_events (id, type, object_id) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING",
-        hint.event,
-        hint.kind,
-        hint.object,
-    );
+    let object = hint.object.as_deref();
     if !is_news {
-        return Ok(store.execute(db).await.map(drop)?);
+        return stripe_events::note(db, &hint.event, &hint.kind, object).await.map(drop);
     }
     let mut tx = db.begin().await?;
-    if store.execute(&mut *tx).await?.rows_affected() == 1 {
+    if stripe_events::note(&mut *tx, &hint.event, &hint.kind, object).await? {
         HandleStripeEvent { hint }.enqueue(&mut tx).await?;
     }
     Ok(tx.commit().await?)

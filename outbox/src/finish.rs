@@ -84,3 +84,14 @@ pub(crate) async fn fail(db: &PgPool, job: &Claimed, message: &str, pause: Optio
         Some(_) => Verdict::Retrying,
     })
 }
+
+/// Deletes up to `batch` jobs that ended over a week ago, and returns whether there may be more.
+/// Parked ones stay until an admin deals with them.
+pub async fn delete_finished(db: &PgPool, batch: i64) -> Result<bool> {
+    let deleted = sqlx::query!(
+        "DELETE FROM jobs WHERE id IN (SELECT id FROM jobs
+             WHERE state IN ('succeeded', 'canceled') AND finished_at < (SELECT billing_now() - interval '7 days') LIMIT $1)",
+        batch,
+    );
+    Ok(deleted.execute(db).await?.rows_affected() == batch.unsigned_abs())
+}

@@ -93,6 +93,28 @@ pub async fn first_subject(db: impl PgExecutor<'_>, kind: &str) -> Result<Option
     Ok(first.fetch_one(db).await?)
 }
 
+/// The subjects of jobs of this kind that are waiting or running.
+pub async fn subjects_under_way(db: impl PgExecutor<'_>, kind: &str, most: i64) -> Result<Vec<String>> {
+    let subjects = sqlx::query_scalar!(
+        r#"SELECT substr(key, length($1) + 2) AS "subject!" FROM jobs
+           WHERE key > $1 || ':' AND key < $1 || ';' AND state IN ('scheduled', 'running') LIMIT $2"#,
+        kind,
+        most,
+    );
+    Ok(subjects.fetch_all(db).await?)
+}
+
+/// The first cancelled jobs of these kinds whose ids follow `after`.
+pub async fn canceled(db: &PgPool, kinds: &[&str], after: &str, most: i64) -> Result<Vec<JobRecord>> {
+    let ids = sqlx::query_scalar!(
+        "SELECT id FROM jobs WHERE state = 'canceled' AND kind = ANY($1) AND id > $2 ORDER BY id LIMIT $3",
+        kinds as _,
+        after,
+        most,
+    );
+    find_all(db, &ids.fetch_all(db).await?).await
+}
+
 pub async fn is_parked(db: impl PgExecutor<'_>, key: &str) -> Result<bool> {
     let parked = sqlx::query_scalar!("SELECT 1 FROM jobs WHERE key = $1 AND state = 'failed'", key);
     Ok(parked.fetch_optional(db).await?.is_some())

@@ -20,10 +20,11 @@ use std::time::Duration;
 pub use desk::Desk;
 pub use dispatch::{Claimed, forget_dispatches, recover, renew, renewed, take_due, time_to_next};
 pub use enqueue::{NewJob, Origin, enqueue_all, enqueue_one, wake_waiting, withdraw};
-pub use finish::Verdict;
+pub use finish::{Verdict, delete_finished};
 pub use foundation::{RedisLink, Result};
 pub use inspect::{
-    JobFilter, JobRecord, QueueState, any_alive, count_alive, find, first_subject, is_alive, is_parked, list, queues,
+    JobFilter, JobRecord, QueueState, any_alive, canceled, count_alive, find, first_subject, is_alive, is_parked, list,
+    queues, subjects_under_way,
 };
 pub use job::{Job, JobId, Outcome, Park};
 pub use kind::{Kind, Workload, run_now, trigger};

@@ -17,7 +17,7 @@ use sqlx::PgExecutor;
 
 pub use last_look::{Stop, unsent};
 pub use open::{Obstacle, PayoutRules, Request, advance_outstanding, open, plan, under_way};
-pub use progress::{BankState, Progress, note_bank_failure};
+pub use progress::{BankState, Progress, knows_bank_failure, note_bank_failure};
 pub use trace::{FailureTrace, PayoutTrace};
 
 use crate::{AccountId, Currency, Listed, Money, PayoutId, Result, Time, Tx};

@@ -121,3 +121,8 @@ pub async fn note_bank_failure(tx: &mut Tx, stripe_payout: &str) -> Result<bool>
     let noted = sqlx::query!("INSERT INTO bank_failures VALUES ($1) ON CONFLICT DO NOTHING", stripe_payout);
     Ok(noted.execute(&mut **tx).await?.rows_affected() == 1)
 }
+
+pub async fn knows_bank_failure(db: impl sqlx::PgExecutor<'_>, stripe_payout: &str) -> Result<bool> {
+    let noted = sqlx::query_scalar!("SELECT 1 FROM bank_failures WHERE stripe_payout_id = $1", stripe_payout);
+    Ok(noted.fetch_optional(db).await?.is_some())
+}

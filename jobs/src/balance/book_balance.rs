@@ -1,4 +1,4 @@
-use billing::{Time, Tx, clock};
+use billing::{Time, Tx, clock, findings, reconciliation};
 use chrono::TimeDelta;
 use gateway::{Range, StripeError};
 use serde::{Deserialize, Serialize};
@@ -6,7 +6,6 @@ use sqlx::PgExecutor;
 
 use super::gaps::{self, Gap};
 use super::unbooked;
-use crate::reconcile::findings;
 use crate::{Context, Job, Outcome, Queue, recovery};
 
 /// Pages in one run. Then the job queues up again, which keeps each run short.
@@ -73,29 +72,14 @@ pub(super) async fn has_begun(db: impl PgExecutor<'_>) -> billing::Result<bool> 
     Ok(Progress::load(db).await?.until.is_some())
 }
 
-/// The next pass reads everything.
-pub(crate) async fn start_over(db: impl PgExecutor<'_>) -> billing::Result<()> {
-    sqlx::query!(r#"UPDATE reconciliation SET balance_progress = balance_progress || '{"until": null, "pass": null}'"#)
-        .execute(db)
-        .await?;
-    Ok(())
-}
-
 impl Progress {
     async fn load(db: impl PgExecutor<'_>) -> billing::Result<Self> {
-        let stored = sqlx::query_scalar!("SELECT balance_progress FROM reconciliation").fetch_one(db).await?;
+        let stored = reconciliation::places(db).await?.balance_progress;
         Ok(stored.and_then(|stored| serde_json::from_value(stored).ok()).unwrap_or_default())
     }
 
     async fn save(&self, db: impl PgExecutor<'_>) -> anyhow::Result<()> {
-        // A pass covers nothing if the database was restored under it.
-        sqlx::query!(
-            "UPDATE reconciliation SET balance_progress = $1 WHERE is_caught_up()",
-            serde_json::to_value(self)?
-        )
-        .execute(db)
-        .await?;
-        Ok(())
+        Ok(reconciliation::save_balance_progress(db, serde_json::to_value(self)?).await?)
     }
 
     /// Returns whether that was the last.

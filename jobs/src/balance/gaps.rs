@@ -58,11 +58,7 @@ async fn look(context: &Context) -> anyhow::Result<Vec<Gap>> {
     ours?.into_iter().for_each(|total| add(total.currency.code(), -total.minor));
 
     // A payment that waits for its balance transaction is left out on both sides.
-    let waiting = sqlx::query_scalar!(
-        r#"SELECT args ->> 'payment' AS "payment!" FROM jobs WHERE kind = $1 AND state IN ('scheduled', 'running') LIMIT 500"#,
-        BookStripeFee::KIND,
-    );
-    for payment in waiting.fetch_all(&context.db).await? {
+    for payment in outbox::subjects_under_way(&context.db, BookStripeFee::KIND, 500).await? {
         let payment = payments::find(&context.db, payment.parse()?).await?;
         add(payment.settled().currency.code(), payment.settled().minor);
         if let Some(fee) = context.stripe.intent(&payment.stripe_intent_id.unwrap_or_default()).await?.fee {

@@ -8,7 +8,6 @@ use billing::{AccountId, Filter, Money, Time, Ulid, accounts, clock};
 use chrono::TimeDelta;
 use chrono_tz::Tz;
 use documents::{Format, Layout, Total};
-use futures::TryStreamExt;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use sqlx::PgPool;
@@ -98,22 +97,21 @@ impl Export {
     }
 }
 
-/// One statement, and so one snapshot. Rows are fetched only as fast as they are written.
 async fn stream_rows<Row: Tabular>(
     db: &PgPool,
     filter: &Filter<Row::Status>,
     zone: Tz,
     mut table: Box<dyn documents::TableWriter>,
 ) -> anyhow::Result<u64> {
-    let (mut query, mut sums, mut count) = (filter.rows::<Row>(), BTreeMap::<_, i64>::new(), 0);
-    let mut rows = query.build_query_as::<Row>().fetch(db);
-    while let Some(row) = rows.try_next().await? {
+    let (mut sums, mut count) = (BTreeMap::<_, i64>::new(), 0);
+    let write = |row: Row| {
         row.write(zone, &mut *table)?;
         let (label, amount) = row.total();
         *sums.entry((amount.currency, Reverse(label))).or_default() += amount.minor;
         count += 1;
-    }
-    drop(rows);
+        anyhow::Ok(())
+    };
+    filter.each(db, write).await?;
     let totals = sums.into_iter().map(|((currency, Reverse(label)), minor)| Total {
         label: label.into(),
         amount: Money::new(minor, currency).major(),

@@ -2,10 +2,9 @@
 
 use billing::payouts::Payout;
 use billing::payouts::waiting::{self, Line};
-use billing::{Currency, PayoutId, Result, Time, Tx};
+use billing::{Currency, PayoutId, Result, Time, Tx, findings};
 
 use super::{FUNDS_CHECK_EVERY, SendTransfer};
-use crate::reconcile::findings;
 use crate::{Job, Outcome};
 
 pub(super) async fn wait(mut tx: Tx, payout: &mut Payout, now: Time, until: Time) -> Result<Outcome> {

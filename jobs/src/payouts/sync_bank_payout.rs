@@ -1,5 +1,5 @@
 use billing::payouts::{self, connected, destination};
-use billing::{Money, PayoutId, Tx, clock};
+use billing::{Money, PayoutId, Tx, clock, findings};
 use gateway::{BankPayout, BankPayoutStatus};
 use messages::events::{EventType, emit};
 use messages::mail::{self, Letter};
@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::follow;
-use crate::reconcile::findings;
 use crate::{Context, Job, Outcome, Queue, connect};
 
 /// Asks Stripe how a payout from a connected account to its bank stands.

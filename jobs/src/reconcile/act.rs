@@ -1,9 +1,9 @@
 //! What is done about a page of differences.
 
-use billing::Tx;
+use billing::{Tx, findings};
 use outbox::NewJob;
 
-use super::{Comparison, Difference, Remedy, findings};
+use super::{Comparison, Difference, Remedy};
 use crate::connect::SyncConnectedAccount;
 use crate::payments::{SyncPayment, SyncReversals};
 use crate::payouts::SyncBankPayout;

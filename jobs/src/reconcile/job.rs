@@ -1,4 +1,4 @@
-use billing::{clock, deployment};
+use billing::{clock, deployment, reconciliation};
 use serde::{Deserialize, Serialize};
 use sqlx::PgPool;
 
@@ -30,7 +30,7 @@ impl Job for Reconcile {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        let under_way = sqlx::query_scalar!("SELECT scan FROM reconciliation").fetch_one(&context.db).await?;
+        let under_way = reconciliation::places(&context.db).await?.scan;
         let doubt = deployment::doubt(&context.db).await?;
         let under_way = under_way.and_then(|scan| serde_json::from_value::<Scan>(scan).ok());
         let mut scan = match under_way.filter(|scan| scan.doubt == doubt) {
@@ -54,10 +54,9 @@ impl Job for Reconcile {
 impl Reconcile {
     /// A backup was made after the last scan that it knows of, so that says how far back to look.
     async fn begin(&self, context: &Context) -> anyhow::Result<Scan> {
-        let covered_until =
-            sqlx::query_scalar!("SELECT covered_until FROM reconciliation").fetch_one(&context.db).await?;
+        let covered_until = reconciliation::places(&context.db).await?.covered_until;
         if self.full {
-            balance::start_over(&context.db).await?;
+            reconciliation::forget_balance_passes(&context.db).await?;
         }
         Scan::begin(context, covered_until.filter(|_| !self.full)).await
     }
@@ -81,7 +80,7 @@ pub async fn recover(context: &Context, full: bool, mut report: impl FnMut(Booki
 pub(crate) async fn doubt_everything(db: &PgPool) -> billing::Result<()> {
     let mut tx = db.begin().await?;
     deployment::record_doubt(&mut tx).await?;
-    sqlx::query!("UPDATE reconciliation SET covered_until = NULL, scan = NULL").execute(&mut *tx).await?;
+    reconciliation::forget_scans(&mut *tx).await?;
     Ok(tx.commit().await?)
 }
 
@@ -109,15 +108,8 @@ async fn step(context: &Context, scan: &mut Scan, keeps_place: bool) -> anyhow::
     actions.write(&mut tx).await?;
     let is_done = scan.is_done() && !actions.has_lost;
     if keeps_place || is_done {
-        // A scan covers nothing if the database was restored under it.
-        sqlx::query!(
-            "UPDATE reconciliation SET scan = $1, covered_until = CASE WHEN $3 AND is_caught_up() THEN $2 ELSE covered_until END",
-            (!scan.is_done()).then(|| serde_json::to_value(&*scan)).transpose()?,
-            scan.began_at,
-            is_done,
-        )
-        .execute(&mut *tx)
-        .await?;
+        let under_way = (!scan.is_done()).then(|| serde_json::to_value(&*scan)).transpose()?;
+        reconciliation::save_scan(&mut *tx, under_way, is_done.then_some(scan.began_at)).await?;
     }
     tx.commit().await?;
     Ok(actions)

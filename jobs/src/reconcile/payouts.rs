@@ -102,9 +102,8 @@ pub async fn recent_bank_payouts(
 pub async fn bank_payout(context: &Context, account: &ConnectedAccount, at_stripe: BankPayout) -> Verdict {
     let sync = SyncBankPayout { stripe_account: account.id.clone(), stripe_payout: at_stripe.id.clone() };
     let Some(payout) = named_in(context, &at_stripe.metadata).await? else {
-        let told = sqlx::query_scalar!("SELECT 1 FROM bank_failures WHERE stripe_payout_id = $1", at_stripe.id);
         let is_news = matches!(at_stripe.status, BankPayoutStatus::Failed(_))
-            && told.fetch_optional(&context.db).await?.is_none();
+            && !payouts::knows_bank_failure(&context.db, &at_stripe.id).await?;
         return if is_news { repair("failed, and its owner has not been told".into(), sync) } else { Ok(None) };
     };
     let status = match at_stripe.status {

@@ -2,7 +2,7 @@
 
 use billing::calls::{self, lost_holds};
 use billing::payouts::standing;
-use billing::{Time, clock, deployment};
+use billing::{Time, clock, deployment, reconciliation};
 use chrono::TimeDelta;
 use gateway::{Listing, Range, StripeError};
 use serde::{Deserialize, Serialize};
@@ -82,11 +82,7 @@ impl Scan {
             unseen_accounts: standing::count_present(&context.db).await?,
         };
         if since.is_none() {
-            let ours = sqlx::query!(
-                r#"SELECT (SELECT count(paid_at) FROM payments) AS "paid!", (SELECT count(stripe_transfer_id) FROM payouts) AS "sent!""#
-            );
-            let ours = ours.fetch_one(&context.db).await?;
-            scan.unseen = [ours.paid, ours.sent];
+            scan.unseen = reconciliation::count_expected(&context.db).await?;
         }
         Ok(scan)
     }

@@ -1,49 +1,32 @@
 //! Our own open business: unpaid payments, and anything that should have a job and has none.
 
+use billing::reconciliation::{self, OpenWork};
 use billing::{PaymentId, ReversalId, Time, calls, invoices, payments, payouts, reversals};
 use gateway::Listing;
 use outbox::NewJob;
 
 use super::{Difference, Remedy, Verdict, repair, report};
-use crate::calls::{ReviewCall, job_for};
+use crate::calls::{ReleaseStrayHold, ReviewCall, job_for};
 use crate::documents::{CorrectCreditNote, IssueInvoice};
 use crate::payments::{BookStripeFee, ExpirePayment, RefundPayment};
 use crate::payouts::{ReverseTransfer, SendBankPayout, SendTransfer};
 use crate::{Context, Job};
 
-const PAGE: usize = 100;
+const PAGE: u8 = 100;
+/// Jobs of which no row shows that they are still owed, once an admin has cancelled them.
+const DUTIES: [&str; 4] = [BookStripeFee::KIND, CorrectCreditNote::KIND, IssueInvoice::KIND, ReleaseStrayHold::KIND];
 
-pub struct OpenWork {
-    pub id: String,
-    kind: String,
-    /// A payment's id, or a stray hold's.
-    about: Option<String>,
-    refund: Option<String>,
-}
-
-/// A `full` list also has every paper without a file, which takes a pass over all payments.
 pub async fn open_work(context: &Context, after: Option<&str>, full: bool) -> billing::Result<Listing<OpenWork>> {
-    let items = sqlx::query_as!(
-        OpenWork,
-        r#"SELECT id AS "id!", kind AS "kind!", about, refund FROM (
-               SELECT id, 'call' AS kind, NULL AS about, NULL AS refund FROM calls WHERE status IN ('pending', 'waiting', 'active', 'ending')
-               UNION ALL SELECT id, 'payment', NULL, NULL FROM payments WHERE status IN ('created', 'processing', 'failed')
-               UNION ALL SELECT id, 'payout', NULL, NULL FROM payouts WHERE status = 'pending' OR (status = 'failed' AND restored_at IS NULL)
-               UNION ALL SELECT id, 'refund', payment_id, NULL FROM reversals WHERE status = 'requested' AND stripe_id IS NULL
-               UNION ALL SELECT id, kind, coalesce(args ->> 'payment', args ->> 'intent'), args ->> 'refund' FROM jobs
-                   WHERE state = 'canceled' AND kind IN ('book_stripe_fee', 'correct_credit_note', 'issue_invoice', 'release_stray_hold')
-               UNION ALL SELECT id, 'issue_invoice', id, NULL FROM payments
-                   WHERE $2 AND paid_at IS NOT NULL AND NOT EXISTS (SELECT FROM invoice_files WHERE id = payments.id)
-               UNION ALL SELECT id, CASE status WHEN 'failed' THEN 'correct_credit_note' ELSE 'issue_invoice' END, payment_id, id FROM reversals
-                   WHERE $2 AND kind = 'refund' AND taken <> '{}'
-                     AND (status = 'failed' OR NOT EXISTS (SELECT FROM invoice_files WHERE id = reversals.id))
-           ) AS open WHERE id > $1 ORDER BY id LIMIT 100"#,
-        after.unwrap_or_default(),
-        full,
-    )
-    .fetch_all(&context.db)
-    .await?;
-    Ok(Listing { next: items.last().filter(|_| items.len() == PAGE).map(|last| last.id.clone()), items })
+    let after = after.unwrap_or_default();
+    let mut items = reconciliation::open_work(&context.db, after, full, PAGE.into()).await?;
+    items.extend(outbox::canceled(&context.db, &DUTIES, after, PAGE.into()).await?.into_iter().map(|job| {
+        let argument = |name: &str| job.args[name].as_str().map(str::to_owned);
+        let (about, refund) = (argument("payment").or(argument("intent")), argument("refund"));
+        OpenWork { id: job.id.to_string(), kind: job.kind, about, refund }
+    }));
+    items.sort_by(|a, b| a.id.cmp(&b.id));
+    items.truncate(PAGE.into());
+    Ok(Listing { next: items.get(usize::from(PAGE) - 1).map(|last| last.id.clone()), items })
 }
 
 pub async fn check(context: &Context, work: OpenWork) -> Verdict {

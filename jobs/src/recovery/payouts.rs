@@ -1,12 +1,11 @@
 //! Payouts and advances, from their Transfers.
 
 use billing::payouts::{self, BankState, FailureTrace, Payout, PayoutKind, PayoutStatus, PayoutTrace, Stop, connected};
-use billing::{Money, PayoutId, Time, Tx, clock};
+use billing::{Money, PayoutId, Time, Tx, clock, findings};
 use gateway::{Step, Transfer};
 
 use super::{Lost, accounts};
 use crate::payouts::{SendBankPayout, act_on, follow};
-use crate::reconcile::findings;
 use crate::{Context, Job};
 
 /// Whether the Transfer, or its reversal, is ours and its payout does not know of it.
