@@ -11,19 +11,18 @@ use std::fs::File;
 
 use chrono::{DateTime, FixedOffset};
 use rust_decimal::Decimal;
-use serde::{Deserialize, Serialize};
 
 pub use pdf::{Invoice, Label, Party};
 pub use storage::{Storage, StorageConfig};
 
 pub type Result<T = ()> = anyhow::Result<T>;
 
-#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Format {
-    Csv,
-    Xlsx,
-    Pdf,
+foundation::choices! {
+    pub enum Format as "ExportFormat" {
+        Csv = "csv",
+        Xlsx = "xlsx",
+        Pdf = "pdf",
+    }
 }
 
 impl Format {

@@ -1,15 +1,19 @@
 //! The few words shared by crates that must not know one another. It holds no rule and no query.
 
+mod choices;
 mod error;
 mod id;
 mod page;
 mod redis_link;
 mod secret;
 
+pub use choices::Choices;
 pub use error::{Error, Result};
 pub use id::Ulid;
 pub use page::{Page, Paged};
 pub use redis_link::RedisLink;
+#[doc(hidden)]
+pub use schemars;
 pub use secret::Secret;
 
 /// An open database transaction.

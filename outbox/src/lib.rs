@@ -42,16 +42,17 @@ pub const POLL_INTERVAL: Duration = Duration::from_secs(1);
 /// How long a job stays with Redis, or with a silent worker, before it is dispatched again.
 pub const LEASE: Duration = Duration::from_secs(10);
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, sqlx::Type)]
-#[serde(rename_all = "snake_case")]
-#[sqlx(type_name = "job_state", rename_all = "snake_case")]
-pub enum JobState {
-    Scheduled,
-    Running,
-    Succeeded,
-    /// Parked for an admin.
-    Failed,
-    Canceled,
+foundation::choices! {
+    #[derive(sqlx::Type)]
+    #[sqlx(type_name = "job_state", rename_all = "snake_case")]
+    pub enum JobState {
+        Scheduled = "scheduled",
+        Running = "running",
+        Succeeded = "succeeded",
+        /// Parked for an admin.
+        Failed = "failed",
+        Canceled = "canceled",
+    }
 }
 
 fn interval(duration: Duration) -> sqlx::postgres::types::PgInterval {

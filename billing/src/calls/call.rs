@@ -4,31 +4,33 @@ use super::{CardSwap, Terms, Window, WindowStatus};
 use crate::cards::Card;
 use crate::{AccountId, CallId, Money, Time};
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, sqlx::Type)]
-#[serde(rename_all = "snake_case")]
-#[sqlx(type_name = "call_status", rename_all = "snake_case")]
-pub enum CallStatus {
-    /// Window 1 is not held yet.
-    Pending,
-    /// Held, and waiting to be started.
-    Waiting,
-    Active,
-    /// Over, with money still to move.
-    Ending,
-    Completed,
-    Missed,
-    Failed,
+foundation::choices! {
+    #[derive(sqlx::Type)]
+    #[sqlx(type_name = "call_status", rename_all = "snake_case")]
+    pub enum CallStatus {
+        /// Window 1 is not held yet.
+        Pending = "pending",
+        /// Held, and waiting to be started.
+        Waiting = "waiting",
+        Active = "active",
+        /// Over, with money still to move.
+        Ending = "ending",
+        Completed = "completed",
+        Missed = "missed",
+        Failed = "failed",
+    }
 }
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Deserialize, serde::Serialize, sqlx::Type)]
-#[serde(rename_all = "snake_case")]
-#[sqlx(type_name = "end_reason", rename_all = "snake_case")]
-pub enum EndReason {
-    Hangup,
-    PaymentFailed,
-    MaxMinutes,
-    HeartbeatTimeout,
-    NotStarted,
+foundation::choices! {
+    #[derive(sqlx::Type)]
+    #[sqlx(type_name = "end_reason", rename_all = "snake_case")]
+    pub enum EndReason {
+        Hangup = "hangup",
+        PaymentFailed = "payment_failed",
+        MaxMinutes = "max_minutes",
+        HeartbeatTimeout = "heartbeat_timeout",
+        NotStarted = "not_started",
+    }
 }
 
 /// Something that happened to a call, for the caller to act on in the same transaction.

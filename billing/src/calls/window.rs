@@ -1,16 +1,17 @@
 use crate::cards::Card;
 use crate::{PaymentId, Time};
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Deserialize, serde::Serialize, sqlx::Type)]
-#[serde(rename_all = "snake_case")]
-#[sqlx(type_name = "window_status", rename_all = "snake_case")]
-pub enum WindowStatus {
-    /// Stripe may have been asked for the hold, and the outcome is not known.
-    Pending,
-    Declined,
-    Held,
-    Captured,
-    Released,
+foundation::choices! {
+    #[derive(sqlx::Type)]
+    #[sqlx(type_name = "window_status", rename_all = "snake_case")]
+    pub enum WindowStatus {
+        /// Stripe may have been asked for the hold, and the outcome is not known.
+        Pending = "pending",
+        Declined = "declined",
+        Held = "held",
+        Captured = "captured",
+        Released = "released",
+    }
 }
 
 /// A stretch of a call, paid for by one hold. It exists from the first attempt at that hold.

@@ -6,29 +6,32 @@ mod write;
 pub use row::HistoryRow;
 pub(crate) use write::{Entry, restate, write};
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, sqlx::Type)]
-#[serde(rename_all = "snake_case")]
-#[sqlx(type_name = "history_type", rename_all = "snake_case")]
-pub enum HistoryType {
-    Capture,
-    Purchase,
-    Refund,
-    Dispute,
+foundation::choices! {
+    #[derive(sqlx::Type)]
+    #[sqlx(type_name = "history_type", rename_all = "snake_case")]
+    pub enum HistoryType {
+        Capture = "capture",
+        Purchase = "purchase",
+        Refund = "refund",
+        Dispute = "dispute",
+    }
 }
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, serde::Deserialize, sqlx::Type)]
-#[serde(rename_all = "snake_case")]
-#[sqlx(type_name = "history_status", rename_all = "snake_case")]
-pub enum HistoryStatus {
-    Pending,
-    Succeeded,
-    Failed,
+foundation::choices! {
+    #[derive(sqlx::Type)]
+    #[sqlx(type_name = "history_status", rename_all = "snake_case")]
+    pub enum HistoryStatus {
+        Pending = "pending",
+        Succeeded = "succeeded",
+        Failed = "failed",
+    }
 }
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, sqlx::Type)]
-#[serde(rename_all = "snake_case")]
-#[sqlx(type_name = "direction", rename_all = "snake_case")]
-pub enum Direction {
-    Paid,
-    Earned,
+foundation::choices! {
+    #[derive(sqlx::Type)]
+    #[sqlx(type_name = "direction", rename_all = "snake_case")]
+    pub enum Direction {
+        Paid = "paid",
+        Earned = "earned",
+    }
 }

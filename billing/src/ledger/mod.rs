@@ -5,34 +5,35 @@ pub mod stripe_balance;
 
 use crate::{AccountId, Currency, Money, Result, Tx};
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Deserialize, serde::Serialize, sqlx::Type)]
-#[serde(rename_all = "snake_case")]
-#[sqlx(type_name = "book", rename_all = "snake_case")]
-pub enum Book {
-    /// The platform's balance at Stripe.
-    Stripe,
-    /// What a payee has earned.
-    Earnings,
-    /// What a payee has been paid, or is being paid.
-    Payouts,
-    /// Debited from a payee and not yet transferred.
-    PayoutsDue,
-    /// Paid for an offer and not yet released.
-    Escrow,
-    /// The platform's part of other people's sales.
-    Fees,
-    /// The platform's own sales.
-    Sales,
-    /// What Stripe charges: for payments, disputes, Connect and all else.
-    StripeFees,
-    /// What a dispute took beyond the payment's shares.
-    Losses,
-    /// What a later rate made a reversal cost, beyond the rate of its charge.
-    Exchange,
-    /// Top-ups, less the platform's own payouts.
-    PlatformBank,
-    /// Whatever else moves the balance at Stripe, such as another application's payments.
-    Other,
+foundation::choices! {
+    #[derive(sqlx::Type)]
+    #[sqlx(type_name = "book", rename_all = "snake_case")]
+    pub enum Book {
+        /// The platform's balance at Stripe.
+        Stripe = "stripe",
+        /// What a payee has earned.
+        Earnings = "earnings",
+        /// What a payee has been paid, or is being paid.
+        Payouts = "payouts",
+        /// Debited from a payee and not yet transferred.
+        PayoutsDue = "payouts_due",
+        /// Paid for an offer and not yet released.
+        Escrow = "escrow",
+        /// The platform's part of other people's sales.
+        Fees = "fees",
+        /// The platform's own sales.
+        Sales = "sales",
+        /// What Stripe charges: for payments, disputes, Connect and all else.
+        StripeFees = "stripe_fees",
+        /// What a dispute took beyond the payment's shares.
+        Losses = "losses",
+        /// What a later rate made a reversal cost, beyond the rate of its charge.
+        Exchange = "exchange",
+        /// Top-ups, less the platform's own payouts.
+        PlatformBank = "platform_bank",
+        /// Whatever else moves the balance at Stripe, such as another application's payments.
+        Other = "other",
+    }
 }
 
 /// One side of a movement: a platform book, or a payee's.

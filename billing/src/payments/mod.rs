@@ -20,30 +20,32 @@ pub use trace::{PaymentTrace, backdate};
 use crate::purchases::PayFor;
 use crate::{AccountId, CallId, Currency, Money, PaymentId, Result, Time, Tx};
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Deserialize, serde::Serialize, sqlx::Type)]
-#[serde(rename_all = "snake_case")]
-#[sqlx(type_name = "payment_kind", rename_all = "snake_case")]
-pub enum PaymentKind {
-    /// A window of a call.
-    Capture,
-    /// A product or an offer.
-    Purchase,
-    /// One of the platform's own sales.
-    Sale,
+foundation::choices! {
+    #[derive(sqlx::Type)]
+    #[sqlx(type_name = "payment_kind", rename_all = "snake_case")]
+    pub enum PaymentKind {
+        /// A window of a call.
+        Capture = "capture",
+        /// A product or an offer.
+        Purchase = "purchase",
+        /// One of the platform's own sales.
+        Sale = "sale",
+    }
 }
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, sqlx::Type)]
-#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
-#[sqlx(type_name = "payment_status", rename_all = "snake_case")]
-pub enum PaymentStatus {
-    Created,
-    Processing,
-    Succeeded,
-    /// The last attempt failed. Another may still succeed.
-    Failed,
-    Canceled,
-    Refunded,
-    PartiallyRefunded,
+foundation::choices! {
+    #[derive(sqlx::Type)]
+    #[sqlx(type_name = "payment_status", rename_all = "snake_case")]
+    pub enum PaymentStatus {
+        Created = "CREATED",
+        Processing = "PROCESSING",
+        Succeeded = "SUCCEEDED",
+        /// The last attempt failed. Another may still succeed.
+        Failed = "FAILED",
+        Canceled = "CANCELED",
+        Refunded = "REFUNDED",
+        PartiallyRefunded = "PARTIALLY_REFUNDED",
+    }
 }
 
 #[derive(Clone, Debug)]

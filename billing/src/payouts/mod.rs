@@ -12,35 +12,36 @@ pub mod standing;
 mod trace;
 pub mod waiting;
 
-use serde::{Deserialize, Serialize};
 use sqlx::PgExecutor;
 
 pub use last_look::{Stop, unsent};
-pub use open::{Obstacle, PayoutRules, Request, advance_outstanding, open, plan, under_way};
+pub use open::{Obstacle, PayoutRules, Request, advance_outstanding, open, payable, plan, under_way};
 pub use progress::{BankState, Progress, knows_bank_failure, note_bank_failure};
 pub use trace::{FailureTrace, PayoutTrace};
 
 use crate::{AccountId, Currency, Listed, Money, PayoutId, Result, Time, Tx};
 
-#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize, sqlx::Type)]
-#[serde(rename_all = "snake_case")]
-#[sqlx(type_name = "payout_kind", rename_all = "snake_case")]
-pub enum PayoutKind {
-    Requested,
-    Scheduled,
-    Admin,
-    Advance,
+foundation::choices! {
+    #[derive(sqlx::Type)]
+    #[sqlx(type_name = "payout_kind", rename_all = "snake_case")]
+    pub enum PayoutKind {
+        Requested = "requested",
+        Scheduled = "scheduled",
+        Admin = "admin",
+        Advance = "advance",
+    }
 }
 
-/// A payout only ever moves down this list.
-#[derive(Clone, Copy, Debug, Deserialize, Eq, Ord, PartialEq, PartialOrd, Serialize, sqlx::Type)]
-#[serde(rename_all = "snake_case")]
-#[sqlx(type_name = "payout_status", rename_all = "snake_case")]
-pub enum PayoutStatus {
-    Pending,
-    InTransit,
-    Paid,
-    Failed,
+foundation::choices! {
+    /// A payout only ever moves down this list.
+    #[derive(Ord, PartialOrd, sqlx::Type)]
+    #[sqlx(type_name = "payout_status", rename_all = "snake_case")]
+    pub enum PayoutStatus {
+        Pending = "pending",
+        InTransit = "in_transit",
+        Paid = "paid",
+        Failed = "failed",
+    }
 }
 
 #[derive(Clone, Debug, sqlx::FromRow)]

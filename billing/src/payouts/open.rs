@@ -4,7 +4,7 @@ use sqlx::{PgConnection, PgExecutor};
 
 use super::{Payout, PayoutKind, connected};
 use crate::ledger::{Book, Posting, Side};
-use crate::{AccountId, Currency, Money, PayoutId, PayoutRunId, Result, Tx, accounts, earnings};
+use crate::{AccountId, Currency, Error, Money, PayoutId, PayoutRunId, Result, Tx, accounts, earnings};
 
 #[derive(Clone, Copy, Debug)]
 pub struct PayoutRules {
@@ -63,6 +63,15 @@ impl Request {
             Self::Advance(_) => PayoutKind::Advance,
         }
     }
+}
+
+/// Checks that Stripe would pay out the amount that `field` gives.
+pub fn payable(field: &str, amount: Money) -> Result<Money> {
+    let step = amount.currency.payout_step();
+    if amount.minor % step != 0 {
+        return Err(Error::invalid(field, format!("must be a multiple of {}", amount.with(step))));
+    }
+    amount.within(step, Money::MAX_MINOR).map_err(|problem| Error::invalid(field, problem))
 }
 
 /// What would be paid now, and to which connected account. It changes nothing.

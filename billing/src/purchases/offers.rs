@@ -7,13 +7,15 @@ use crate::ledger::Book;
 use crate::payments::{self, Payment, shares};
 use crate::{AccountId, Currency, Error, Money, OfferId, PaymentId, Result, Time, Tx, accounts, reversals};
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq, sqlx::Type)]
-#[sqlx(type_name = "offer_status", rename_all = "snake_case")]
-pub enum OfferStatus {
-    Pending,
-    Accepted,
-    Paid,
-    Released,
+foundation::choices! {
+    #[derive(sqlx::Type)]
+    #[sqlx(type_name = "offer_status", rename_all = "snake_case")]
+    pub enum OfferStatus {
+        Pending = "PENDING",
+        Accepted = "ACCEPTED",
+        Paid = "PAID",
+        Released = "RELEASED",
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -13,25 +13,27 @@ pub use book::{Effect, News, record};
 use crate::payments::{Payment, PaymentStatus};
 use crate::{Error, PaymentId, Result, ReversalId, Time, Tx};
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq, serde::Serialize, sqlx::Type)]
-#[serde(rename_all = "snake_case")]
-#[sqlx(type_name = "reversal_kind", rename_all = "snake_case")]
-pub enum ReversalKind {
-    Refund,
-    Dispute,
+foundation::choices! {
+    #[derive(sqlx::Type)]
+    #[sqlx(type_name = "reversal_kind", rename_all = "snake_case")]
+    pub enum ReversalKind {
+        Refund = "refund",
+        Dispute = "dispute",
+    }
 }
 
-/// A reversal only ever moves down this list.
-#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd, serde::Serialize, sqlx::Type)]
-#[serde(rename_all = "snake_case")]
-#[sqlx(type_name = "reversal_status", rename_all = "snake_case")]
-pub enum ReversalStatus {
-    /// Stripe has not taken the money: a refund not yet sent, or an inquiry.
-    Requested,
-    Pending,
-    Succeeded,
-    /// The money stayed with the platform, or came back to it.
-    Failed,
+foundation::choices! {
+    /// A reversal only ever moves down this list.
+    #[derive(Ord, PartialOrd, sqlx::Type)]
+    #[sqlx(type_name = "reversal_status", rename_all = "snake_case")]
+    pub enum ReversalStatus {
+        /// Stripe has not taken the money: a refund not yet sent, or an inquiry.
+        Requested = "requested",
+        Pending = "pending",
+        Succeeded = "succeeded",
+        /// The money stayed with the platform, or came back to it.
+        Failed = "failed",
+    }
 }
 
 #[derive(Clone, Debug)]

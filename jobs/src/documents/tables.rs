@@ -1,10 +1,11 @@
 //! The columns of each export. They are named as the list routes name their fields.
 
-use billing::history::{Direction, HistoryRow, HistoryStatus, HistoryType};
-use billing::payouts::{Payout, PayoutKind, PayoutStatus};
+use billing::history::{Direction, HistoryRow, HistoryStatus};
+use billing::payouts::{Payout, PayoutStatus};
 use billing::{Listed, Money, Time};
 use chrono_tz::Tz;
 use documents::{Cell, Column, TableWriter};
+use foundation::Choices;
 
 pub trait Tabular: Listed {
     const TITLE: &'static str;
@@ -51,18 +52,9 @@ impl Tabular for HistoryRow {
         table.row(&[
             time(self.created_at, zone),
             Cell::Text(&self.id),
-            Cell::Text(match self.kind {
-                HistoryType::Capture => "capture",
-                HistoryType::Purchase => "purchase",
-                HistoryType::Refund => "refund",
-                HistoryType::Dispute => "dispute",
-            }),
-            Cell::Text(if self.direction == Direction::Paid { "paid" } else { "earned" }),
-            Cell::Text(match self.status {
-                HistoryStatus::Pending => "pending",
-                HistoryStatus::Succeeded => "succeeded",
-                HistoryStatus::Failed => "failed",
-            }),
+            Cell::Text(self.kind.word()),
+            Cell::Text(self.direction.word()),
+            Cell::Text(self.status.word()),
             Cell::Text(&self.title),
             Cell::Text(self.other_party.as_deref().unwrap_or_default()),
             Cell::Text(self.call_id.as_deref().unwrap_or_default()),
@@ -101,18 +93,8 @@ impl Tabular for Payout {
         table.row(&[
             time(self.created_at, zone),
             Cell::Text(&self.id.to_string()),
-            Cell::Text(match self.kind {
-                PayoutKind::Requested => "requested",
-                PayoutKind::Scheduled => "scheduled",
-                PayoutKind::Admin => "admin",
-                PayoutKind::Advance => "advance",
-            }),
-            Cell::Text(match self.status {
-                PayoutStatus::Pending => "pending",
-                PayoutStatus::InTransit => "in_transit",
-                PayoutStatus::Paid => "paid",
-                PayoutStatus::Failed => "failed",
-            }),
+            Cell::Text(self.kind.word()),
+            Cell::Text(self.status.word()),
             Cell::Text(self.failure_code.as_deref().unwrap_or_default()),
             Cell::Number(self.money().major()),
             Cell::Text(self.currency.code()),

@@ -17,9 +17,8 @@ billing::id_type!(EventId, "event");
 
 macro_rules! event_types {
     ($($variant:ident = $name:literal,)*) => {
-        #[derive(Clone, Copy, Debug, Eq, PartialEq)]
-        pub enum EventType {
-            $($variant,)*
+        foundation::choices! {
+            pub enum EventType { $($variant = $name,)* }
         }
 
         impl EventType {
