@@ -3,6 +3,7 @@
 //! A job calls Stripe between two commits, and commits its outcome together with the jobs and
 //! events that follow from it. It may run more than once, so it first asks what is still due.
 
+pub mod actions;
 mod answer;
 pub mod balance;
 pub mod calls;

@@ -1,0 +1,28 @@
+use billing::Result;
+use outbox::JobRecord;
+use serde_json::Value;
+
+use crate::{Context, JobId};
+
+pub async fn trigger(context: &Context, kind: &str, args: Option<Value>) -> Result<JobId> {
+    let mut tx = context.db.begin().await?;
+    let id = crate::trigger(&mut tx, kind, args.unwrap_or(serde_json::Map::new().into())).await?;
+    tx.commit().await?;
+    Ok(id)
+}
+
+pub async fn retry(context: &Context, id: JobId) -> Result<JobRecord> {
+    let mut tx = context.db.begin().await?;
+    outbox::retry(&mut tx, id).await?;
+    let job = outbox::find(&mut *tx, id).await?;
+    tx.commit().await?;
+    Ok(job)
+}
+
+pub async fn cancel(context: &Context, id: JobId) -> Result<JobRecord> {
+    let mut tx = context.db.begin().await?;
+    crate::cancel(&mut tx, id).await?;
+    let job = outbox::find(&mut *tx, id).await?;
+    tx.commit().await?;
+    Ok(job)
+}
