@@ -6,30 +6,9 @@
 // A route takes one argument for each of its query parameters.
 #![allow(clippy::too_many_arguments)]
 
-mod accounts;
-mod admin_jobs;
-mod audit_log;
-pub mod auth;
-mod calls;
-mod cards;
-mod config;
 mod console;
-mod documents;
-mod earnings;
 mod edge;
-mod error;
-mod events;
-mod health;
-mod history;
-mod job_status;
-pub mod metrics;
-mod payouts;
-mod purchases;
-mod sales;
-mod spec;
-mod stripe_webhook;
-mod wait;
-mod webhook_endpoints;
+mod routes;
 mod wire;
 
 use std::sync::Arc;
@@ -43,12 +22,18 @@ use poem_openapi::Tags;
 use sqlx::PgPool;
 use tokio::net::TcpListener;
 
-pub use config::{Config, Limits};
 pub use console::session::open as open_console_session;
-pub use spec::document as openapi;
+pub use edge::auth;
+pub use edge::config::{Config, Limits};
+pub use routes::metrics;
+pub use routes::spec::document as openapi;
 
-use crate::auth::Tokens;
-use crate::error::ApiError;
+use crate::edge::auth::Tokens;
+use crate::edge::error::ApiError;
+use crate::routes::{
+    accounts, admin_jobs, calls, cards, documents, earnings, events, health, history, job_status, payouts, purchases,
+    sales, spec, stripe_webhook, webhook_endpoints,
+};
 
 const IDLE_TIMEOUT: Duration = Duration::from_secs(75);
 

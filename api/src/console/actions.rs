@@ -12,9 +12,9 @@ use serde_json::json;
 
 use super::Visit;
 use super::view::{self, Form, Page, Section};
-use crate::admin_jobs::{Steer, steer, trigger};
 use crate::edge::Operation;
-use crate::error::{ApiError, Result};
+use crate::edge::error::{ApiError, Result};
+use crate::routes::admin_jobs::{Steer, steer, trigger};
 
 enum Action {
     Refund(billing::PaymentId),
@@ -36,7 +36,7 @@ impl Action {
             "advance" => {
                 let amount = Money::parse(visit.get("amount"), visit.currency()?)
                     .map_err(|problem| ApiError::invalid("amount", problem))?;
-                Self::Pay(visit.parse("id")?, Request::Advance(crate::payouts::payable("amount", amount)?))
+                Self::Pay(visit.parse("id")?, Request::Advance(crate::routes::payouts::payable("amount", amount)?))
             }
             "hold" | "unhold" => Self::Hold(visit.parse("id")?, name == "hold"),
             "cancel-payout" => Self::CancelPayout(id.parse()?),
@@ -66,7 +66,7 @@ pub async fn confirm(visit: Visit, Path(name): Path<String>) -> Result<Page> {
         }
         Action::Pay(account, request) => {
             let title = if name == "advance" { "Advance" } else { "Pay out" };
-            let unfinished = crate::payouts::ask(&visit.caller, &account, request).unfinished(db).await?;
+            let unfinished = crate::routes::payouts::ask(&visit.caller, &account, request).unfinished(db).await?;
             let plan = payouts::plan(&mut *db.acquire().await?, visit.app.payout_rules, &account, request).await?;
             match (unfinished.first(), plan) {
                 (Some(earlier), _) => {
@@ -130,18 +130,20 @@ pub async fn perform(visit: Visit, Path(name): Path<String>) -> Result<Redirect>
     let (app, operation) = (&visit.app, Operation::repeatable(visit.parse("operation")?));
     let next = match Action::read(&name, &visit)? {
         Action::Refund(id) => {
-            crate::purchases::refunds::refund(app, &visit.caller, &operation, id).await?;
+            crate::routes::purchases::refunds::refund(app, &visit.caller, &operation, id).await?;
             view::record("payments", id)
         }
         Action::Pay(account, request) => {
-            crate::payouts::decide(app, &visit.caller, &operation, &account, request).await??.transfer()?;
+            crate::routes::payouts::decide(app, &visit.caller, &operation, &account, request).await??.transfer()?;
             view::account(Some(&account))
         }
         Action::Hold(account, held) => {
-            crate::payouts::stops::hold(app, &account, held).await?;
+            crate::routes::payouts::stops::hold(app, &account, held).await?;
             view::account(Some(&account))
         }
-        Action::CancelPayout(id) => view::account(Some(&crate::payouts::stops::cancel(app, id).await?.account_id)),
+        Action::CancelPayout(id) => {
+            view::account(Some(&crate::routes::payouts::stops::cancel(app, id).await?.account_id))
+        }
         Action::Retry(id) => {
             // A second submit finds the job under way or done, which its page shows.
             if outbox::find(&app.db, id).await?.may_retry() {

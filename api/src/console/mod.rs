@@ -16,8 +16,8 @@ use poem::{Endpoint, EndpointExt, FromRequest, IntoResponse, Request, RequestBod
 
 use self::view::{Page, Section};
 use crate::App;
-use crate::auth::{Caller, Role};
-use crate::error::{ApiError, Result};
+use crate::edge::auth::{Caller, Role};
+use crate::edge::error::{ApiError, Result};
 
 const POLICY: &str =
     "default-src 'none'; style-src 'self'; img-src data:; form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
@@ -88,7 +88,7 @@ impl<'a> FromRequest<'a> for Visit {
             csrf: session::csrf_token(request),
             fields: fields.filter(|(_, value)| !value.contains('\0')).collect(),
         };
-        if is_form && !crate::auth::same_secret(&visit.csrf.clone().into(), visit.get("csrf")) {
+        if is_form && !crate::edge::auth::same_secret(&visit.csrf.clone().into(), visit.get("csrf")) {
             return Err(ApiError::forbidden(
                 "This form is out of date, or came from another site. Reload it and try again.",
             )

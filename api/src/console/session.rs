@@ -9,9 +9,10 @@ use sqlx::PgPool;
 
 use super::Visit;
 use super::view::{Form, Page, Section};
-use crate::auth::{self, Caller, Role};
-use crate::error::{ApiError, Result};
-use crate::{State, audit_log};
+use crate::State;
+use crate::edge::audit_log;
+use crate::edge::auth::{self, Caller, Role};
+use crate::edge::error::{ApiError, Result};
 
 const COOKIE: &str = "holdfast_admin";
 const LONGEST_SECONDS: i64 = 12 * 3600;

@@ -14,8 +14,8 @@ use serde_json::Value;
 use sha2::{Digest, Sha256};
 use sqlx::PgPool;
 
-use crate::auth::Caller;
-use crate::error::{ApiError, Result};
+use crate::edge::auth::Caller;
+use crate::edge::error::{ApiError, Result};
 
 const HEADER: &str = "Idempotency-Key";
 

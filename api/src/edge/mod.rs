@@ -1,10 +1,15 @@
 //! What every request passes through before its route, in the order in which it does.
 
+pub mod audit_log;
+pub mod auth;
+pub mod config;
 mod cors;
+pub mod error;
 mod idempotency;
 mod input;
 mod rate_limit;
 mod unfinished;
+pub mod wait;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -18,9 +23,10 @@ use tracing::Instrument;
 pub use idempotency::Operation;
 pub use unfinished::Ask;
 
-use crate::auth::{self, Caller, Role};
-use crate::error::{ApiError, Result};
-use crate::{App, audit_log, console, health, stripe_webhook};
+use crate::edge::auth::{Caller, Role};
+use crate::edge::error::{ApiError, Result};
+use crate::routes::{health, stripe_webhook};
+use crate::{App, console};
 
 const REQUEST_ID: &str = "X-Request-Id";
 

@@ -9,8 +9,8 @@ use poem::http::StatusCode;
 use redis::Script;
 
 use crate::App;
-use crate::auth::Caller;
-use crate::error::{ApiError, Result};
+use crate::edge::auth::Caller;
+use crate::edge::error::{ApiError, Result};
 
 const REDIS_PATIENCE: Duration = Duration::from_secs(1);
 

@@ -10,9 +10,10 @@ use sha2::{Digest, Sha256};
 use sqlx::{PgExecutor, PgPool};
 
 use super::Operation;
-use crate::auth::Caller;
-use crate::error::{ApiError, Result};
-use crate::{App, wait};
+use crate::App;
+use crate::edge::auth::Caller;
+use crate::edge::error::{ApiError, Result};
+use crate::edge::wait;
 
 /// What one caller asks for. Its repeats are equal.
 pub struct Ask(Vec<u8>);

@@ -3,7 +3,7 @@ use poem_openapi::types::{ParseError, ParseFromJSON, ParseResult, ToJSON};
 use serde_json::Value;
 
 use super::{inline, schema_type};
-use crate::error::{ApiError, Result};
+use crate::edge::error::{ApiError, Result};
 
 const LONGEST: usize = 500;
 /// The fields of Stripe's address object, by the line that they are printed on.

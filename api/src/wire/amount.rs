@@ -6,7 +6,7 @@ use poem_openapi::types::{ParseError, ParseFromJSON, ParseResult, ToJSON};
 use serde_json::Value;
 
 use super::{inline, schema_type};
-use crate::error::{ApiError, Result};
+use crate::edge::error::{ApiError, Result};
 
 /// An amount as it was sent: a number or a numeric string, whose currency is not known yet.
 pub struct Amount(String);

@@ -10,7 +10,7 @@ use poem_openapi::{ApiExtractor, ApiExtractorType, ExtractParamOptions, OpenApi}
 use serde_json::{Map, Value};
 
 use super::text::check_format;
-use crate::error::{ApiError, Result};
+use crate::edge::error::{ApiError, Result};
 
 const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 

@@ -6,8 +6,8 @@ use chrono_tz::Tz;
 use poem_openapi::param::Query;
 
 use super::{Account, Choice, CurrencyCode, Day, Zone};
-use crate::auth::Caller;
-use crate::error::{ApiError, Result};
+use crate::edge::auth::Caller;
+use crate::edge::error::{ApiError, Result};
 
 pub struct ListQuery<Status> {
     account: Option<Account>,

@@ -7,7 +7,7 @@ use poem_openapi::types::{ParseError, ParseFromParameter, ParseResult};
 
 use super::{inline, schema_type};
 use crate::App;
-use crate::error::{ApiError, Result};
+use crate::edge::error::{ApiError, Result};
 
 const LARGEST: i32 = 1_000_000_000;
 const DEFAULT_ROWS: i64 = 20;

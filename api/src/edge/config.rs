@@ -1,0 +1,42 @@
+use std::collections::HashMap;
+use std::time::Duration;
+
+use billing::Bps;
+use billing::purchases::PayFor;
+use gateway::Secret;
+
+use crate::edge::auth::JwtConfig;
+
+#[derive(Clone, Debug)]
+pub struct Config {
+    /// Without it, only API keys are accepted.
+    pub jwt: Option<JwtConfig>,
+    pub stripe_publishable_key: String,
+    pub stripe_webhook_secrets: Vec<Secret>,
+    /// Without it, the payout run cannot be started over HTTP.
+    pub cron_secret: Option<Secret>,
+    /// Without it, anyone may read `/metrics`.
+    pub metrics_token: Option<Secret>,
+    pub call_fee: Bps,
+    pub purchase_fees: HashMap<PayFor, Bps>,
+    /// How long a route waits for a job's outcome.
+    pub job_wait: Duration,
+    pub export_wait: Duration,
+    pub shutdown_grace: Duration,
+    pub cors_origins: Vec<String>,
+    /// Proxies in front of the API that each append to `X-Forwarded-For`.
+    pub trusted_proxies: usize,
+    pub limits: Limits,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    pub body_bytes: usize,
+    pub webhook_body_bytes: usize,
+    pub page_rows: i64,
+    pub pdf_rows: i64,
+    /// Requests a minute from one address without a token. 0 is no limit.
+    pub anonymous_per_minute: u32,
+    /// Requests a minute from one guest, user or host. 0 is no limit.
+    pub user_per_minute: u32,
+}

@@ -1,0 +1,61 @@
+//! Waiting for a job's outcome, without holding a connection meanwhile.
+
+use std::time::Duration;
+
+use jobs::outbox::{self, JobRecord, JobState};
+use jobs::{Answer, Job, JobId};
+use serde_json::json;
+use tokio::time::{Instant, sleep};
+
+use crate::App;
+use crate::edge::error::{ApiError, Result};
+
+const FIRST_PAUSE: Duration = Duration::from_millis(10);
+const LONGEST_PAUSE: Duration = Duration::from_millis(250);
+
+/// Reads until `is_done` or until time runs out, and returns the last reading either way.
+pub async fn until<T, Read>(patience: Duration, read: impl Fn() -> Read, is_done: impl Fn(&T) -> bool) -> Result<T>
+where
+    Read: Future<Output = billing::Result<T>>,
+{
+    let (deadline, mut pause) = (Instant::now() + patience, FIRST_PAUSE);
+    loop {
+        let reading = read().await?;
+        if is_done(&reading) || Instant::now() >= deadline {
+            return Ok(reading);
+        }
+        sleep(pause).await;
+        pause = (pause * 5 / 4).min(LONGEST_PAUSE);
+    }
+}
+
+/// Waits for a job that Stripe may turn down: a refusal is a 402, and running out of time a 503.
+pub async fn answer(app: &App, job: JobId) -> Result<()> {
+    let is_done = |job: &JobRecord| job.state == JobState::Succeeded;
+    let record = until(app.config.job_wait, || outbox::find(&app.db, job), is_done).await?;
+    if !is_done(&record) {
+        return Err(ApiError::still_running(job));
+    }
+    match serde_json::from_value(record.result.unwrap_or_default()).map_err(ApiError::internal)? {
+        Answer::Done => Ok(()),
+        Answer::Refused { code, message, .. } if code == jobs::connect::ACCOUNT_REJECTED => {
+            Err(ApiError::forbidden(message))
+        }
+        Answer::Refused { param: Some(field), message, .. } if matches!(&*field, "account_token" | "country") => {
+            Err(ApiError::invalid(&field, message))
+        }
+        Answer::Refused { code, message, .. } => Err(ApiError::stripe(message, json!({ "stripe_code": code }))),
+    }
+}
+
+/// Enqueues a job by itself, and waits for its [`answer`].
+pub async fn run(app: &App, job: &impl Job) -> Result<()> {
+    answer(app, enqueue(app, job).await?).await
+}
+
+pub async fn enqueue(app: &App, job: &impl Job) -> Result<JobId> {
+    let mut tx = app.db.begin().await?;
+    let id = job.enqueue(&mut tx).await?;
+    tx.commit().await?;
+    Ok(id)
+}

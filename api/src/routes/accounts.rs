@@ -1,0 +1,66 @@
+use billing::accounts::{self, Profile};
+use billing::{Currency, Money};
+use poem_openapi::param::Path;
+use poem_openapi::payload::Json;
+use poem_openapi::{Object, OpenApi};
+
+use crate::edge::auth::Service;
+use crate::edge::error::{ApiError, Result};
+use crate::wire::{self, Address, Amount, Body, Email, Major, Name};
+use crate::{State, Tag};
+
+#[derive(Object)]
+struct AccountChange {
+    name: Option<Name>,
+    email: Option<Email>,
+    /// Printed on invoices.
+    address: Option<Address>,
+    tax_id: Option<Name>,
+    /// The threshold for scheduled and admin payouts, in major units of whichever currency is paid.
+    minimum_payout: Option<Amount>,
+}
+
+#[derive(Object)]
+struct Account {
+    id: String,
+    name: Option<String>,
+    email: Option<String>,
+    address: Option<String>,
+    tax_id: Option<String>,
+    minimum_payout: Major,
+}
+
+pub struct AccountRoutes;
+
+#[OpenApi(tag = "Tag::Payouts")]
+impl AccountRoutes {
+    /// Set an account's details
+    ///
+    /// For the service. A field that is left out stays as it is.
+    #[oai(path = "/v1/accounts/:id", method = "put", operation_id = "updateAccount")]
+    async fn update(
+        &self,
+        _caller: Service,
+        app: State<'_>,
+        id: Path<wire::Account>,
+        body: Body<AccountChange>,
+    ) -> Result<Json<Account>> {
+        let (id, change) = (id.0.0, body.0);
+        // Kept in hundredths, as US dollars are.
+        let minimum = change.minimum_payout.map(|amount| amount.money("minimum_payout", Currency::USD)).transpose()?;
+        let minimum = minimum.map(|amount| amount.within(0, Money::MAX_MINOR)).transpose();
+        let change = Profile {
+            name: change.name.map(|name| name.0),
+            email: change.email.map(|email| email.0),
+            address: change.address.map(|address| address.text()).transpose()?,
+            tax_id: change.tax_id.map(|tax_id| tax_id.0),
+            minimum_payout: minimum
+                .map_err(|problem| ApiError::invalid("minimum_payout", problem))?
+                .map(|amount| amount.minor),
+        };
+        let Profile { name, email, address, tax_id, minimum_payout } = accounts::update(&app.db, &id, change).await?;
+        let minimum_payout =
+            Major(Money::new(minimum_payout.unwrap_or(app.payout_rules.default_minimum), Currency::USD));
+        Ok(Json(Account { id: id.to_string(), name, email, address, tax_id, minimum_payout }))
+    }
+}

@@ -1,0 +1,198 @@
+mod create;
+mod wire;
+
+use billing::calls::{self, WindowStatus};
+use billing::{CallId, Paged, Time, clock};
+use poem::web::Data;
+use poem_openapi::OpenApi;
+use poem_openapi::param::{Path, Query};
+use poem_openapi::payload::Json;
+
+use self::wire::{Call, CallChanged, CallCreated, CallEnd, CallPage, NewCall, NewCard};
+use crate::edge::auth::{Anyone, Caller, Service};
+use crate::edge::error::{ApiError, Result};
+use crate::edge::{Operation, wait};
+use crate::routes::cards;
+use crate::wire::{Body, Choice, Count, Paging};
+use crate::{App, State, Tag};
+
+pub struct CallRoutes;
+
+#[OpenApi(tag = "Tag::Calls")]
+impl CallRoutes {
+    /// Make a call and hold its first window
+    ///
+    /// For the service. A declined card answers 402 with `details.decline_code`. After a 202 the same body answers
+    /// with that call, even without a key, while it is `pending`. One that was missed meanwhile answers 409.
+    #[oai(path = "/v1/calls", method = "post", operation_id = "createCall")]
+    async fn create(
+        &self,
+        caller: Service,
+        app: State<'_>,
+        operation: Data<&Operation>,
+        body: Body<NewCall>,
+    ) -> Result<CallCreated> {
+        let terms = body.0.terms(app.config.call_fee)?;
+        create::create(&app, &caller, &operation, terms, body.0.payment_method_id).await
+    }
+
+    /// Start a call that was made with `auto_start: false`
+    ///
+    /// For the service or the guest. After 5 minutes the call is `missed`, and this answers 409.
+    #[oai(path = "/v1/calls/:id/start", method = "post", operation_id = "startCall")]
+    async fn start(
+        &self,
+        caller: Anyone,
+        app: State<'_>,
+        operation: Data<&Operation>,
+        id: Path<String>,
+    ) -> Result<Json<Call>> {
+        let call = find_as_payer(&app, &caller, &id).await?;
+        Ok(Json(Call::seen_by(&caller, change(&app, &operation, call.id, calls::Call::start).await?)))
+    }
+
+    /// Say that a call is still going
+    ///
+    /// For the service or the guest. The answer shows whether the call has ended.
+    #[oai(path = "/v1/calls/:id/heartbeat", method = "post", operation_id = "sendHeartbeat")]
+    async fn heartbeat(
+        &self,
+        caller: Anyone,
+        app: State<'_>,
+        operation: Data<&Operation>,
+        id: Path<String>,
+    ) -> Result<Json<Call>> {
+        let call = find_as_payer(&app, &caller, &id).await?;
+        let beat = |call: &mut calls::Call, at| {
+            call.heartbeat(at);
+            Ok(())
+        };
+        Ok(Json(Call::seen_by(&caller, change(&app, &operation, call.id, beat).await?)))
+    }
+
+    /// Pay for the rest of a call with another card
+    ///
+    /// For the service or the guest. Holds that were due already stay with the old card. A declined hold is tried again at once, and the answer shows how that went.
+    #[oai(path = "/v1/calls/:id/payment-method", method = "post", operation_id = "changeCallCard")]
+    async fn change_card(
+        &self,
+        caller: Anyone,
+        app: State<'_>,
+        operation: Data<&Operation>,
+        id: Path<String>,
+        body: Body<NewCard>,
+    ) -> Result<CallChanged> {
+        let (mut call, request) = (find_as_payer(&app, &caller, &id).await?, operation.id());
+        if !call.has_swapped_for(request) {
+            let card = cards::usable(&app, &caller, body.0.payment_method_id, call.terms.guest.as_ref()).await?;
+            call = change(&app, &operation, call.id, |call, at| call.change_card_once(request, card, at)).await?;
+        }
+        let version = call.card_version;
+
+        let was_tried = |call: &calls::Call| {
+            call.ended_at.is_some()
+                || call.windows.iter().all(|window| match window.status {
+                    WindowStatus::Pending => false,
+                    WindowStatus::Declined => window.card_version >= version,
+                    _ => true,
+                })
+        };
+        let call = wait_for(&app, call.id, was_tried).await?;
+        Ok(CallChanged::new(was_tried(&call), Call::seen_by(&caller, call)))
+    }
+
+    /// End a call and settle it
+    ///
+    /// For the service or either party. The call ends when this request arrives. Ending twice is harmless.
+    /// With `ended_at`, what was captured beyond it is refunded, also for 24 hours after the call has ended by itself.
+    #[oai(path = "/v1/calls/:id/end", method = "post", operation_id = "endCall")]
+    async fn end(
+        &self,
+        caller: Anyone,
+        app: State<'_>,
+        operation: Data<&Operation>,
+        id: Path<String>,
+        body: Body<CallEnd, false>,
+    ) -> Result<CallChanged> {
+        if calls::try_find(&app.db, id.parse()?).await?.is_none() {
+            // It may be about to be recovered, and would then run on without this end.
+            ApiError::unless_caught_up(&app.db).await?;
+        }
+        let call = find(&app, &caller, &id).await?;
+        if body.0.ended_at.is_some() && !caller.is_service() {
+            return Err(ApiError::forbidden("ended_at: only the service may say when a call ended"));
+        }
+        let end = |call: &mut calls::Call, at| match body.0.ended_at {
+            Some(ended_at) => call.end_as_of(ended_at.0, at),
+            None => {
+                call.end(at);
+                Ok(())
+            }
+        };
+        change(&app, &operation, call.id, end).await?;
+        let is_settled = |call: &calls::Call| call.is_finished() && !call.awaits_refund;
+        let call = wait_for(&app, call.id, is_settled).await?;
+        Ok(CallChanged::new(is_settled(&call), Call::seen_by(&caller, call)))
+    }
+
+    /// Get a call
+    ///
+    /// For the service or either party.
+    #[oai(path = "/v1/calls/:id", method = "get", operation_id = "getCall")]
+    async fn get(&self, caller: Anyone, app: State<'_>, id: Path<String>) -> Result<Json<Call>> {
+        Ok(Json(Call::seen_by(&caller, find(&app, &caller, &id).await?)))
+    }
+
+    /// List calls, newest first
+    ///
+    /// The service sees every call, and anyone else their own.
+    #[oai(path = "/v1/calls", method = "get", operation_id = "listCalls")]
+    async fn list(
+        &self,
+        caller: Anyone,
+        app: State<'_>,
+        page: Query<Option<Count>>,
+        per_page: Query<Option<Count>>,
+        status: Query<Option<Choice<wire::CallStatus>>>,
+    ) -> Result<Json<CallPage>> {
+        let paging = Paging::new(&app, page.0, per_page.0)?;
+        let party = (!caller.is_service()).then_some(&caller.account);
+        let found = calls::list(&app.db, party, status.0.map(|status| status.0.into()), paging.page()).await?;
+        let rows = found.rows.into_iter().map(|call| Call::seen_by(&caller, call)).collect();
+        Ok(CallPage::new::<Call>(paging, Paged { rows, total: found.total }))
+    }
+}
+
+async fn find(app: &App, caller: &Caller, id: &str) -> Result<calls::Call> {
+    let call = calls::find(&app.db, id.parse()?).await?;
+    if caller.is_service() || call.involves(&caller.account) { Ok(call) } else { Err(CallId::NOT_FOUND.into()) }
+}
+
+/// A host must not be able to start or prolong what they are paid for.
+async fn find_as_payer(app: &App, caller: &Caller, id: &str) -> Result<calls::Call> {
+    let call = find(app, caller, id).await?;
+    if caller.is_service() || caller.is(call.terms.guest.as_ref()) {
+        return Ok(call);
+    }
+    Err(ApiError::forbidden("only the call's guest or the service may do this"))
+}
+
+/// Applies `rule` as of the moment at which the request arrived.
+async fn change(
+    app: &App,
+    operation: &Operation,
+    id: CallId,
+    rule: impl FnOnce(&mut calls::Call, Time) -> billing::Result<()>,
+) -> Result<calls::Call> {
+    let mut tx = app.db.begin().await?;
+    let arrived = clock::ago(&mut *tx, operation.arrived.elapsed()).await?;
+    let mut call = calls::lock(&mut tx, id).await?;
+    rule(&mut call, arrived)?;
+    jobs::calls::advance(&mut tx, &mut call).await?;
+    tx.commit().await?;
+    Ok(calls::Call::clone(&call))
+}
+
+async fn wait_for(app: &App, id: CallId, is_done: impl Fn(&calls::Call) -> bool) -> Result<calls::Call> {
+    wait::until(app.config.job_wait, || calls::find(&app.db, id), is_done).await
+}

@@ -1,0 +1,218 @@
+use billing::calls::{self, Terms};
+use billing::{Bps, cards};
+use poem_openapi::payload::Json;
+use poem_openapi::{ApiResponse, Enum, Object};
+
+use crate::edge::auth::Caller;
+use crate::edge::error::Result;
+use crate::wire::{Account, Amount, CurrencyCode, Major, Moment, Name, StripeId, Timestamp, page_type};
+
+const DEFAULT_MAX_MINUTES: i32 = 240;
+
+#[derive(Object)]
+pub struct NewCall {
+    host_id: Account,
+    /// A card saved through a setup-intent route.
+    pub payment_method_id: StripeId,
+    /// In major units: 0.50 to 999.99 in USD.
+    rate_per_minute: Amount,
+    /// The length that each hold pays for.
+    #[oai(validator(minimum(value = "1"), maximum(value = "60")))]
+    window_minutes: i32,
+    /// Required for a card that was saved with a token.
+    guest_id: Option<Account>,
+    guest_name: Option<Name>,
+    /// `usd` by default.
+    currency: Option<CurrencyCode>,
+    /// The call ends by itself at this length, 240 by default.
+    #[oai(validator(minimum(value = "1"), maximum(value = "1440")))]
+    max_minutes: Option<i32>,
+    /// A call that is silent for this long ends as of its last heartbeat.
+    #[oai(validator(minimum(value = "1"), maximum(value = "86400")))]
+    heartbeat_timeout_seconds: Option<i32>,
+    /// With `false`, the timer waits for `startCall`.
+    auto_start: Option<bool>,
+}
+
+impl NewCall {
+    pub fn terms(&self, fee: Bps) -> Result<Terms> {
+        let terms = Terms {
+            host: self.host_id.0.clone(),
+            guest: self.guest_id.clone().map(|guest| guest.0),
+            guest_name: self.guest_name.clone().map(|name| name.0),
+            rate: self.rate_per_minute.money("rate_per_minute", CurrencyCode::or_usd(self.currency.clone()))?,
+            fee,
+            window_minutes: self.window_minutes,
+            max_minutes: self.max_minutes.unwrap_or(DEFAULT_MAX_MINUTES),
+            heartbeat_timeout_seconds: self.heartbeat_timeout_seconds,
+            auto_start: self.auto_start.unwrap_or(true),
+        };
+        terms.check()?;
+        Ok(terms)
+    }
+}
+
+#[derive(Object)]
+pub struct NewCard {
+    pub payment_method_id: StripeId,
+}
+
+#[derive(Object)]
+pub struct CallEnd {
+    /// For the service: when the call really ended, from its start up to now.
+    pub ended_at: Option<Moment>,
+}
+
+#[derive(Clone, Copy, Enum)]
+#[oai(remote = "calls::CallStatus", rename_all = "snake_case")]
+pub enum CallStatus {
+    Pending,
+    Waiting,
+    Active,
+    Ending,
+    Completed,
+    Missed,
+    Failed,
+}
+
+#[derive(Enum)]
+#[oai(remote = "calls::EndReason", rename_all = "snake_case")]
+enum EndReason {
+    Hangup,
+    PaymentFailed,
+    MaxMinutes,
+    HeartbeatTimeout,
+    NotStarted,
+}
+
+#[derive(Enum)]
+#[oai(remote = "calls::WindowStatus", rename_all = "snake_case")]
+enum WindowStatus {
+    Pending,
+    Declined,
+    Held,
+    Captured,
+    Released,
+}
+
+#[derive(Object)]
+struct Window {
+    number: i32,
+    status: WindowStatus,
+    held: Major,
+    captured: Major,
+    released: Major,
+    held_at: Option<Timestamp>,
+    /// When it was captured or released.
+    settled_at: Option<Timestamp>,
+    /// Why the card refused, while the status is `declined`.
+    decline_code: Option<String>,
+}
+
+#[derive(Object)]
+pub struct Call {
+    id: String,
+    status: CallStatus,
+    end_reason: Option<EndReason>,
+    host_id: String,
+    guest_id: Option<String>,
+    guest_name: Option<String>,
+    /// Empty for the host.
+    payment_method_id: String,
+    rate_per_minute: Major,
+    currency: String,
+    window_minutes: i32,
+    max_minutes: i32,
+    heartbeat_timeout_seconds: Option<i32>,
+    auto_start: bool,
+    created_at: Timestamp,
+    started_at: Option<Timestamp>,
+    ended_at: Option<Timestamp>,
+    /// The end of the last held window.
+    paid_until: Option<Timestamp>,
+    billed_minutes: i64,
+    /// Minutes that were used and that the card refused. Known once the call is completed.
+    unbilled_minutes: i64,
+    /// Before refunds, as are `billed_minutes`, `platform_fee` and `host_earnings`.
+    total_charged: Major,
+    total_refunded: Major,
+    platform_fee: Major,
+    host_earnings: Major,
+    windows: Vec<Window>,
+}
+
+page_type!(CallPage, Call);
+
+impl Call {
+    /// There is no other way to make one, so no route can show a caller too much.
+    pub fn seen_by(caller: &Caller, call: calls::Call) -> Self {
+        let is_payer = caller.is_service() || caller.is(call.terms.guest.as_ref());
+        let reason = |code: &str| if caller.is_service() { code } else { cards::discreet(code) }.to_owned();
+        let window = |window: &calls::Window| Window {
+            number: window.number,
+            status: window.status.into(),
+            held: Major(call.held(window)),
+            captured: Major(call.terms.rate.with(window.captured_minor)),
+            released: Major(call.released(window)),
+            held_at: window.held_at.map(Timestamp),
+            settled_at: window.settled_at.map(Timestamp),
+            decline_code: window
+                .decline_code
+                .as_deref()
+                .map(reason)
+                .filter(|_| window.status == calls::WindowStatus::Declined),
+        };
+        Self {
+            windows: call.windows.iter().map(window).collect(),
+            paid_until: call.paid_until().map(Timestamp),
+            billed_minutes: call.billed_minutes(),
+            unbilled_minutes: call.unbilled_minutes(),
+            total_charged: Major(call.total_charged()),
+            total_refunded: Major(call.total_refunded()),
+            platform_fee: Major(call.platform_fee()),
+            host_earnings: Major(call.host_earnings()),
+            id: call.id.to_string(),
+            status: call.status.into(),
+            end_reason: call.end_reason.map(Into::into),
+            host_id: call.terms.host.to_string(),
+            guest_id: call.terms.guest.map(|guest| guest.to_string()),
+            guest_name: call.terms.guest_name,
+            payment_method_id: if is_payer { call.card.payment_method } else { String::new() },
+            rate_per_minute: Major(call.terms.rate),
+            currency: call.terms.rate.currency.to_string(),
+            window_minutes: call.terms.window_minutes,
+            max_minutes: call.terms.max_minutes,
+            heartbeat_timeout_seconds: call.terms.heartbeat_timeout_seconds,
+            auto_start: call.terms.auto_start,
+            created_at: Timestamp(call.created_at),
+            started_at: call.started_at.map(Timestamp),
+            ended_at: call.ended_at.map(Timestamp),
+        }
+    }
+}
+
+#[derive(ApiResponse)]
+pub enum CallCreated {
+    /// Window 1 is held.
+    #[oai(status = 201)]
+    Held(Json<Call>),
+    /// The hold is still under way. Poll the call.
+    #[oai(status = 202)]
+    UnderWay(Json<Call>),
+}
+
+#[derive(ApiResponse)]
+pub enum CallChanged {
+    /// Done.
+    #[oai(status = 200)]
+    Done(Json<Call>),
+    /// Recorded, and Stripe's part is still under way. Poll the call.
+    #[oai(status = 202)]
+    UnderWay(Json<Call>),
+}
+
+impl CallChanged {
+    pub fn new(done: bool, call: Call) -> Self {
+        if done { Self::Done(Json(call)) } else { Self::UnderWay(Json(call)) }
+    }
+}

@@ -1,0 +1,62 @@
+use billing::invoices::{self, Issued};
+use billing::{Error, ReversalId};
+use jobs::documents::{CorrectCreditNote, IssueInvoice};
+use poem_openapi::param::Path;
+use poem_openapi::payload::Json;
+use poem_openapi::{Object, OpenApi};
+
+use crate::edge::auth::{Anyone, Role};
+use crate::edge::error::{ApiError, Result};
+use crate::edge::wait;
+use crate::{App, State, Tag};
+
+#[derive(Object)]
+struct InvoiceDownload {
+    /// It needs no token, and works for a few minutes.
+    download_url: String,
+    number: String,
+    /// For the credit note of a refund that failed: the id under which its correcting invoice is downloaded.
+    corrected_by: Option<String>,
+}
+
+pub struct InvoiceRoutes;
+
+#[OpenApi(tag = "Tag::Documents")]
+impl InvoiceRoutes {
+    /// Get a link to an invoice or a credit note
+    ///
+    /// For the payer or an earner; `id` is a history row's. The service gets those whose payer has no account.
+    #[oai(path = "/v1/payments/invoices/:id/download", method = "get", operation_id = "getInvoiceDownload")]
+    async fn download(&self, caller: Anyone, app: State<'_>, id: Path<String>) -> Result<Json<InvoiceDownload>> {
+        let id = id.parse::<ReversalId>().map_err(|_| Error::NotFound("invoice"))?;
+        let find = async |id: ReversalId| {
+            let subject = invoices::subject(&app.db, &id.to_string(), &caller.account).await?;
+            Ok::<_, Error>(subject.filter(|subject| {
+                subject.is_own || caller.role == Role::Admin || (caller.is_service() && !subject.has_payer_account)
+            }))
+        };
+        let (invoice, corrected_by) = match find(id).await? {
+            Some(subject) => (
+                stored(&app, IssueInvoice { payment: subject.payment, refund: subject.refund }).await?,
+                subject.has_failed.then(|| id.counterpart().to_string()),
+            ),
+            None => {
+                let failed = find(id.counterpart()).await?.filter(|subject| subject.has_failed);
+                let payment = failed.ok_or(Error::NotFound("invoice"))?.payment;
+                (stored(&app, CorrectCreditNote { payment, refund: id.counterpart() }).await?, None)
+            }
+        };
+        let link = app.storage.link(&invoice.path).await.map_err(|error| ApiError::unavailable("storage", error))?;
+        Ok(Json(InvoiceDownload { download_url: link.into(), number: invoice.number, corrected_by }))
+    }
+}
+
+async fn stored(app: &App, job: impl jobs::Job) -> Result<Issued> {
+    let id = &job.subject();
+    let read = async || Ok(invoices::find(&app.db, id).await?.filter(|invoice| invoice.stored));
+    if let Some(invoice) = read().await? {
+        return Ok(invoice);
+    }
+    let job = wait::enqueue(app, &job).await?;
+    wait::until(app.config.job_wait, read, Option::is_some).await?.ok_or(ApiError::still_running(job))
+}

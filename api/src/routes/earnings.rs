@@ -1,0 +1,92 @@
+use billing::earnings;
+use poem_openapi::param::Query;
+use poem_openapi::payload::Json;
+use poem_openapi::{Enum, Object, OpenApi};
+
+use crate::edge::auth::Host;
+use crate::edge::error::Result;
+use crate::wire::{Account, Choice, CurrencyCode, Day, Major};
+use crate::{State, Tag};
+
+#[derive(Object)]
+struct Earnings {
+    total_earned: Major,
+    /// Includes payouts under way.
+    total_paid_out: Major,
+    /// Negative after an advance, or after a refund of what was paid out.
+    pending_balance: Major,
+    /// `pending_balance` without the earnings that are still on hold.
+    available_balance: Major,
+    currency: String,
+    total_calls: i64,
+    total_minutes: i64,
+}
+
+#[derive(Clone, Copy, Enum)]
+enum Period {
+    #[oai(rename = "7d")]
+    Week = 7,
+    #[oai(rename = "30d")]
+    Month = 30,
+    #[oai(rename = "90d")]
+    Quarter = 90,
+}
+
+#[derive(Object)]
+struct EarningsDay {
+    date: Day,
+    amount: Major,
+}
+
+#[derive(Object)]
+struct EarningsChart {
+    period: Period,
+    currency: String,
+    data: Vec<EarningsDay>,
+}
+
+pub struct EarningsRoutes;
+
+#[OpenApi(tag = "Tag::History")]
+impl EarningsRoutes {
+    /// Get a host's totals in one currency
+    #[oai(path = "/v1/payments/earnings", method = "get", operation_id = "getEarnings")]
+    async fn totals(
+        &self,
+        caller: Host,
+        app: State<'_>,
+        currency: Query<Option<CurrencyCode>>,
+        #[oai(name = "accountId")] account: Query<Option<Account>>,
+    ) -> Result<Json<Earnings>> {
+        let currency = CurrencyCode::or_usd(currency.0);
+        let totals = earnings::of(&app.db, &caller.about(account.0)?, currency, app.payout_rules.hold_days).await?;
+        Ok(Json(Earnings {
+            total_earned: Major(totals.earned),
+            total_paid_out: Major(totals.paid_out),
+            pending_balance: Major(totals.pending()),
+            available_balance: Major(totals.available()),
+            currency: currency.to_string(),
+            total_calls: totals.calls,
+            total_minutes: totals.minutes,
+        }))
+    }
+
+    /// Get a host's earnings by day
+    ///
+    /// Every UTC day up to today, oldest first. `period` is `30d` by default.
+    #[oai(path = "/v1/payments/earnings/chart", method = "get", operation_id = "getEarningsChart")]
+    async fn chart(
+        &self,
+        caller: Host,
+        app: State<'_>,
+        period: Query<Option<Choice<Period>>>,
+        currency: Query<Option<CurrencyCode>>,
+        #[oai(name = "accountId")] account: Query<Option<Account>>,
+    ) -> Result<Json<EarningsChart>> {
+        let (period, currency) = (period.0.map_or(Period::Month, |period| period.0), CurrencyCode::or_usd(currency.0));
+        let days = earnings::by_day(&app.db, &caller.about(account.0)?, currency, period as i32).await?;
+        let data =
+            days.into_iter().map(|(date, amount)| EarningsDay { date: Day(date), amount: Major(amount) }).collect();
+        Ok(Json(EarningsChart { period, currency: currency.to_string(), data }))
+    }
+}

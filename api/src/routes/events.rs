@@ -1,0 +1,94 @@
+use jobs::events::{self, EventId};
+use poem_openapi::param::Query;
+use poem_openapi::payload::Json;
+use poem_openapi::{Enum, Object, OpenApi};
+use serde_json::Value;
+
+use crate::edge::auth::Service;
+use crate::edge::error::{ApiError, Result};
+use crate::wire::{Choice, Count, Timestamp};
+use crate::{State, Tag};
+
+#[derive(Clone, Copy, Enum)]
+#[oai(remote = "events::EventType")]
+pub enum EventType {
+    #[oai(rename = "call.started")]
+    CallStarted,
+    #[oai(rename = "call.hold_failed")]
+    CallHoldFailed,
+    #[oai(rename = "call.ended")]
+    CallEnded,
+    #[oai(rename = "payment.succeeded")]
+    PaymentSucceeded,
+    #[oai(rename = "payment.failed")]
+    PaymentFailed,
+    #[oai(rename = "payment.expired")]
+    PaymentExpired,
+    #[oai(rename = "payment.refunded")]
+    PaymentRefunded,
+    #[oai(rename = "payment.disputed")]
+    PaymentDisputed,
+    #[oai(rename = "payment.refund_failed")]
+    PaymentRefundFailed,
+    #[oai(rename = "payment.dispute_won")]
+    PaymentDisputeWon,
+    #[oai(rename = "offer.released")]
+    OfferReleased,
+    #[oai(rename = "payout.paid")]
+    PayoutPaid,
+    #[oai(rename = "payout.failed")]
+    PayoutFailed,
+    #[oai(rename = "payout_route.changed")]
+    PayoutRouteChanged,
+    #[oai(rename = "invoice.ready")]
+    InvoiceReady,
+}
+
+#[derive(Object)]
+struct Event {
+    id: String,
+    /// One of `EventType`. Later releases may add types.
+    #[oai(rename = "type")]
+    kind: String,
+    timestamp: Timestamp,
+    data: Value,
+}
+
+#[derive(Object)]
+struct EventList {
+    data: Vec<Event>,
+}
+
+pub struct EventRoutes;
+
+#[OpenApi(tag = "Tag::Events")]
+impl EventRoutes {
+    /// List events, oldest first
+    ///
+    /// For the service. Poll with `after` set to the last id that you have seen, and none is missed.
+    #[oai(path = "/v1/events", method = "get", operation_id = "listEvents")]
+    async fn list(
+        &self,
+        _caller: Service,
+        app: State<'_>,
+        after: Query<Option<String>>,
+        #[oai(name = "type")] kind: Query<Option<Choice<EventType>>>,
+        /// By default the largest page, which is 100 unless set otherwise.
+        limit: Query<Option<Count>>,
+    ) -> Result<Json<EventList>> {
+        let after = after
+            .0
+            .map(|id| id.parse::<EventId>())
+            .transpose()
+            .map_err(|_| ApiError::invalid("after", "must be an event's id"))?;
+        let limit = if limit.is_some() { Count::rows(limit.0, "limit", &app)? } else { app.config.limits.page_rows };
+        let found = events::read(&app.db, after, kind.0.map(|kind| kind.0.into()), limit).await?;
+        let data = found.into_iter().map(|event| Event {
+            id: event.id.to_string(),
+            kind: event.kind,
+            timestamp: Timestamp(event.timestamp),
+            data: event.data,
+        });
+        Ok(Json(EventList { data: data.collect() }))
+    }
+}

@@ -1,0 +1,71 @@
+//! Prometheus metrics. Each process counts its own work; the API adds gauges read from the database.
+
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use jobs::outbox;
+use jobs::reconcile::findings;
+use metrics::gauge;
+use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
+use poem::listener::TcpAcceptor;
+use poem::{Request, Response, Route, Server, get, handler};
+use tokio::net::TcpListener;
+
+use crate::State;
+use crate::edge::auth::{bearer, same_secret};
+use crate::edge::error::{ApiError, Result};
+
+const BUCKET_SECONDS: [f64; 14] = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 300.0];
+
+static RECORDER: LazyLock<Option<PrometheusHandle>> = LazyLock::new(|| {
+    let handle = PrometheusBuilder::new().set_buckets(&BUCKET_SECONDS).ok()?.install_recorder().ok()?;
+    let tended = handle.clone();
+    // Samples pile up until this runs, even if nobody scrapes.
+    tokio::spawn(async move {
+        loop {
+            tokio::time::sleep(Duration::from_secs(5)).await;
+            tended.run_upkeep();
+        }
+    });
+    Some(handle)
+});
+
+/// Nothing is counted before this.
+pub fn start_counting() {
+    LazyLock::force(&RECORDER);
+}
+
+/// Serves a worker's `/metrics` and `/healthz`.
+pub async fn serve_for_worker(listener: TcpListener) -> std::io::Result<()> {
+    let routes = Route::new()
+        .at("/metrics", get(poem::endpoint::make_sync(|_| render())))
+        .at("/healthz", get(poem::endpoint::make_sync(|_| "ok")));
+    Server::new_with_acceptor(TcpAcceptor::from_tokio(listener)?).run(routes).await
+}
+
+fn render() -> Response {
+    Response::builder()
+        .content_type("text/plain; version=0.0.4")
+        .body(RECORDER.as_ref().map(PrometheusHandle::render).unwrap_or_default())
+}
+
+#[handler]
+pub(crate) async fn scrape(app: State<'_>, request: &Request) -> Result<Response> {
+    if let Some(secret) = &app.config.metrics_token
+        && !bearer(request).is_some_and(|token| token.is_ok_and(|token| same_secret(secret, token)))
+    {
+        return Err(ApiError::unauthorized("Authorization: must be `Bearer` and the value of METRICS_TOKEN"));
+    }
+    for state in outbox::queues(&app.db).await? {
+        let queue = [("queue", state.queue.name())];
+        gauge!("holdfast_jobs_due", &queue).set(state.due as f64);
+        gauge!("holdfast_jobs_parked", &queue).set(state.parked as f64);
+        gauge!("holdfast_queue_lateness_seconds", &queue).set(state.lateness);
+    }
+    let (open, covered_until) = findings::summary(&app.db).await?;
+    gauge!("holdfast_reconciliation_findings").set(open as f64);
+    gauge!("holdfast_reconciled_until_seconds").set(covered_until.map_or(0, |time| time.timestamp()) as f64);
+    gauge!("holdfast_caught_up").set(u8::from(billing::deployment::is_caught_up(&app.db).await?));
+    gauge!("holdfast_live_calls").set(billing::reports::live_calls(&app.db).await? as f64);
+    Ok(render())
+}

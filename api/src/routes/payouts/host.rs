@@ -1,0 +1,104 @@
+//! What an earner asks for and sees.
+
+use billing::payouts::{self, Request};
+use billing::{Filter, Page, earnings};
+use poem::web::Data;
+use poem_openapi::param::Query;
+use poem_openapi::payload::Json;
+use poem_openapi::{Object, OpenApi};
+
+use super::wire::{PayOut, Payout, PayoutPage, PayoutStatus};
+use crate::edge::Operation;
+use crate::edge::auth::{Anyone, Host};
+use crate::edge::error::Result;
+use crate::wire::{Account, Amount, Body, Choice, Count, Created, CurrencyCode, Day, ListQuery, Paging, Zone, created};
+use crate::{State, Tag};
+
+#[derive(Object)]
+struct NewPayout {
+    /// In major units.
+    amount: Amount,
+    currency: Option<CurrencyCode>,
+}
+
+#[derive(Object)]
+#[oai(rename_all = "camelCase")]
+struct PayoutOverview {
+    /// The newest, up to the largest page.
+    payouts: Vec<PayOut>,
+    /// Unpaid earnings, never below 0.
+    open_tracking_sum: i64,
+    minimum_payout_amount: i64,
+    advance_outstanding: i64,
+    currency: String,
+}
+
+pub struct HostPayoutRoutes;
+
+#[OpenApi(tag = "Tag::Payouts")]
+impl HostPayoutRoutes {
+    /// Ask for a payout
+    ///
+    /// For a host. The balance is debited at once, and restored if the payout fails.
+    #[oai(path = "/v1/payments/payout", method = "post", operation_id = "requestPayout")]
+    async fn request(
+        &self,
+        caller: Host,
+        app: State<'_>,
+        operation: Data<&Operation>,
+        body: Body<NewPayout>,
+    ) -> Result<Created<Payout>> {
+        let amount = super::payable("amount", body.0.amount.money("amount", CurrencyCode::or_usd(body.0.currency))?)?;
+        let started = super::start(&app, operation.id(), &caller.account, Request::Part(amount)).await??;
+        if let Some(refusal) = started.refusal() {
+            return Err(refusal);
+        }
+        // Frontends expect `pending` here, however far the pipeline has got by now.
+        let mut payout = Payout::from(started.payout);
+        (payout.status, payout.failure_code) = (PayoutStatus::Pending, None);
+        Ok(created(payout))
+    }
+
+    /// List a host's payouts, newest first
+    #[oai(path = "/v1/payments/payouts", method = "get", operation_id = "listPayouts")]
+    async fn list(
+        &self,
+        caller: Host,
+        app: State<'_>,
+        page: Query<Option<Count>>,
+        per_page: Query<Option<Count>>,
+        start_date: Query<Option<Day>>,
+        end_date: Query<Option<Day>>,
+        timezone: Query<Option<Zone>>,
+        status: Query<Option<Choice<PayoutStatus>>>,
+        currency: Query<Option<CurrencyCode>>,
+        #[oai(name = "accountId")] account: Query<Option<Account>>,
+    ) -> Result<Json<PayoutPage>> {
+        let paging = Paging::new(&app, page.0, per_page.0)?;
+        let filter = ListQuery::new(account, currency, status, [start_date, end_date], timezone).filter(&caller)?;
+        Ok(PayoutPage::new(paging, filter.page::<payouts::Payout>(&app.db, paging.page()).await?))
+    }
+
+    /// Get an account's payouts and unpaid earnings, in minor units
+    #[oai(path = "/api/payments/payout-status", method = "get", operation_id = "getPayoutStatus")]
+    async fn overview(
+        &self,
+        caller: Anyone,
+        app: State<'_>,
+        #[oai(name = "accountId")] account: Query<Option<Account>>,
+        currency: Query<Option<CurrencyCode>>,
+    ) -> Result<Json<PayoutOverview>> {
+        let (account, currency, rules) = (caller.about(account.0)?, CurrencyCode::or_usd(currency.0), app.payout_rules);
+        let pending = earnings::of(&app.db, &account, currency, 0).await?.pending();
+        let filter = Filter { currency: Some(currency), ..Filter::all_of(account.clone()) };
+        let newest =
+            filter.page::<payouts::Payout>(&app.db, Page { limit: app.config.limits.page_rows, offset: 0 }).await?;
+        Ok(Json(PayoutOverview {
+            payouts: newest.rows.into_iter().map(Into::into).collect(),
+            open_tracking_sum: pending.minor.max(0),
+            minimum_payout_amount: rules.threshold(&app.db, &account, currency).await?.minor,
+            advance_outstanding: payouts::advance_outstanding(&app.db, &account, pending).await?.minor,
+            currency: currency.to_string(),
+        }))
+    }
+}

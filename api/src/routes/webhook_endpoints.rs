@@ -1,0 +1,116 @@
+use jobs::events::endpoints;
+use poem::web::Data;
+use poem_openapi::param::Path;
+use poem_openapi::payload::Json;
+use poem_openapi::{ApiResponse, Object, OpenApi};
+
+use crate::edge::Operation;
+use crate::edge::auth::Service;
+use crate::edge::error::{ApiError, Result};
+use crate::routes::events::EventType;
+use crate::wire::{Body, Created, Timestamp, WebUrl, created};
+use crate::{State, Tag};
+
+#[derive(Object)]
+struct NewWebhookEndpoint {
+    url: WebUrl,
+    /// Every type by default.
+    #[oai(validator(max_items = 50))]
+    events: Option<Vec<EventType>>,
+}
+
+#[derive(Object)]
+struct WebhookEndpoint {
+    id: String,
+    url: String,
+    /// Empty for every type.
+    events: Vec<String>,
+    created_at: Timestamp,
+}
+
+#[derive(Object)]
+struct WebhookEndpointWithSecret {
+    #[oai(flatten)]
+    endpoint: WebhookEndpoint,
+    /// For a Standard Webhooks library. It is not shown again.
+    secret: String,
+}
+
+#[derive(Object)]
+struct WebhookEndpointList {
+    data: Vec<WebhookEndpoint>,
+}
+
+#[derive(Object)]
+struct Replay {
+    job_ids: Vec<String>,
+}
+
+#[derive(ApiResponse)]
+enum Deleted {
+    /// Deleted.
+    #[oai(status = 204)]
+    Done,
+}
+
+impl From<endpoints::Endpoint> for WebhookEndpoint {
+    fn from(endpoint: endpoints::Endpoint) -> Self {
+        Self {
+            id: endpoint.id.to_string(),
+            url: endpoint.url,
+            events: endpoint.event_types,
+            created_at: Timestamp(endpoint.created_at),
+        }
+    }
+}
+
+pub struct WebhookEndpointRoutes;
+
+#[OpenApi(tag = "Tag::Events")]
+impl WebhookEndpointRoutes {
+    /// Have events posted to a URL
+    ///
+    /// For the service. A delivery is retried for a day, and may arrive twice or out of order.
+    #[oai(path = "/v1/webhook-endpoints", method = "post", operation_id = "createWebhookEndpoint")]
+    async fn create(
+        &self,
+        _caller: Service,
+        app: State<'_>,
+        operation: Data<&Operation>,
+        body: Body<NewWebhookEndpoint>,
+    ) -> Result<Created<WebhookEndpointWithSecret>> {
+        operation.answers_with_secret();
+        app.targets.check(&body.0.url.0).map_err(|problem| ApiError::invalid("url", problem))?;
+        let types: Vec<_> = body.0.events.into_iter().flatten().map(Into::into).collect();
+        let endpoint = endpoints::add(&app.db, operation.id(), body.0.url.0.as_str(), &types).await?;
+        Ok(created(WebhookEndpointWithSecret { secret: endpoint.secret.clone(), endpoint: endpoint.into() }))
+    }
+
+    /// List webhook endpoints
+    ///
+    /// For the service.
+    #[oai(path = "/v1/webhook-endpoints", method = "get", operation_id = "listWebhookEndpoints")]
+    async fn list(&self, _caller: Service, app: State<'_>) -> Result<Json<WebhookEndpointList>> {
+        Ok(Json(WebhookEndpointList { data: endpoints::all(&app.db).await?.into_iter().map(Into::into).collect() }))
+    }
+
+    /// Delete a webhook endpoint
+    ///
+    /// For the service. Its waiting deliveries are dropped.
+    #[oai(path = "/v1/webhook-endpoints/:id", method = "delete", operation_id = "deleteWebhookEndpoint")]
+    async fn delete(&self, _caller: Service, app: State<'_>, id: Path<String>) -> Result<Deleted> {
+        endpoints::remove(&app.db, id.parse()?).await?;
+        Ok(Deleted::Done)
+    }
+
+    /// Deliver an event again
+    ///
+    /// For the service. It goes to every endpoint that takes its type, under the same id.
+    #[oai(path = "/v1/events/:id/replay", method = "post", operation_id = "replayEvent")]
+    async fn replay(&self, _caller: Service, app: State<'_>, id: Path<String>) -> Result<Json<Replay>> {
+        let mut tx = app.db.begin().await?;
+        let jobs = endpoints::replay(&mut tx, id.parse()?).await?;
+        tx.commit().await?;
+        Ok(Json(Replay { job_ids: jobs.iter().map(ToString::to_string).collect() }))
+    }
+}
