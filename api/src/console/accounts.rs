@@ -4,7 +4,7 @@ use poem::handler;
 
 use super::Visit;
 use super::view::{Cell, Form, Page, Section, action, code, link, maybe, money, status, time};
-use crate::edge::error::Result;
+use crate::edge::Result;
 
 #[handler]
 pub async fn show(visit: Visit) -> Result<Page> {

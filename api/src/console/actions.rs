@@ -4,17 +4,14 @@
 
 use billing::payouts::{self, Request};
 use billing::{AccountId, Money, Ulid, payments};
-use jobs::outbox;
 use jobs::reconcile::findings;
+use jobs::{actions, outbox};
 use poem::handler;
 use poem::web::{Path, Redirect};
-use serde_json::json;
 
 use super::Visit;
 use super::view::{self, Form, Page, Section};
-use crate::edge::Operation;
-use crate::edge::error::{ApiError, Result};
-use crate::routes::admin_jobs::{Steer, steer, trigger};
+use crate::edge::{ApiError, Operation, Result, wait};
 
 enum Action {
     Refund(billing::PaymentId),
@@ -36,7 +33,7 @@ impl Action {
             "advance" => {
                 let amount = Money::parse(visit.get("amount"), visit.currency()?)
                     .map_err(|problem| ApiError::invalid("amount", problem))?;
-                Self::Pay(visit.parse("id")?, Request::Advance(crate::routes::payouts::payable("amount", amount)?))
+                Self::Pay(visit.parse("id")?, Request::Advance(payouts::payable("amount", amount)?))
             }
             "hold" | "unhold" => Self::Hold(visit.parse("id")?, name == "hold"),
             "cancel-payout" => Self::CancelPayout(id.parse()?),
@@ -66,7 +63,7 @@ pub async fn confirm(visit: Visit, Path(name): Path<String>) -> Result<Page> {
         }
         Action::Pay(account, request) => {
             let title = if name == "advance" { "Advance" } else { "Pay out" };
-            let unfinished = crate::routes::payouts::ask(&visit.caller, &account, request).unfinished(db).await?;
+            let unfinished = wait::payout::ask(&visit.caller, &account, request).unfinished(db).await?;
             let plan = payouts::plan(&mut *db.acquire().await?, visit.app.payout_rules, &account, request).await?;
             match (unfinished.first(), plan) {
                 (Some(earlier), _) => {
@@ -130,29 +127,27 @@ pub async fn perform(visit: Visit, Path(name): Path<String>) -> Result<Redirect>
     let (app, operation) = (&visit.app, Operation::repeatable(visit.parse("operation")?));
     let next = match Action::read(&name, &visit)? {
         Action::Refund(id) => {
-            crate::routes::purchases::refunds::refund(app, &visit.caller, &operation, id).await?;
+            wait::refund::in_full(app, &visit.caller, &operation, id).await?;
             view::record("payments", id)
         }
         Action::Pay(account, request) => {
-            crate::routes::payouts::decide(app, &visit.caller, &operation, &account, request).await??.transfer()?;
+            wait::payout::decide(app, &visit.caller, &operation, &account, request).await??.transfer()?;
             view::account(Some(&account))
         }
         Action::Hold(account, held) => {
-            crate::routes::payouts::stops::hold(app, &account, held).await?;
+            actions::payouts::hold(app, &account, held).await?;
             view::account(Some(&account))
         }
-        Action::CancelPayout(id) => {
-            view::account(Some(&crate::routes::payouts::stops::cancel(app, id).await?.account_id))
-        }
+        Action::CancelPayout(id) => view::account(Some(&actions::payouts::cancel(app, id).await?.account_id)),
         Action::Retry(id) => {
             // A second submit finds the job under way or done, which its page shows.
             if outbox::find(&app.db, id).await?.may_retry() {
-                steer(app, id, Steer::Retry).await?;
+                actions::queue::retry(app, id).await?;
             }
             view::record("jobs", id)
         }
-        Action::Cancel(id) => view::record("jobs", steer(app, id, Steer::Cancel).await?.id),
-        Action::Trigger(kind) => view::record("jobs", trigger(app, &kind, json!({})).await?),
+        Action::Cancel(id) => view::record("jobs", actions::queue::cancel(app, id).await?.id),
+        Action::Trigger(kind) => view::record("jobs", actions::queue::trigger(app, &kind, None).await?),
         Action::Dismiss(subject) => {
             findings::dismiss(&app.db, &subject).await?;
             view::link("", "", &[])

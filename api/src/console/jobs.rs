@@ -4,7 +4,7 @@ use poem::web::Path;
 
 use super::Visit;
 use super::view::{Page, Section, action, code, link, maybe, record, status, text, time};
-use crate::edge::error::Result;
+use crate::edge::Result;
 
 const STATES: [(&str, &str, JobState); 5] = [
     ("Parked", "failed", JobState::Failed),

@@ -5,7 +5,7 @@ mod actions;
 mod jobs;
 mod overview;
 mod records;
-pub mod session;
+mod session;
 mod view;
 
 use std::collections::HashMap;
@@ -15,17 +15,12 @@ use poem::http::{HeaderValue, StatusCode, header};
 use poem::{Endpoint, EndpointExt, FromRequest, IntoResponse, Request, RequestBody, Response, Route, get, post};
 
 use self::view::{Page, Section};
-use crate::App;
 use crate::edge::auth::{Caller, Role};
-use crate::edge::error::{ApiError, Result};
+use crate::edge::{ApiError, App, Result};
 
 const POLICY: &str =
     "default-src 'none'; style-src 'self'; img-src data:; form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
 const ROWS: i64 = 50;
-
-pub(crate) fn serves(path: &str) -> bool {
-    path == "/admin" || path.starts_with("/admin/")
-}
 
 pub(crate) fn routes() -> impl Endpoint {
     let style = poem::endpoint::make_sync(|_| {
@@ -85,7 +80,7 @@ impl<'a> FromRequest<'a> for Visit {
         let visit = Self {
             app,
             caller,
-            csrf: session::csrf_token(request),
+            csrf: crate::edge::auth::session::csrf_token(request),
             fields: fields.filter(|(_, value)| !value.contains('\0')).collect(),
         };
         if is_form && !crate::edge::auth::same_secret(&visit.csrf.clone().into(), visit.get("csrf")) {

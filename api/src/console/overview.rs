@@ -5,8 +5,7 @@ use poem::handler;
 
 use super::Visit;
 use super::view::{Cell, Form, Page, Section, account, action, code, link, maybe, money, record, status, text, time};
-use crate::edge::audit_log;
-use crate::edge::error::Result;
+use crate::edge::{Result, audit_log};
 
 #[handler]
 pub async fn show(visit: Visit) -> Result<Page> {

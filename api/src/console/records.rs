@@ -8,7 +8,7 @@ use poem::{IntoResponse, Response, handler};
 
 use super::Visit;
 use super::view::{Cell, Page, Section, account, action, code, link, maybe, money, record, status, text, time};
-use crate::edge::error::Result;
+use crate::edge::Result;
 
 #[handler]
 pub async fn search(visit: Visit) -> Result<Response> {

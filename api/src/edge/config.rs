@@ -6,6 +6,8 @@ use billing::purchases::PayFor;
 use gateway::Secret;
 
 use crate::edge::auth::JwtConfig;
+use crate::edge::{ApiError, Result};
+use crate::wire::Count;
 
 #[derive(Clone, Debug)]
 pub struct Config {
@@ -39,4 +41,14 @@ pub struct Limits {
     pub anonymous_per_minute: u32,
     /// Requests a minute from one guest, user or host. 0 is no limit.
     pub user_per_minute: u32,
+}
+
+impl Limits {
+    /// A page's length: 20 unless it is given.
+    pub(crate) fn rows(self, field: &str, given: Option<Count>) -> Result<i64> {
+        match given.map_or(self.page_rows.min(20), |count| count.0) {
+            rows if (1..=self.page_rows).contains(&rows) => Ok(rows),
+            _ => Err(ApiError::invalid(field, format!("must be from 1 to {}", self.page_rows))),
+        }
+    }
 }

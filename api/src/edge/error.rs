@@ -49,6 +49,12 @@ impl ApiError {
         Self::new(StatusCode::BAD_REQUEST, format!("{field}: {problem}")).with_details(json!({ "field": field }))
     }
 
+    /// For a parameter. poem-openapi wraps the cause in the names of Rust types.
+    pub(super) fn unreadable(name: &str, reason: &str) -> Self {
+        let cause = reason.split_once("\": ").map_or(reason, |(_, cause)| cause);
+        Self::invalid(name, cause.split(" (occurred while").next().unwrap_or(cause))
+    }
+
     pub fn unauthorized(message: impl Into<String>) -> Self {
         Self::new(StatusCode::UNAUTHORIZED, message)
     }
@@ -139,11 +145,7 @@ impl ApiError {
         }
         let parameter = error.downcast_ref::<ParseParamError>().map(|error| (error.name, &error.reason));
         match parameter.or(error.downcast_ref::<ParsePathError>().map(|error| (error.name, &error.reason))) {
-            // poem-openapi wraps the cause in the names of Rust types.
-            Some((name, reason)) => {
-                let cause = reason.split_once("\": ").map_or(reason.as_str(), |(_, cause)| cause);
-                Self::invalid(name, cause.split(" (occurred while").next().unwrap_or(cause))
-            }
+            Some((name, reason)) => Self::unreadable(name, reason),
             None if error.status() == StatusCode::NOT_FOUND => Self::new(error.status(), "no such route"),
             None if error.status().is_client_error() => Self::new(error.status(), error.to_string()),
             None => Self::internal(error),

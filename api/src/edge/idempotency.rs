@@ -15,7 +15,7 @@ use sha2::{Digest, Sha256};
 use sqlx::PgPool;
 
 use crate::edge::auth::Caller;
-use crate::edge::error::{ApiError, Result};
+use crate::edge::{ApiError, Result};
 
 const HEADER: &str = "Idempotency-Key";
 

@@ -8,7 +8,7 @@ use poem::error::ReadBodyError;
 use poem::http::StatusCode;
 use url::form_urlencoded;
 
-use crate::edge::error::{ApiError, Result};
+use crate::edge::{ApiError, Result};
 
 const BODY_TIMEOUT: Duration = Duration::from_secs(30);
 

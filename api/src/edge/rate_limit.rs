@@ -8,9 +8,8 @@ use poem::Request;
 use poem::http::StatusCode;
 use redis::Script;
 
-use crate::App;
 use crate::edge::auth::Caller;
-use crate::edge::error::{ApiError, Result};
+use crate::edge::{ApiError, App, Result};
 
 const REDIS_PATIENCE: Duration = Duration::from_secs(1);
 

@@ -10,10 +10,8 @@ use sha2::{Digest, Sha256};
 use sqlx::{PgExecutor, PgPool};
 
 use super::Operation;
-use crate::App;
 use crate::edge::auth::Caller;
-use crate::edge::error::{ApiError, Result};
-use crate::edge::wait;
+use crate::edge::{ApiError, App, Result, wait};
 
 /// What one caller asks for. Its repeats are equal.
 pub struct Ask(Vec<u8>);

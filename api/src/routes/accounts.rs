@@ -5,9 +5,9 @@ use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
 use crate::edge::auth::Service;
-use crate::edge::error::{ApiError, Result};
-use crate::wire::{self, Address, Amount, Body, Email, Major, Name};
-use crate::{State, Tag};
+use crate::edge::{ApiError, Body, Result, State};
+use crate::routes::Tag;
+use crate::wire::{self, Address, Amount, Email, Major, Name};
 
 #[derive(Object)]
 struct AccountChange {

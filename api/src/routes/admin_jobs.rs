@@ -1,15 +1,15 @@
-use jobs::JobId;
-use jobs::outbox::{self, JobFilter, JobRecord};
+use jobs::actions;
+use jobs::outbox::{self, JobFilter, JobRecord, JobState};
 use poem_openapi::param::{Path, Query};
 use poem_openapi::payload::Json;
 use poem_openapi::{ApiResponse, Object, OpenApi};
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use crate::edge::auth::Admin;
-use crate::edge::error::Result;
-use crate::routes::job_status::{Job, JobState};
-use crate::wire::{Body, Choice, Count, Name, Paging, Timestamp, page_type};
-use crate::{App, State, Tag};
+use crate::edge::{Body, Paging, Result, State};
+use crate::routes::Tag;
+use crate::routes::job_status::Job;
+use crate::wire::{Choice, Name, Timestamp, page_type};
 
 #[derive(Object)]
 struct JobError {
@@ -87,13 +87,10 @@ impl AdminJobRoutes {
         app: State<'_>,
         state: Query<Option<Choice<JobState>>>,
         kind: Query<Option<Name>>,
-        page: Query<Option<Count>>,
-        per_page: Query<Option<Count>>,
+        Paging(page): Paging,
     ) -> Result<Json<AdminJobPage>> {
-        let paging = Paging::new(&app, page.0, per_page.0)?;
-        let filter =
-            JobFilter { state: state.0.map(|state| state.0.into()), kind: kind.0.map(|kind| kind.0), about: None };
-        Ok(AdminJobPage::new(paging, outbox::list(&app.db, &filter, paging.page()).await?))
+        let filter = JobFilter { state: state.0.map(|state| state.0), kind: kind.0.map(|kind| kind.0), about: None };
+        Ok(AdminJobPage::new(page, outbox::list(&app.db, &filter, page).await?))
     }
 
     /// Start a job
@@ -101,7 +98,7 @@ impl AdminJobRoutes {
     /// For an admin.
     #[oai(path = "/v1/admin/jobs", method = "post", operation_id = "triggerJob")]
     async fn trigger(&self, _caller: Admin, app: State<'_>, body: Body<NewJob>) -> Result<Triggered> {
-        let id = trigger(&app, &body.0.kind.0, body.0.args.unwrap_or(json!({}))).await?;
+        let id = actions::queue::trigger(&app, &body.0.kind.0, body.0.args).await?;
         Ok(Triggered::Accepted(Json(StartedJob { id: id.to_string() })))
     }
 
@@ -110,7 +107,7 @@ impl AdminJobRoutes {
     /// For an admin.
     #[oai(path = "/v1/admin/jobs/:id/retry", method = "post", operation_id = "retryJob")]
     async fn retry(&self, _caller: Admin, app: State<'_>, id: Path<String>) -> Result<Json<AdminJob>> {
-        Ok(Json(steer(&app, id.parse()?, Steer::Retry).await?.into()))
+        Ok(Json(actions::queue::retry(&app, id.parse()?).await?.into()))
     }
 
     /// Cancel a job that is not running
@@ -118,29 +115,6 @@ impl AdminJobRoutes {
     /// For an admin. Cancelling `send_transfer` cancels its payout. Any other duty is started again by reconciliation.
     #[oai(path = "/v1/admin/jobs/:id/cancel", method = "post", operation_id = "cancelJob")]
     async fn cancel(&self, _caller: Admin, app: State<'_>, id: Path<String>) -> Result<Json<AdminJob>> {
-        Ok(Json(steer(&app, id.parse()?, Steer::Cancel).await?.into()))
+        Ok(Json(actions::queue::cancel(&app, id.parse()?).await?.into()))
     }
-}
-
-pub async fn trigger(app: &App, kind: &str, args: Value) -> Result<JobId> {
-    let mut tx = app.db.begin().await?;
-    let id = jobs::trigger(&mut tx, kind, args).await?;
-    tx.commit().await?;
-    Ok(id)
-}
-
-pub enum Steer {
-    Retry,
-    Cancel,
-}
-
-pub async fn steer(app: &App, id: JobId, how: Steer) -> Result<JobRecord> {
-    let mut tx = app.db.begin().await?;
-    match how {
-        Steer::Retry => outbox::retry(&mut tx, id).await?,
-        Steer::Cancel => jobs::cancel(&mut tx, id).await?,
-    }
-    let job = outbox::find(&mut *tx, id).await?;
-    tx.commit().await?;
-    Ok(job)
 }

@@ -6,11 +6,10 @@ use gateway::Secret;
 use poem::web::Data;
 use poem_openapi::{Object, OpenApi};
 
-use crate::edge::Operation;
 use crate::edge::auth::{Caller, MaybeCaller};
-use crate::edge::error::{ApiError, Result};
-use crate::wire::{Body, Created, Email, StripeId, created};
-use crate::{App, State, Tag};
+use crate::edge::{ApiError, App, Body, Operation, Result, State};
+use crate::routes::Tag;
+use crate::wire::{Created, Email, StripeId, created};
 
 #[derive(Object)]
 struct NewSetupIntent {

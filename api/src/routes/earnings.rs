@@ -1,12 +1,12 @@
 use billing::earnings;
 use poem_openapi::param::Query;
 use poem_openapi::payload::Json;
-use poem_openapi::{Enum, Object, OpenApi};
+use poem_openapi::{Object, OpenApi};
 
 use crate::edge::auth::Host;
-use crate::edge::error::Result;
+use crate::edge::{Result, State};
+use crate::routes::Tag;
 use crate::wire::{Account, Choice, CurrencyCode, Day, Major};
-use crate::{State, Tag};
 
 #[derive(Object)]
 struct Earnings {
@@ -22,14 +22,22 @@ struct Earnings {
     total_minutes: i64,
 }
 
-#[derive(Clone, Copy, Enum)]
-enum Period {
-    #[oai(rename = "7d")]
-    Week = 7,
-    #[oai(rename = "30d")]
-    Month = 30,
-    #[oai(rename = "90d")]
-    Quarter = 90,
+foundation::choices! {
+    enum Period {
+        Week = "7d",
+        Month = "30d",
+        Quarter = "90d",
+    }
+}
+
+impl Period {
+    fn days(self) -> i32 {
+        match self {
+            Self::Week => 7,
+            Self::Month => 30,
+            Self::Quarter => 90,
+        }
+    }
 }
 
 #[derive(Object)]
@@ -40,7 +48,7 @@ struct EarningsDay {
 
 #[derive(Object)]
 struct EarningsChart {
-    period: Period,
+    period: Choice<Period>,
     currency: String,
     data: Vec<EarningsDay>,
 }
@@ -84,9 +92,9 @@ impl EarningsRoutes {
         #[oai(name = "accountId")] account: Query<Option<Account>>,
     ) -> Result<Json<EarningsChart>> {
         let (period, currency) = (period.0.map_or(Period::Month, |period| period.0), CurrencyCode::or_usd(currency.0));
-        let days = earnings::by_day(&app.db, &caller.about(account.0)?, currency, period as i32).await?;
+        let days = earnings::by_day(&app.db, &caller.about(account.0)?, currency, period.days()).await?;
         let data =
             days.into_iter().map(|(date, amount)| EarningsDay { date: Day(date), amount: Major(amount) }).collect();
-        Ok(Json(EarningsChart { period, currency: currency.to_string(), data }))
+        Ok(Json(EarningsChart { period: period.into(), currency: currency.to_string(), data }))
     }
 }

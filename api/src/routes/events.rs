@@ -1,48 +1,13 @@
-use jobs::events::{self, EventId};
+use jobs::events::{self, EventId, EventType};
 use poem_openapi::param::Query;
 use poem_openapi::payload::Json;
-use poem_openapi::{Enum, Object, OpenApi};
+use poem_openapi::{Object, OpenApi};
 use serde_json::Value;
 
 use crate::edge::auth::Service;
-use crate::edge::error::{ApiError, Result};
+use crate::edge::{ApiError, Result, State};
+use crate::routes::Tag;
 use crate::wire::{Choice, Count, Timestamp};
-use crate::{State, Tag};
-
-#[derive(Clone, Copy, Enum)]
-#[oai(remote = "events::EventType")]
-pub enum EventType {
-    #[oai(rename = "call.started")]
-    CallStarted,
-    #[oai(rename = "call.hold_failed")]
-    CallHoldFailed,
-    #[oai(rename = "call.ended")]
-    CallEnded,
-    #[oai(rename = "payment.succeeded")]
-    PaymentSucceeded,
-    #[oai(rename = "payment.failed")]
-    PaymentFailed,
-    #[oai(rename = "payment.expired")]
-    PaymentExpired,
-    #[oai(rename = "payment.refunded")]
-    PaymentRefunded,
-    #[oai(rename = "payment.disputed")]
-    PaymentDisputed,
-    #[oai(rename = "payment.refund_failed")]
-    PaymentRefundFailed,
-    #[oai(rename = "payment.dispute_won")]
-    PaymentDisputeWon,
-    #[oai(rename = "offer.released")]
-    OfferReleased,
-    #[oai(rename = "payout.paid")]
-    PayoutPaid,
-    #[oai(rename = "payout.failed")]
-    PayoutFailed,
-    #[oai(rename = "payout_route.changed")]
-    PayoutRouteChanged,
-    #[oai(rename = "invoice.ready")]
-    InvoiceReady,
-}
 
 #[derive(Object)]
 struct Event {
@@ -81,8 +46,9 @@ impl EventRoutes {
             .map(|id| id.parse::<EventId>())
             .transpose()
             .map_err(|_| ApiError::invalid("after", "must be an event's id"))?;
-        let limit = if limit.is_some() { Count::rows(limit.0, "limit", &app)? } else { app.config.limits.page_rows };
-        let found = events::read(&app.db, after, kind.0.map(|kind| kind.0.into()), limit).await?;
+        let limit =
+            if limit.is_some() { app.config.limits.rows("limit", limit.0)? } else { app.config.limits.page_rows };
+        let found = events::read(&app.db, after, kind.0.map(|kind| kind.0), limit).await?;
         let data = found.into_iter().map(|event| Event {
             id: event.id.to_string(),
             kind: event.kind,

@@ -4,10 +4,8 @@ use poem_openapi::payload::Json;
 use poem_openapi::{ApiResponse, Object, OpenApi};
 use tokio::time::timeout;
 
-use crate::{State, Tag};
-
-/// These need no token and are not rate limited.
-pub const PATHS: &[&str] = &["/healthz", "/readyz"];
+use crate::edge::State;
+use crate::routes::Tag;
 
 const PATIENCE: Duration = Duration::from_secs(2);
 

@@ -1,36 +1,11 @@
-use billing::history::{self, HistoryRow};
-use poem_openapi::param::Query;
+use billing::history::{Direction, HistoryRow, HistoryStatus, HistoryType};
 use poem_openapi::payload::Json;
-use poem_openapi::{Enum, Object, OpenApi};
+use poem_openapi::{Object, OpenApi};
 
 use crate::edge::auth::Anyone;
-use crate::edge::error::Result;
-use crate::wire::{Account, Choice, Count, CurrencyCode, Day, ListQuery, Major, Paging, Timestamp, Zone, page_type};
-use crate::{State, Tag};
-
-#[derive(Enum)]
-#[oai(remote = "history::HistoryType", rename_all = "snake_case")]
-enum HistoryType {
-    Capture,
-    Purchase,
-    Refund,
-    Dispute,
-}
-
-#[derive(Enum)]
-#[oai(remote = "history::HistoryStatus", rename_all = "snake_case")]
-pub enum HistoryStatus {
-    Pending,
-    Succeeded,
-    Failed,
-}
-
-#[derive(Enum)]
-#[oai(remote = "history::Direction", rename_all = "snake_case")]
-enum Direction {
-    Paid,
-    Earned,
-}
+use crate::edge::{ListQuery, Paging, Result, State};
+use crate::routes::Tag;
+use crate::wire::{Choice, Major, Timestamp, page_type};
 
 #[derive(Object)]
 pub struct HistoryEntry {
@@ -38,15 +13,15 @@ pub struct HistoryEntry {
     call_session_id: Option<String>,
     window_number: Option<i32>,
     #[oai(rename = "type")]
-    kind: HistoryType,
-    direction: Direction,
+    kind: Choice<HistoryType>,
+    direction: Choice<Direction>,
     /// What the payer was charged, or the earner's share. Negative for refunds and disputes.
     amount: Major,
     gross_amount: Major,
     /// For an earner, the part of `gross_amount` that went to others.
     fee: Major,
     currency: String,
-    status: HistoryStatus,
+    status: Choice<HistoryStatus>,
     description: String,
     other_party: Option<String>,
     created_at: Timestamp,
@@ -86,17 +61,10 @@ impl HistoryRoutes {
         &self,
         caller: Anyone,
         app: State<'_>,
-        page: Query<Option<Count>>,
-        per_page: Query<Option<Count>>,
-        start_date: Query<Option<Day>>,
-        end_date: Query<Option<Day>>,
-        timezone: Query<Option<Zone>>,
-        status: Query<Option<Choice<HistoryStatus>>>,
-        currency: Query<Option<CurrencyCode>>,
-        #[oai(name = "accountId")] account: Query<Option<Account>>,
+        Paging(page): Paging,
+        query: ListQuery<HistoryStatus>,
     ) -> Result<Json<HistoryPage>> {
-        let paging = Paging::new(&app, page.0, per_page.0)?;
-        let filter = ListQuery::new(account, currency, status, [start_date, end_date], timezone).filter(&caller)?;
-        Ok(HistoryPage::new(paging, filter.page::<HistoryRow>(&app.db, paging.page()).await?))
+        let filter = query.filter(&caller)?;
+        Ok(HistoryPage::new(page, filter.page::<HistoryRow>(&app.db, page).await?))
     }
 }

@@ -1,32 +1,22 @@
 use jobs::JobId;
 use jobs::documents::Export;
-use jobs::outbox::{self, JobRecord};
+use jobs::outbox::{self, JobRecord, JobState};
 use poem_openapi::param::Path;
 use poem_openapi::payload::Json;
-use poem_openapi::{Enum, Object, OpenApi};
+use poem_openapi::{Object, OpenApi};
 use serde_json::Value;
 
 use crate::edge::auth::{Anyone, Role};
-use crate::edge::error::{ApiError, Result};
-use crate::wire::Timestamp;
-use crate::{State, Tag};
-
-#[derive(Clone, Copy, Enum)]
-#[oai(remote = "outbox::JobState", rename_all = "snake_case")]
-pub enum JobState {
-    Scheduled,
-    Running,
-    Succeeded,
-    Failed,
-    Canceled,
-}
+use crate::edge::{ApiError, Result, State};
+use crate::routes::Tag;
+use crate::wire::{Choice, Timestamp};
 
 #[derive(Object)]
 pub struct Job {
     id: String,
     kind: String,
     /// A `failed` job is parked until an admin retries or cancels it.
-    state: JobState,
+    state: Choice<JobState>,
     result: Option<Value>,
     created_at: Timestamp,
     finished_at: Option<Timestamp>,

@@ -11,9 +11,8 @@ use poem::listener::TcpAcceptor;
 use poem::{Request, Response, Route, Server, get, handler};
 use tokio::net::TcpListener;
 
-use crate::State;
 use crate::edge::auth::{bearer, same_secret};
-use crate::edge::error::{ApiError, Result};
+use crate::edge::{ApiError, Result, State};
 
 const BUCKET_SECONDS: [f64; 14] = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 300.0];
 

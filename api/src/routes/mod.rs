@@ -1,19 +1,70 @@
-//! A file or folder per resource.
+//! A file or folder per resource. A route authenticates, validates, calls one action and answers.
 
-pub mod accounts;
-pub mod admin_jobs;
-pub mod calls;
-pub mod cards;
-pub mod documents;
-pub mod earnings;
-pub mod events;
-pub mod health;
-pub mod history;
-pub mod job_status;
+mod accounts;
+mod admin_jobs;
+mod calls;
+mod cards;
+mod documents;
+mod earnings;
+mod events;
+mod health;
+mod history;
+mod job_status;
 pub mod metrics;
-pub mod payouts;
-pub mod purchases;
-pub mod sales;
+mod payouts;
+mod purchases;
+mod sales;
 pub mod spec;
-pub mod stripe_webhook;
-pub mod webhook_endpoints;
+mod stripe_webhook;
+mod webhook_endpoints;
+
+use poem::Route;
+use poem_openapi::Tags;
+
+/// Nested, because poem-openapi takes tuples of up to 16.
+macro_rules! route_groups {
+    ($([$($group:path),*],)*) => {
+        type Routes = ($(($($group,)*),)*);
+
+        fn all() -> Routes {
+            ($(($($group,)*),)*)
+        }
+    };
+}
+
+route_groups! {
+    [cards::CardRoutes, calls::CallRoutes],
+    [history::HistoryRoutes, earnings::EarningsRoutes, accounts::AccountRoutes],
+    [payouts::BankRoutes, payouts::HostPayoutRoutes, payouts::AdminPayoutRoutes, payouts::PayoutStopRoutes],
+    [purchases::CatalogRoutes, purchases::CheckoutRoutes, purchases::OfferRoutes, purchases::RefundRoutes],
+    [documents::ExportRoutes, documents::InvoiceRoutes],
+    [sales::SaleRoutes, events::EventRoutes, webhook_endpoints::WebhookEndpointRoutes],
+    [job_status::JobRoutes, admin_jobs::AdminJobRoutes, stripe_webhook::StripeWebhookRoutes, health::HealthRoutes],
+}
+
+#[derive(Tags)]
+enum Tag {
+    /// Save a card for later calls.
+    Cards,
+    /// Calls billed by the minute against rolling card holds.
+    Calls,
+    /// What an account paid and earned.
+    History,
+    /// Bank accounts, and paying earners.
+    Payouts,
+    /// Products, offers in escrow, and refunds.
+    Purchases,
+    /// The platform's own sales.
+    Sales,
+    /// Invoices and exports.
+    Documents,
+    /// What happened, for the platform's backend.
+    Events,
+    /// Jobs, health checks and Stripe's webhooks.
+    Operations,
+}
+
+/// Adds every route, in the spec or outside it.
+pub fn mount(route: Route) -> Route {
+    spec::mount(route.at("/files/*path", poem::get(documents::download)).at("/metrics", poem::get(metrics::scrape)))
+}

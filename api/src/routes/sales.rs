@@ -12,12 +12,10 @@ use poem_openapi::payload::Json;
 use poem_openapi::{Enum, Object, OpenApi};
 use serde_json::Value;
 
-use crate::edge::Operation;
 use crate::edge::auth::Service;
-use crate::edge::error::{ApiError, Result};
-use crate::routes::purchases;
-use crate::wire::{Amount, Body, Created, CurrencyCode, Email, Name, Timestamp, created};
-use crate::{State, Tag};
+use crate::edge::{ApiError, Body, Operation, Result, State};
+use crate::routes::{Tag, purchases};
+use crate::wire::{Amount, Created, CurrencyCode, Email, Name, Timestamp, created};
 
 const CUSTOM_PAIRS: usize = 3;
 const CUSTOM_LENGTH: usize = 500;

@@ -6,15 +6,14 @@ use poem::web::Html;
 use poem_openapi::OpenApiService;
 use serde_json::{Value, json};
 
-use crate::Routes;
-use crate::edge::error::{CODES, PAYMENTS_FAMILY, payments_family_code};
-use crate::routes::{health, stripe_webhook};
+use crate::edge::{CODES, GROUP, PAYMENTS_FAMILY, paths, payments_family_code};
+use crate::routes::Routes;
 
 const DESCRIPTION: &str = "Bills calls by the minute, takes purchases, keeps a ledger and pays earners out, through Stripe.\n\n\
     Amounts under `/v1` are in major units (`30.00`), and under `/api/payments` in minor units (`3000`).";
 
 fn service() -> OpenApiService<Routes, ()> {
-    OpenApiService::new(crate::routes(), "Holdfast", env!("CARGO_PKG_VERSION")).description(DESCRIPTION)
+    OpenApiService::new(crate::routes::all(), "Holdfast", env!("CARGO_PKG_VERSION")).description(DESCRIPTION)
 }
 
 /// Adds every declared route, `/openapi.json` and `/docs`.
@@ -88,11 +87,29 @@ fn add_components(components: &mut Value) {
     });
 }
 
+/// A group of parameters as its fields, and any other as itself.
+fn spread(parameter: Value) -> Vec<Value> {
+    let Some(names) = parameter["schema"]["required"].as_array().filter(|_| parameter["schema"]["format"] == GROUP)
+    else {
+        return vec![parameter];
+    };
+    let field = |name: &Value| {
+        let mut field = parameter.clone();
+        field["schema"] = parameter["schema"]["properties"][name.as_str().unwrap_or_default()].clone();
+        field["name"] = name.clone();
+        field
+    };
+    names.iter().map(field).collect()
+}
+
 fn complete(path: &str, method: &str, operation: &mut Value) {
-    if health::PATHS.contains(&path) {
+    if let Some(parameters) = operation.get_mut("parameters").and_then(Value::as_array_mut) {
+        *parameters = parameters.drain(..).flat_map(spread).collect();
+    }
+    if paths::HEALTH.contains(&path) {
         return;
     }
-    let is_webhook = stripe_webhook::PATHS.contains(&path);
+    let is_webhook = paths::STRIPE_WEBHOOKS.contains(&path);
     if method == "post" && !is_webhook {
         let mut parameters = operation["parameters"].as_array().cloned().unwrap_or_default();
         parameters.push(json!({ "$ref": "#/components/parameters/IdempotencyKey" }));

@@ -4,11 +4,8 @@ use poem_openapi::param::Header;
 use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
-use crate::edge::error::{ApiError, Result};
-use crate::{App, State, Tag};
-
-/// These are authenticated by their signature, and are not rate limited.
-pub const PATHS: &[&str] = &["/v1/stripe/webhook", "/api/payments/webhook/stripe"];
+use crate::edge::{ApiError, App, Result, State};
+use crate::routes::Tag;
 
 #[derive(Object)]
 struct Received {

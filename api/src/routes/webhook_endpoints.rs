@@ -1,22 +1,20 @@
-use jobs::events::endpoints;
+use jobs::events::{EventType, endpoints};
 use poem::web::Data;
 use poem_openapi::param::Path;
 use poem_openapi::payload::Json;
 use poem_openapi::{ApiResponse, Object, OpenApi};
 
-use crate::edge::Operation;
 use crate::edge::auth::Service;
-use crate::edge::error::{ApiError, Result};
-use crate::routes::events::EventType;
-use crate::wire::{Body, Created, Timestamp, WebUrl, created};
-use crate::{State, Tag};
+use crate::edge::{ApiError, Body, Operation, Result, State};
+use crate::routes::Tag;
+use crate::wire::{Choice, Created, Timestamp, WebUrl, created};
 
 #[derive(Object)]
 struct NewWebhookEndpoint {
     url: WebUrl,
     /// Every type by default.
     #[oai(validator(max_items = 50))]
-    events: Option<Vec<EventType>>,
+    events: Option<Vec<Choice<EventType>>>,
 }
 
 #[derive(Object)]
@@ -81,7 +79,7 @@ impl WebhookEndpointRoutes {
     ) -> Result<Created<WebhookEndpointWithSecret>> {
         operation.answers_with_secret();
         app.targets.check(&body.0.url.0).map_err(|problem| ApiError::invalid("url", problem))?;
-        let types: Vec<_> = body.0.events.into_iter().flatten().map(Into::into).collect();
+        let types: Vec<_> = body.0.events.into_iter().flatten().map(|kind| kind.0).collect();
         let endpoint = endpoints::add(&app.db, operation.id(), body.0.url.0.as_str(), &types).await?;
         Ok(created(WebhookEndpointWithSecret { secret: endpoint.secret.clone(), endpoint: endpoint.into() }))
     }

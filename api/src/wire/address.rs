@@ -1,9 +1,9 @@
+use billing::{Error, Result};
 use poem_openapi::registry::MetaSchema;
 use poem_openapi::types::{ParseError, ParseFromJSON, ParseResult, ToJSON};
 use serde_json::Value;
 
 use super::{inline, schema_type};
-use crate::edge::error::{ApiError, Result};
 
 const LONGEST: usize = 500;
 /// The fields of Stripe's address object, by the line that they are printed on.
@@ -35,7 +35,7 @@ impl Address {
                     .into()
             }
             _ => {
-                return Err(ApiError::invalid(
+                return Err(Error::invalid(
                     "address",
                     format!("must be text, or an object with the text fields {}", known.join(", ")),
                 ));
@@ -43,7 +43,7 @@ impl Address {
         };
         let lines: Vec<&str> = lines.iter().map(|line| line.trim()).filter(|line| !line.is_empty()).collect();
         if lines.len() > 8 || lines.concat().chars().count() > LONGEST || lines.concat().chars().any(char::is_control) {
-            return Err(ApiError::invalid(
+            return Err(Error::invalid(
                 "address",
                 format!("must be at most 8 lines and {LONGEST} characters, without control characters"),
             ));

@@ -1,12 +1,11 @@
 //! Amounts in major units. Their digits go from text to integers and back, never through a float.
 
-use billing::{Currency, Money};
+use billing::{Currency, Error, Money, Result};
 use poem_openapi::registry::MetaSchema;
 use poem_openapi::types::{ParseError, ParseFromJSON, ParseResult, ToJSON};
 use serde_json::Value;
 
 use super::{inline, schema_type};
-use crate::edge::error::{ApiError, Result};
 
 /// An amount as it was sent: a number or a numeric string, whose currency is not known yet.
 pub struct Amount(String);
@@ -18,7 +17,7 @@ schema_type!(Amount, "amount", {
 
 impl Amount {
     pub fn money(&self, field: &str, currency: Currency) -> Result<Money> {
-        Money::parse(&self.0, currency).map_err(|problem| ApiError::invalid(field, problem))
+        Money::parse(&self.0, currency).map_err(|problem| Error::invalid(field, problem))
     }
 }
 

@@ -2,9 +2,7 @@
 
 mod address;
 mod amount;
-mod body;
 mod choice;
-mod filter;
 mod page;
 mod text;
 mod time;
@@ -15,12 +13,10 @@ use poem_openapi::types::ToJSON;
 
 pub use address::Address;
 pub use amount::{Amount, Major};
-pub use body::Body;
-pub use choice::Choice;
-pub use filter::ListQuery;
+pub use choice::{Choice, one_of};
 pub(crate) use page::page_type;
-pub use page::{Count, Pagination, Paging};
-pub use text::{Account, Country, CurrencyCode, Day, Email, Moment, Name, StripeId, WebUrl, Zone};
+pub use page::{Count, Pagination};
+pub use text::{Account, Country, CurrencyCode, Day, Email, Moment, Name, StripeId, WebUrl, Zone, check_format};
 pub use time::Timestamp;
 
 #[derive(ApiResponse)]
@@ -64,8 +60,9 @@ macro_rules! schema_type {
         }
     };
 }
+
 use schema_type;
 
-fn inline(schema: poem_openapi::registry::MetaSchema) -> poem_openapi::registry::MetaSchemaRef {
+pub fn inline(schema: poem_openapi::registry::MetaSchema) -> poem_openapi::registry::MetaSchemaRef {
     poem_openapi::registry::MetaSchemaRef::Inline(Box::new(schema))
 }

@@ -51,7 +51,7 @@ macro_rules! text_types {
         )*
 
         /// What is wrong with `text`, if `format` is one of ours.
-        pub(super) fn check_format(format: &str, text: &str) -> Option<Result<(), String>> {
+        pub fn check_format(format: &str, text: &str) -> Option<Result<(), String>> {
             match format {
                 $($format => Some($name::parse(text).map(drop)),)*
                 _ => None,

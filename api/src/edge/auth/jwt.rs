@@ -12,7 +12,7 @@ use tokio::sync::Mutex;
 use url::Url;
 
 use super::{Caller, Role};
-use crate::edge::error::{ApiError, Result};
+use crate::edge::{ApiError, Result};
 use crate::wire::{Email, Name};
 
 const KEYS_FRESH_FOR: Duration = Duration::from_mins(10);

@@ -3,6 +3,7 @@
 mod jwt;
 pub mod keys;
 mod roles;
+pub(crate) mod session;
 
 use billing::AccountId;
 use sha2::{Digest, Sha256};
@@ -12,8 +13,7 @@ pub(crate) use jwt::Tokens;
 pub use jwt::{JwtConfig, JwtKeys};
 pub(crate) use roles::{Admin, Anyone, Cron, Host, MaybeCaller, Service};
 
-use crate::App;
-use crate::edge::error::{ApiError, Result};
+use crate::edge::{ApiError, App, Result};
 use crate::wire::Account;
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]

@@ -7,8 +7,7 @@ use poem::{Request, RequestBody};
 use poem_openapi::{ApiExtractor, ApiExtractorType, ExtractParamOptions};
 
 use super::{Caller, Role};
-use crate::App;
-use crate::edge::error::{ApiError, Result};
+use crate::edge::{ApiError, App, Result};
 
 macro_rules! bearer_extractor {
     ($name:ident, optional: $optional:literal, $extract:expr) => {

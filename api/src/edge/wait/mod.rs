@@ -1,14 +1,16 @@
 //! Waiting for a job's outcome, without holding a connection meanwhile.
 
+pub mod payout;
+pub mod refund;
+
 use std::time::Duration;
 
 use jobs::outbox::{self, JobRecord, JobState};
-use jobs::{Answer, Job, JobId};
+use jobs::{Answer, Job, JobId, actions};
 use serde_json::json;
 use tokio::time::{Instant, sleep};
 
-use crate::App;
-use crate::edge::error::{ApiError, Result};
+use crate::edge::{ApiError, App, Result};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(10);
 const LONGEST_PAUSE: Duration = Duration::from_millis(250);
@@ -50,12 +52,5 @@ pub async fn answer(app: &App, job: JobId) -> Result<()> {
 
 /// Enqueues a job by itself, and waits for its [`answer`].
 pub async fn run(app: &App, job: &impl Job) -> Result<()> {
-    answer(app, enqueue(app, job).await?).await
-}
-
-pub async fn enqueue(app: &App, job: &impl Job) -> Result<JobId> {
-    let mut tx = app.db.begin().await?;
-    let id = job.enqueue(&mut tx).await?;
-    tx.commit().await?;
-    Ok(id)
+    answer(app, actions::enqueue(app, job).await?).await
 }

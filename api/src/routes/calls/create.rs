@@ -1,14 +1,13 @@
 //! Making a call, and answering for it however often that is asked.
 
 use billing::calls::{self, Call, CallStatus, Terms, WindowStatus};
+use jobs::actions;
 use poem_openapi::payload::Json;
 use serde_json::json;
 
 use super::wire::{self, CallCreated};
-use crate::App;
 use crate::edge::auth::Caller;
-use crate::edge::error::{ApiError, Result};
-use crate::edge::{Ask, Operation};
+use crate::edge::{ApiError, App, Ask, Operation, Result};
 use crate::routes::cards;
 use crate::wire::StripeId;
 
@@ -24,11 +23,7 @@ pub async fn create(
         Some(known) => (known.id, known.card),
         None => (operation.id(), cards::usable(app, caller, card, terms.guest.as_ref()).await?),
     };
-    let mut tx = app.db.begin().await?;
-    let mut call = calls::create(&mut tx, id, &terms, &card).await?;
-    jobs::calls::advance(&mut tx, &mut call).await?;
-    tx.commit().await?;
-    let was_over = call.is_finished();
+    let was_over = actions::calls::create(app, id, &terms, &card).await?.is_finished();
 
     let is_held = |call: &Call| call.started_at.is_some() || call.status == CallStatus::Waiting;
     let waited = super::wait_for(app, id, |call| is_held(call) || call.is_finished()).await;

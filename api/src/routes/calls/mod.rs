@@ -2,7 +2,8 @@ mod create;
 mod wire;
 
 use billing::calls::{self, WindowStatus};
-use billing::{CallId, Paged, Time, clock};
+use billing::{CallId, Paged};
+use jobs::actions::calls::change;
 use poem::web::Data;
 use poem_openapi::OpenApi;
 use poem_openapi::param::{Path, Query};
@@ -10,11 +11,9 @@ use poem_openapi::payload::Json;
 
 use self::wire::{Call, CallChanged, CallCreated, CallEnd, CallPage, NewCall, NewCard};
 use crate::edge::auth::{Anyone, Caller, Service};
-use crate::edge::error::{ApiError, Result};
-use crate::edge::{Operation, wait};
-use crate::routes::cards;
-use crate::wire::{Body, Choice, Count, Paging};
-use crate::{App, State, Tag};
+use crate::edge::{ApiError, App, Body, Operation, Paging, Result, State, wait};
+use crate::routes::{Tag, cards};
+use crate::wire::Choice;
 
 pub struct CallRoutes;
 
@@ -48,7 +47,7 @@ impl CallRoutes {
         id: Path<String>,
     ) -> Result<Json<Call>> {
         let call = find_as_payer(&app, &caller, &id).await?;
-        Ok(Json(Call::seen_by(&caller, change(&app, &operation, call.id, calls::Call::start).await?)))
+        Ok(Json(Call::seen_by(&caller, change(&app, call.id, operation.arrived, calls::Call::start).await?)))
     }
 
     /// Say that a call is still going
@@ -67,7 +66,7 @@ impl CallRoutes {
             call.heartbeat(at);
             Ok(())
         };
-        Ok(Json(Call::seen_by(&caller, change(&app, &operation, call.id, beat).await?)))
+        Ok(Json(Call::seen_by(&caller, change(&app, call.id, operation.arrived, beat).await?)))
     }
 
     /// Pay for the rest of a call with another card
@@ -85,7 +84,8 @@ impl CallRoutes {
         let (mut call, request) = (find_as_payer(&app, &caller, &id).await?, operation.id());
         if !call.has_swapped_for(request) {
             let card = cards::usable(&app, &caller, body.0.payment_method_id, call.terms.guest.as_ref()).await?;
-            call = change(&app, &operation, call.id, |call, at| call.change_card_once(request, card, at)).await?;
+            call =
+                change(&app, call.id, operation.arrived, |call, at| call.change_card_once(request, card, at)).await?;
         }
         let version = call.card_version;
 
@@ -129,7 +129,7 @@ impl CallRoutes {
                 Ok(())
             }
         };
-        change(&app, &operation, call.id, end).await?;
+        change(&app, call.id, operation.arrived, end).await?;
         let is_settled = |call: &calls::Call| call.is_finished() && !call.awaits_refund;
         let call = wait_for(&app, call.id, is_settled).await?;
         Ok(CallChanged::new(is_settled(&call), Call::seen_by(&caller, call)))
@@ -151,15 +151,13 @@ impl CallRoutes {
         &self,
         caller: Anyone,
         app: State<'_>,
-        page: Query<Option<Count>>,
-        per_page: Query<Option<Count>>,
-        status: Query<Option<Choice<wire::CallStatus>>>,
+        Paging(page): Paging,
+        status: Query<Option<Choice<calls::CallStatus>>>,
     ) -> Result<Json<CallPage>> {
-        let paging = Paging::new(&app, page.0, per_page.0)?;
         let party = (!caller.is_service()).then_some(&caller.account);
-        let found = calls::list(&app.db, party, status.0.map(|status| status.0.into()), paging.page()).await?;
+        let found = calls::list(&app.db, party, status.0.map(|status| status.0), page).await?;
         let rows = found.rows.into_iter().map(|call| Call::seen_by(&caller, call)).collect();
-        Ok(CallPage::new::<Call>(paging, Paged { rows, total: found.total }))
+        Ok(CallPage::new::<Call>(page, Paged { rows, total: found.total }))
     }
 }
 
@@ -175,22 +173,6 @@ async fn find_as_payer(app: &App, caller: &Caller, id: &str) -> Result<calls::Ca
         return Ok(call);
     }
     Err(ApiError::forbidden("only the call's guest or the service may do this"))
-}
-
-/// Applies `rule` as of the moment at which the request arrived.
-async fn change(
-    app: &App,
-    operation: &Operation,
-    id: CallId,
-    rule: impl FnOnce(&mut calls::Call, Time) -> billing::Result<()>,
-) -> Result<calls::Call> {
-    let mut tx = app.db.begin().await?;
-    let arrived = clock::ago(&mut *tx, operation.arrived.elapsed()).await?;
-    let mut call = calls::lock(&mut tx, id).await?;
-    rule(&mut call, arrived)?;
-    jobs::calls::advance(&mut tx, &mut call).await?;
-    tx.commit().await?;
-    Ok(calls::Call::clone(&call))
 }
 
 async fn wait_for(app: &App, id: CallId, is_done: impl Fn(&calls::Call) -> bool) -> Result<calls::Call> {

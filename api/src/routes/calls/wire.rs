@@ -1,11 +1,11 @@
-use billing::calls::{self, Terms};
+use billing::calls::{self, CallStatus, EndReason, Terms, WindowStatus};
 use billing::{Bps, cards};
 use poem_openapi::payload::Json;
-use poem_openapi::{ApiResponse, Enum, Object};
+use poem_openapi::{ApiResponse, Object};
 
+use crate::edge::Result;
 use crate::edge::auth::Caller;
-use crate::edge::error::Result;
-use crate::wire::{Account, Amount, CurrencyCode, Major, Moment, Name, StripeId, Timestamp, page_type};
+use crate::wire::{Account, Amount, Choice, CurrencyCode, Major, Moment, Name, StripeId, Timestamp, page_type};
 
 const DEFAULT_MAX_MINUTES: i32 = 240;
 
@@ -63,42 +63,10 @@ pub struct CallEnd {
     pub ended_at: Option<Moment>,
 }
 
-#[derive(Clone, Copy, Enum)]
-#[oai(remote = "calls::CallStatus", rename_all = "snake_case")]
-pub enum CallStatus {
-    Pending,
-    Waiting,
-    Active,
-    Ending,
-    Completed,
-    Missed,
-    Failed,
-}
-
-#[derive(Enum)]
-#[oai(remote = "calls::EndReason", rename_all = "snake_case")]
-enum EndReason {
-    Hangup,
-    PaymentFailed,
-    MaxMinutes,
-    HeartbeatTimeout,
-    NotStarted,
-}
-
-#[derive(Enum)]
-#[oai(remote = "calls::WindowStatus", rename_all = "snake_case")]
-enum WindowStatus {
-    Pending,
-    Declined,
-    Held,
-    Captured,
-    Released,
-}
-
 #[derive(Object)]
 struct Window {
     number: i32,
-    status: WindowStatus,
+    status: Choice<WindowStatus>,
     held: Major,
     captured: Major,
     released: Major,
@@ -112,8 +80,8 @@ struct Window {
 #[derive(Object)]
 pub struct Call {
     id: String,
-    status: CallStatus,
-    end_reason: Option<EndReason>,
+    status: Choice<CallStatus>,
+    end_reason: Option<Choice<EndReason>>,
     host_id: String,
     guest_id: Option<String>,
     guest_name: Option<String>,
@@ -160,7 +128,7 @@ impl Call {
                 .decline_code
                 .as_deref()
                 .map(reason)
-                .filter(|_| window.status == calls::WindowStatus::Declined),
+                .filter(|_| window.status == WindowStatus::Declined),
         };
         Self {
             windows: call.windows.iter().map(window).collect(),

@@ -1,6 +1,6 @@
-use billing::history::HistoryRow;
-use billing::payouts::Payout;
-use jobs::documents::{self, Export, Exported, List};
+use billing::history::{HistoryRow, HistoryStatus};
+use billing::payouts::{Payout, PayoutStatus};
+use jobs::documents::{Export, Exported, Format, List};
 use jobs::outbox::{self, JobRecord, JobState};
 use jobs::{Job, JobId};
 use poem::http::StatusCode;
@@ -9,27 +9,16 @@ use poem_openapi::param::{Header, Query};
 use poem_openapi::payload::Json;
 use poem_openapi::registry::{MetaMediaType, MetaResponse, MetaResponses, MetaSchema, MetaSchemaRef, Registry};
 use poem_openapi::types::Type;
-use poem_openapi::{ApiResponse, Enum, Object, OpenApi};
+use poem_openapi::{ApiResponse, Object, OpenApi};
 use redis::AsyncCommands;
 
 use crate::edge::auth::{Anyone, Caller, Host};
-use crate::edge::error::{ApiError, Result};
-use crate::edge::wait;
-use crate::routes::history::HistoryStatus;
-use crate::routes::payouts::wire::PayoutStatus;
-use crate::wire::{Account, Choice, CurrencyCode, Day, ListQuery, Zone};
-use crate::{App, State, Tag};
+use crate::edge::{ApiError, App, ListQuery, Result, State, wait};
+use crate::routes::Tag;
+use crate::wire::Choice;
 
 /// How long a request that ran out of time may come back for its file.
 const COLLECT_WITHIN_SECONDS: u64 = 600;
-
-#[derive(Enum)]
-#[oai(remote = "documents::Format", rename = "ExportFormat", rename_all = "snake_case")]
-enum Format {
-    Csv,
-    Xlsx,
-    Pdf,
-}
 
 #[derive(Object)]
 struct ExportStarted {
@@ -50,7 +39,7 @@ impl ApiResponse for ExportAnswer {
     fn meta() -> MetaResponses {
         let binary = || MetaSchemaRef::Inline(Box::new(MetaSchema::new_with_format("string", "binary")));
         let files = ["csv", "xlsx", "pdf"]
-            .map(|name| MetaMediaType { content_type: documents::Format::content_type_of(name), schema: binary() });
+            .map(|name| MetaMediaType { content_type: Format::content_type_of(name), schema: binary() });
         let started = MetaMediaType { content_type: "application/json", schema: ExportStarted::schema_ref() };
         let response = |status, description, content| MetaResponse {
             description,
@@ -85,15 +74,9 @@ impl ExportRoutes {
         caller: Anyone,
         app: State<'_>,
         format: Query<Option<Choice<Format>>>,
-        start_date: Query<Option<Day>>,
-        end_date: Query<Option<Day>>,
-        timezone: Query<Option<Zone>>,
-        status: Query<Option<Choice<HistoryStatus>>>,
-        currency: Query<Option<CurrencyCode>>,
-        #[oai(name = "accountId")] account: Query<Option<Account>>,
+        query: ListQuery<HistoryStatus>,
         #[oai(name = "Prefer")] prefer: Header<Option<String>>,
     ) -> Result<ExportAnswer> {
-        let query = ListQuery::new(account, currency, status, [start_date, end_date], timezone);
         export(&app, &caller, query.zone(), List::History(query.filter(&caller)?), format.0, prefer.0).await
     }
 
@@ -106,15 +89,9 @@ impl ExportRoutes {
         caller: Host,
         app: State<'_>,
         format: Query<Option<Choice<Format>>>,
-        start_date: Query<Option<Day>>,
-        end_date: Query<Option<Day>>,
-        timezone: Query<Option<Zone>>,
-        status: Query<Option<Choice<PayoutStatus>>>,
-        currency: Query<Option<CurrencyCode>>,
-        #[oai(name = "accountId")] account: Query<Option<Account>>,
+        query: ListQuery<PayoutStatus>,
         #[oai(name = "Prefer")] prefer: Header<Option<String>>,
     ) -> Result<ExportAnswer> {
-        let query = ListQuery::new(account, currency, status, [start_date, end_date], timezone);
         export(&app, &caller, query.zone(), List::Payouts(query.filter(&caller)?), format.0, prefer.0).await
     }
 }
@@ -127,12 +104,8 @@ async fn export(
     format: Option<Choice<Format>>,
     prefer: Option<String>,
 ) -> Result<ExportAnswer> {
-    let export = Export {
-        caller: caller.account.clone(),
-        list,
-        format: format.map_or(Format::Csv, |format| format.0).into(),
-        zone,
-    };
+    let export =
+        Export { caller: caller.account.clone(), list, format: format.map_or(Format::Csv, |format| format.0), zone };
     check_size(app, &export).await?;
 
     // A file that was finished between a 503 and its repeat is collected, not made again. If Redis forgets, it is.
@@ -168,8 +141,8 @@ async fn export(
 /// A PDF is built in memory, unlike the other formats.
 async fn check_size(app: &App, export: &Export) -> Result<()> {
     let rows = match (&export.list, export.format) {
-        (List::History(filter), documents::Format::Pdf) => filter.count::<HistoryRow>(&app.db).await?,
-        (List::Payouts(filter), documents::Format::Pdf) => filter.count::<Payout>(&app.db).await?,
+        (List::History(filter), Format::Pdf) => filter.count::<HistoryRow>(&app.db).await?,
+        (List::Payouts(filter), Format::Pdf) => filter.count::<Payout>(&app.db).await?,
         _ => return Ok(()),
     };
     match app.config.limits.pdf_rows {

@@ -8,8 +8,7 @@ use poem::http::header;
 use poem::web::{Path, Query};
 use poem::{Body, Response, handler};
 
-use crate::edge::error::{ApiError, Result};
-use crate::{App, State};
+use crate::edge::{ApiError, App, Result, State};
 
 /// A signed link to a file in a local folder.
 #[handler]

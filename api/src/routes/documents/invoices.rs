@@ -1,14 +1,14 @@
 use billing::invoices::{self, Issued};
 use billing::{Error, ReversalId};
+use jobs::actions;
 use jobs::documents::{CorrectCreditNote, IssueInvoice};
 use poem_openapi::param::Path;
 use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
 use crate::edge::auth::{Anyone, Role};
-use crate::edge::error::{ApiError, Result};
-use crate::edge::wait;
-use crate::{App, State, Tag};
+use crate::edge::{ApiError, App, Result, State, wait};
+use crate::routes::Tag;
 
 #[derive(Object)]
 struct InvoiceDownload {
@@ -57,6 +57,6 @@ async fn stored(app: &App, job: impl jobs::Job) -> Result<Issued> {
     if let Some(invoice) = read().await? {
         return Ok(invoice);
     }
-    let job = wait::enqueue(app, &job).await?;
+    let job = actions::enqueue(app, &job).await?;
     wait::until(app.config.job_wait, read, Option::is_some).await?.ok_or(ApiError::still_running(job))
 }

@@ -2,6 +2,7 @@
 
 use billing::Money;
 use billing::payouts::{self, Obstacle, Request};
+use jobs::actions;
 use jobs::payouts::{ProcessPayouts, RunReport};
 use poem::web::Data;
 use poem_openapi::payload::Json;
@@ -9,10 +10,9 @@ use poem_openapi::{Enum, Object, OpenApi};
 
 use super::wire::PayOut;
 use crate::edge::auth::{Admin, Cron};
-use crate::edge::error::{ApiError, Result};
-use crate::edge::{Operation, wait};
-use crate::wire::{Account, Body, CurrencyCode};
-use crate::{State, Tag};
+use crate::edge::{ApiError, Body, Operation, Result, State, wait};
+use crate::routes::Tag;
+use crate::wire::{Account, CurrencyCode};
 
 #[derive(Object)]
 #[oai(rename_all = "camelCase")]
@@ -114,10 +114,10 @@ impl AdminPayoutRoutes {
     ) -> Result<Json<AdminPayout>> {
         let (account, request) = (body.0.account_id.0, Request::Whole(CurrencyCode::or_usd(body.0.currency), None));
         if body.0.dry_run == Some(true) {
-            let plan = payouts::plan(&mut *app.db.acquire().await?, app.payout_rules, &account, request).await?;
+            let plan = actions::payouts::dry_run(&app, &account, request).await?;
             return Ok(Json(plan.map_or_else(AdminPayout::blocked, |(amount, _)| AdminPayout::success(amount, None))));
         }
-        Ok(Json(match super::decide(&app, &caller, &operation, &account, request).await? {
+        Ok(Json(match wait::payout::decide(&app, &caller, &operation, &account, request).await? {
             Err(obstacle) => AdminPayout::blocked(obstacle),
             Ok(started) => match started.refusal() {
                 Some(refusal) => AdminPayout::error(refusal),
@@ -139,9 +139,9 @@ impl AdminPayoutRoutes {
         body: Body<NewAdvance>,
     ) -> Result<Json<Advance>> {
         let amount =
-            super::payable("amountCent", Money::new(body.0.amount_cent, CurrencyCode::or_usd(body.0.currency)))?;
+            payouts::payable("amountCent", Money::new(body.0.amount_cent, CurrencyCode::or_usd(body.0.currency)))?;
         let started =
-            super::decide(&app, &caller, &operation, &body.0.account_id.0, Request::Advance(amount)).await??;
+            wait::payout::decide(&app, &caller, &operation, &body.0.account_id.0, Request::Advance(amount)).await??;
         Ok(Json(Advance { stripe_transfer_id: started.transfer()?, pay_out: started.payout.into() }))
     }
 
@@ -150,7 +150,7 @@ impl AdminPayoutRoutes {
     /// The bearer token is `CRON_SECRET`. Workers also do this by themselves, daily at 14:00 UTC.
     #[oai(path = "/api/payments/process-payouts", method = "get", operation_id = "processPayouts")]
     async fn process(&self, _caller: Cron, app: State<'_>) -> Result<Json<PayoutRun>> {
-        let job = wait::enqueue(&app, &ProcessPayouts::default()).await?;
+        let job = actions::enqueue(&app, &ProcessPayouts::default()).await?;
         let report = wait::until(app.config.job_wait, || jobs::payouts::report(&app.db, job), Option::is_some).await?;
         let RunReport { tally, skipped } = report.ok_or(ApiError::still_running(job))?;
         Ok(Json(PayoutRun {

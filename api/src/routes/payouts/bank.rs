@@ -3,17 +3,17 @@
 use billing::payouts::connected::{self, Connected};
 use billing::{AccountId, Error, Ulid, clock};
 use gateway::AccountDetails;
-use jobs::connect::{AddBank, OpenConnectedAccount, RouteChange, change_route};
+use jobs::actions;
+use jobs::connect::{AddBank, OpenConnectedAccount, RouteChange};
 use poem::web::Data;
 use poem_openapi::param::Query;
 use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
 use crate::edge::auth::{Anyone, Host, Role};
-use crate::edge::error::{ApiError, Result};
-use crate::edge::{Ask, Operation, wait};
-use crate::wire::{Account, Body, Country, Created, StripeId, WebUrl, created};
-use crate::{App, State, Tag};
+use crate::edge::{ApiError, App, Ask, Body, Operation, Result, State, wait};
+use crate::routes::Tag;
+use crate::wire::{Account, Country, Created, StripeId, WebUrl, created};
 
 #[derive(Object)]
 struct NewBankAccount {
@@ -198,9 +198,7 @@ impl BankRoutes {
             (Role::Admin, Some(false)) => (None, Some(true)),
             (_, verified) => (verified.map(|verified| !verified), None),
         };
-        let mut tx = app.db.begin().await?;
-        let route = change_route(&mut tx, &account, RouteChange { to, read_at, paused, held }).await?;
-        tx.commit().await?;
+        let route = actions::payouts::change_route(&app, &account, RouteChange { to, read_at, paused, held }).await?;
         Ok(PayoutRouteAnswer::of(&account, Some(route)))
     }
 }

@@ -1,18 +1,17 @@
 //! What an earner asks for and sees.
 
-use billing::payouts::{self, Request};
+use billing::payouts::{self, PayoutStatus, Request};
 use billing::{Filter, Page, earnings};
 use poem::web::Data;
 use poem_openapi::param::Query;
 use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
-use super::wire::{PayOut, Payout, PayoutPage, PayoutStatus};
-use crate::edge::Operation;
+use super::wire::{PayOut, Payout, PayoutPage};
 use crate::edge::auth::{Anyone, Host};
-use crate::edge::error::Result;
-use crate::wire::{Account, Amount, Body, Choice, Count, Created, CurrencyCode, Day, ListQuery, Paging, Zone, created};
-use crate::{State, Tag};
+use crate::edge::{Body, ListQuery, Operation, Paging, Result, State, wait};
+use crate::routes::Tag;
+use crate::wire::{Account, Amount, Created, CurrencyCode, created};
 
 #[derive(Object)]
 struct NewPayout {
@@ -48,14 +47,14 @@ impl HostPayoutRoutes {
         operation: Data<&Operation>,
         body: Body<NewPayout>,
     ) -> Result<Created<Payout>> {
-        let amount = super::payable("amount", body.0.amount.money("amount", CurrencyCode::or_usd(body.0.currency))?)?;
-        let started = super::start(&app, operation.id(), &caller.account, Request::Part(amount)).await??;
+        let amount = payouts::payable("amount", body.0.amount.money("amount", CurrencyCode::or_usd(body.0.currency))?)?;
+        let started = wait::payout::start(&app, operation.id(), &caller.account, Request::Part(amount)).await??;
         if let Some(refusal) = started.refusal() {
             return Err(refusal);
         }
         // Frontends expect `pending` here, however far the pipeline has got by now.
         let mut payout = Payout::from(started.payout);
-        (payout.status, payout.failure_code) = (PayoutStatus::Pending, None);
+        (payout.status, payout.failure_code) = (PayoutStatus::Pending.into(), None);
         Ok(created(payout))
     }
 
@@ -65,18 +64,11 @@ impl HostPayoutRoutes {
         &self,
         caller: Host,
         app: State<'_>,
-        page: Query<Option<Count>>,
-        per_page: Query<Option<Count>>,
-        start_date: Query<Option<Day>>,
-        end_date: Query<Option<Day>>,
-        timezone: Query<Option<Zone>>,
-        status: Query<Option<Choice<PayoutStatus>>>,
-        currency: Query<Option<CurrencyCode>>,
-        #[oai(name = "accountId")] account: Query<Option<Account>>,
+        Paging(page): Paging,
+        query: ListQuery<PayoutStatus>,
     ) -> Result<Json<PayoutPage>> {
-        let paging = Paging::new(&app, page.0, per_page.0)?;
-        let filter = ListQuery::new(account, currency, status, [start_date, end_date], timezone).filter(&caller)?;
-        Ok(PayoutPage::new(paging, filter.page::<payouts::Payout>(&app.db, paging.page()).await?))
+        let filter = query.filter(&caller)?;
+        Ok(PayoutPage::new(page, filter.page::<payouts::Payout>(&app.db, page).await?))
     }
 
     /// Get an account's payouts and unpaid earnings, in minor units

@@ -1,15 +1,15 @@
 //! How an admin keeps money from leaving.
 
-use billing::{AccountId, PayoutId};
+use jobs::actions;
 use poem_openapi::param::Path;
 use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
 use super::wire::Payout;
 use crate::edge::auth::Admin;
-use crate::edge::error::Result;
+use crate::edge::{Result, State};
+use crate::routes::Tag;
 use crate::wire::Account;
-use crate::{App, State, Tag};
 
 #[derive(Object)]
 struct PayoutHold {
@@ -26,7 +26,7 @@ impl PayoutStopRoutes {
     /// For an admin. Payouts whose Transfer has not been sent fail, and the owner cannot lift it.
     #[oai(path = "/v1/admin/accounts/:id/hold", method = "post", operation_id = "holdPayouts")]
     async fn hold(&self, _caller: Admin, app: State<'_>, id: Path<Account>) -> Result<Json<PayoutHold>> {
-        hold(&app, &id.0.0, true).await?;
+        actions::payouts::hold(&app, &id.0.0, true).await?;
         Ok(Json(PayoutHold { account_id: id.0.0.to_string(), held: true }))
     }
 
@@ -35,7 +35,7 @@ impl PayoutStopRoutes {
     /// For an admin. A pause by the owner stays.
     #[oai(path = "/v1/admin/accounts/:id/unhold", method = "post", operation_id = "unholdPayouts")]
     async fn unhold(&self, _caller: Admin, app: State<'_>, id: Path<Account>) -> Result<Json<PayoutHold>> {
-        hold(&app, &id.0.0, false).await?;
+        actions::payouts::hold(&app, &id.0.0, false).await?;
         Ok(Json(PayoutHold { account_id: id.0.0.to_string(), held: false }))
     }
 
@@ -44,19 +44,6 @@ impl PayoutStopRoutes {
     /// For an admin. Answers 409 while its Transfer's outcome is unknown, and once that is made.
     #[oai(path = "/v1/admin/payouts/:id/cancel", method = "post", operation_id = "cancelPayout")]
     async fn cancel(&self, _caller: Admin, app: State<'_>, id: Path<String>) -> Result<Json<Payout>> {
-        Ok(Json(cancel(&app, id.parse()?).await?.into()))
+        Ok(Json(actions::payouts::cancel(&app, id.parse()?).await?.into()))
     }
-}
-
-pub async fn hold(app: &App, account: &AccountId, held: bool) -> Result<()> {
-    let mut tx = app.db.begin().await?;
-    jobs::connect::hold_payouts(&mut tx, account, held).await?;
-    Ok(tx.commit().await?)
-}
-
-pub async fn cancel(app: &App, id: PayoutId) -> Result<billing::payouts::Payout> {
-    let mut tx = app.db.begin().await?;
-    let payout = jobs::payouts::cancel(&mut tx, id).await?;
-    tx.commit().await?;
-    Ok(payout)
 }

@@ -1,35 +1,18 @@
 //! A payout, as each route family spells it.
 
 use billing::payouts;
-use poem_openapi::{Enum, Object};
+use billing::payouts::{PayoutKind, PayoutStatus};
+use poem_openapi::Object;
 
-use crate::wire::{Major, Timestamp, page_type};
-
-#[derive(Enum)]
-#[oai(remote = "payouts::PayoutStatus", rename_all = "snake_case")]
-pub enum PayoutStatus {
-    Pending,
-    InTransit,
-    Paid,
-    Failed,
-}
-
-#[derive(Enum)]
-#[oai(remote = "payouts::PayoutKind", rename_all = "snake_case")]
-enum PayoutKind {
-    Requested,
-    Scheduled,
-    Admin,
-    Advance,
-}
+use crate::wire::{Choice, Major, Timestamp, page_type};
 
 #[derive(Object)]
 pub struct Payout {
     id: String,
     amount: Major,
     currency: String,
-    pub status: PayoutStatus,
-    kind: PayoutKind,
+    pub status: Choice<PayoutStatus>,
+    kind: Choice<PayoutKind>,
     /// For a payout that failed: Stripe's reason, or why Holdfast stopped it.
     pub failure_code: Option<String>,
     created_at: Timestamp,
@@ -59,8 +42,8 @@ pub struct PayOut {
     account_id: String,
     amount_cent: i64,
     currency: String,
-    status: PayoutStatus,
-    kind: PayoutKind,
+    status: Choice<PayoutStatus>,
+    kind: Choice<PayoutKind>,
     stripe_transfer_id: Option<String>,
     created_at: Timestamp,
 }

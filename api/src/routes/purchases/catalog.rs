@@ -1,14 +1,13 @@
 use billing::Bps;
-use billing::purchases::catalog;
+use billing::purchases::{PayFor, catalog};
 use poem_openapi::param::Path;
 use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
-use super::wire::PayFor;
 use crate::edge::auth::Service;
-use crate::edge::error::{ApiError, Result};
-use crate::wire::{Account, Amount, Body, Choice, CurrencyCode, Major, Name};
-use crate::{State, Tag};
+use crate::edge::{ApiError, Body, Result, State};
+use crate::routes::Tag;
+use crate::wire::{Account, Amount, Choice, CurrencyCode, Major, Name};
 
 const DEFAULT_PARTNER_BPS: i32 = 1000;
 
@@ -36,7 +35,7 @@ struct ProductChange {
 #[derive(Object)]
 struct Product {
     #[oai(rename = "payFor")]
-    pay_for: PayFor,
+    pay_for: Choice<PayFor>,
     #[oai(rename = "payForId")]
     pay_for_id: String,
     seller_id: String,
@@ -91,11 +90,20 @@ impl CatalogRoutes {
                 .collect::<Result<_>>()?,
         };
         let mut tx = app.db.begin().await?;
-        catalog::put_product(&mut tx, pay_for.into(), &id, &product).await?;
+        catalog::put_product(&mut tx, pay_for, &id, &product).await?;
         tx.commit().await?;
         let catalog::Product { seller, title, price, active, .. } = product;
         let (seller_id, currency) = (seller.to_string(), price.currency.to_string());
-        Ok(Json(Product { pay_for, pay_for_id: id, seller_id, title, amount: Major(price), currency, active, shares }))
+        Ok(Json(Product {
+            pay_for: pay_for.into(),
+            pay_for_id: id,
+            seller_id,
+            title,
+            amount: Major(price),
+            currency,
+            active,
+            shares,
+        }))
     }
 
     /// Set a host partner, who gets part of the fee on purchases made through them

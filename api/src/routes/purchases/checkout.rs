@@ -1,26 +1,26 @@
 //! Buying: opening a payment, completing it, and looking back on it.
 
-use billing::payments::{self, Movement, Payment, PaymentKind};
-use billing::purchases::{self, Checkout, catalog};
+use billing::payments::{self, Movement, Payment, PaymentKind, PaymentStatus};
+use billing::purchases::{self, Checkout, PayFor, catalog};
 use billing::{Page, PaymentId};
+use jobs::actions;
 use jobs::outbox::{self, JobState};
 use jobs::payments::SyncPayment;
 use poem::web::Data;
 use poem_openapi::param::{Path, Query};
 use poem_openapi::payload::Json;
-use poem_openapi::{ApiResponse, Enum, Object, OpenApi};
+use poem_openapi::{ApiResponse, Object, OpenApi};
 
-use super::wire::{PayFor, PaymentStatus, StripePayment};
+use super::wire::StripePayment;
 use crate::edge::auth::{Anyone, Caller, MaybeCaller, same_secret};
-use crate::edge::error::{ApiError, Result};
-use crate::edge::{Operation, wait};
-use crate::wire::{Account, Body, Choice, Count, Email, Name, Timestamp};
-use crate::{App, State, Tag};
+use crate::edge::{ApiError, App, Body, Operation, Result, State, wait};
+use crate::routes::Tag;
+use crate::wire::{Account, Choice, Count, Email, Name, Timestamp};
 
 #[derive(Object)]
 #[oai(rename_all = "camelCase")]
 struct NewPurchase {
-    pay_for: PayFor,
+    pay_for: Choice<PayFor>,
     /// The product's id, or the offer's.
     pay_for_id: Name,
     buyer_name: Option<Name>,
@@ -59,7 +59,7 @@ struct CompletedPurchase {
 struct StillProcessing {
     error: String,
     still_processing: bool,
-    status: PaymentStatus,
+    status: Choice<PaymentStatus>,
 }
 
 #[derive(ApiResponse)]
@@ -75,20 +75,20 @@ enum Completion {
 #[derive(Object)]
 #[oai(rename_all = "camelCase")]
 struct Proof {
-    pay_for: Option<PayFor>,
+    pay_for: Option<Choice<PayFor>>,
     pay_for_id: Option<String>,
     title: String,
     purchased_at: Timestamp,
     /// Not once it is refunded in full, or while a dispute has taken the money.
     valid: bool,
-    status: PaymentStatus,
+    status: Choice<PaymentStatus>,
 }
 
-#[derive(Clone, Copy, Enum, PartialEq)]
-#[oai(rename_all = "snake_case")]
-enum Party {
-    Buyer,
-    Seller,
+foundation::choices! {
+    enum Party {
+        Buyer = "buyer",
+        Seller = "seller",
+    }
 }
 
 #[derive(Object)]
@@ -114,11 +114,11 @@ impl CheckoutRoutes {
         body: Body<NewPurchase>,
     ) -> Result<Json<OpenPurchase>> {
         operation.answers_with_secret();
-        let (pay_for, new) = (purchases::PayFor::from(body.0.pay_for), body.0);
-        if pay_for == purchases::PayFor::Offer && caller.0.is_none() {
+        let (pay_for, new) = (body.0.pay_for.0, body.0);
+        if pay_for == PayFor::Offer && caller.0.is_none() {
             return Err(ApiError::unauthorized("Authorization: an offer is paid with its buyer's token"));
         }
-        if pay_for == purchases::PayFor::Offer {
+        if pay_for == PayFor::Offer {
             // It may have been paid since the backup.
             ApiError::unless_caught_up(&app.db).await?;
         }
@@ -159,7 +159,7 @@ impl CheckoutRoutes {
     ) -> Result<Completion> {
         let mut payment = buyers_payment(&app, caller.0, body.0).await?;
         if let Some(intent) = payment.stripe_intent_id.clone().filter(|_| !payment.is_decided()) {
-            let job = wait::enqueue(&app, &SyncPayment { payment: payment.id, intent }).await?;
+            let job = actions::enqueue(&app, &SyncPayment { payment: payment.id, intent }).await?;
             wait::until(app.config.job_wait, || outbox::find(&app.db, job), |job| job.state == JobState::Succeeded)
                 .await?;
             payment = payments::find(&app.db, payment.id).await?;
@@ -204,7 +204,8 @@ impl CheckoutRoutes {
     ) -> Result<Json<PaymentList>> {
         let account = caller.about(account.0)?;
         let as_party = |party| role.0.as_ref().is_none_or(|role| role.0 == party).then_some(&account);
-        let page = Page { limit: Count::rows(limit.0, "limit", &app)?, offset: offset.0.map_or(0, |offset| offset.0) };
+        let page =
+            Page { limit: app.config.limits.rows("limit", limit.0)?, offset: offset.0.map_or(0, |offset| offset.0) };
         let found = payments::movements(&app.db, as_party(Party::Buyer), as_party(Party::Seller), page).await?;
         Ok(Json(PaymentList { payments: found.rows.into_iter().map(Into::into).collect(), total: found.total }))
     }

@@ -1,7 +1,7 @@
 mod catalog;
 mod checkout;
 mod offers;
-pub mod refunds;
+mod refunds;
 mod wire;
 
 use billing::payments::{self, Payment};
@@ -15,8 +15,7 @@ pub use checkout::CheckoutRoutes;
 pub use offers::OfferRoutes;
 pub use refunds::RefundRoutes;
 
-use crate::App;
-use crate::edge::error::{ApiError, Result};
+use crate::edge::{ApiError, App, Result};
 
 /// Commits a new payment with its expiry, and returns the secret that it is paid with.
 ///

@@ -1,15 +1,16 @@
 use billing::purchases::offers;
+use billing::purchases::offers::OfferStatus;
 use billing::{AccountId, OfferId};
+use jobs::actions;
 use poem::web::Data;
 use poem_openapi::param::Path;
 use poem_openapi::payload::Json;
-use poem_openapi::{Enum, Object, OpenApi};
+use poem_openapi::{Object, OpenApi};
 
-use crate::edge::Operation;
 use crate::edge::auth::{Anyone, Caller, Service};
-use crate::edge::error::{ApiError, Result};
-use crate::wire::{Account, Amount, Body, Created, CurrencyCode, Major, Name, Timestamp, created};
-use crate::{App, State, Tag};
+use crate::edge::{ApiError, App, Body, Operation, Result, State};
+use crate::routes::Tag;
+use crate::wire::{Account, Amount, Choice, Created, CurrencyCode, Major, Name, Timestamp, created};
 
 #[derive(Object)]
 struct NewOffer {
@@ -21,19 +22,10 @@ struct NewOffer {
     currency: Option<CurrencyCode>,
 }
 
-#[derive(Enum)]
-#[oai(remote = "offers::OfferStatus", rename_all = "SCREAMING_SNAKE_CASE")]
-enum OfferStatus {
-    Pending,
-    Accepted,
-    Paid,
-    Released,
-}
-
 #[derive(Object)]
 struct Offer {
     id: String,
-    status: OfferStatus,
+    status: Choice<OfferStatus>,
     buyer_id: String,
     seller_id: String,
     title: String,
@@ -77,10 +69,9 @@ impl OfferRoutes {
     ) -> Result<Created<Offer>> {
         let new = body.0;
         let price = new.amount.money("amount", CurrencyCode::or_usd(new.currency))?;
-        let mut tx = app.db.begin().await?;
         let offer =
-            offers::create(&mut tx, operation.id(), [&new.buyer_id.0, &new.seller_id.0], &new.title.0, price).await?;
-        tx.commit().await?;
+            actions::offers::create(&app, operation.id(), [&new.buyer_id.0, &new.seller_id.0], &new.title.0, price)
+                .await?;
         Ok(created(offer.into()))
     }
 
@@ -99,10 +90,7 @@ impl OfferRoutes {
     async fn accept(&self, caller: Anyone, app: State<'_>, id: Path<String>) -> Result<Json<Offer>> {
         let offer = find(&app, &caller, &id).await?;
         only(&caller, &offer.seller_id, "seller")?;
-        let mut tx = app.db.begin().await?;
-        let offer = offers::accept(&mut tx, offer.id).await?;
-        tx.commit().await?;
-        Ok(Json(offer.into()))
+        Ok(Json(actions::offers::accept(&app, offer.id).await?.into()))
     }
 
     /// Accept delivery, and release the escrow to the seller
@@ -112,10 +100,7 @@ impl OfferRoutes {
     async fn release(&self, caller: Anyone, app: State<'_>, id: Path<String>) -> Result<Json<Offer>> {
         let offer = find(&app, &caller, &id).await?;
         only(&caller, &offer.buyer_id, "buyer")?;
-        let mut tx = app.db.begin().await?;
-        jobs::payments::release_offer(&mut tx, offer.id).await?;
-        tx.commit().await?;
-        Ok(Json(offers::find(&app.db, offer.id).await?.into()))
+        Ok(Json(actions::offers::release(&app, offer.id).await?.into()))
     }
 }
 

@@ -1,30 +1,7 @@
-use billing::payments::{self, Movement, PaymentKind};
-use billing::purchases;
-use poem_openapi::{Enum, Object};
+use billing::payments::{Movement, PaymentKind, PaymentStatus};
+use poem_openapi::Object;
 
-use crate::wire::Timestamp;
-
-#[derive(Clone, Copy, Enum)]
-#[oai(remote = "purchases::PayFor", rename_all = "SCREAMING_SNAKE_CASE")]
-pub enum PayFor {
-    Merch,
-    VoiceOver,
-    Likeness,
-    Image,
-    Offer,
-}
-
-#[derive(Enum)]
-#[oai(remote = "payments::PaymentStatus", rename_all = "SCREAMING_SNAKE_CASE")]
-pub enum PaymentStatus {
-    Created,
-    Processing,
-    Succeeded,
-    Failed,
-    Canceled,
-    Refunded,
-    PartiallyRefunded,
-}
+use crate::wire::{Choice, Timestamp};
 
 #[derive(Object)]
 #[oai(rename_all = "camelCase")]
@@ -39,7 +16,7 @@ pub struct StripePayment {
     amount_cent: i64,
     currency: String,
     /// A `FAILED` payment may still succeed.
-    status: PaymentStatus,
+    status: Choice<PaymentStatus>,
     created_at: Timestamp,
 }
 
@@ -50,7 +27,7 @@ impl From<Movement> for StripePayment {
             id: row.id,
             buyer_account_id: row.payer_id.map(|id| id.to_string()),
             seller_account_id: row.seller_id.map(|id| id.to_string()),
-            pay_for: serde_json::json!(row.pay_for).as_str().unwrap_or(otherwise).to_owned(),
+            pay_for: row.pay_for.map_or(otherwise, foundation::Choices::word).to_owned(),
             pay_for_id: row.subject_id,
             amount_cent: row.amount,
             currency: row.currency.to_string(),

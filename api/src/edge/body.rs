@@ -1,24 +1,16 @@
 //! JSON bodies. poem-openapi's errors do not say which field is wrong, so a body is first checked
 //! against its own schema, and tidied where people's input differs harmlessly.
 
-use std::sync::LazyLock;
-
 use poem::{Request, RequestBody};
 use poem_openapi::registry::{MetaMediaType, MetaRequest, MetaSchema, MetaSchemaRef, Registry};
 use poem_openapi::types::ParseFromJSON;
-use poem_openapi::{ApiExtractor, ApiExtractorType, ExtractParamOptions, OpenApi};
+use poem_openapi::{ApiExtractor, ApiExtractorType, ExtractParamOptions};
 use serde_json::{Map, Value};
 
-use super::text::check_format;
-use crate::edge::error::{ApiError, Result};
+use crate::edge::{ApiError, Result};
+use crate::wire::{check_format, one_of};
 
 const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
-
-static SCHEMAS: LazyLock<Registry> = LazyLock::new(|| {
-    let mut registry = Registry::new();
-    crate::Routes::register(&mut registry);
-    registry
-});
 
 /// One that is not `REQUIRED` has only optional fields, and may be left out altogether.
 pub struct Body<T, const REQUIRED: bool = true>(pub T);
@@ -43,7 +35,9 @@ impl<'a, T: ParseFromJSON, const REQUIRED: bool> ApiExtractor<'a> for Body<T, RE
             value = Map::new().into();
         }
         refuse_nul(&value, "")?;
-        check(&T::schema_ref(), &mut value, "")?;
+        let mut known = Registry::new();
+        T::register(&mut known);
+        check(&known, &T::schema_ref(), &mut value, "")?;
         Ok(Self(T::parse_from_json(Some(value)).map_err(|error| invalid("", error.message()))?))
     }
 }
@@ -71,15 +65,15 @@ fn refuse_nul(value: &Value, path: &str) -> Result<()> {
     }
 }
 
-fn check(schema: &MetaSchemaRef, value: &mut Value, path: &str) -> Result<()> {
+fn check(known: &Registry, schema: &MetaSchemaRef, value: &mut Value, path: &str) -> Result<()> {
     let schema = match schema {
         MetaSchemaRef::Inline(schema) => schema,
-        MetaSchemaRef::Reference(name) => SCHEMAS.schemas.get(name).ok_or_else(|| ApiError::internal(name))?,
+        MetaSchemaRef::Reference(name) => known.schemas.get(name).ok_or_else(|| ApiError::internal(name))?,
     };
-    schema.all_of.iter().try_for_each(|part| check(part, value, path))?;
+    schema.all_of.iter().try_for_each(|part| check(known, part, value, path))?;
     match (schema.ty, value) {
-        ("object", Value::Object(fields)) => check_object(schema, fields, path),
-        ("array", Value::Array(items)) => check_array(schema, items, path),
+        ("object", Value::Object(fields)) => check_object(known, schema, fields, path),
+        ("array", Value::Array(items)) => check_array(known, schema, items, path),
         ("string", Value::String(text)) => check_string(schema, text).map_err(|problem| invalid(path, problem)),
         ("integer", value) => check_integer(schema, value).map_err(|problem| invalid(path, problem)),
         ("boolean", Value::Bool(_)) | ("", _) => Ok(()),
@@ -88,7 +82,7 @@ fn check(schema: &MetaSchemaRef, value: &mut Value, path: &str) -> Result<()> {
     }
 }
 
-fn check_object(schema: &MetaSchema, fields: &mut Map<String, Value>, path: &str) -> Result<()> {
+fn check_object(known: &Registry, schema: &MetaSchema, fields: &mut Map<String, Value>, path: &str) -> Result<()> {
     for (name, field_schema) in &schema.properties {
         let (path, required) = (join(path, name), schema.required.contains(name));
         // Forms send an optional field that was left blank as an empty string.
@@ -96,13 +90,13 @@ fn check_object(schema: &MetaSchema, fields: &mut Map<String, Value>, path: &str
             !value.is_null() && (required || value.as_str().is_none_or(|text| !text.trim().is_empty()))
         };
         match fields.get_mut(*name).filter(is_given) {
-            Some(value) => check(field_schema, value, &path)?,
+            Some(value) => check(known, field_schema, value, &path)?,
             None if required => return Err(invalid(&path, "is required")),
             None => drop(fields.remove(*name)),
         }
     }
     if let Some(each) = &schema.additional_properties {
-        fields.iter_mut().try_for_each(|(name, value)| check(each, value, &join(path, name)))?;
+        fields.iter_mut().try_for_each(|(name, value)| check(known, each, value, &join(path, name)))?;
     }
     match schema.max_properties {
         Some(most) if fields.len() > most => Err(invalid(path, format!("holds at most {most} pairs"))),
@@ -110,19 +104,19 @@ fn check_object(schema: &MetaSchema, fields: &mut Map<String, Value>, path: &str
     }
 }
 
-fn check_array(schema: &MetaSchema, items: &mut [Value], path: &str) -> Result<()> {
+fn check_array(known: &Registry, schema: &MetaSchema, items: &mut [Value], path: &str) -> Result<()> {
     if let Some(most) = schema.max_items.filter(|most| items.len() > *most) {
         return Err(invalid(path, format!("holds at most {most} items")));
     }
     let Some(each) = &schema.items else { return Ok(()) };
-    items.iter_mut().enumerate().try_for_each(|(index, item)| check(each, item, &format!("{path}[{index}]")))
+    items.iter_mut().enumerate().try_for_each(|(index, item)| check(known, each, item, &format!("{path}[{index}]")))
 }
 
 fn check_string(schema: &MetaSchema, text: &mut String) -> Result<(), String> {
     if !schema.enum_items.is_empty() {
         let choice =
             schema.enum_items.iter().filter_map(Value::as_str).find(|choice| choice.eq_ignore_ascii_case(text.trim()));
-        *text = choice.ok_or_else(|| one_of(&schema.enum_items))?.to_owned();
+        *text = choice.ok_or_else(|| one_of(schema.enum_items.iter().filter_map(Value::as_str)))?.to_owned();
     }
     match (schema.format.and_then(|format| check_format(format, text)), schema.max_length) {
         (Some(verdict), _) => verdict,
@@ -143,10 +137,6 @@ fn check_integer(schema: &MetaSchema, value: &mut Value) -> Result<(), String> {
         .filter(|number| (least..=most).contains(number));
     *value = number.ok_or_else(|| format!("must be a whole number from {least} to {most}"))?.into();
     Ok(())
-}
-
-pub(super) fn one_of<'a>(choices: impl IntoIterator<Item = &'a Value>) -> String {
-    format!("must be one of {}", choices.into_iter().filter_map(Value::as_str).collect::<Vec<_>>().join(", "))
 }
 
 fn join(path: &str, name: &str) -> String {

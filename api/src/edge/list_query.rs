@@ -1,13 +1,29 @@
-//! The filters that lists and their exports share.
+//! What lists take in their query: a page, and the filters that they share with their exports.
 
-use billing::{Filter, Time};
+use std::sync::Arc;
+
+use billing::{Filter, Page, Time};
 use chrono::{NaiveDate, NaiveTime, TimeDelta};
 use chrono_tz::Tz;
-use poem_openapi::param::Query;
+use foundation::Choices;
 
-use super::{Account, Choice, CurrencyCode, Day, Zone};
+use super::App;
+use super::query::query_group;
 use crate::edge::auth::Caller;
-use crate::edge::error::{ApiError, Result};
+use crate::edge::{ApiError, Result};
+use crate::wire::{Account, Choice, Count, CurrencyCode, Day, Zone};
+
+pub struct Paging(pub Page);
+
+query_group!(Paging, |request, page: Count = "page", per_page: Count = "per_page"| {
+    let app = request.data::<Arc<App>>().ok_or_else(|| ApiError::internal("a route has no state"))?;
+    let earlier = page.map_or(0, |page| page.0 - 1);
+    if earlier < 0 {
+        return Err(ApiError::invalid("page", "must be 1 or more; the first page is 1").into());
+    }
+    let limit = app.config.limits.rows("per_page", per_page)?;
+    Self(Page { limit, offset: earlier * limit })
+});
 
 pub struct ListQuery<Status> {
     account: Option<Account>,
@@ -18,25 +34,20 @@ pub struct ListQuery<Status> {
     timezone: Option<Zone>,
 }
 
-impl<Status> ListQuery<Status> {
-    pub fn new(
-        account: Query<Option<Account>>,
-        currency: Query<Option<CurrencyCode>>,
-        status: Query<Option<Choice<impl Into<Status>>>>,
-        [start_date, end_date]: [Query<Option<Day>>; 2],
-        timezone: Query<Option<Zone>>,
-    ) -> Self {
-        let status = status.0.map(|status| status.0.into());
-        Self {
-            account: account.0,
-            currency: currency.0,
-            status,
-            start_date: start_date.0,
-            end_date: end_date.0,
-            timezone: timezone.0,
-        }
+query_group!(
+    ListQuery<Status> where Status: Choices,
+    |request,
+     start_date: Day = "start_date",
+     end_date: Day = "end_date",
+     timezone: Zone = "timezone",
+     status: Choice<Status> = "status",
+     currency: CurrencyCode = "currency",
+     account: Account = "accountId"| {
+        Self { account, currency, status: status.map(|status| status.0), start_date, end_date, timezone }
     }
+);
 
+impl<Status> ListQuery<Status> {
     pub fn zone(&self) -> Tz {
         self.timezone.as_ref().map_or(Tz::UTC, |zone| zone.0)
     }

@@ -1,0 +1,68 @@
+//! The console's sessions: a random secret in a cookie, of which only the digest is stored.
+
+use billing::AccountId;
+use poem::Request;
+use poem::http::header;
+use sha2::{Digest, Sha256};
+use sqlx::PgPool;
+
+use super::{Caller, Role};
+use crate::edge::{ApiError, Result};
+
+pub const COOKIE: &str = "holdfast_admin";
+pub const LONGEST_SECONDS: i64 = 12 * 3600;
+
+/// Starts a session that ends by `expires` (Unix time), and returns its secret.
+pub async fn open(db: &PgPool, admin: &AccountId, expires: Option<i64>) -> sqlx::Result<String> {
+    let secret = hex::encode(rand::random::<[u8; 32]>());
+    let expires = expires.unwrap_or(i64::MAX).min(chrono::Utc::now().timestamp() + LONGEST_SECONDS);
+    sqlx::query!(
+        "INSERT INTO admin_sessions VALUES ($1, $2, to_timestamp($3::bigint))",
+        digest(&secret),
+        admin as _,
+        expires
+    )
+    .execute(db)
+    .await?;
+    Ok(secret)
+}
+
+pub async fn identify(db: &PgPool, request: &Request) -> Option<Result<Caller>> {
+    Some(admin_of(db, cookie(request)?).await)
+}
+
+pub async fn admin_of(db: &PgPool, secret: &str) -> Result<Caller> {
+    let account = sqlx::query_scalar!(
+        r#"SELECT admin_id AS "id: AccountId" FROM admin_sessions WHERE digest = $1 AND expires_at > now()
+           AND NOT EXISTS (SELECT FROM api_keys WHERE id = admin_id AND revoked_at IS NOT NULL)"#,
+        digest(secret),
+    );
+    let account = account.fetch_optional(db).await?.ok_or_else(|| ApiError::unauthorized("Your session has ended."))?;
+    Ok(Caller::plain(account, Role::Admin))
+}
+
+/// Only a page of this session knows it. A request with a bearer token needs none.
+pub fn csrf_token(request: &Request) -> String {
+    let session = cookie(request).filter(|_| super::bearer(request).is_none());
+    session.map(|secret| hex::encode(digest(&format!("csrf {secret}")))).unwrap_or_default()
+}
+
+pub async fn close(db: &PgPool, request: &Request) -> sqlx::Result<()> {
+    let closed =
+        sqlx::query!("DELETE FROM admin_sessions WHERE digest = $1", digest(cookie(request).unwrap_or_default()));
+    closed.execute(db).await.map(drop)
+}
+
+fn cookie(request: &Request) -> Option<&str> {
+    let pairs = request
+        .headers()
+        .get_all(header::COOKIE)
+        .iter()
+        .filter_map(|value| value.to_str().ok())
+        .flat_map(|value| value.split(';'));
+    pairs.filter_map(|pair| pair.trim().strip_prefix(COOKIE)?.strip_prefix('=')).next()
+}
+
+fn digest(secret: &str) -> Vec<u8> {
+    Sha256::digest(secret).to_vec()
+}
