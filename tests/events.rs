@@ -30,4 +30,16 @@ async fn a_poller_never_misses_an_event_that_commits_late() {
 
     let next = app.service.get(&format!("/v1/events?after={}", text(&seen["data"][0]["id"]))).await.ok();
     assert_eq!(rows(&next["data"], "type"), ["payout.paid"]);
+    app.execute("DELETE FROM events WHERE data = '{}'").await.unwrap();
+}
+
+#[test]
+fn an_event_that_differs_from_the_spec_is_noticed() {
+    let data = json!({ "account_id": 7, "paused": false, "surprise": 1 });
+    let expected = [
+        "payout_route.changed lacks stripe_account_id",
+        "payout_route.changed.account_id is 7, which the spec does not allow",
+        "payout_route.changed.surprise is 1, which the spec does not allow",
+    ];
+    assert_eq!(event_faults("payout_route.changed", &data), expected);
 }

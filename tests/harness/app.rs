@@ -20,7 +20,7 @@ pub struct Setup {
 }
 
 /// One `holdfast dev`. When it is dropped the audit must pass, no job may be parked, PostgreSQL
-/// must have met no deadlock, and no secret may be in any log.
+/// must have met no deadlock, every event must fit the spec, and no secret may be in any log.
 pub struct TestApp {
     pub dir: TempDir,
     pub env: BTreeMap<String, String>,
@@ -271,7 +271,11 @@ impl TestApp {
             Client::new(&sandbox).post("/clock/advance", json!({ "seconds": 0 })).await.ok();
             let parked =
                 sqlx::query_scalar("SELECT format('parked: %s %s', key, errors) FROM jobs WHERE state = 'failed'");
-            parked.fetch_all(&mut PgConnection::connect(&url).await.unwrap()).await.unwrap()
+            let mut db = PgConnection::connect(&url).await.unwrap();
+            let mut damage: Vec<String> = parked.fetch_all(&mut db).await.unwrap();
+            let events = sqlx::query_as::<_, (String, Value)>("SELECT type, data FROM events").fetch_all(&mut db).await;
+            damage.extend(events.unwrap().iter().flat_map(|(kind, data)| super::event_faults(kind, data)));
+            damage
         };
         let runtime = || tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
         let mut damage: Vec<String> = std::thread::spawn(move || runtime().block_on(parked)).join().unwrap();

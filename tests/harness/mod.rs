@@ -3,6 +3,7 @@
 mod app;
 mod backup;
 mod calls;
+mod events;
 mod files;
 mod http;
 mod outage;
@@ -19,6 +20,7 @@ use std::time::{Duration, Instant};
 pub use app::{START, Setup, TestApp};
 pub use backup::Backup;
 pub use calls::{EXAMPLE, TestCall};
+pub use events::event_faults;
 pub use files::pdf_text;
 pub use http::{Answer, Client};
 pub use outage::Stage;

@@ -12,7 +12,6 @@ use crate::wire::{Choice, Count, Timestamp};
 #[derive(Object)]
 struct Event {
     id: String,
-    /// One of `EventType`. Later releases may add types.
     #[oai(rename = "type")]
     kind: String,
     timestamp: Timestamp,

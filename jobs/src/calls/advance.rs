@@ -4,9 +4,9 @@ use billing::calls::{Action, Call, Change, Locked, Step, Window};
 use billing::reversals::overcharge;
 use billing::{Result, Tx};
 use gateway::Fee;
-use messages::events::{EventType, emit, merged};
+use messages::events::data::{CallData, FailedHoldData};
+use messages::events::{NewEvent, emit};
 use outbox::NewJob;
-use serde_json::{Value, json};
 
 use super::{HoldWindow, ReleaseStrayHold, ReviewCall, SettleWindow};
 use crate::{Job, payments};
@@ -61,10 +61,10 @@ pub(super) async fn commit_request(
 async fn save(tx: &mut Tx, call: &mut Locked, fee: Option<&Fee>) -> Result<()> {
     for change in call.save(tx).await? {
         match change {
-            Change::Started => emit(tx, EventType::CallStarted, describe(call)).await?,
+            Change::Started => emit(tx, NewEvent::CallStarted(CallData::of(call))).await?,
             Change::HoldFailed { window, decline_code } => {
-                let details = json!({ "window_number": window, "decline_code": decline_code });
-                emit(tx, EventType::CallHoldFailed, merged(describe(call), details)).await?;
+                let data = FailedHoldData { call: CallData::of(call), window_number: window, decline_code };
+                emit(tx, NewEvent::CallHoldFailed(data)).await?;
             }
             Change::Captured { window } => {
                 if let Some(window) = call.window(window) {
@@ -78,7 +78,7 @@ async fn save(tx: &mut Tx, call: &mut Locked, fee: Option<&Fee>) -> Result<()> {
             }
             Change::Abandoned { intent } => drop(ReleaseStrayHold { intent }.enqueue(tx).await?),
             Change::Finished => {
-                emit(tx, EventType::CallEnded, describe(call)).await?;
+                emit(tx, NewEvent::CallEnded(CallData::of(call))).await?;
                 let next = call.windows.last().map_or(1, |window| window.number + 1);
                 let holds = [next - 1, next].map(|window| HoldWindow { call: call.id, window }.key());
                 outbox::withdraw(tx, &[&holds[..], &[ReviewCall { call: call.id }.key()]].concat()).await?;
@@ -86,24 +86,4 @@ async fn save(tx: &mut Tx, call: &mut Locked, fee: Option<&Fee>) -> Result<()> {
         }
     }
     Ok(())
-}
-
-fn describe(call: &Call) -> Value {
-    json!({
-        "id": call.id,
-        "call_id": call.id,
-        "status": call.status,
-        "end_reason": call.end_reason,
-        "host_id": call.terms.host,
-        "guest_id": call.terms.guest,
-        "currency": call.terms.rate.currency,
-        "started_at": call.started_at,
-        "ended_at": call.ended_at,
-        "paid_until": call.paid_until(),
-        "billed_minutes": call.billed_minutes(),
-        "unbilled_minutes": call.unbilled_minutes(),
-        "total_charged": call.total_charged().to_json(),
-        "platform_fee": call.platform_fee().to_json(),
-        "host_earnings": call.host_earnings().to_json(),
-    })
 }

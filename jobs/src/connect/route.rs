@@ -3,9 +3,9 @@
 use billing::payouts::connected::{self, Connected};
 use billing::{AccountId, Error, Result, Time, Tx};
 use gateway::ConnectedAccount;
-use messages::events::{EventType, emit};
+use messages::events::data::PayoutRouteData;
+use messages::events::{NewEvent, emit};
 use messages::mail::{self, Letter};
-use serde_json::json;
 
 use super::sync_connected_account::reading;
 
@@ -52,13 +52,6 @@ pub async fn hold_payouts(tx: &mut Tx, account: &AccountId, held: bool) -> Resul
 }
 
 pub(super) async fn announce(tx: &mut Tx, account: &AccountId, route: &Connected, letter: Letter) -> Result<()> {
-    let data = json!({
-        "account_id": account,
-        "stripe_account_id": route.stripe_account_id,
-        "paused": route.paused || route.held,
-        "held": route.held,
-        "bank_last_four": route.bank_last_four,
-    });
-    emit(tx, EventType::PayoutRouteChanged, data).await?;
+    emit(tx, NewEvent::PayoutRouteChanged(PayoutRouteData::of(account, route))).await?;
     mail::to_account(tx, account, letter).await
 }

@@ -8,8 +8,8 @@ use billing::invoices::{self, Issued, Series};
 use billing::payments::{self, Payment};
 use billing::{PaymentId, ReversalId, clock, reversals};
 use documents::{Invoice, Label};
-use messages::events::{EventType, emit};
-use serde_json::json;
+use messages::events::data::{InvoiceData, InvoiceKind};
+use messages::events::{NewEvent, emit};
 
 use super::invoice_text;
 use crate::{Context, Outcome, recovery};
@@ -68,13 +68,11 @@ impl Paper {
 
         let mut tx = context.db.begin().await?;
         if invoices::mark_stored(&mut tx, &id).await? {
-            let kind = if matches!(self, Self::CreditNote(_)) { "credit_note" } else { "invoice" };
+            let kind = if matches!(self, Self::CreditNote(_)) { InvoiceKind::CreditNote } else { InvoiceKind::Invoice };
             let corrects = self.earlier().map(|earlier| earlier.id(payment.id));
-            let data = json!({
-                "id": id, "kind": kind, "number": issued.number, "payment_id": payment.id, "call_id": payment.call_id,
-                "corrects": corrects,
-            });
-            emit(&mut tx, EventType::InvoiceReady, data).await?;
+            let (number, payment_id, call_id) = (issued.number, payment.id, payment.call_id);
+            emit(&mut tx, NewEvent::InvoiceReady(InvoiceData { id, kind, number, payment_id, call_id, corrects }))
+                .await?;
         }
         Ok(Outcome::commit(tx))
     }

@@ -1,13 +1,13 @@
 use billing::payments::{self, PaymentStatus};
 use billing::{PaymentId, Tx};
 use gateway::{Intent, IntentStatus};
-use messages::events::EventType;
+use messages::events::data::{FailedPaymentData, PaymentData};
+use messages::events::{NewEvent, emit};
 use messages::mail::{self, Letter};
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 use super::ExpirePayment;
-use super::announce::{after_success, announce};
+use super::announce::after_success;
 use crate::{Context, Job, Outcome, Park, Queue};
 
 /// Asks Stripe how a purchase or a sale stands, and completes it if it is paid.
@@ -71,10 +71,11 @@ pub(crate) async fn apply(tx: &mut Tx, id: PaymentId, intent: Intent) -> anyhow:
         IntentStatus::Succeeded => after_success(tx, &payment, intent.fee.as_ref()).await?,
         IntentStatus::Declined(reason) => {
             mail::to(tx, payment.payer_email.clone(), Letter::payment_failed(&payment)).await?;
-            announce(tx, EventType::PaymentFailed, &payment, json!({ "decline_code": reason })).await?;
+            let data = FailedPaymentData { payment: PaymentData::of(&payment), decline_code: reason };
+            emit(tx, NewEvent::PaymentFailed(data)).await?;
         }
         IntentStatus::Canceled | IntentStatus::Lapsed => {
-            announce(tx, EventType::PaymentExpired, &payment, json!({})).await?
+            emit(tx, NewEvent::PaymentExpired(PaymentData::of(&payment))).await?
         }
         _ => {}
     }

@@ -3,11 +3,10 @@ use billing::payments::{self, Payment};
 use billing::reversals::{self, Effect, News, Reversal, ReversalKind, ReversalStatus, overcharge};
 use billing::{PaymentId, Tx};
 use gateway::Funds;
-use messages::events::EventType;
+use messages::events::data::{Major, PaymentData, ReversalData};
+use messages::events::{NewEvent, emit};
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
-use super::announce::announce;
 use super::{RefundPayment, book_stripe_fee, sync_payment};
 use crate::documents::{CorrectCreditNote, IssueInvoice};
 use crate::{Context, Job, Outcome, Queue};
@@ -112,21 +111,21 @@ pub(super) async fn apply(tx: &mut Tx, payment: &mut Payment, at_stripe: gateway
         (_, Effect::None) | (ReversalKind::Refund, Effect::Reduced(_)) => return Ok(()),
         (ReversalKind::Refund, Effect::Booked) => {
             IssueInvoice { payment: payment.id, refund: Some(reversal.id) }.enqueue(tx).await?;
-            EventType::PaymentRefunded
+            NewEvent::PaymentRefunded
         }
         (ReversalKind::Refund, Effect::Undone) => {
             CorrectCreditNote { payment: payment.id, refund: reversal.id }.enqueue(tx).await?;
-            EventType::PaymentRefundFailed
+            NewEvent::PaymentRefundFailed
         }
-        (ReversalKind::Dispute, Effect::Booked) => EventType::PaymentDisputed,
+        (ReversalKind::Dispute, Effect::Booked) => NewEvent::PaymentDisputed,
         (ReversalKind::Dispute, Effect::Undone | Effect::Reduced(_)) => {
             if let Some((payment, refund)) = overcharge::request_again(tx, payment).await? {
                 RefundPayment { payment, refund }.enqueue(tx).await?;
             }
-            EventType::PaymentDisputeWon
+            NewEvent::PaymentDisputeWon
         }
     };
     let minor = if let Effect::Reduced(by) = effect { by } else { reversal.amount };
-    let details = json!({ "reversal_id": reversal.id, "reversed_amount": payment.money().with(minor).to_json() });
-    announce(tx, event, payment, details).await
+    let reversed_amount = Major(payment.money().with(minor));
+    emit(tx, event(ReversalData { payment: PaymentData::of(payment), reversal_id: reversal.id, reversed_amount })).await
 }

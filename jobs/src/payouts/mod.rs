@@ -13,9 +13,9 @@ use billing::payouts::{self, BankState, Obstacle, Payout, PayoutRules, Progress,
 use billing::{AccountId, Money, PayoutId, Result, Time, Tx};
 use chrono::TimeDelta;
 use gateway::{BankPayout, BankPayoutStatus, ConnectedAccount, PayoutRequest};
-use messages::events::{EventType, emit};
+use messages::events::data::PayoutData;
+use messages::events::{NewEvent, emit};
 use messages::mail::{self, Letter};
-use serde_json::json;
 
 pub use pay_account::PayAccount;
 pub use process_payouts::{ProcessPayouts, RunReport, report};
@@ -93,24 +93,14 @@ pub(crate) async fn follow(tx: &mut Tx, payout: &mut Payout, at_stripe: BankPayo
 }
 
 pub(crate) async fn act_on(tx: &mut Tx, payout: &Payout, progress: Progress) -> Result<()> {
-    let data = json!({
-        "id": payout.id,
-        "payout_id": payout.id,
-        "account_id": payout.account_id,
-        "kind": payout.kind,
-        "status": payout.status,
-        "amount": payout.money().to_json(),
-        "currency": payout.currency,
-        "failure_code": payout.failure_code,
-    });
     match progress {
         Progress::None => Ok(()),
-        Progress::Paid => emit(tx, EventType::PayoutPaid, data).await,
+        Progress::Paid => emit(tx, NewEvent::PayoutPaid(PayoutData::of(payout))).await,
         Progress::Failed => {
             if payout.stripe_transfer_id.is_some() {
                 ReverseTransfer { payout: payout.id }.enqueue(tx).await?;
             }
-            emit(tx, EventType::PayoutFailed, data).await?;
+            emit(tx, NewEvent::PayoutFailed(PayoutData::of(payout))).await?;
             let letter = match payout.stopped_by() {
                 Some(why) => Letter::payout_stopped(payout.money(), why.code()),
                 None => Letter::payout_failed(payout.money(), payout.failure_code.as_deref().unwrap_or_default()),

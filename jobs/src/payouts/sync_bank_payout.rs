@@ -1,10 +1,10 @@
 use billing::payouts::{self, connected, destination};
 use billing::{Money, PayoutId, Tx, clock, findings};
 use gateway::{BankPayout, BankPayoutStatus};
-use messages::events::{EventType, emit};
+use messages::events::data::PayoutData;
+use messages::events::{NewEvent, emit};
 use messages::mail::{self, Letter};
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 use super::follow;
 use crate::{Context, Job, Outcome, Queue, connect};
@@ -79,11 +79,8 @@ impl SyncBankPayout {
         };
         if payouts::note_bank_failure(tx, &at_stripe.id).await? {
             let amount = Money::new(at_stripe.amount_minor, at_stripe.currency.parse()?);
-            let data = json!({
-                "id": null, "payout_id": null, "stripe_payout_id": at_stripe.id, "account_id": owner, "status": "failed",
-                "amount": amount.to_json(), "currency": amount.currency, "failure_code": code,
-            });
-            emit(tx, EventType::PayoutFailed, data).await?;
+            emit(tx, NewEvent::PayoutFailed(PayoutData::of_automatic_failure(&at_stripe.id, &owner, amount, code)))
+                .await?;
             mail::to_account(tx, &owner, Letter::automatic_payout_failed(amount, code)).await?;
         }
         Ok(())

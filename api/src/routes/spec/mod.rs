@@ -1,5 +1,7 @@
 //! The OpenAPI document: what the routes declare, plus what the edge does for all of them.
 
+mod events;
+
 use poem::Route;
 use poem::endpoint::make_sync;
 use poem::web::Html;
@@ -36,6 +38,7 @@ pub fn document() -> String {
     let declared = service().spec().replace("application/json; charset=utf-8", "application/json");
     let mut spec: Value = serde_json::from_str(&declared).unwrap_or_default();
     add_components(&mut spec["components"]);
+    events::describe(&mut spec["components"]["schemas"]);
     for (path, operations) in spec["paths"].as_object_mut().into_iter().flatten() {
         for (method, operation) in operations.as_object_mut().into_iter().flatten() {
             complete(path, method, operation);
