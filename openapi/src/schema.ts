@@ -1197,6 +1197,28 @@ export interface components {
             window_minutes: number;
             windows: components["schemas"]["Window"][];
         };
+        CallData: {
+            /** Format: int64 */
+            billed_minutes: number;
+            call_id: string;
+            currency: string;
+            end_reason?: components["schemas"]["EndReason"] | null;
+            /** Format: date-time */
+            ended_at?: string | null;
+            guest_id?: string | null;
+            host_earnings: number;
+            host_id: string;
+            id: string;
+            /** Format: date-time */
+            paid_until?: string | null;
+            platform_fee: number;
+            /** Format: date-time */
+            started_at?: string | null;
+            status: components["schemas"]["CallStatus"];
+            total_charged: number;
+            /** Format: int64 */
+            unbilled_minutes: number;
+        };
         /** CallEnd */
         CallEnd: {
             /**
@@ -1205,11 +1227,47 @@ export interface components {
              */
             ended_at?: string | null;
         };
+        /** CallEndedEvent */
+        CallEndedEvent: {
+            data: components["schemas"]["CallData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "call.ended";
+        };
+        /** CallHoldFailedEvent */
+        CallHoldFailedEvent: {
+            data: components["schemas"]["FailedHoldData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "call.hold_failed";
+        };
         /** CallPage */
         CallPage: {
             data: components["schemas"]["Call"][];
             pagination: components["schemas"]["Pagination"];
             success: boolean;
+        };
+        /** CallStartedEvent */
+        CallStartedEvent: {
+            data: components["schemas"]["CallData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "call.started";
         };
         /** @enum {string} */
         CallStatus: "pending" | "waiting" | "active" | "ending" | "completed" | "missed" | "failed";
@@ -1298,15 +1356,8 @@ export interface components {
                 message: string;
             };
         };
-        /** Event */
-        Event: {
-            data: unknown;
-            id: string;
-            /** Format: date-time */
-            timestamp: string;
-            /** @description One of `EventType`. Later releases may add types. */
-            type: string;
-        };
+        /** @description Later releases add types, so pass over one that you do not know. */
+        Event: components["schemas"]["CallEndedEvent"] | components["schemas"]["CallHoldFailedEvent"] | components["schemas"]["CallStartedEvent"] | components["schemas"]["InvoiceReadyEvent"] | components["schemas"]["OfferReleasedEvent"] | components["schemas"]["PaymentDisputeWonEvent"] | components["schemas"]["PaymentDisputedEvent"] | components["schemas"]["PaymentExpiredEvent"] | components["schemas"]["PaymentFailedEvent"] | components["schemas"]["PaymentRefundFailedEvent"] | components["schemas"]["PaymentRefundedEvent"] | components["schemas"]["PaymentSucceededEvent"] | components["schemas"]["PayoutFailedEvent"] | components["schemas"]["PayoutPaidEvent"] | components["schemas"]["PayoutRouteChangedEvent"];
         /** EventList */
         EventList: {
             data: components["schemas"]["Event"][];
@@ -1319,6 +1370,54 @@ export interface components {
         ExportStarted: {
             /** @description Once that job has succeeded, its result holds a `download_url`. */
             job_id: string;
+        };
+        FailedHoldData: {
+            /** Format: int64 */
+            billed_minutes: number;
+            call_id: string;
+            currency: string;
+            decline_code: string;
+            end_reason?: components["schemas"]["EndReason"] | null;
+            /** Format: date-time */
+            ended_at?: string | null;
+            guest_id?: string | null;
+            host_earnings: number;
+            host_id: string;
+            id: string;
+            /** Format: date-time */
+            paid_until?: string | null;
+            platform_fee: number;
+            /** Format: date-time */
+            started_at?: string | null;
+            status: components["schemas"]["CallStatus"];
+            total_charged: number;
+            /** Format: int64 */
+            unbilled_minutes: number;
+            /** Format: int32 */
+            window_number: number;
+        };
+        FailedPaymentData: {
+            amount: number;
+            call_id?: string | null;
+            currency: string;
+            customData?: {
+                [key: string]: string;
+            } | null;
+            decline_code: string;
+            externalCustomerId?: string | null;
+            externalPaymentIntentId?: string | null;
+            /** @description The payment's id, or in `offer.released` the offer's. */
+            id: string;
+            kind: components["schemas"]["PaymentKind"];
+            pay_for?: components["schemas"]["PayFor"] | null;
+            pay_for_id?: string | null;
+            payer_id?: string | null;
+            paymentIntentId?: string | null;
+            payment_id: string;
+            seller_id?: string | null;
+            status: components["schemas"]["PaymentStatus"];
+            /** Format: int32 */
+            window_number?: number | null;
         };
         /** GuestSetupIntent */
         GuestSetupIntent: {
@@ -1359,6 +1458,16 @@ export interface components {
         HistoryStatus: "pending" | "succeeded" | "failed";
         /** @enum {string} */
         HistoryType: "capture" | "purchase" | "refund" | "dispute";
+        InvoiceData: {
+            call_id?: string | null;
+            /** @description The id of the invoice or credit note that this one corrects. */
+            corrects?: string | null;
+            /** @description The id under which it is downloaded. */
+            id: string;
+            kind: components["schemas"]["InvoiceKind"];
+            number: string;
+            payment_id: string;
+        };
         /** InvoiceDownload */
         InvoiceDownload: {
             /** @description For the credit note of a refund that failed: the id under which its correcting invoice is downloaded. */
@@ -1366,6 +1475,20 @@ export interface components {
             /** @description It needs no token, and works for a few minutes. */
             download_url: string;
             number: string;
+        };
+        /** @enum {string} */
+        InvoiceKind: "invoice" | "credit_note";
+        /** InvoiceReadyEvent */
+        InvoiceReadyEvent: {
+            data: components["schemas"]["InvoiceData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "invoice.ready";
         };
         /** Job */
         Job: {
@@ -1692,6 +1815,18 @@ export interface components {
             status: components["schemas"]["OfferStatus"];
             title: string;
         };
+        /** OfferReleasedEvent */
+        OfferReleasedEvent: {
+            data: components["schemas"]["ReleaseData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "offer.released";
+        };
         /** @enum {string} */
         OfferStatus: "PENDING" | "ACCEPTED" | "PAID" | "RELEASED";
         /** Onboarding */
@@ -1737,6 +1872,30 @@ export interface components {
             /** Format: int64 */
             total_pages: number;
         };
+        PaidPaymentData: {
+            amount: number;
+            call_id?: string | null;
+            currency: string;
+            customData?: {
+                [key: string]: string;
+            } | null;
+            externalCustomerId?: string | null;
+            externalPaymentIntentId?: string | null;
+            /** @description The payment's id, or in `offer.released` the offer's. */
+            id: string;
+            kind: components["schemas"]["PaymentKind"];
+            pay_for?: components["schemas"]["PayFor"] | null;
+            pay_for_id?: string | null;
+            payer_id?: string | null;
+            paymentIntentId?: string | null;
+            payment_id: string;
+            /** @description A purchase's proof. */
+            ppu_code?: string | null;
+            seller_id?: string | null;
+            status: components["schemas"]["PaymentStatus"];
+            /** Format: int32 */
+            window_number?: number | null;
+        };
         /** Partner */
         Partner: {
             account_id: string;
@@ -1780,6 +1939,76 @@ export interface components {
             status: components["schemas"]["PayoutStatus"];
             stripeTransferId?: string | null;
         };
+        PaymentData: {
+            amount: number;
+            call_id?: string | null;
+            currency: string;
+            customData?: {
+                [key: string]: string;
+            } | null;
+            externalCustomerId?: string | null;
+            externalPaymentIntentId?: string | null;
+            /** @description The payment's id, or in `offer.released` the offer's. */
+            id: string;
+            kind: components["schemas"]["PaymentKind"];
+            pay_for?: components["schemas"]["PayFor"] | null;
+            pay_for_id?: string | null;
+            payer_id?: string | null;
+            paymentIntentId?: string | null;
+            payment_id: string;
+            seller_id?: string | null;
+            status: components["schemas"]["PaymentStatus"];
+            /** Format: int32 */
+            window_number?: number | null;
+        };
+        /** PaymentDisputeWonEvent */
+        PaymentDisputeWonEvent: {
+            data: components["schemas"]["ReversalData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "payment.dispute_won";
+        };
+        /** PaymentDisputedEvent */
+        PaymentDisputedEvent: {
+            data: components["schemas"]["ReversalData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "payment.disputed";
+        };
+        /** PaymentExpiredEvent */
+        PaymentExpiredEvent: {
+            data: components["schemas"]["PaymentData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "payment.expired";
+        };
+        /** PaymentFailedEvent */
+        PaymentFailedEvent: {
+            data: components["schemas"]["FailedPaymentData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "payment.failed";
+        };
         /** PaymentIntent */
         PaymentIntent: {
             /** @description In major units, such as `"100.00"`. */
@@ -1817,14 +2046,52 @@ export interface components {
             externalPaymentIntentId: string;
             sendReceiptEmail?: boolean | null;
         };
+        /** @enum {string} */
+        PaymentKind: "capture" | "purchase" | "sale";
         /** PaymentList */
         PaymentList: {
             payments: components["schemas"]["StripePayment"][];
             /** Format: int64 */
             total: number;
         };
+        /** PaymentRefundFailedEvent */
+        PaymentRefundFailedEvent: {
+            data: components["schemas"]["ReversalData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "payment.refund_failed";
+        };
+        /** PaymentRefundedEvent */
+        PaymentRefundedEvent: {
+            data: components["schemas"]["ReversalData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "payment.refunded";
+        };
         /** @enum {string} */
         PaymentStatus: "CREATED" | "PROCESSING" | "SUCCEEDED" | "FAILED" | "CANCELED" | "REFUNDED" | "PARTIALLY_REFUNDED";
+        /** PaymentSucceededEvent */
+        PaymentSucceededEvent: {
+            data: components["schemas"]["PaidPaymentData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "payment.succeeded";
+        };
         /**
          * @example {
          *       "code": "BAD_REQUEST",
@@ -1848,6 +2115,30 @@ export interface components {
             id: string;
             kind: components["schemas"]["PayoutKind"];
             status: components["schemas"]["PayoutStatus"];
+        };
+        PayoutData: {
+            account_id: string;
+            amount: number;
+            currency: string;
+            failure_code?: string | null;
+            id?: string | null;
+            kind?: components["schemas"]["PayoutKind"] | null;
+            payout_id?: string | null;
+            status: components["schemas"]["PayoutStatus"];
+            /** @description In place of our id and `kind`, for a payout that Stripe made on its own schedule. */
+            stripe_payout_id?: string | null;
+        };
+        /** PayoutFailedEvent */
+        PayoutFailedEvent: {
+            data: components["schemas"]["PayoutData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "payout.failed";
         };
         /** PayoutHold */
         PayoutHold: {
@@ -1876,6 +2167,18 @@ export interface components {
             data: components["schemas"]["Payout"][];
             pagination: components["schemas"]["Pagination"];
             success: boolean;
+        };
+        /** PayoutPaidEvent */
+        PayoutPaidEvent: {
+            data: components["schemas"]["PayoutData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "payout.paid";
         };
         /** PayoutRoute */
         PayoutRoute: {
@@ -1910,6 +2213,26 @@ export interface components {
              * @description The account's own connected account. An admin may name any that has no owner.
              */
             stripeConnectAccountId?: string | null;
+        };
+        /** PayoutRouteChangedEvent */
+        PayoutRouteChangedEvent: {
+            data: components["schemas"]["PayoutRouteData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "payout_route.changed";
+        };
+        PayoutRouteData: {
+            account_id: string;
+            bank_last_four?: string | null;
+            held?: boolean | null;
+            /** @description By the owner, or by an admin's hold. */
+            paused: boolean;
+            stripe_account_id: string;
         };
         /** PayoutRun */
         PayoutRun: {
@@ -2019,9 +2342,59 @@ export interface components {
             stripeRefundId: string;
             success: boolean;
         };
+        ReleaseData: {
+            amount: number;
+            call_id?: string | null;
+            currency: string;
+            customData?: {
+                [key: string]: string;
+            } | null;
+            externalCustomerId?: string | null;
+            externalPaymentIntentId?: string | null;
+            /** @description The payment's id, or in `offer.released` the offer's. */
+            id: string;
+            kind: components["schemas"]["PaymentKind"];
+            offer_id: string;
+            pay_for?: components["schemas"]["PayFor"] | null;
+            pay_for_id?: string | null;
+            payer_id?: string | null;
+            paymentIntentId?: string | null;
+            payment_id: string;
+            released: number;
+            released_currency?: string | null;
+            seller_id?: string | null;
+            status: components["schemas"]["PaymentStatus"];
+            /** Format: int32 */
+            window_number?: number | null;
+        };
         /** Replay */
         Replay: {
             job_ids: string[];
+        };
+        ReversalData: {
+            amount: number;
+            call_id?: string | null;
+            currency: string;
+            customData?: {
+                [key: string]: string;
+            } | null;
+            externalCustomerId?: string | null;
+            externalPaymentIntentId?: string | null;
+            /** @description The payment's id, or in `offer.released` the offer's. */
+            id: string;
+            kind: components["schemas"]["PaymentKind"];
+            pay_for?: components["schemas"]["PayFor"] | null;
+            pay_for_id?: string | null;
+            payer_id?: string | null;
+            paymentIntentId?: string | null;
+            payment_id: string;
+            /** @description The refund's or the dispute's id. */
+            reversal_id: string;
+            reversed_amount: number;
+            seller_id?: string | null;
+            status: components["schemas"]["PaymentStatus"];
+            /** Format: int32 */
+            window_number?: number | null;
         };
         /** SetupIntent */
         SetupIntent: {
