@@ -140,6 +140,12 @@ impl Call {
         }
     }
 
+    /// A capture that failed has cost the hold, and left its intent open.
+    pub fn record_failed_capture(&mut self, sent: &Window, intent: String, now: Time) {
+        self.record_lapse(sent, now);
+        self.changes.push(Change::Abandoned { intent });
+    }
+
     /// Stripe only replays a failure under the key that was sent, and a look found no effect.
     pub fn record_spent_key(&mut self, sent: &Window, now: Time) {
         if let Some(window) = self.unchanged(sent) {

@@ -1,6 +1,7 @@
 //! The jobs that bill a call.
 
 mod advance;
+mod errand;
 mod hold_window;
 mod release_stray_hold;
 mod review_call;

@@ -33,10 +33,7 @@ impl Job for SyncConnectedAccount {
 /// The owner is told of another bank, whether it came through Holdfast or through Stripe's own pages.
 pub(super) async fn sync(context: &Context, stripe_account: &str) -> anyhow::Result<()> {
     let Some(owner) = connected::owner(&context.db, stripe_account).await? else { return Ok(()) };
-    let read_at = connected::reading_time(&context.db).await?;
-    let Some(account) = context.stripe.try_account(stripe_account).await? else {
-        return Ok(standing::record_gone(&context.db, stripe_account, read_at).await?);
-    };
+    let Some((account, read_at)) = read(context, stripe_account).await? else { return Ok(()) };
     // A newcomer's one request for a first bank has nothing to redirect, and needs no warning.
     let is_newcomer = reports::currencies_of(&context.db, &owner).await?.is_empty()
         && outbox::count_alive(&context.db, &format!("{}:{owner}:", AddBank::KIND)).await? <= 1;
@@ -54,14 +51,18 @@ pub(super) async fn sync(context: &Context, stripe_account: &str) -> anyhow::Res
     Ok(tx.commit().await?)
 }
 
-/// Asks Stripe whether it was deleted or disconnected, and notes that.
 pub(crate) async fn is_gone(context: &Context, stripe_account: &str) -> anyhow::Result<bool> {
+    Ok(read(context, stripe_account).await?.is_none())
+}
+
+/// The account as Stripe has it, and when that was asked. One that was deleted or disconnected is noted as gone.
+async fn read(context: &Context, stripe_account: &str) -> anyhow::Result<Option<(ConnectedAccount, Time)>> {
     let read_at = connected::reading_time(&context.db).await?;
-    let is_gone = context.stripe.try_account(stripe_account).await?.is_none();
-    if is_gone {
+    let account = context.stripe.try_account(stripe_account).await?;
+    if account.is_none() {
         standing::record_gone(&context.db, stripe_account, read_at).await?;
     }
-    Ok(is_gone)
+    Ok(account.map(|account| (account, read_at)))
 }
 
 pub(crate) fn reading(account: &ConnectedAccount, read_at: Time) -> Reading<'_> {
