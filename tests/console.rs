@@ -116,3 +116,24 @@ async fn jobs_are_steered_by_api_and_every_action_is_logged() {
     assert_eq!(app.number("SELECT sum(status) FROM audit_log WHERE admin_id = 'admin'").await, 200 * 2 + 409 * 2 + 400);
     assert!(app.execute("UPDATE audit_log SET admin_id = 'other'").await.is_err());
 }
+
+#[tokio::test]
+async fn an_open_dispute_waits_for_you_and_a_decided_one_says_how_it_went() {
+    let app = TestApp::start().await;
+    let purchase = app.purchase("pm_card_visa").await;
+    let badges = async |path: &str| -> Vec<String> {
+        let html = app.admin.get(path).await.text();
+        html.split("class=\"badge")
+            .skip(1)
+            .map(|badge| badge.split('<').next().unwrap().trim().replace("\">", ": "))
+            .collect()
+    };
+    let page = format!("/admin/payments/{}", purchase.id);
+
+    app.dispute(&purchase.intent, "needs_response").await;
+    assert_eq!(badges(&page).await, ["needs-you: disputed", "needs-you: open"]);
+    assert!(badges("/admin").await.contains(&"needs-you: disputed".into()));
+
+    app.dispute(&purchase.intent, "won").await;
+    assert_eq!(badges(&page).await, ["good: succeeded", "good: won"]);
+}

@@ -58,6 +58,17 @@ pub struct LedgerLine {
     pub amount: i64,
 }
 
+impl LedgerLine {
+    pub fn money(&self) -> Money {
+        Money::new(self.amount, self.currency)
+    }
+
+    /// The id of what was booked.
+    pub fn subject(&self) -> &str {
+        self.cause.rsplit(':').next().unwrap_or_default()
+    }
+}
+
 /// An account's entries, newest first.
 pub async fn ledger_of(db: &PgPool, account: &AccountId, page: Page) -> Result<Vec<LedgerLine>> {
     Ok(sqlx::query_as!(

@@ -2,6 +2,7 @@
 //!
 //! A confirmation carries the id of what it will create, so submitting it twice creates one.
 
+use askama::Template;
 use billing::payouts::{self, Request};
 use billing::{AccountId, Money, Ulid, payments};
 use jobs::reconcile::findings;
@@ -9,9 +10,16 @@ use jobs::{actions, outbox};
 use poem::handler;
 use poem::web::{Path, Redirect};
 
-use super::Visit;
-use super::view::{self, Form, Page, Section};
+use super::{Note, Page, Show, Visit};
 use crate::edge::{ApiError, Operation, Result, wait};
+
+#[derive(Template)]
+#[template(path = "confirm.html")]
+struct Confirm {
+    name: String,
+    consequence: String,
+    hidden: Vec<(&'static str, String)>,
+}
 
 enum Action {
     Refund(billing::PaymentId),
@@ -64,7 +72,7 @@ pub async fn confirm(visit: Visit, Path(name): Path<String>) -> Result<Page> {
         Action::Pay(account, request) => {
             let title = if name == "advance" { "Advance" } else { "Pay out" };
             let unfinished = wait::payout::ask(&visit.caller, &account, request).unfinished(db).await?;
-            let plan = payouts::plan(&mut *db.acquire().await?, visit.app.payout_rules, &account, request).await?;
+            let plan = actions::payouts::dry_run(&visit.app, &account, request).await?;
             match (unfinished.first(), plan) {
                 (Some(earlier), _) => {
                     operation = *earlier;
@@ -75,9 +83,7 @@ pub async fn confirm(visit: Visit, Path(name): Path<String>) -> Result<Page> {
                     format!("Dry run: as things stand, this sends {amount} to {account} ({to}). It cannot be undone."),
                 ),
                 (None, Err(obstacle)) => {
-                    return Ok(visit
-                        .page(title)
-                        .with(Section::note(format!("Dry run: nothing would be paid, because {obstacle}."))));
+                    return visit.page(title, Note(format!("Dry run: nothing would be paid, because {obstacle}.")));
                 }
             }
         }
@@ -109,17 +115,9 @@ pub async fn confirm(visit: Visit, Path(name): Path<String>) -> Result<Page> {
             ("Dismiss", format!("Hides the difference for {subject} until it changes. Nothing is booked."))
         }
     };
-    let mut hidden: Vec<_> =
-        ["id", "currency", "amount"].map(|field| (field.to_owned(), visit.get(field).to_owned())).into();
-    hidden.extend([("csrf".into(), visit.csrf.clone()), ("operation".into(), operation.to_string())]);
-    let form = Form {
-        action: format!("/admin/actions/{name}"),
-        method: "post",
-        hidden,
-        inputs: Vec::new(),
-        submit: "Confirm".into(),
-    };
-    Ok(visit.page(title).with(Section::note(consequence).form(form)))
+    let mut hidden = Vec::from(["id", "currency", "amount"].map(|field| (field, visit.get(field).to_owned())));
+    hidden.extend([("csrf", visit.csrf.clone()), ("operation", operation.to_string())]);
+    visit.page(title, Confirm { name, consequence, hidden })
 }
 
 #[handler]
@@ -128,29 +126,29 @@ pub async fn perform(visit: Visit, Path(name): Path<String>) -> Result<Redirect>
     let next = match Action::read(&name, &visit)? {
         Action::Refund(id) => {
             wait::refund::in_full(app, &visit.caller, &operation, id).await?;
-            view::record("payments", id)
+            id.show()
         }
         Action::Pay(account, request) => {
             wait::payout::decide(app, &visit.caller, &operation, &account, request).await??.transfer()?;
-            view::account(Some(&account))
+            account.show()
         }
         Action::Hold(account, held) => {
             actions::payouts::hold(app, &account, held).await?;
-            view::account(Some(&account))
+            account.show()
         }
-        Action::CancelPayout(id) => view::account(Some(&actions::payouts::cancel(app, id).await?.account_id)),
+        Action::CancelPayout(id) => actions::payouts::cancel(app, id).await?.account_id.show(),
         Action::Retry(id) => {
             // A second submit finds the job under way or done, which its page shows.
             if outbox::find(&app.db, id).await?.may_retry() {
                 actions::queue::retry(app, id).await?;
             }
-            view::record("jobs", id)
+            id.show()
         }
-        Action::Cancel(id) => view::record("jobs", actions::queue::cancel(app, id).await?.id),
-        Action::Trigger(kind) => view::record("jobs", actions::queue::trigger(app, &kind, None).await?),
+        Action::Cancel(id) => actions::queue::cancel(app, id).await?.id.show(),
+        Action::Trigger(kind) => actions::queue::trigger(app, &kind, None).await?.show(),
         Action::Dismiss(subject) => {
             findings::dismiss(&app.db, &subject).await?;
-            view::link("", "", &[])
+            return Ok(Redirect::see_other("/admin"));
         }
     };
     Ok(Redirect::see_other(next.href))

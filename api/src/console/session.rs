@@ -1,20 +1,23 @@
 //! Signing in and out.
 
+use askama::Template;
 use poem::http::header;
 use poem::web::Redirect;
 use poem::{IntoResponse, Request, Response, handler};
 
-use super::Visit;
-use super::view::{Form, Page, Section};
+use super::{Page, Visit};
 use crate::edge::auth::session::{COOKIE, LONGEST_SECONDS, admin_of, close, open};
 use crate::edge::auth::{self, Role};
 use crate::edge::{ApiError, Result, State, audit_log};
 
-pub(super) fn sign_in_page(message: &str) -> Page {
-    let inputs = vec![("Admin token or API key", "token", "password", String::new())];
-    let form =
-        Form { action: "/admin/sign-in".into(), method: "post", hidden: Vec::new(), inputs, submit: "Sign in".into() };
-    Page::new("Sign in").with(Section::note(message).form(form))
+#[derive(Template)]
+#[template(path = "sign_in.html")]
+struct SignIn {
+    message: String,
+}
+
+pub(super) fn sign_in_page(message: String) -> Result<Page> {
+    Page::new("Sign in", SignIn { message })
 }
 
 #[handler]
@@ -37,7 +40,7 @@ pub(super) async fn sign_in(app: State<'_>, request: &Request, form: Vec<u8>) ->
 pub(super) async fn follow_link(app: State<'_>, request: &Request) -> Result<Response> {
     let secret = field(request.uri().query().unwrap_or_default().as_bytes(), "session");
     if secret.is_empty() {
-        return Ok(sign_in_page("").into_response());
+        return Ok(sign_in_page(String::new())?.into_response());
     }
     admin_of(&app.db, &secret).await?;
     Ok(enter(request, &secret, LONGEST_SECONDS))
