@@ -26,6 +26,7 @@ mod idempotency;
 mod input;
 mod invoices;
 mod last_look;
+mod layout;
 mod ledger;
 mod offers;
 mod onboarding;
