@@ -31,7 +31,7 @@ fn every_bad_setting_is_named_at_once_and_no_value_is_quoted() {
 #[test]
 fn the_committed_spec_is_the_one_that_the_code_gives() {
     let printed = holdfast(&["openapi"]).output().unwrap().stdout;
-    assert!(printed == include_bytes!("../openapi/openapi.json"), "the spec has drifted; run scripts/generate");
+    assert!(printed == include_bytes!("../../openapi/openapi.json"), "the spec has drifted; run scripts/generate");
 }
 
 #[tokio::test]

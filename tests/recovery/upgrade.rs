@@ -12,12 +12,12 @@ use crate::harness::*;
 async fn upgraded(more: &str) -> TestApp {
     let mut app = Setup::new().no_worker().start().await;
     let mut connection = PgConnection::connect(&app.env["DATABASE_URL"]).await.unwrap();
-    let restore = concat!("DROP SCHEMA public CASCADE; CREATE SCHEMA public;", include_str!("fixtures/0.1.0.sql"));
+    let restore = concat!("DROP SCHEMA public CASCADE; CREATE SCHEMA public;", include_str!("../fixtures/0.1.0.sql"));
     sqlx::raw_sql(restore).execute(&mut connection).await.unwrap();
     let more = sqlx::AssertSqlSafe(format!("SET search_path = public; {more}"));
     sqlx::raw_sql(more).execute(&mut connection).await.unwrap();
     app.dev.stop(Signal::SIGTERM);
-    std::fs::write(app.dir.path().join("data/stripe.jsonl"), include_str!("fixtures/0.1.0-stripe.jsonl")).unwrap();
+    std::fs::write(app.dir.path().join("data/stripe.jsonl"), include_str!("../fixtures/0.1.0-stripe.jsonl")).unwrap();
 
     app.restart().await;
     app

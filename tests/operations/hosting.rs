@@ -6,7 +6,7 @@ use crate::harness::*;
 async fn the_procfiles_own_commands_with_two_workers_bill_a_call() {
     let mut app = Setup::new().no_worker().start().await;
     let line = |name: &str| -> Vec<&str> {
-        include_str!("../Procfile")
+        include_str!("../../Procfile")
             .lines()
             .find_map(|line| line.strip_prefix(&format!("{name}: holdfast ")))
             .unwrap()
@@ -42,7 +42,7 @@ async fn metrics_cover_every_alert_and_a_requests_id_follows_its_jobs() {
         from_worker.contains(r#"holdfast_job_seconds_count{kind="settle_window",verdict="succeeded"} 1"#),
         "{from_worker}"
     );
-    let words = include_str!("../deploy/alerts.yml").split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+    let words = include_str!("../../deploy/alerts.yml").split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
     for metric in words.filter(|word| word.starts_with("holdfast_")) {
         assert!(from_api.contains(metric) || from_worker.contains(metric), "no metric {metric}");
     }
@@ -52,6 +52,6 @@ async fn metrics_cover_every_alert_and_a_requests_id_follows_its_jobs() {
 #[tokio::test]
 async fn every_setting_is_documented() {
     let app = TestApp::start().await;
-    let documented = |name: &&String| include_str!("../docs/settings.md").contains(&format!("`{name}`"));
+    let documented = |name: &&String| include_str!("../../docs/settings.md").contains(&format!("`{name}`"));
     assert_eq!(app.env.keys().filter(|name| !documented(name) && *name != "SANDBOX_URL").collect::<Vec<_>>(), [""; 0]);
 }

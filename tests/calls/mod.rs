@@ -1,0 +1,10 @@
+//! Calls billed by the minute, and their cards.
+
+mod card_swaps;
+mod cards;
+mod declines;
+mod life;
+mod parties;
+mod properties;
+mod silence;
+mod true_end;

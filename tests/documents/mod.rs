@@ -1,0 +1,4 @@
+//! Invoices and exports.
+
+mod exports;
+mod invoices;

@@ -1,0 +1,9 @@
+//! What holds for every route.
+
+mod auth;
+mod client;
+mod idempotency;
+mod input;
+mod permissions;
+mod repeats;
+mod spec_conformance;

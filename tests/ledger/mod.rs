@@ -1,0 +1,6 @@
+//! The books, and what each party sees of them.
+
+mod currencies;
+mod history;
+mod rules;
+mod stripe_balance;

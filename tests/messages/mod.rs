@@ -1,0 +1,4 @@
+//! Events, webhooks and e-mail.
+
+mod events;
+mod outbound_webhooks;

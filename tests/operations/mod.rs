@@ -1,0 +1,7 @@
+//! Running Holdfast, and working on it.
+
+mod commands;
+mod dev;
+mod doctor;
+mod hosting;
+mod layout;

@@ -1,0 +1,8 @@
+//! Paying earners.
+
+mod connect;
+mod last_look;
+mod onboarding;
+mod pipeline;
+mod platform_funds;
+mod returned_money;

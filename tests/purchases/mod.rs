@@ -1,0 +1,5 @@
+//! Products, offers and the platform's own sales.
+
+mod offers;
+mod products;
+mod sales;

@@ -1,0 +1,5 @@
+//! Jobs, whatever happens to their workers.
+
+mod crashes;
+mod duties;
+mod runtime;

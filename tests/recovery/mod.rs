@@ -1,0 +1,6 @@
+//! Mending the database from Stripe, from a backup and from an earlier release.
+
+mod reconciliation;
+mod restored_calls;
+mod restores;
+mod upgrade;

@@ -1,0 +1,4 @@
+//! Refunds and disputes.
+
+mod partial_disputes;
+mod refunds;

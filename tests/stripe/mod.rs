@@ -1,0 +1,7 @@
+//! Stripe as it really is.
+
+mod deletions;
+mod gateway_faults;
+mod refusals;
+mod simulator;
+mod webhooks;
