@@ -4,9 +4,8 @@ use billing::{CallId, Time, requests};
 use gateway::{Attempt, HoldRequest, Intent, IntentStatus, Refusal, Step, StripeError};
 use serde::{Deserialize, Serialize};
 
-use super::advance::{advance_after, commit_request};
 use super::errand::{self, Answer, Errand, Undecided};
-use crate::{Context, Job, Outcome, Queue, Retry, recovery};
+use crate::{Context, Job, Outcome, Queue, Retry};
 
 /// Reserves a window's money on the guest's card.
 #[derive(Deserialize, Serialize)]

@@ -4,10 +4,8 @@ use billing::{CallId, Time};
 use gateway::{IntentStatus, Step, StripeError};
 use serde::{Deserialize, Serialize};
 
-use super::ReleaseStrayHold;
-use super::advance::{advance_after, commit_request};
 use super::errand::{self, Answer, Errand, Undecided};
-use crate::{Context, Job, Outcome, Queue, Retry, recovery};
+use crate::{Context, Job, Outcome, Queue, Retry};
 
 /// Captures a window's hold for the minutes that were used, or releases it if there were none.
 #[derive(Deserialize, Serialize)]
