@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use sqlx::PgExecutor;
 
-use crate::Result as BillingResult;
+use crate::{Bps, Result as BillingResult};
 
 #[derive(Clone, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
 pub struct AccountId(String);
@@ -99,31 +99,40 @@ pub struct Profile {
     pub tax_id: Option<String>,
     /// In hundredths of a major unit.
     pub minimum_payout: Option<i64>,
+    /// The platform's fee on what this account earns, in place of the settings.
+    pub fee_bps: Option<Bps>,
 }
 
 pub async fn profile(db: impl PgExecutor<'_>, id: &AccountId) -> BillingResult<Profile> {
+    Ok(find(db, id).await?.unwrap_or_default())
+}
+
+/// Nothing for an account that was never mentioned.
+pub async fn find(db: impl PgExecutor<'_>, id: &AccountId) -> BillingResult<Option<Profile>> {
     let found = sqlx::query_as!(
         Profile,
-        "SELECT name, email, address, tax_id, minimum_payout FROM accounts WHERE id = $1",
+        "SELECT name, email, address, tax_id, minimum_payout, fee_bps FROM accounts WHERE id = $1",
         id as _
     );
-    Ok(found.fetch_optional(db).await?.unwrap_or_default())
+    Ok(found.fetch_optional(db).await?)
 }
 
 pub async fn update(db: impl PgExecutor<'_>, id: &AccountId, change: Profile) -> BillingResult<Profile> {
     Ok(sqlx::query_as!(
         Profile,
-        "INSERT INTO accounts AS known (id, name, email, address, tax_id, minimum_payout) VALUES ($1, $2, $3, $4, $5, $6)
+        "INSERT INTO accounts AS known (id, name, email, address, tax_id, minimum_payout, fee_bps)
+         VALUES ($1, $2, $3, $4, $5, $6, $7)
          ON CONFLICT (id) DO UPDATE
          SET name = coalesce($2, known.name), email = coalesce($3, known.email), address = coalesce($4, known.address),
-             tax_id = coalesce($5, known.tax_id), minimum_payout = coalesce($6, known.minimum_payout)
-         RETURNING name, email, address, tax_id, minimum_payout",
+             tax_id = coalesce($5, known.tax_id), minimum_payout = coalesce($6, known.minimum_payout), fee_bps = coalesce($7, known.fee_bps)
+         RETURNING name, email, address, tax_id, minimum_payout, fee_bps",
         id as _,
         change.name,
         change.email,
         change.address,
         change.tax_id,
         change.minimum_payout,
+change.fee_bps as _,
     )
     .fetch_one(db)
     .await?)

@@ -7,4 +7,5 @@ mod life;
 mod parties;
 mod properties;
 mod silence;
+mod timer;
 mod true_end;

@@ -17,6 +17,8 @@ const ROUTES: &str = "
     tnnnn.. POST /v1/calls/{call}/start
     tnnnn.. POST /v1/calls/{call}/heartbeat
     tnnnn.. POST /v1/calls/{call}/payment-method payment_method_id={card}
+    tnnnn.. POST /v1/calls/{call}/pause
+    tnnnn.. POST /v1/calls/{call}/resume
     tnnnn.. POST /v1/calls/{call}/end
     t...... GET /v1/payments/history
     tfffff. GET /v1/payments/history?accountId=seller
@@ -46,6 +48,8 @@ const ROUTES: &str = "
     tfffffn POST /v1/admin/payouts/{payment}/cancel
     tffff.. PUT /v1/accounts/{account}
     tffff.. PUT /v1/products/{kind}/{account}
+    tffff.. GET /v1/accounts/{account}
+    tffff.. GET /v1/products/{kind}/shirt
     tffff.. PUT /v1/partners/{account}
     tffff.. POST /v1/offers
     tnnnn.. GET /v1/offers/{offer}

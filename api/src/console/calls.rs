@@ -67,6 +67,9 @@ fn timeline(call: &Call) -> Vec<Moment> {
             Some(Moment { at: at?, what, amount: Some(amount), intent: window.intent.clone() })
         }));
     }
+    for (from, until) in call.pause_times() {
+        moments.extend(plain(Some(from), "Pause").into_iter().chain(plain(until, "Resume")));
+    }
     moments.extend(plain(call.started_at, "Call starts"));
     moments.sort_by_key(|moment| moment.at);
     moments

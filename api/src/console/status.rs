@@ -45,7 +45,7 @@ macro_rules! tones {
 
 tones! {
     CallStatus { Completed => Good, Pending | Waiting | Active | Ending => UnderWay, Failed => Lost, Missed => Plain }
-    EndReason { Hangup | MaxMinutes | NotStarted => Plain, PaymentFailed | HeartbeatTimeout => Lost }
+    EndReason { Hangup | PauseTimeout | MaxMinutes | NotStarted => Plain, PaymentFailed | HeartbeatTimeout => Lost }
     JobState { Succeeded => Good, Running => UnderWay, Failed => NeedsYou, Scheduled | Canceled => Plain }
     PaymentStatus {
         Succeeded => Good,

@@ -1,11 +1,11 @@
 use billing::accounts::{self, Profile};
-use billing::{Currency, Money};
+use billing::{AccountId, Bps, Currency, Money};
 use poem_openapi::param::Path;
 use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
 use crate::edge::auth::Service;
-use crate::edge::{ApiError, Body, Result, State};
+use crate::edge::{ApiError, App, Body, Result, State};
 use crate::routes::Tag;
 use crate::wire::{self, Address, Amount, Email, Major, Name};
 
@@ -18,6 +18,9 @@ struct AccountChange {
     tax_id: Option<Name>,
     /// The threshold for scheduled and admin payouts, in major units of whichever currency is paid.
     minimum_payout: Option<Amount>,
+    /// The platform's fee on this account's calls, purchases and offers from now on, in place of the settings.
+    #[oai(validator(minimum(value = "0"), maximum(value = "10000")))]
+    fee_bps: Option<i32>,
 }
 
 #[derive(Object)]
@@ -28,6 +31,16 @@ struct Account {
     address: Option<String>,
     tax_id: Option<String>,
     minimum_payout: Major,
+    fee_bps: Option<i32>,
+}
+
+impl Account {
+    fn of(app: &App, id: &AccountId, profile: Profile) -> Json<Self> {
+        let Profile { name, email, address, tax_id, minimum_payout, fee_bps } = profile;
+        let minimum_payout =
+            Major(Money::new(minimum_payout.unwrap_or(app.payout_rules.default_minimum), Currency::USD));
+        Json(Self { id: id.to_string(), name, email, address, tax_id, minimum_payout, fee_bps: fee_bps.map(Bps::get) })
+    }
 }
 
 pub struct AccountRoutes;
@@ -57,10 +70,17 @@ impl AccountRoutes {
             minimum_payout: minimum
                 .map_err(|problem| ApiError::invalid("minimum_payout", problem))?
                 .map(|amount| amount.minor),
+            fee_bps: change.fee_bps.map(|fee| wire::bps("fee_bps", fee)).transpose()?,
         };
-        let Profile { name, email, address, tax_id, minimum_payout } = accounts::update(&app.db, &id, change).await?;
-        let minimum_payout =
-            Major(Money::new(minimum_payout.unwrap_or(app.payout_rules.default_minimum), Currency::USD));
-        Ok(Json(Account { id: id.to_string(), name, email, address, tax_id, minimum_payout }))
+        Ok(Account::of(&app, &id, accounts::update(&app.db, &id, change).await?))
+    }
+
+    /// Get an account's details
+    ///
+    /// For the service.
+    #[oai(path = "/v1/accounts/:id", method = "get", operation_id = "getAccount")]
+    async fn get(&self, _caller: Service, app: State<'_>, id: Path<wire::Account>) -> Result<Json<Account>> {
+        let profile = accounts::find(&app.db, &id.0.0).await?.ok_or(billing::Error::NotFound("account"))?;
+        Ok(Account::of(&app, &id.0.0, profile))
     }
 }

@@ -1,6 +1,6 @@
 //! Amounts in major units. Their digits go from text to integers and back, never through a float.
 
-use billing::{Currency, Error, Money, Result};
+use billing::{Bps, Currency, Error, Money, Result};
 use poem_openapi::registry::MetaSchema;
 use poem_openapi::types::{ParseError, ParseFromJSON, ParseResult, ToJSON};
 use serde_json::Value;
@@ -35,6 +35,11 @@ impl ToJSON for Amount {
     fn to_json(&self) -> Option<Value> {
         Some(self.0.as_str().into())
     }
+}
+
+/// Checks a number of basis points.
+pub fn bps(field: &str, value: i32) -> Result<Bps> {
+    Bps::new(value).map_err(|problem| Error::invalid(field, problem))
 }
 
 /// An amount in an answer: a JSON number with all of its currency's decimals, such as `30.00`.

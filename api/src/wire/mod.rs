@@ -12,7 +12,7 @@ use poem_openapi::payload::Json;
 use poem_openapi::types::ToJSON;
 
 pub use address::Address;
-pub use amount::{Amount, Major};
+pub use amount::{Amount, Major, bps};
 pub use choice::{Choice, one_of};
 pub(crate) use page::page_type;
 pub use page::{Count, Pagination};

@@ -1,6 +1,6 @@
 use chrono::TimeDelta;
 
-use super::{CardSwap, Terms, Window, WindowStatus};
+use super::{CardSwap, Pause, Terms, Window, WindowStatus};
 use crate::cards::Card;
 use crate::{AccountId, CallId, Money, Time};
 
@@ -30,6 +30,7 @@ foundation::choices! {
         MaxMinutes = "max_minutes",
         HeartbeatTimeout = "heartbeat_timeout",
         NotStarted = "not_started",
+        PauseTimeout = "pause_timeout",
     }
 }
 
@@ -37,6 +38,8 @@ foundation::choices! {
 #[derive(Clone, Debug, Eq, PartialEq)]
 pub enum Change {
     Started,
+    Paused,
+    Resumed,
     HoldFailed {
         window: i32,
         decline_code: String,
@@ -72,6 +75,7 @@ pub struct Call {
     pub created_at: Time,
     pub started_at: Option<Time>,
     pub heartbeat_at: Option<Time>,
+    pub pauses: Vec<Pause>,
     pub ended_at: Option<Time>,
     /// After a restore: Stripe showed that it was over, and not exactly since when.
     pub end_is_assumed: bool,
@@ -81,6 +85,7 @@ pub struct Call {
     pub refunded_minor: i64,
     /// Whether Stripe has yet to answer a refund of what was captured beyond its true end.
     pub awaits_refund: bool,
+    pub read_at: Time,
     pub(super) changes: Vec<Change>,
 }
 
@@ -103,19 +108,29 @@ impl Call {
         self.windows.iter().find(|window| window.number == number)
     }
 
-    /// When window `number` ends. Boundary 0 is the start.
+    /// When window `number` ends. Boundary 0 is the end of the free minutes. A pause hides those that it keeps off.
     pub fn boundary(&self, number: i32) -> Option<Time> {
-        Some(self.started_at? + TimeDelta::minutes(i64::from(number * self.terms.window_minutes)))
+        self.time_of(self.reading_after(number))
     }
 
-    /// The started minutes of a call that has ended.
+    pub(super) fn reading_after(&self, number: i32) -> TimeDelta {
+        TimeDelta::minutes(self.terms.minutes_through(number).into())
+    }
+
+    /// The started minutes of a call that has ended, without the free ones.
     pub fn used_minutes(&self) -> Option<i32> {
         self.ended_at.map(|ended_at| self.minutes_until(ended_at))
     }
 
     pub(super) fn minutes_until(&self, end: Time) -> i32 {
-        let seconds = self.started_at.map_or(0, |started_at| (end - started_at).num_seconds());
-        i32::try_from((seconds + 59) / 60).unwrap_or(i32::MAX)
+        let started = i32::try_from((self.timer_at(end).num_seconds() + 59) / 60).unwrap_or(i32::MAX);
+        (started - self.terms.free_minutes).max(0)
+    }
+
+    /// What it would cost to end now. Once it is finished, what it was charged.
+    pub fn current_cost(&self) -> Money {
+        let due = self.terms.rate.times(self.minutes_until(self.ended_at.unwrap_or(self.read_at)));
+        if self.is_finished() { due.with(due.minor.min(self.total_charged().minor)) } else { due }
     }
 
     /// The part of [`Self::used_minutes`] that falls in window `number`.
@@ -124,9 +139,12 @@ impl Call {
         Some((self.used_minutes()? - (number - 1) * length).clamp(0, length))
     }
 
+    /// In a pause, as if that ended now.
     pub fn paid_until(&self) -> Option<Time> {
         let paid = |window: &&Window| matches!(window.status, WindowStatus::Held | WindowStatus::Captured);
-        self.boundary(self.windows.iter().rfind(paid)?.number)
+        let (number, now) = (self.windows.iter().rfind(paid)?.number, self.ended_at.unwrap_or(self.read_at));
+        self.boundary(number)
+            .or_else(|| self.paused_since().map(|_| now + (self.reading_after(number) - self.timer_at(now))))
     }
 
     pub fn total_charged(&self) -> Money {

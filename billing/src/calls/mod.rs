@@ -1,6 +1,6 @@
 //! Calls billed by the minute against rolling card holds.
 //!
-//! A [`Call`] is plain data with pure rules: `schedule` says what is due; `parties`, `swaps` and
+//! A [`Call`] is plain data with pure rules: `schedule` says what is due; `parties`, `timer`, `swaps` and
 //! `holds` record what happened. [`Locked`] loads one under its row lock and writes the changes back.
 
 mod call;
@@ -8,6 +8,7 @@ mod claim;
 mod holds;
 pub mod lost_holds;
 mod parties;
+mod read;
 mod restore;
 mod schedule;
 mod store;
@@ -15,6 +16,7 @@ mod swaps;
 mod terms;
 #[cfg(test)]
 mod tests;
+mod timer;
 mod trace;
 mod true_end;
 mod window;
@@ -22,10 +24,12 @@ mod window;
 pub use call::{Call, CallStatus, Change, EndReason};
 pub use claim::{Claim, claim_on, is_held};
 pub use holds::NOT_TRIED;
+pub use read::{find, oldest_live, try_find};
 pub use restore::{Seen, SeenState};
 pub use schedule::{Action, Step};
-pub use store::{Locked, create, find, list, lock, oldest_live, recreate, try_find};
+pub use store::{Locked, create, list, lock, recreate};
 pub use swaps::CardSwap;
 pub use terms::Terms;
+pub use timer::Pause;
 pub use trace::{CaptureTrace, HoldTrace, TrueEndTrace};
 pub use window::{Window, WindowStatus};

@@ -3,7 +3,7 @@
 use chrono::TimeDelta;
 
 use super::schedule::START_WITHIN;
-use super::{Call, CallStatus, CaptureTrace, Change, EndReason, Window, WindowStatus};
+use super::{Call, CallStatus, CaptureTrace, Change, EndReason, Pause, Window, WindowStatus};
 use crate::Time;
 use crate::cards::Card;
 
@@ -22,6 +22,7 @@ pub struct Seen {
     pub card: Option<Card>,
     pub created_at: Time,
     pub started_at: Option<Time>,
+    pub pauses: Vec<Pause>,
     pub capture: Option<CaptureTrace>,
 }
 
@@ -105,6 +106,8 @@ impl Call {
     }
 
     fn adopt(&mut self, seen: &Seen) {
+        self.restore_pauses(&seen.pauses);
+        self.restore_pauses(seen.capture.as_ref().map_or(&[], |capture| &capture.pauses));
         let card = seen.card.clone().unwrap_or_else(|| self.card.clone());
         if card != self.card && self.card_at(seen.created_at).1 == self.card_version && !self.has_had(&card) {
             self.swap_card(card.clone(), seen.created_at - TimeDelta::seconds(1), None);
@@ -183,7 +186,8 @@ impl Call {
             (None, None) => CallStatus::Pending,
         };
         // No window is captured before somebody has vouched for it.
-        self.heartbeat_at = self.heartbeat_at.max(self.decided_until().or(self.started_at));
+        let paused_or_resumed = self.pause_times().last().map(|(from, until)| until.unwrap_or(from));
+        self.heartbeat_at = self.heartbeat_at.max(self.decided_until().or(self.started_at)).max(paused_or_resumed);
         for number in adopted.iter().map(|seen| seen.number) {
             let (boundary, window) =
                 (self.boundary(number), self.windows.iter_mut().find(|window| window.number == number));
@@ -208,7 +212,7 @@ impl Call {
             (Some(_), Some(_)) => EndReason::Hangup,
         };
         // A release says only that the call did not reach that window.
-        let latest = self.boundary(seen.number - 1).unwrap_or(seen.created_at);
+        let latest = self.time_of_or_pause(self.reading_after(seen.number - 1)).unwrap_or(seen.created_at);
         let vouched = self.heartbeat_at.filter(|_| self.terms.heartbeat_timeout_seconds.is_some());
         Some((vouched.map_or(latest, |last| last.min(latest)).max(self.decided_until().unwrap_or_default()), reason))
     }

@@ -86,14 +86,14 @@ impl Call {
     }
 
     pub(super) fn hold_due_at(&self, number: i32) -> Option<Time> {
-        if number == 1 { Some(self.created_at) } else { Some(self.boundary(number - 1)? - HOLD_LEAD) }
+        if number == 1 { Some(self.created_at) } else { self.time_of(self.reading_after(number - 1) - HOLD_LEAD) }
     }
 
     /// Whether any minute of window `number` was used, or still may be.
     fn needs(&self, number: i32) -> bool {
         match self.used_minutes_in(number) {
             Some(minutes) => minutes > 0,
-            None => (number - 1) * self.terms.window_minutes < self.terms.max_minutes,
+            None => number == 1 || self.terms.minutes_through(number - 1) < self.terms.max_minutes,
         }
     }
 
@@ -105,11 +105,12 @@ impl Call {
     /// boundary, for as long as that card is in force. After it, the current card is tried at once.
     pub(super) fn retry(&self, window: &Window) -> Option<Retry> {
         let declined_at = window.declined_at?;
-        let time_left = self.boundary(window.number - 1).map_or(TimeDelta::zero(), |boundary| boundary - declined_at);
-        let attempts_left = HOLD_ATTEMPTS - window.declines;
+        let (reading, attempts_left) = (self.timer_at(declined_at), HOLD_ATTEMPTS - window.declines);
+        let time_left = self.started_at.map_or(TimeDelta::zero(), |_| self.reading_after(window.number - 1) - reading);
         let same_card = (attempts_left > 0 && time_left > TimeDelta::zero())
             // Rounded, since a job's time is stored less finely, and it would wake before it is due.
-            .then(|| declined_at + TimeDelta::milliseconds((time_left / (attempts_left + 1)).num_milliseconds()))
+            .then(|| reading + TimeDelta::milliseconds((time_left / (attempts_left + 1)).num_milliseconds()))
+            .and_then(|reading| self.time_of(reading))
             .filter(|at| self.card_at(*at).1 == window.card_version);
         match same_card {
             Some(at) => Some(Retry { at, on_same_card: true }),
@@ -142,23 +143,27 @@ impl Call {
         }
         let at = |at, reason| Deadline { at, as_of: at, reason };
         let refusal = self.declined().filter(|window| self.retry(window).is_none()).and_then(|window| {
-            let ends_at = window.declined_at.max(self.boundary(window.number - 1))?;
-            Some(at(ends_at, EndReason::PaymentFailed))
+            let boundary = if self.started_at.is_some() { Some(self.boundary(window.number - 1)?) } else { None };
+            Some(at(window.declined_at.max(boundary)?, EndReason::PaymentFailed))
         });
         let timeout = match self.started_at {
-            Some(started_at) => {
-                at(started_at + TimeDelta::minutes(self.terms.max_minutes.into()), EndReason::MaxMinutes)
-            }
+            Some(_) => self
+                .time_of(TimeDelta::minutes(self.terms.max_minutes.into()))
+                .map(|time| at(time, EndReason::MaxMinutes)),
             None => {
                 let held_at = self.windows.first().and_then(|window| window.held_at);
-                at(held_at.unwrap_or(self.created_at) + START_WITHIN, EndReason::NotStarted)
+                Some(at(held_at.unwrap_or(self.created_at) + START_WITHIN, EndReason::NotStarted))
             }
         };
-        [self.silence(), refusal, Some(timeout)].into_iter().flatten().min_by_key(|deadline| deadline.at)
+        let long_pause = self.pause_runs_out_at().zip(self.paused_since());
+        let long_pause = long_pause.map(|(at, as_of)| Deadline { at, as_of, reason: EndReason::PauseTimeout });
+        [self.silence(), refusal, timeout, long_pause].into_iter().flatten().min_by_key(|deadline| deadline.at)
     }
 
+    /// The timeout rests in a pause.
     fn silence(&self) -> Option<Deadline> {
-        let (seconds, last) = self.terms.heartbeat_timeout_seconds.zip(self.heartbeat_at)?;
+        let (seconds, last) =
+            self.terms.heartbeat_timeout_seconds.zip(self.heartbeat_at).filter(|_| self.paused_since().is_none())?;
         let at = last + TimeDelta::seconds(seconds.into());
         Some(Deadline { at, as_of: last, reason: EndReason::HeartbeatTimeout })
     }
@@ -184,7 +189,7 @@ impl Call {
     }
 
     /// A capture that is already decided stands, however long a request to end was under way.
-    fn stop_time(&self, at: Time) -> Time {
+    pub(super) fn stop_time(&self, at: Time) -> Time {
         self.on_the_second(self.decided_until().or(self.started_at).map_or(at, |earliest| at.max(earliest)))
     }
 
@@ -192,13 +197,8 @@ impl Call {
     pub(super) fn decided_until(&self) -> Option<Time> {
         self.windows.iter().rev().find_map(|window| {
             let minutes = window.settle_minutes.filter(|minutes| *minutes > 0)?;
-            Some(self.boundary(window.number - 1)? + TimeDelta::minutes(minutes.into()))
+            self.time_of_or_pause(self.reading_after(window.number - 1) + TimeDelta::minutes(minutes.into()))
         })
-    }
-
-    /// The timer counts whole seconds from the start.
-    pub(super) fn on_the_second(&self, at: Time) -> Time {
-        self.started_at.map_or(at, |start| start + TimeDelta::seconds((at - start).num_seconds()))
     }
 
     fn finish(&mut self) {

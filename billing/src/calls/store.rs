@@ -1,13 +1,14 @@
-//! Reads calls, and writes back what their rules changed.
+//! Makes and locks calls, and writes back what their rules changed.
 
 use std::ops::{Deref, DerefMut};
 
+use sqlx::PgPool;
 use sqlx::types::Json;
-use sqlx::{PgConnection, PgPool};
 
-use super::{Call, CallStatus, CardSwap, Change, HoldTrace, Step, Terms, Window};
+use super::read::{Loaded, load};
+use super::{Call, CallStatus, Change, HoldTrace, Step, Terms, Window};
 use crate::cards::Card;
-use crate::{AccountId, CallId, Error, Money, Page, Paged, Result, Time, Tx, accounts};
+use crate::{AccountId, CallId, Page, Paged, Result, Time, Tx, accounts};
 
 /// A call under its row lock, with the time at which the lock was won.
 pub struct Locked {
@@ -33,8 +34,9 @@ async fn insert(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card, created_at:
     accounts::mention(&mut **tx, terms.guest.iter().chain([&terms.host])).await?;
     sqlx::query!(
         "INSERT INTO calls (id, host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
-                            heartbeat_timeout_seconds, auto_start, payment_method_id, customer_id, created_at)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, coalesce($14, billing_now())) ON CONFLICT DO NOTHING",
+                            heartbeat_timeout_seconds, auto_start, payment_method_id, customer_id, created_at,
+                            free_minutes, max_pause_seconds)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, coalesce($14, billing_now()), $15, $16) ON CONFLICT DO NOTHING",
         id as _,
         terms.host as _,
         terms.guest as _,
@@ -48,7 +50,9 @@ async fn insert(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card, created_at:
         terms.auto_start,
         card.payment_method,
         card.customer,
-        created_at,
+created_at,
+terms.free_minutes,
+terms.max_pause_seconds,
     )
     .execute(&mut **tx)
     .await?;
@@ -58,27 +62,8 @@ async fn insert(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card, created_at:
 pub async fn lock(tx: &mut Tx, id: CallId) -> Result<Locked> {
     // Read in a second statement, whose snapshot and time are from after the wait for the lock.
     sqlx::query!("SELECT FROM calls WHERE id = $1 FOR NO KEY UPDATE", id as _).execute(&mut **tx).await?;
-    let (call, now, is_caught_up) = load(tx, id).await?;
-    Ok(Locked { now, is_caught_up, stored: call.clone(), call })
-}
-
-pub async fn find(db: &PgPool, id: CallId) -> Result<Call> {
-    Ok(load(&mut *db.acquire().await?, id).await?.0)
-}
-
-pub async fn try_find(db: &PgPool, id: CallId) -> Result<Option<Call>> {
-    match find(db, id).await {
-        Err(Error::NotFound(_)) => Ok(None),
-        found => found.map(Some),
-    }
-}
-
-/// When the oldest call that is not finished was made.
-pub async fn oldest_live(db: &PgPool) -> Result<Option<Time>> {
-    let oldest = sqlx::query_scalar!(
-        "SELECT min(created_at) FROM calls WHERE status IN ('pending', 'waiting', 'active', 'ending')"
-    );
-    Ok(oldest.fetch_one(db).await?)
+    let Loaded { call, is_caught_up } = load(&mut **tx, &[id]).await?.pop().ok_or(CallId::NOT_FOUND)?;
+    Ok(Locked { now: call.read_at, is_caught_up, stored: call.clone(), call })
 }
 
 /// Calls, newest first: those of `party`, or everyone's.
@@ -88,7 +73,6 @@ pub async fn list(
     status: Option<CallStatus>,
     page: Page,
 ) -> Result<Paged<Call>> {
-    let mut connection = db.acquire().await?;
     let found = sqlx::query!(
         r#"WITH matching AS NOT MATERIALIZED (
                SELECT id FROM calls
@@ -100,63 +84,10 @@ pub async fn list(
         page.limit,
         page.offset,
     )
-    .fetch_one(&mut *connection)
+    .fetch_one(db)
     .await?;
-    let mut rows = Vec::new();
-    for id in found.ids {
-        rows.push(load(&mut connection, id).await?.0);
-    }
+    let rows = load(db, &found.ids).await?.into_iter().map(|loaded| loaded.call).collect();
     Ok(Paged { rows, total: found.total })
-}
-
-/// One statement, so that a reader without the lock still sees the call and its windows agree.
-async fn load(db: &mut PgConnection, id: CallId) -> Result<(Call, Time, bool)> {
-    let row = sqlx::query!(
-        r#"SELECT host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
-                  heartbeat_timeout_seconds, auto_start, payment_method_id, customer_id, card_version, status,
-                  end_reason, created_at, started_at, heartbeat_at, ended_at, billing_now() AS "now!",
-                  is_caught_up() AS "is_caught_up!", end_is_assumed, barred_cards, card_swaps AS "card_swaps: Json<Vec<CardSwap>>",
-                  (SELECT json_agg(w ORDER BY number) FROM call_windows w WHERE call_id = id) AS "windows: Json<Vec<Window>>",
-                  refunds.*
-           FROM calls, (SELECT sum(amount) FILTER (WHERE status IN ('pending', 'succeeded'))::bigint AS refunded,
-                               bool_or(status = 'requested' AND keeps IS NOT NULL) AS awaits_refund
-                        FROM reversals WHERE call_id = $1 AND kind = 'refund') AS refunds
-           WHERE id = $1"#,
-        id as _,
-    )
-    .fetch_optional(db)
-    .await?
-    .ok_or(CallId::NOT_FOUND)?;
-    let call = Call {
-        id,
-        terms: Terms {
-            host: row.host_id,
-            guest: row.guest_id,
-            guest_name: row.guest_name,
-            rate: Money::new(row.rate, row.currency),
-            fee: row.fee_bps,
-            window_minutes: row.window_minutes,
-            max_minutes: row.max_minutes,
-            heartbeat_timeout_seconds: row.heartbeat_timeout_seconds,
-            auto_start: row.auto_start,
-        },
-        card: Card { payment_method: row.payment_method_id, customer: row.customer_id },
-        card_version: row.card_version,
-        card_swaps: row.card_swaps.0,
-        barred_cards: row.barred_cards,
-        status: row.status,
-        end_reason: row.end_reason,
-        created_at: row.created_at,
-        started_at: row.started_at,
-        heartbeat_at: row.heartbeat_at,
-        ended_at: row.ended_at,
-        end_is_assumed: row.end_is_assumed,
-        windows: row.windows.map(|windows| windows.0).unwrap_or_default(),
-        refunded_minor: row.refunded.unwrap_or(0),
-        awaits_refund: row.awaits_refund.unwrap_or(false),
-        changes: Vec::new(),
-    };
-    Ok((call, row.now, row.is_caught_up))
 }
 
 impl Locked {
@@ -186,7 +117,7 @@ async fn save_call(tx: &mut Tx, call: &Call) -> Result<()> {
     sqlx::query!(
         "UPDATE calls SET payment_method_id = $2, customer_id = $3, card_version = $4, status = $5, end_reason = $6,
                           started_at = $7, heartbeat_at = $8, ended_at = $9, card_swaps = $10, end_is_assumed = $11,
-                          barred_cards = $12
+                          barred_cards = $12, pauses = $13
          WHERE id = $1",
         call.id as _,
         call.card.payment_method,
@@ -200,6 +131,7 @@ async fn save_call(tx: &mut Tx, call: &Call) -> Result<()> {
         Json(&call.card_swaps) as _,
         call.end_is_assumed,
         &call.barred_cards,
+        Json(&call.pauses) as _,
     )
     .execute(&mut **tx)
     .await?;

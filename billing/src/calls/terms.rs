@@ -14,12 +14,28 @@ pub struct Terms {
     pub max_minutes: i32,
     pub heartbeat_timeout_seconds: Option<i32>,
     pub auto_start: bool,
+    /// Window 1 begins after them.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub free_minutes: i32,
+    /// For all pauses together. Without it the call cannot be paused.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub max_pause_seconds: Option<i32>,
+}
+
+/// A term that is not used is left out, so a request that an earlier release sent is repeated word for word.
+pub(super) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 impl Terms {
     /// The amount of every hold.
     pub fn hold(&self) -> Money {
         self.rate.times(self.window_minutes)
+    }
+
+    /// The minute of the timer at which window `number` ends.
+    pub(super) fn minutes_through(&self, number: i32) -> i32 {
+        self.free_minutes + number * self.window_minutes
     }
 
     /// Checks that there are two parties, and that Stripe would take a whole window.

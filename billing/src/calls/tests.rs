@@ -34,6 +34,8 @@ impl Play {
             max_minutes: 240,
             heartbeat_timeout_seconds: None,
             auto_start: true,
+            free_minutes: 0,
+            max_pause_seconds: None,
         };
         adjust(&mut terms);
         let call = Call {
@@ -53,6 +55,8 @@ impl Play {
             windows: Vec::new(),
             refunded_minor: 0,
             awaits_refund: false,
+            pauses: Vec::new(),
+            read_at: at(0),
             changes: Vec::new(),
         };
         Self { call, now: at(0), declining: false, log: Vec::new() }
@@ -218,7 +222,68 @@ fn an_outcome_for_an_older_attempt_is_ignored() {
     assert_eq!(play.call.windows[1].status, WindowStatus::Pending);
 }
 
+#[test]
+fn a_pause_holds_the_retries_and_the_end_of_a_declined_window() {
+    let mut play = Play::new(300, 10, |terms| terms.max_pause_seconds = Some(600));
+    play.run_until(0);
+    play.declining = true;
+    play.run_until(550);
+    play.call.pause(at(550)).unwrap();
+    play.run_until(850);
+    play.call.resume(at(850)).unwrap();
+    play.run_until(2000);
+    assert_eq!(play.log[1..], ["540 decline 2", "860 decline 2", "880 decline 2", "900 settle 1 30.00"]);
+    assert_eq!(play.outcome(), (CallStatus::Completed, Some(EndReason::PaymentFailed), 10, 0));
+}
+
+#[test]
+fn a_pause_that_was_slow_to_arrive_cannot_undo_a_capture() {
+    let mut play = Play::new(300, 10, |terms| terms.max_pause_seconds = Some(60));
+    play.run_until(601);
+    play.call.pause(at(400)).unwrap();
+    play.run_until(700);
+    assert_eq!(play.call.elapsed_seconds(), 600);
+    assert_eq!(play.outcome(), (CallStatus::Completed, Some(EndReason::PauseTimeout), 10, 0));
+}
+
 proptest! {
+    /// The expected side counts second by second, and knows nothing of windows.
+    #[test]
+    fn free_minutes_and_pauses_are_never_billed_however_late_the_workers(
+        (window, free, max_minutes) in (1..=10_i32, 0..=6_i32, 1..=40_i32),
+        (max_pause, timeout) in (1..900_i32, prop::option::of(100..400_i32)),
+        gaps in prop::collection::vec((prop_oneof![0..400_i64, (0..5_i64).prop_map(|minutes| minutes * 60)], any::<bool>()), 1..12),
+    ) {
+        let mut play = Play::new(100, window, |terms| {
+            (terms.free_minutes, terms.max_minutes) = (free, max_minutes);
+            (terms.max_pause_seconds, terms.heartbeat_timeout_seconds) = (Some(max_pause), timeout);
+        });
+        play.run_until(0);
+        let (mut now, mut ran, mut rested, mut is_over) = (0, 0, 0, false);
+        for (index, &(gap, is_late)) in gaps.iter().enumerate() {
+            let is_paused = index % 2 == 1;
+            now += gap;
+            if is_paused {
+                rested += gap;
+                is_over |= rested > max_pause.into();
+            } else {
+                is_over |= timeout.is_some_and(|timeout| gap >= timeout.into());
+                ran += if is_over { 0 } else { gap };
+            }
+            if is_late { play.outage_until(now) } else { play.run_until(now) }
+            if index + 1 < gaps.len() {
+                play.call.heartbeat(at(now));
+                let _ = if is_paused { play.call.resume(at(now)) } else { play.call.pause(at(now)) };
+            }
+        }
+        play.end();
+        play.run_until(now + 1000);
+
+        let minutes = (((ran + 59) / 60).min(max_minutes.into()) - i64::from(free)).max(0);
+        prop_assert_eq!((play.call.status, play.call.billed_minutes(), play.call.unbilled_minutes()), (CallStatus::Completed, minutes, 0));
+        prop_assert!(!play.call.windows.iter().any(Window::is_open));
+    }
+
     #[test]
     fn lateness_never_changes_the_total(
         rate in 50..99_999_i64,

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Call, EndReason, Terms, Window};
+use super::{Call, EndReason, Pause, Terms, Window};
 use crate::cards::Card;
 use crate::requests::KeyedRequest;
 use crate::{PaymentId, Time};
@@ -15,6 +15,8 @@ pub struct HoldTrace {
     pub created_at: Time,
     pub started_at: Option<Time>,
     pub request: Option<KeyedRequest>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub pauses: Vec<Pause>,
 }
 
 /// Added by its capture.
@@ -23,6 +25,8 @@ pub struct CaptureTrace {
     pub payment: Option<PaymentId>,
     pub started_at: Option<Time>,
     pub end: Option<(Time, EndReason)>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub pauses: Vec<Pause>,
 }
 
 /// On the refund of an overcharge.
@@ -40,11 +44,14 @@ impl Call {
             created_at: self.created_at,
             started_at: self.started_at,
             request,
+            pauses: self.pauses_as_of(window.requested_at),
         }
     }
 
     pub fn capture_trace(&self, window: &Window) -> CaptureTrace {
         let end = self.ended_at.zip(self.end_reason).filter(|_| !self.awaits_sign_of_life());
-        CaptureTrace { payment: window.payment_id, started_at: self.started_at, end }
+        let pauses =
+            self.ended_at.or(self.boundary(window.number)).map(|time| self.pauses_as_of(time)).unwrap_or_default();
+        CaptureTrace { payment: window.payment_id, started_at: self.started_at, end, pauses }
     }
 }

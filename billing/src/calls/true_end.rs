@@ -20,8 +20,9 @@ impl Call {
         }
         self.catch_up(now);
         let ended_at = self.on_the_second(ended_at);
-        // A silent call is given up a whole timeout after the time that it ends as of.
-        let noticed_after = TimeDelta::seconds(self.terms.heartbeat_timeout_seconds.unwrap_or(0).into());
+        // A silent or paused call is given up a whole timeout after the time that it ends as of.
+        let timeout = self.terms.heartbeat_timeout_seconds.max(self.terms.max_pause_seconds);
+        let noticed_after = TimeDelta::seconds(timeout.unwrap_or(0).into());
         match self.ended_at {
             Some(known) if known <= ended_at => self.heartbeat(now),
             Some(_) if self.asked_end().is_some() => {

@@ -42,23 +42,24 @@ pub async fn put_product(tx: &mut Tx, pay_for: PayFor, id: &str, product: &Produ
     Ok(())
 }
 
-pub(super) async fn on_sale(db: impl PgExecutor<'_>, pay_for: PayFor, id: &str) -> Result<Product> {
+pub async fn product(db: impl PgExecutor<'_>, pay_for: PayFor, id: &str) -> Result<Option<Product>> {
     let row = sqlx::query!(
-        r#"SELECT seller_id, title, currency, amount, shares AS "shares: Json<Vec<(AccountId, Bps)>>"
-           FROM products WHERE pay_for = $1 AND pay_for_id = $2 AND active"#,
+        r#"SELECT seller_id, title, currency, amount, active, shares AS "shares: Json<Vec<(AccountId, Bps)>>"
+           FROM products WHERE pay_for = $1 AND pay_for_id = $2"#,
         pay_for as _,
         id,
-    )
-    .fetch_optional(db)
-    .await?
-    .ok_or(Error::NotFound("product on sale"))?;
-    Ok(Product {
+    );
+    Ok(row.fetch_optional(db).await?.map(|row| Product {
         seller: row.seller_id,
         title: row.title,
         price: Money::new(row.amount, row.currency),
-        active: true,
+        active: row.active,
         shares: row.shares.0,
-    })
+    }))
+}
+
+pub(super) async fn on_sale(db: impl PgExecutor<'_>, pay_for: PayFor, id: &str) -> Result<Product> {
+    product(db, pay_for, id).await?.filter(|product| product.active).ok_or(Error::NotFound("product on sale"))
 }
 
 /// Slugs are compared without regard to case.

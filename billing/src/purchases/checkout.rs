@@ -20,6 +20,7 @@ pub struct Checkout {
     pub buyer: Option<AccountId>,
     pub buyer_name: Option<String>,
     pub buyer_email: Option<String>,
+    /// Unless the seller has one of their own.
     pub fee: Bps,
     pub partner: Option<(AccountId, Bps)>,
 }
@@ -65,7 +66,8 @@ pub async fn check_out(tx: &mut Tx, id: PaymentId, mut checkout: Checkout) -> Re
     )
     .execute(&mut **tx)
     .await?;
-    let split = Split { seller: product.seller, fee: checkout.fee, partner: checkout.partner, extras: product.shares };
+    let fee = accounts::profile(&mut **tx, &product.seller).await?.fee_bps.unwrap_or(checkout.fee);
+    let split = Split { seller: product.seller, fee, partner: checkout.partner, extras: product.shares };
     shares::freeze(tx, id, &split.shares(product.price), false).await?;
     let payment = payments::find(&mut **tx, id).await?;
     history::write(tx, Entry::of(&payment).paid(HistoryStatus::Pending)).await?;

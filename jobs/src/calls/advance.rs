@@ -62,6 +62,8 @@ async fn save(tx: &mut Tx, call: &mut Locked, fee: Option<&Fee>) -> Result<()> {
     for change in call.save(tx).await? {
         match change {
             Change::Started => emit(tx, NewEvent::CallStarted(CallData::of(call))).await?,
+            Change::Paused => emit(tx, NewEvent::CallPaused(CallData::of(call))).await?,
+            Change::Resumed => emit(tx, NewEvent::CallResumed(CallData::of(call))).await?,
             Change::HoldFailed { window, decline_code } => {
                 let data = FailedHoldData { call: CallData::of(call), window_number: window, decline_code };
                 emit(tx, NewEvent::CallHoldFailed(data)).await?;

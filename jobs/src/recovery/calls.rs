@@ -36,7 +36,8 @@ fn seen(intent: &Intent) -> Option<(CallId, Seen)> {
             .map(|(payment_method, customer)| Card { payment_method, customer })
             .or(trace.as_ref().map(|trace| trace.card.clone())),
         created_at: Time::from_timestamp(intent.created, 0)?,
-        started_at: trace.and_then(|trace| trace.started_at),
+        started_at: trace.as_ref().and_then(|trace| trace.started_at),
+        pauses: trace.map(|trace| trace.pauses).unwrap_or_default(),
         capture: Step::Capture.read(&intent.metadata),
     };
     Some((call.parse().ok()?, seen))

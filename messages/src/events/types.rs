@@ -40,6 +40,8 @@ macro_rules! events {
 
 events! {
     CallStarted = "call.started": CallData,
+    CallPaused = "call.paused": CallData,
+    CallResumed = "call.resumed": CallData,
     CallHoldFailed = "call.hold_failed": FailedHoldData,
     CallEnded = "call.ended": CallData,
     PaymentSucceeded = "payment.succeeded": PaidPaymentData,

@@ -31,7 +31,8 @@ impl CallRoutes {
         operation: Data<&Operation>,
         body: Body<NewCall>,
     ) -> Result<CallCreated> {
-        let terms = body.0.terms(app.config.call_fee)?;
+        let hosts_fee = billing::accounts::profile(&app.db, &body.0.host_id.0).await?.fee_bps;
+        let terms = body.0.terms(hosts_fee.unwrap_or(app.config.call_fee))?;
         create::create(&app, &caller, &operation, terms, body.0.payment_method_id).await
     }
 
@@ -67,6 +68,36 @@ impl CallRoutes {
             Ok(())
         };
         Ok(Json(Call::seen_by(&caller, change(&app, call.id, operation.arrived, beat).await?)))
+    }
+
+    /// Pause a call
+    ///
+    /// For the service or the host, on a call made with `max_pause_seconds`. Paused time is not billed.
+    #[oai(path = "/v1/calls/:id/pause", method = "post", operation_id = "pauseCall")]
+    async fn pause(
+        &self,
+        caller: Anyone,
+        app: State<'_>,
+        operation: Data<&Operation>,
+        id: Path<String>,
+    ) -> Result<Json<Call>> {
+        let call = find_as_host(&app, &caller, &id).await?;
+        Ok(Json(Call::seen_by(&caller, change(&app, call.id, operation.arrived, calls::Call::pause).await?)))
+    }
+
+    /// Resume a paused call
+    ///
+    /// For the service or the host.
+    #[oai(path = "/v1/calls/:id/resume", method = "post", operation_id = "resumeCall")]
+    async fn resume(
+        &self,
+        caller: Anyone,
+        app: State<'_>,
+        operation: Data<&Operation>,
+        id: Path<String>,
+    ) -> Result<Json<Call>> {
+        let call = find_as_host(&app, &caller, &id).await?;
+        Ok(Json(Call::seen_by(&caller, change(&app, call.id, operation.arrived, calls::Call::resume).await?)))
     }
 
     /// Pay for the rest of a call with another card
@@ -173,6 +204,15 @@ async fn find_as_payer(app: &App, caller: &Caller, id: &str) -> Result<calls::Ca
         return Ok(call);
     }
     Err(ApiError::forbidden("only the call's guest or the service may do this"))
+}
+
+/// A guest must not be able to stop the timer of what they pay for.
+async fn find_as_host(app: &App, caller: &Caller, id: &str) -> Result<calls::Call> {
+    let call = find(app, caller, id).await?;
+    if caller.is_service() || caller.account == call.terms.host {
+        return Ok(call);
+    }
+    Err(ApiError::forbidden("only the call's host or the service may do this"))
 }
 
 async fn wait_for(app: &App, id: CallId, is_done: impl Fn(&calls::Call) -> bool) -> Result<calls::Call> {

@@ -5,13 +5,13 @@ use poem_openapi::{ApiResponse, Object};
 
 use crate::edge::Result;
 use crate::edge::auth::Caller;
-use crate::wire::{Account, Amount, Choice, CurrencyCode, Major, Moment, Name, StripeId, Timestamp, page_type};
+use crate::wire::{Account, Amount, Choice, CurrencyCode, Major, Moment, Name, StripeId, Timestamp, bps, page_type};
 
 const DEFAULT_MAX_MINUTES: i32 = 240;
 
 #[derive(Object)]
 pub struct NewCall {
-    host_id: Account,
+    pub host_id: Account,
     /// A card saved through a setup-intent route.
     pub payment_method_id: StripeId,
     /// In major units: 0.50 to 999.99 in USD.
@@ -32,20 +32,31 @@ pub struct NewCall {
     heartbeat_timeout_seconds: Option<i32>,
     /// With `false`, the timer waits for `startCall`.
     auto_start: Option<bool>,
+    /// Window 1 is held before the start as ever, and begins after these.
+    #[oai(validator(minimum(value = "0"), maximum(value = "60")))]
+    free_minutes: Option<i32>,
+    /// For all pauses together. Past it the call ends as of the pause. Without it the call cannot be paused.
+    #[oai(validator(minimum(value = "0"), maximum(value = "3600")))]
+    max_pause_seconds: Option<i32>,
+    /// The platform's fee on this call. By default the host's own, or else the setting.
+    #[oai(validator(minimum(value = "0"), maximum(value = "10000")))]
+    fee_bps: Option<i32>,
 }
 
 impl NewCall {
-    pub fn terms(&self, fee: Bps) -> Result<Terms> {
+    pub fn terms(&self, usual_fee: Bps) -> Result<Terms> {
         let terms = Terms {
             host: self.host_id.0.clone(),
             guest: self.guest_id.clone().map(|guest| guest.0),
             guest_name: self.guest_name.clone().map(|name| name.0),
             rate: self.rate_per_minute.money("rate_per_minute", CurrencyCode::or_usd(self.currency.clone()))?,
-            fee,
+            fee: self.fee_bps.map_or(Ok(usual_fee), |fee| bps("fee_bps", fee))?,
             window_minutes: self.window_minutes,
             max_minutes: self.max_minutes.unwrap_or(DEFAULT_MAX_MINUTES),
             heartbeat_timeout_seconds: self.heartbeat_timeout_seconds,
             auto_start: self.auto_start.unwrap_or(true),
+            free_minutes: self.free_minutes.unwrap_or(0),
+            max_pause_seconds: self.max_pause_seconds.filter(|seconds| *seconds > 0),
         };
         terms.check()?;
         Ok(terms)
@@ -93,11 +104,21 @@ pub struct Call {
     max_minutes: i32,
     heartbeat_timeout_seconds: Option<i32>,
     auto_start: bool,
+    free_minutes: i32,
+    max_pause_seconds: Option<i32>,
+    fee_bps: i32,
     created_at: Timestamp,
     started_at: Option<Timestamp>,
     ended_at: Option<Timestamp>,
-    /// The end of the last held window.
+    /// While it is paused.
+    paused_at: Option<Timestamp>,
+    /// Without pauses, as of this answer.
+    elapsed_seconds: i64,
+    /// What it would cost to end now. Once it is over, what it has cost.
+    current_cost: Major,
+    /// The end of the last held window. In a pause, as if that ended now.
     paid_until: Option<Timestamp>,
+    /// Without the free ones.
     billed_minutes: i64,
     /// Minutes that were used and that the card refused. Known once the call is completed.
     unbilled_minutes: i64,
@@ -130,7 +151,16 @@ impl Call {
                 .map(reason)
                 .filter(|_| window.status == WindowStatus::Declined),
         };
+        // A late worker must not show as a timer that runs past the call's end.
+        let mut due = call.clone();
+        due.catch_up(call.read_at);
         Self {
+            elapsed_seconds: due.elapsed_seconds(),
+            current_cost: Major(due.current_cost()),
+            paused_at: call.paused_since().filter(|_| call.ended_at.is_none()).map(Timestamp),
+            free_minutes: call.terms.free_minutes,
+            max_pause_seconds: call.terms.max_pause_seconds,
+            fee_bps: call.terms.fee.get(),
             windows: call.windows.iter().map(window).collect(),
             paid_until: call.paid_until().map(Timestamp),
             billed_minutes: call.billed_minutes(),

@@ -5,9 +5,9 @@ use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
 use crate::edge::auth::Service;
-use crate::edge::{ApiError, Body, Result, State};
+use crate::edge::{Body, Result, State};
 use crate::routes::Tag;
-use crate::wire::{Account, Amount, Choice, CurrencyCode, Major, Name};
+use crate::wire::{Account, Amount, Choice, CurrencyCode, Major, Name, bps};
 
 const DEFAULT_PARTNER_BPS: i32 = 1000;
 
@@ -44,6 +44,22 @@ struct Product {
     currency: String,
     active: bool,
     shares: Vec<ProductShare>,
+}
+
+impl Product {
+    fn of(pay_for: PayFor, pay_for_id: String, product: catalog::Product) -> Json<Self> {
+        let share = |(account, bps): (_, Bps)| ProductShare { account_id: Account(account), share_bps: bps.get() };
+        Json(Self {
+            pay_for: pay_for.into(),
+            pay_for_id,
+            seller_id: product.seller.to_string(),
+            title: product.title,
+            amount: Major(product.price),
+            currency: product.price.currency.to_string(),
+            active: product.active,
+            shares: product.shares.into_iter().map(share).collect(),
+        })
+    }
 }
 
 #[derive(Object)]
@@ -86,24 +102,28 @@ impl CatalogRoutes {
             active: change.active.unwrap_or(true),
             shares: shares
                 .iter()
-                .map(|share| Ok((share.account_id.0.clone(), bps(share.share_bps)?)))
+                .map(|share| Ok((share.account_id.0.clone(), bps("share_bps", share.share_bps)?)))
                 .collect::<Result<_>>()?,
         };
         let mut tx = app.db.begin().await?;
         catalog::put_product(&mut tx, pay_for, &id, &product).await?;
         tx.commit().await?;
-        let catalog::Product { seller, title, price, active, .. } = product;
-        let (seller_id, currency) = (seller.to_string(), price.currency.to_string());
-        Ok(Json(Product {
-            pay_for: pay_for.into(),
-            pay_for_id: id,
-            seller_id,
-            title,
-            amount: Major(price),
-            currency,
-            active,
-            shares,
-        }))
+        Ok(Product::of(pay_for, id, product))
+    }
+
+    /// Get a product
+    ///
+    /// For the service.
+    #[oai(path = "/v1/products/:payFor/:payForId", method = "get", operation_id = "getProduct")]
+    async fn get_product(
+        &self,
+        _caller: Service,
+        app: State<'_>,
+        #[oai(name = "payFor")] pay_for: Path<Choice<PayFor>>,
+        #[oai(name = "payForId")] id: Path<Name>,
+    ) -> Result<Json<Product>> {
+        let product = catalog::product(&app.db, pay_for.0.0, &id.0.0).await?;
+        Ok(Product::of(pay_for.0.0, id.0.0, product.ok_or(billing::Error::NotFound("product"))?))
     }
 
     /// Set a host partner, who gets part of the fee on purchases made through them
@@ -120,12 +140,8 @@ impl CatalogRoutes {
         let (slug, account, share_bps) =
             (slug.0.0, body.0.account_id.0, body.0.share_bps.unwrap_or(DEFAULT_PARTNER_BPS));
         let mut tx = app.db.begin().await?;
-        catalog::put_partner(&mut tx, &slug, &account, bps(share_bps)?).await?;
+        catalog::put_partner(&mut tx, &slug, &account, bps("share_bps", share_bps)?).await?;
         tx.commit().await?;
         Ok(Json(Partner { slug, account_id: account.to_string(), share_bps }))
     }
-}
-
-fn bps(value: i32) -> Result<Bps> {
-    Bps::new(value).map_err(|problem| ApiError::invalid("share_bps", problem))
 }

@@ -1,0 +1,86 @@
+//! Reads calls, one or many in one statement, so that a reader without the lock still sees a call and its windows agree.
+
+use sqlx::types::Json;
+use sqlx::{PgExecutor, PgPool};
+
+use super::{Call, CardSwap, Pause, Terms, Window};
+use crate::cards::Card;
+use crate::{CallId, Money, Result, Time};
+
+pub(super) struct Loaded {
+    pub call: Call,
+    pub is_caught_up: bool,
+}
+
+pub async fn find(db: &PgPool, id: CallId) -> Result<Call> {
+    try_find(db, id).await?.ok_or(CallId::NOT_FOUND)
+}
+
+pub async fn try_find(db: &PgPool, id: CallId) -> Result<Option<Call>> {
+    Ok(load(db, &[id]).await?.pop().map(|loaded| loaded.call))
+}
+
+/// When the oldest call that is not finished was made.
+pub async fn oldest_live(db: &PgPool) -> Result<Option<Time>> {
+    let oldest = sqlx::query_scalar!(
+        "SELECT min(created_at) FROM calls WHERE status IN ('pending', 'waiting', 'active', 'ending')"
+    );
+    Ok(oldest.fetch_one(db).await?)
+}
+
+/// Those that exist, in the order of `ids`.
+pub(super) async fn load(db: impl PgExecutor<'_>, ids: &[CallId]) -> Result<Vec<Loaded>> {
+    let rows = sqlx::query!(
+        r#"SELECT id, host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
+               heartbeat_timeout_seconds, auto_start, free_minutes, max_pause_seconds,
+               payment_method_id, customer_id, card_version, barred_cards, card_swaps AS "card_swaps: Json<Vec<CardSwap>>",
+               status, end_reason, created_at, started_at, heartbeat_at, ended_at, end_is_assumed,
+               pauses AS "pauses: Json<Vec<Pause>>",
+               (SELECT billing_now()) AS "now!", (SELECT is_caught_up()) AS "is_caught_up!",
+               (SELECT json_agg(w ORDER BY number) FROM call_windows w WHERE call_id = id) AS "windows: Json<Vec<Window>>",
+               refunds.*
+           FROM calls, LATERAL (
+               SELECT sum(amount) FILTER (WHERE status IN ('pending', 'succeeded'))::bigint AS refunded,
+                      bool_or(status = 'requested' AND keeps IS NOT NULL) AS awaits_refund
+               FROM reversals WHERE call_id = calls.id AND kind = 'refund') AS refunds
+           WHERE id = ANY((SELECT $1::text[])::text[]) ORDER BY array_position($1, id::text)"#,
+        ids as _,
+    );
+    let loaded = rows.fetch_all(db).await?.into_iter().map(|row| Loaded {
+        is_caught_up: row.is_caught_up,
+        call: Call {
+            id: row.id,
+            terms: Terms {
+                host: row.host_id,
+                guest: row.guest_id,
+                guest_name: row.guest_name,
+                rate: Money::new(row.rate, row.currency),
+                fee: row.fee_bps,
+                window_minutes: row.window_minutes,
+                max_minutes: row.max_minutes,
+                heartbeat_timeout_seconds: row.heartbeat_timeout_seconds,
+                auto_start: row.auto_start,
+                free_minutes: row.free_minutes,
+                max_pause_seconds: row.max_pause_seconds,
+            },
+            card: Card { payment_method: row.payment_method_id, customer: row.customer_id },
+            card_version: row.card_version,
+            card_swaps: row.card_swaps.0,
+            barred_cards: row.barred_cards,
+            status: row.status,
+            end_reason: row.end_reason,
+            created_at: row.created_at,
+            started_at: row.started_at,
+            heartbeat_at: row.heartbeat_at,
+            pauses: row.pauses.0,
+            ended_at: row.ended_at,
+            end_is_assumed: row.end_is_assumed,
+            windows: row.windows.map(|windows| windows.0).unwrap_or_default(),
+            refunded_minor: row.refunded.unwrap_or(0),
+            awaits_refund: row.awaits_refund.unwrap_or(false),
+            read_at: row.now,
+            changes: Vec::new(),
+        },
+    });
+    Ok(loaded.collect())
+}
