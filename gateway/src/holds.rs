@@ -20,12 +20,27 @@ pub struct HoldRequest<'a> {
     pub declined_intent: Option<&'a str>,
 }
 
+#[derive(Clone, Copy)]
+enum Presence {
+    OffSession,
+    OnSession,
+}
+
 impl Stripe {
     /// Asks for a hold. An `Ok` says what became of it, which can be a decline that was looked up.
     pub async fn hold(&self, hold: HoldRequest<'_>, attempt: &Attempt) -> Result<Intent> {
+        self.place(hold, Presence::OffSession, attempt).await
+    }
+
+    /// The same with the cardholder at hand. An intent that is still open waits for their 3-D Secure challenge.
+    pub async fn hold_attended(&self, hold: HoldRequest<'_>, attempt: &Attempt) -> Result<Intent> {
+        self.place(hold, Presence::OnSession, attempt).await
+    }
+
+    async fn place(&self, hold: HoldRequest<'_>, presence: Presence, attempt: &Attempt) -> Result<Intent> {
         let intent = match hold.declined_intent {
-            Some(intent) => self.hold_again(intent, hold.payment_method, attempt).await?,
-            None => self.first_hold(hold, attempt).await?,
+            Some(intent) => self.hold_again(intent, hold.payment_method, presence, attempt).await?,
+            None => self.first_hold(hold, presence, attempt).await?,
         };
         // A replayed answer would say "processing" for ever, and a list does not say whether it was ever held.
         if matches!(intent.status, IntentStatus::Processing | IntentStatus::Lapsed) {
@@ -34,15 +49,18 @@ impl Stripe {
         Ok(intent)
     }
 
-    async fn first_hold(&self, hold: HoldRequest<'_>, attempt: &Attempt) -> Result<Intent> {
+    async fn first_hold(&self, hold: HoldRequest<'_>, presence: Presence, attempt: &Attempt) -> Result<Intent> {
         let request = CreatePaymentIntent::new(hold.amount_minor, currency(hold.currency))
             .customer(hold.customer)
             .payment_method(hold.payment_method)
             .allowed_payment_method_types([PaymentIntentAllowedPaymentMethodTypes::Card])
             .capture_method(PaymentIntentCaptureMethod::Manual)
             .confirm(true)
-            .off_session(CreatePaymentIntentOffSession::Bool(true))
             .metadata(attempt.mark(self.stamped(hold.metadata)));
+        let request = match presence {
+            Presence::OffSession => request.off_session(CreatePaymentIntentOffSession::Bool(true)),
+            Presence::OnSession => request.use_stripe_sdk(true),
+        };
         let find = || async {
             let intents = self.list_for(hold.customer, attempt.since).await?;
             Ok(intents.into_iter().find(|intent| attempt.made(Some(&intent.metadata))))
@@ -61,17 +79,29 @@ impl Stripe {
     }
 
     /// An intent is held at most once, so this is safe to repeat under any key.
-    async fn hold_again(&self, id: &str, payment_method: &str, attempt: &Attempt) -> Result<Intent> {
-        let request = ConfirmPaymentIntent::new(id)
-            .payment_method(payment_method)
-            .off_session(ConfirmPaymentIntentOffSession::Bool(true));
+    async fn hold_again(
+        &self,
+        id: &str,
+        payment_method: &str,
+        presence: Presence,
+        attempt: &Attempt,
+    ) -> Result<Intent> {
+        let request = ConfirmPaymentIntent::new(id).payment_method(payment_method);
+        let request = match presence {
+            Presence::OffSession => request.off_session(ConfirmPaymentIntentOffSession::Bool(true)),
+            Presence::OnSession => request.use_stripe_sdk(true),
+        };
         match request.send(&self.write(&attempt.key).for_hold()).await {
             Ok(intent) => Ok(intent.into()),
             Err(StripeError::Refused(refusal)) if refusal.by_card => Err(StripeError::Refused(refusal)),
             Err(error) => {
                 let intent = self.intent(id).await.map_err(StripeError::undecided)?;
                 // A decline seen here could be the earlier attempt's.
-                if intent.status == IntentStatus::Held || intent.is_final() { Ok(intent) } else { Err(error) }
+                if matches!(intent.status, IntentStatus::Held | IntentStatus::Open) || intent.is_final() {
+                    Ok(intent)
+                } else {
+                    Err(error)
+                }
             }
         }
     }

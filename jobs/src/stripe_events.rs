@@ -8,7 +8,7 @@ use gateway::webhook::Hint;
 use serde::{Deserialize, Serialize};
 use sqlx::PgPool;
 
-use crate::calls::ReleaseStrayHold;
+use crate::calls::{HoldWindow, ReleaseStrayHold};
 use crate::connect::SyncConnectedAccount;
 use crate::payments::{SyncPayment, SyncReversals};
 use crate::payouts::SyncBankPayout;
@@ -18,6 +18,7 @@ use crate::{Context, Job, Outcome, Queue};
 pub async fn receive(db: &PgPool, hint: Hint) -> billing::Result<()> {
     let is_news = match Topic::of(&hint) {
         Some(Topic::Hold { intent }) => !calls::is_held(db, intent).await?,
+        Some(Topic::Challenge { intent }) => calls::awaiting_challenge(db, intent).await?.is_some(),
         topic => topic.is_some(),
     };
     let object = hint.object.as_deref();
@@ -33,6 +34,7 @@ pub async fn receive(db: &PgPool, hint: Hint) -> billing::Result<()> {
 
 enum Topic<'a> {
     Hold { intent: &'a str },
+    Challenge { intent: &'a str },
     Payment { payment: PaymentId, intent: &'a str },
     Reversal { intent: &'a str },
     Account { account: &'a str },
@@ -44,6 +46,9 @@ impl<'a> Topic<'a> {
         // Payments are made on the platform's own account.
         let intent = || hint.intent.as_deref().filter(|_| hint.account.is_none());
         match hint.kind.as_str() {
+            "payment_intent.payment_failed" if hint.metadata.contains_key("call_id") => {
+                Some(Self::Challenge { intent: intent()? })
+            }
             // A hold has no `payment_id`: its own job learns how it went.
             "payment_intent.succeeded"
             | "payment_intent.payment_failed"
@@ -92,7 +97,13 @@ impl Job for HandleStripeEvent {
         let Some(topic) = Topic::of(&self.hint).filter(|_| self.hint.live == context.stripe.is_live()) else {
             return Ok(Outcome::done());
         };
+        if let Topic::Hold { intent } | Topic::Challenge { intent } = topic
+            && let Some((call, window)) = calls::awaiting_challenge(&context.db, intent).await?
+        {
+            return look(context, HoldWindow { call, window }).await;
+        }
         match topic {
+            Topic::Challenge { .. } => Ok(Outcome::done()),
             Topic::Hold { intent } => match calls::claim_on(&context.db, intent, &self.hint.metadata).await? {
                 Claim::Foreign | Claim::InUse => Ok(Outcome::done()),
                 Claim::Undecided => later(context).await,

@@ -2,6 +2,7 @@
 
 mod card_swaps;
 mod cards;
+mod challenges;
 mod declines;
 mod life;
 mod parties;

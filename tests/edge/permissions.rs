@@ -19,6 +19,7 @@ const ROUTES: &str = "
     tnnnn.. POST /v1/calls/{call}/payment-method payment_method_id={card}
     tnnnn.. POST /v1/calls/{call}/pause
     tnnnn.. POST /v1/calls/{call}/resume
+    tnnnn.. POST /v1/calls/{call}/authenticate
     tnnnn.. POST /v1/calls/{call}/end
     t...... GET /v1/payments/history
     tfffff. GET /v1/payments/history?accountId=seller

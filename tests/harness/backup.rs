@@ -16,6 +16,11 @@ impl TestApp {
         Backup(file)
     }
 
+    /// All that the database holds, as text.
+    pub fn dump(&self) -> String {
+        String::from_utf8(self.postgres_tool("pg_dump").output().unwrap().stdout).unwrap()
+    }
+
     /// Whatever is connected stays running, and loses its connection.
     pub async fn restore(&self, backup: &Backup) {
         const DISCONNECT: &str =

@@ -43,6 +43,23 @@ impl TestApp {
         self.call_with(json!({})).await
     }
 
+    /// A call whose first hold waits for 3-D Secure.
+    pub async fn challenged_call(&self, mut changes: Value) -> TestCall {
+        changes["payment_method_id"] =
+            self.save_card(&self.signed_in("guest", "guest").await, "pm_card_authenticationRequired").await.into();
+        changes["on_session"] = true.into();
+        self.call_from(&self.try_call(changes).await.expect(202))
+    }
+
+    /// Answers the challenge as the guest's browser would, and returns Stripe's intent.
+    pub async fn answer_challenge(&self, call: &TestCall, pass: bool) -> Value {
+        let secret = text(&call.act("authenticate").await.ok()["client_secret"]);
+        let path = format!("/payment_intents/{}/authenticate", secret.split("_secret_").next().unwrap());
+        let intent = self.sandbox.post(&path, json!({ "pass": pass })).await.ok();
+        self.settle().await;
+        intent
+    }
+
     pub async fn example_call(&self) -> TestCall {
         let call = self.call().await;
         self.advance(minutes(23) + 30).await;

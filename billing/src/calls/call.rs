@@ -44,6 +44,10 @@ pub enum Change {
         window: i32,
         decline_code: String,
     },
+    /// Its hold waits for 3-D Secure.
+    ActionRequired {
+        window: i32,
+    },
     Captured {
         window: i32,
     },

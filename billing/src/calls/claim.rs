@@ -42,3 +42,21 @@ pub async fn is_held(db: &PgPool, intent: &str) -> Result<bool> {
         sqlx::query_scalar!("SELECT 1 FROM call_windows WHERE stripe_intent_id = $1 AND status = 'held'", intent);
     Ok(held.fetch_optional(db).await?.is_some())
 }
+
+/// Whether the jobs of its window have yet to learn the last of `intent`.
+pub async fn is_in_play(db: &PgPool, intent: &str) -> Result<bool> {
+    let open = sqlx::query_scalar!(
+        "SELECT 1 FROM call_windows WHERE stripe_intent_id = $1 AND status IN ('pending', 'held')",
+        intent
+    );
+    Ok(open.fetch_optional(db).await?.is_some())
+}
+
+/// The call and the window whose hold this is, if it waits for 3-D Secure.
+pub async fn awaiting_challenge(db: &PgPool, intent: &str) -> Result<Option<(CallId, i32)>> {
+    let window = sqlx::query!(
+        "SELECT call_id, number FROM call_windows WHERE stripe_intent_id = $1 AND challenge_seen_at IS NOT NULL",
+        intent
+    );
+    Ok(window.fetch_optional(db).await?.map(|window| (window.call_id, window.number)))
+}

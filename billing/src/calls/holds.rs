@@ -13,13 +13,21 @@ impl Call {
     /// Opens an attempt at a hold that is due, or returns the attempt whose outcome is unknown.
     pub fn request_hold(&mut self, number: i32, now: Time) -> Option<Window> {
         self.catch_up(now);
+        let challenged =
+            self.windows.iter_mut().find(|window| window.number == number && window.challenge_seen_at.is_some());
+        if let Some(window) = challenged {
+            // Only a look, so it is never too early.
+            window.challenge_seen_at = Some(now);
+            return Some(window.clone());
+        }
         if !self.is_due(Action::Hold(number), now) {
             return None;
         }
         let retry = self.window(number).and_then(|window| self.retry(window));
         let (card, card_version) = self.card_at(self.hold_due_at(number)?);
+        let is_attended = self.starts_attended();
         match self.windows.iter_mut().find(|window| window.number == number) {
-            None => self.windows.push(Window::requested(number, card, card_version, now)),
+            None => self.windows.push(Window { is_attended, ..Window::requested(number, card, card_version, now) }),
             Some(window) if window.status == WindowStatus::Declined => {
                 if retry.is_some_and(|retry| !retry.on_same_card) {
                     // A PaymentIntent is confirmed again only for the customer it was made for.
@@ -27,7 +35,7 @@ impl Call {
                     self.changes.extend(replaced.map(|intent| Change::Abandoned { intent }));
                     (window.card, window.card_version) = (self.card.clone(), self.card_version);
                 }
-                window.status = WindowStatus::Pending;
+                (window.status, window.is_attended) = (WindowStatus::Pending, is_attended);
                 window.renew_key(now);
             }
             Some(_) => {}
@@ -70,7 +78,7 @@ impl Call {
         let Some(window) = self.unchanged(sent) else { return };
         window.status = WindowStatus::Held;
         window.intent = Some(intent);
-        window.held_at = Some(now);
+        (window.held_at, window.challenge_seen_at) = (Some(now), None);
         match self.status {
             CallStatus::Pending if self.terms.auto_start => self.begin(now),
             CallStatus::Pending => self.status = CallStatus::Waiting,
@@ -79,15 +87,23 @@ impl Call {
     }
 
     pub fn record_decline(&mut self, sent: &Window, intent: Option<String>, decline_code: String, now: Time) {
+        if self.invite_guest(sent, intent.clone(), &decline_code, now) {
+            return;
+        }
+        // A challenge that was failed is learned of late, and was no hold at the boundary either.
+        let boundary = self.boundary(sent.number - 1).filter(|_| sent.challenge_seen_at.is_some());
+        let at = boundary.map_or(now, |boundary| now.min(boundary.max(sent.requested_at)));
         let Some(window) = self.unchanged(sent) else { return };
-        window.status = WindowStatus::Declined;
-        window.intent = intent;
-        window.declines += 1;
-        window.declined_at = Some(now);
-        window.decline_code = Some(decline_code.clone());
+        window.decline(intent, decline_code.clone(), at);
+        self.note_failed_hold(sent.number, &decline_code);
+    }
+
+    /// Once for each window and card.
+    pub(super) fn note_failed_hold(&mut self, number: i32, decline_code: &str) {
+        let Some(window) = self.windows.iter_mut().find(|window| window.number == number) else { return };
         let first_for_card = window.declined_card_version.replace(window.card_version) != Some(window.card_version);
         if first_for_card && self.status == CallStatus::Active {
-            self.changes.push(Change::HoldFailed { window: sent.number, decline_code });
+            self.changes.push(Change::HoldFailed { window: number, decline_code: decline_code.into() });
         }
     }
 
@@ -153,15 +169,8 @@ impl Call {
         }
     }
 
-    fn unchanged(&mut self, sent: &Window) -> Option<&mut Window> {
+    pub(super) fn unchanged(&mut self, sent: &Window) -> Option<&mut Window> {
         let identity = |window: &Window| (window.number, window.status, window.key_generation);
         self.windows.iter_mut().find(|window| identity(window) == identity(sent))
-    }
-}
-
-impl Window {
-    fn renew_key(&mut self, now: Time) {
-        self.key_generation += 1;
-        self.requested_at = now;
     }
 }

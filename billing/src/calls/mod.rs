@@ -4,6 +4,7 @@
 //! `holds` record what happened. [`Locked`] loads one under its row lock and writes the changes back.
 
 mod call;
+mod challenge;
 mod claim;
 mod holds;
 pub mod lost_holds;
@@ -22,7 +23,7 @@ mod true_end;
 mod window;
 
 pub use call::{Call, CallStatus, Change, EndReason};
-pub use claim::{Claim, claim_on, is_held};
+pub use claim::{Claim, awaiting_challenge, claim_on, is_held, is_in_play};
 pub use holds::NOT_TRIED;
 pub use read::{find, oldest_live, try_find};
 pub use restore::{Seen, SeenState};

@@ -32,7 +32,7 @@ pub async fn oldest_live(db: &PgPool) -> Result<Option<Time>> {
 pub(super) async fn load(db: impl PgExecutor<'_>, ids: &[CallId]) -> Result<Vec<Loaded>> {
     let rows = sqlx::query!(
         r#"SELECT id, host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
-               heartbeat_timeout_seconds, auto_start, free_minutes, max_pause_seconds,
+               heartbeat_timeout_seconds, auto_start, free_minutes, max_pause_seconds, on_session,
                payment_method_id, customer_id, card_version, barred_cards, card_swaps AS "card_swaps: Json<Vec<CardSwap>>",
                status, end_reason, created_at, started_at, heartbeat_at, ended_at, end_is_assumed,
                pauses AS "pauses: Json<Vec<Pause>>",
@@ -62,6 +62,7 @@ pub(super) async fn load(db: impl PgExecutor<'_>, ids: &[CallId]) -> Result<Vec<
                 auto_start: row.auto_start,
                 free_minutes: row.free_minutes,
                 max_pause_seconds: row.max_pause_seconds,
+                on_session: row.on_session,
             },
             card: Card { payment_method: row.payment_method_id, customer: row.customer_id },
             card_version: row.card_version,

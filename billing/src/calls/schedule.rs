@@ -13,7 +13,7 @@ const HOLD_LEAD: TimeDelta = TimeDelta::seconds(60);
 /// How long a call may take to be held, and then to be started.
 pub(super) const START_WITHIN: TimeDelta = TimeDelta::minutes(5);
 /// The first attempt at a hold, and two more.
-const HOLD_ATTEMPTS: i32 = 3;
+pub(super) const HOLD_ATTEMPTS: i32 = 3;
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Action {
@@ -62,7 +62,7 @@ impl Call {
         }
         let review = self.deadline().map(|deadline| Step { action: Action::Review, at: deadline.at });
         let pending = self.windows.iter().filter(|window| window.status == WindowStatus::Pending);
-        let unknown = pending.map(|window| Step { action: Action::Hold(window.number), at: window.requested_at });
+        let unknown = pending.map(|window| Step { action: Action::Hold(window.number), at: self.next_look(window) });
         unknown.chain(self.next_hold()).chain(self.settlements()).chain(review).collect()
     }
 

@@ -35,8 +35,8 @@ async fn insert(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card, created_at:
     sqlx::query!(
         "INSERT INTO calls (id, host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
                             heartbeat_timeout_seconds, auto_start, payment_method_id, customer_id, created_at,
-                            free_minutes, max_pause_seconds)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, coalesce($14, billing_now()), $15, $16) ON CONFLICT DO NOTHING",
+                            free_minutes, max_pause_seconds, on_session)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, coalesce($14, billing_now()), $15, $16, $17) ON CONFLICT DO NOTHING",
         id as _,
         terms.host as _,
         terms.guest as _,
@@ -53,6 +53,7 @@ async fn insert(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card, created_at:
 created_at,
 terms.free_minutes,
 terms.max_pause_seconds,
+terms.on_session,
     )
     .execute(&mut **tx)
     .await?;
@@ -142,13 +143,14 @@ async fn save_window(tx: &mut Tx, call: CallId, window: &Window) -> Result<()> {
     sqlx::query!(
         "INSERT INTO call_windows (call_id, number, status, payment_method_id, customer_id, card_version,
              key_generation, requested_at, stripe_intent_id, declines, declined_at, declined_card_version,
-             decline_code, held_at, settle_minutes, captured, fee, settled_at, payment_id)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19)
+             decline_code, held_at, settle_minutes, captured, fee, settled_at, payment_id, is_attended, challenge_seen_at)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21)
          ON CONFLICT (call_id, number) DO UPDATE
          SET status = $3, payment_method_id = $4, customer_id = $5, card_version = $6, key_generation = $7,
              requested_at = $8, stripe_intent_id = $9, declines = $10, declined_at = $11, declined_card_version = $12,
              decline_code = $13, held_at = $14, settle_minutes = $15, captured = $16, fee = $17, settled_at = $18,
-             payment_id = $19",
+             payment_id = $19,
+             is_attended = $20, challenge_seen_at = $21",
         call as _,
         window.number,
         window.status as _,
@@ -168,6 +170,8 @@ async fn save_window(tx: &mut Tx, call: CallId, window: &Window) -> Result<()> {
         window.fee_minor,
         window.settled_at,
         window.payment_id as _,
+window.is_attended,
+window.challenge_seen_at,
     )
     .execute(&mut **tx)
     .await?;

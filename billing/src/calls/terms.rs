@@ -20,6 +20,9 @@ pub struct Terms {
     /// For all pauses together. Without it the call cannot be paused.
     #[serde(default, skip_serializing_if = "is_default")]
     pub max_pause_seconds: Option<i32>,
+    /// The guest is there to answer a challenge of the first hold.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub on_session: bool,
 }
 
 /// A term that is not used is left out, so a request that an earlier release sent is repeated word for word.

@@ -36,6 +36,7 @@ impl Play {
             auto_start: true,
             free_minutes: 0,
             max_pause_seconds: None,
+            on_session: false,
         };
         adjust(&mut terms);
         let call = Call {

@@ -27,6 +27,10 @@ pub struct Window {
     pub requested_at: Time,
     #[serde(rename = "stripe_intent_id")]
     pub intent: Option<String>,
+    /// Whether this attempt lets Stripe ask the guest for 3-D Secure.
+    pub is_attended: bool,
+    /// While that challenge waits: when Stripe was last asked about it.
+    pub challenge_seen_at: Option<Time>,
     pub declines: i32,
     pub declined_at: Option<Time>,
     pub declined_card_version: Option<i32>,
@@ -53,6 +57,8 @@ impl Window {
             key_generation: 1,
             requested_at: now,
             intent: None,
+            is_attended: false,
+            challenge_seen_at: None,
             declines: 0,
             declined_at: None,
             declined_card_version: None,
@@ -64,6 +70,16 @@ impl Window {
             fee_minor: 0,
             settled_at: None,
         }
+    }
+
+    pub(super) fn renew_key(&mut self, now: Time) {
+        self.key_generation += 1;
+        (self.requested_at, self.challenge_seen_at) = (now, None);
+    }
+
+    pub(super) fn decline(&mut self, intent: Option<String>, decline_code: String, at: Time) {
+        (self.status, self.intent, self.challenge_seen_at) = (WindowStatus::Declined, intent, None);
+        (self.declines, self.declined_at, self.decline_code) = (self.declines + 1, Some(at), Some(decline_code));
     }
 
     /// Whether Stripe holds money for this window, or might.

@@ -4,7 +4,7 @@ use billing::calls::{Action, Call, Change, Locked, Step, Window};
 use billing::reversals::overcharge;
 use billing::{Result, Tx};
 use gateway::Fee;
-use messages::events::data::{CallData, FailedHoldData};
+use messages::events::data::{CallData, ChallengeData, FailedHoldData};
 use messages::events::{NewEvent, emit};
 use outbox::NewJob;
 
@@ -67,6 +67,13 @@ async fn save(tx: &mut Tx, call: &mut Locked, fee: Option<&Fee>) -> Result<()> {
             Change::HoldFailed { window, decline_code } => {
                 let data = FailedHoldData { call: CallData::of(call), window_number: window, decline_code };
                 emit(tx, NewEvent::CallHoldFailed(data)).await?;
+            }
+            Change::ActionRequired { window } => {
+                emit(
+                    tx,
+                    NewEvent::CallActionRequired(ChallengeData { call: CallData::of(call), window_number: window }),
+                )
+                .await?;
             }
             Change::Captured { window } => {
                 if let Some(window) = call.window(window) {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::errand::{self, Answer, Errand, Undecided};
 use crate::{Context, Job, Outcome, Queue, Retry};
 
-/// Reserves a window's money on the guest's card.
+/// Reserves a window's money on the guest's card, or sees how its 3-D Secure challenge stands.
 #[derive(Deserialize, Serialize)]
 pub struct HoldWindow {
     pub call: CallId,
@@ -40,6 +40,9 @@ impl Errand for HoldWindow {
     }
 
     async fn ask(&self, context: &Context, call: &Call, sent: &Window, now: Time) -> anyhow::Result<Answer> {
+        if let (Some(intent), Some(_)) = (&sent.intent, sent.challenge_seen_at) {
+            return Ok(context.stripe.intent(intent).await);
+        }
         let amount = call.terms.hold();
         let hold = HoldRequest {
             amount_minor: amount.minor,
@@ -53,7 +56,12 @@ impl Errand for HoldWindow {
         let key = format!("hold:{}:{}", self.subject(), sent.key_generation);
         let attempt = Attempt { key, since: sent.requested_at.timestamp(), now: now.timestamp() };
         let request = if self.window == 1 { requests::behind(&context.db, self.call).await? } else { None };
-        Ok(context.stripe.tracing(Step::Creation, &call.hold_trace(sent, request)).hold(hold, &attempt).await)
+        let stripe = context.stripe.tracing(Step::Creation, &call.hold_trace(sent, request));
+        Ok(if sent.is_attended {
+            stripe.hold_attended(hold, &attempt).await
+        } else {
+            stripe.hold(hold, &attempt).await
+        })
     }
 
     fn record(call: &mut Call, sent: &Window, answer: Answer, now: Time) -> Result<(), Undecided> {
@@ -72,7 +80,7 @@ impl Errand for HoldWindow {
                     call.record_dead_intent(sent, now)
                 }
                 IntentStatus::Declined(reason) => call.record_decline(sent, Some(intent.id), reason, now),
-                IntentStatus::Open => call.record_decline(sent, Some(intent.id), "authentication_required".into(), now),
+                IntentStatus::Open => call.record_challenge(sent, intent.id, now),
                 IntentStatus::Canceled | IntentStatus::Lapsed => {
                     call.record_decline(sent, None, "canceled".into(), now)
                 }

@@ -46,9 +46,9 @@ async fn compare(context: &Context, intent: &Intent, in_doubt: bool) -> Verdict 
             }
             Claim::Stray if intent.received_minor > 0 => report(format!("{there}, and is no window's hold")),
             Claim::InUse if intent.status == IntentStatus::Held || intent.received_minor > 0 => {
-                // While the window is held here, its own job learns the rest.
+                // While the window is open here, its own job learns the rest.
                 let is_tracked =
-                    calls::is_held(&context.db, &intent.id).await? || is_paid_here(context, intent).await?;
+                    calls::is_in_play(&context.db, &intent.id).await? || is_paid_here(context, intent).await?;
                 if is_tracked {
                     Ok(None)
                 } else {

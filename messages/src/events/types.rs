@@ -42,6 +42,7 @@ events! {
     CallStarted = "call.started": CallData,
     CallPaused = "call.paused": CallData,
     CallResumed = "call.resumed": CallData,
+    CallActionRequired = "call.action_required": ChallengeData,
     CallHoldFailed = "call.hold_failed": FailedHoldData,
     CallEnded = "call.ended": CallData,
     PaymentSucceeded = "payment.succeeded": PaidPaymentData,

@@ -74,6 +74,7 @@ fn unattended(params: &mut Params) -> Result<bool> {
         let message = "error_on_requires_action cannot be used with payment methods that the Dashboard manages.";
         return Err(Error::new(400, "invalid_request_error", message));
     }
+    params.flag("use_stripe_sdk")?;
     params.flag("off_session")
 }
 

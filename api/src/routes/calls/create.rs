@@ -26,7 +26,9 @@ pub async fn create(
     let was_over = actions::calls::create(app, id, &terms, &card).await?.is_finished();
 
     let is_held = |call: &Call| call.started_at.is_some() || call.status == CallStatus::Waiting;
-    let waited = super::wait_for(app, id, |call| is_held(call) || call.is_finished()).await;
+    let waited =
+        super::wait_for(app, id, |call| is_held(call) || call.is_finished() || call.challenged_window().is_some())
+            .await;
     if waited.as_ref().is_ok_and(|call| call.status == CallStatus::Pending) {
         ask.leave_unfinished(&app.db, id.into()).await?;
     }

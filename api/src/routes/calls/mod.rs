@@ -3,13 +3,15 @@ mod wire;
 
 use billing::calls::{self, WindowStatus};
 use billing::{CallId, Paged};
+use gateway::IntentStatus;
 use jobs::actions::calls::change;
+use jobs::calls::HoldWindow;
 use poem::web::Data;
 use poem_openapi::OpenApi;
 use poem_openapi::param::{Path, Query};
 use poem_openapi::payload::Json;
 
-use self::wire::{Call, CallChanged, CallCreated, CallEnd, CallPage, NewCall, NewCard};
+use self::wire::{Call, CallChanged, CallCreated, CallEnd, CallPage, Challenge, NewCall, NewCard};
 use crate::edge::auth::{Anyone, Caller, Service};
 use crate::edge::{ApiError, App, Body, Operation, Paging, Result, State, wait};
 use crate::routes::{Tag, cards};
@@ -123,13 +125,38 @@ impl CallRoutes {
         let was_tried = |call: &calls::Call| {
             call.ended_at.is_some()
                 || call.windows.iter().all(|window| match window.status {
-                    WindowStatus::Pending => false,
+                    WindowStatus::Pending => window.challenge_seen_at.is_some() && window.card_version >= version,
                     WindowStatus::Declined => window.card_version >= version,
                     _ => true,
                 })
         };
         let call = wait_for(&app, call.id, was_tried).await?;
         Ok(CallChanged::new(was_tried(&call), Call::seen_by(&caller, call)))
+    }
+
+    /// Get the secret of the hold that waits for 3-D Secure
+    ///
+    /// For the service or the guest. Answers 409 if none waits. Once the challenge is passed, the call goes on by itself.
+    #[oai(path = "/v1/calls/:id/authenticate", method = "post", operation_id = "authenticateCall")]
+    async fn authenticate(
+        &self,
+        caller: Anyone,
+        app: State<'_>,
+        operation: Data<&Operation>,
+        id: Path<String>,
+    ) -> Result<Json<Challenge>> {
+        operation.answers_with_secret();
+        let mut call = find_as_payer(&app, &caller, &id).await?;
+        call.catch_up(call.read_at);
+        let none_waits = || ApiError::conflict("no hold of this call waits for 3-D Secure");
+        let window = call.challenged_window().ok_or_else(none_waits)?;
+        let intent = app.stripe.intent(window.intent.as_deref().ok_or_else(none_waits)?).await?;
+        if let (IntentStatus::Open, Some(secret)) = (intent.status, intent.client_secret) {
+            return Ok(Json(Challenge { client_secret: secret.expose().into() }));
+        }
+        // It has been answered, and Stripe's webhook has yet to come.
+        jobs::actions::enqueue(&app, &HoldWindow { call: call.id, window: window.number }).await?;
+        Err(none_waits())
     }
 
     /// End a call and settle it

@@ -41,6 +41,8 @@ pub struct NewCall {
     /// The platform's fee on this call. By default the host's own, or else the setting.
     #[oai(validator(minimum(value = "0"), maximum(value = "10000")))]
     fee_bps: Option<i32>,
+    /// The guest is present: a first hold that needs 3-D Secure answers 202 with `action_required`, and not 402.
+    on_session: Option<bool>,
 }
 
 impl NewCall {
@@ -55,6 +57,7 @@ impl NewCall {
             max_minutes: self.max_minutes.unwrap_or(DEFAULT_MAX_MINUTES),
             heartbeat_timeout_seconds: self.heartbeat_timeout_seconds,
             auto_start: self.auto_start.unwrap_or(true),
+            on_session: self.on_session.unwrap_or(false),
             free_minutes: self.free_minutes.unwrap_or(0),
             max_pause_seconds: self.max_pause_seconds.filter(|seconds| *seconds > 0),
         };
@@ -107,6 +110,9 @@ pub struct Call {
     free_minutes: i32,
     max_pause_seconds: Option<i32>,
     fee_bps: i32,
+    on_session: bool,
+    /// A hold waits for the guest's 3-D Secure challenge. See `authenticateCall`.
+    action_required: bool,
     created_at: Timestamp,
     started_at: Option<Timestamp>,
     ended_at: Option<Timestamp>,
@@ -161,6 +167,8 @@ impl Call {
             free_minutes: call.terms.free_minutes,
             max_pause_seconds: call.terms.max_pause_seconds,
             fee_bps: call.terms.fee.get(),
+            on_session: call.terms.on_session,
+            action_required: due.challenged_window().is_some(),
             windows: call.windows.iter().map(window).collect(),
             paid_until: call.paid_until().map(Timestamp),
             billed_minutes: call.billed_minutes(),
@@ -189,12 +197,18 @@ impl Call {
     }
 }
 
+#[derive(Object)]
+pub struct Challenge {
+    /// For Stripe.js's `handleNextAction`.
+    pub client_secret: String,
+}
+
 #[derive(ApiResponse)]
 pub enum CallCreated {
     /// Window 1 is held.
     #[oai(status = 201)]
     Held(Json<Call>),
-    /// The hold is still under way. Poll the call.
+    /// The hold is still under way, or waits for 3-D Secure. Follow the call.
     #[oai(status = 202)]
     UnderWay(Json<Call>),
 }

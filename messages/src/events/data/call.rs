@@ -32,6 +32,13 @@ pub struct FailedHoldData {
     pub decline_code: String,
 }
 
+#[derive(JsonSchema, Serialize)]
+pub struct ChallengeData {
+    #[serde(flatten)]
+    pub call: CallData,
+    pub window_number: i32,
+}
+
 impl CallData {
     pub fn of(call: &Call) -> Self {
         Self {

@@ -8,7 +8,7 @@ use billing::{CallId, Money, PaymentId};
 use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 
-pub use call::{CallData, FailedHoldData};
+pub use call::{CallData, ChallengeData, FailedHoldData};
 pub use payment::{FailedPaymentData, PaidPaymentData, PaymentData, ReleaseData, ReversalData};
 pub use payout::{PayoutData, PayoutRouteData};
 
