@@ -27,6 +27,7 @@ pub mod reversals;
 pub mod sales;
 pub mod schema;
 pub mod stripe_events;
+pub mod wallet;
 
 pub use accounts::AccountId;
 pub use foundation::{Error, Page, Paged, Result, Time, Tx, Ulid, id_type, sql_as_text};

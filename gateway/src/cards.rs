@@ -1,10 +1,12 @@
 //! Customers, and the SetupIntents that save their cards.
 
-use stripe_core::customer::{CreateCustomer, RetrieveCustomer, RetrieveCustomerReturned};
-use stripe_core::setup_intent::{CreateSetupIntent, CreateSetupIntentUsage, RetrieveSetupIntent};
-use stripe_payment::payment_method::RetrievePaymentMethod;
+use stripe_core::customer::{CreateCustomer, ListPaymentMethodsCustomer, RetrieveCustomer, RetrieveCustomerReturned};
+use stripe_core::setup_intent::{CreateSetupIntent, CreateSetupIntentUsage, ListSetupIntent, RetrieveSetupIntent};
+use stripe_payment::payment_method::{DetachPaymentMethod, RetrievePaymentMethod};
 use stripe_shared::SetupIntentAllowedPaymentMethodTypes;
+use stripe_types::RangeQueryTs;
 
+use crate::once::list_all;
 use crate::{Metadata, Result, Secret, Stripe, StripeError};
 
 pub struct Customer {
@@ -21,6 +23,14 @@ impl From<stripe_shared::Customer> for Customer {
             metadata: customer.metadata.unwrap_or_default(),
         }
     }
+}
+
+pub struct SavedCard {
+    pub id: String,
+    pub brand: String,
+    pub last_four: String,
+    pub exp_month: i64,
+    pub exp_year: i64,
 }
 
 pub struct SetupIntent {
@@ -69,6 +79,39 @@ impl Stripe {
 
     pub async fn setup_intent(&self, id: &str) -> Result<SetupIntent> {
         RetrieveSetupIntent::new(id).send(&self.read()).await?.try_into()
+    }
+
+    /// Newest first. A customer that was deleted has none.
+    pub async fn cards_of(&self, customer: &str) -> Result<Vec<SavedCard>> {
+        let methods: Result<Vec<stripe_shared::PaymentMethod>> =
+            list_all!(ListPaymentMethodsCustomer::new(customer), self.read().for_hold()).await;
+        let methods = match methods {
+            Err(error) if error.is_refusal("resource_missing") => Vec::new(),
+            methods => methods?,
+        };
+        let saved = methods.into_iter().filter_map(|method| {
+            let card = method.card?;
+            let (exp_month, exp_year) = (card.exp_month, card.exp_year);
+            Some(SavedCard { id: method.id.to_string(), brand: card.brand, last_four: card.last4, exp_month, exp_year })
+        });
+        Ok(saved.collect())
+    }
+
+    /// The first card that was saved since this Unix time, even if it has been detached.
+    pub async fn first_card_of(&self, customer: &str, since: i64) -> Result<Option<String>> {
+        let list = ListSetupIntent::new().customer(customer).created(RangeQueryTs::gte(since));
+        let setups: Vec<stripe_shared::SetupIntent> = list_all!(list.clone(), self.read().for_hold()).await?;
+        let mut saved = setups.into_iter().rev().filter(|setup| setup.status.as_str() == "succeeded");
+        Ok(saved.find_map(|setup| Some(setup.payment_method?.id().to_string())))
+    }
+
+    /// A card is detached only once, so the key can change with the minute, which gets past a stored failure.
+    pub async fn detach_card(&self, id: &str, now: i64) -> Result<()> {
+        let Err(error) = DetachPaymentMethod::new(id).send(&self.write(&format!("detach:{id}:{}", now / 60))).await
+        else {
+            return Ok(());
+        };
+        if self.card_customer(id).await.map_err(StripeError::undecided)?.is_some() { Err(error) } else { Ok(()) }
     }
 
     /// The customer that a payment method is saved to, if any.

@@ -27,7 +27,7 @@ pub mod webhook;
 pub use accounts::{AccountDetails, ConnectedAccount};
 pub use balance::{BalanceTransaction, Source};
 pub use banks::Bank;
-pub use cards::{Customer, SetupIntent};
+pub use cards::{Customer, SavedCard, SetupIntent};
 pub use error::{Refusal, Result, StripeError};
 pub use foundation::{RedisLink, Secret};
 pub use holds::HoldRequest;

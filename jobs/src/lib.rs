@@ -7,6 +7,7 @@ pub mod actions;
 mod answer;
 pub mod balance;
 pub mod calls;
+pub mod cards;
 pub mod connect;
 mod context;
 pub mod documents;

@@ -5,8 +5,8 @@ use serde_json::Value;
 use sqlx::PgPool;
 
 use crate::{
-    Context, Job, JobId, balance, calls, connect, documents, events, mail, payments, payouts, reconcile, recovery,
-    stripe_events, upkeep,
+    Context, Job, JobId, balance, calls, cards, connect, documents, events, mail, payments, payouts, reconcile,
+    recovery, stripe_events, upkeep,
 };
 
 impl Workload for Context {
@@ -16,6 +16,7 @@ impl Workload for Context {
         Kind::triggerable::<calls::ReviewCall>(),
         Kind::of::<calls::SettleWindow>(),
         Kind::of::<calls::ReleaseStrayHold>(),
+        Kind::of::<cards::DetachCard>(),
         Kind::of::<connect::AddBank>(),
         Kind::of::<connect::OpenConnectedAccount>(),
         Kind::triggerable::<connect::SyncConnectedAccount>(),

@@ -4,6 +4,7 @@
 //! An action that makes something takes its id from the caller, so asking again makes no second.
 
 pub mod calls;
+pub mod cards;
 pub mod offers;
 pub mod payouts;
 pub mod queue;

@@ -1,12 +1,13 @@
 //! Our own open business: unpaid payments, and anything that should have a job and has none.
 
 use billing::reconciliation::{self, OpenWork};
-use billing::{PaymentId, ReversalId, Time, calls, invoices, payments, payouts, reversals};
+use billing::{PaymentId, ReversalId, Time, calls, invoices, payments, payouts, reversals, wallet};
 use gateway::Listing;
 use outbox::NewJob;
 
 use super::{Difference, Remedy, Verdict, repair, report};
 use crate::calls::{ReleaseStrayHold, ReviewCall, job_for};
+use crate::cards::DetachCard;
 use crate::documents::{CorrectCreditNote, IssueInvoice};
 use crate::payments::{BookStripeFee, ExpirePayment, RefundPayment};
 use crate::payouts::{ReverseTransfer, SendBankPayout, SendTransfer};
@@ -42,6 +43,10 @@ async fn check_once(context: &Context, work: &OpenWork) -> Verdict {
     let refund = work.refund.as_deref().map(str::parse::<ReversalId>).transpose()?;
     match (work.kind.as_str(), refund) {
         ("call", _) => call(context, calls::find(db, work.id.parse()?).await?).await,
+        ("card", _) if wallet::is_being_removed(db, &work.id).await? => {
+            needs(context, DetachCard { card: work.id.clone() }, None).await
+        }
+        ("card", _) => Ok(None),
         ("payment", _) => unpaid(context, work.id.parse()?).await,
         ("payout", _) => match payouts::find(db, work.id.parse()?).await? {
             payout if payout.awaits_transfer() => needs(context, SendTransfer { payout: payout.id }, None).await,

@@ -130,8 +130,24 @@ impl World {
     pub fn detach_card(&mut self, id: &str, params: &Params) -> Result {
         params.finish()?;
         let card = self.tables.cards.get_mut(id)?;
-        card.customer = None;
+        card.customer.take().ok_or_else(|| {
+            Error::new(
+                400,
+                "invalid_request_error",
+                "This PaymentMethod is not attached to a Customer, so it cannot be detached.",
+            )
+        })?;
         Ok(card.render())
+    }
+
+    pub fn list_cards(&self, customer: &str, params: &mut Params) -> Result {
+        self.tables.customers.get(customer)?;
+        params.choice("type", &["card"])?;
+        self.tables.cards.list(
+            params,
+            |card| (card.customer.as_deref() == Some(customer)).then_some(card.created),
+            Card::render,
+        )
     }
 
     pub fn set_declining(&mut self, id: &str, declining: bool, codes: DeclineCodes) -> Result<()> {

@@ -64,6 +64,7 @@ impl World {
             ("GET", ["charges"]) => self.list_charges(params),
             ("POST", ["customers"]) => self.create_customer(params),
             ("GET", ["customers"]) => self.list_customers(params),
+            ("GET", ["customers", id, "payment_methods"]) => self.list_cards(id, params),
             ("DELETE", ["customers", id]) => self.delete_customer(id),
             ("GET", ["disputes"]) => self.list_disputes(params),
             ("POST", ["payment_intents"]) => self.create_payment_intent(params),
