@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use sqlx::postgres::PgRow;
 use sqlx::{FromRow, PgPool, Postgres, QueryBuilder};
 
-use crate::{AccountId, Currency, Page, Paged, Result, Time};
+use crate::{AccountId, Currency, Paged, Result, Slice, Time};
 
 /// A row of a table that has `account_id`, `currency`, `status` and `created_at`, and kept totals.
 pub trait Listed: for<'r> FromRow<'r, PgRow> + Send + Unpin {
@@ -13,6 +13,9 @@ pub trait Listed: for<'r> FromRow<'r, PgRow> + Send + Unpin {
     const TABLE: &'static str;
     const COLUMNS: &'static str;
     const NEWEST_FIRST: &'static str;
+
+    /// Two neighbours may share it.
+    fn id(&self) -> String;
 
     /// A condition that `status` implies, by which PostgreSQL can pick a partial index.
     fn hint(status: Self::Status) -> &'static str;
@@ -33,10 +36,26 @@ impl<Status: Copy + Send + Sync + sqlx::Type<Postgres> + for<'q> sqlx::Encode<'q
         Self { account, currency: None, status: None, from: None, until: None }
     }
 
-    pub async fn page<Row: Listed<Status = Status>>(&self, db: &PgPool, page: Page) -> Result<Paged<Row>> {
-        let mut query = self.rows::<Row>();
-        query.push(" LIMIT ").push_bind(page.limit).push(" OFFSET ").push_bind(page.offset);
-        Ok(Paged { rows: query.build_query_as().fetch_all(db).await?, total: self.count::<Row>(db).await? })
+    /// Rows that share an id are on the page of the first.
+    pub async fn page<Row: Listed<Status = Status>>(&self, db: &PgPool, slice: impl Into<Slice>) -> Result<Paged<Row>> {
+        let (slice, mut query) = (slice.into(), self.matching::<Row>(Row::COLUMNS));
+        if let Some(after) = slice.after_id() {
+            let mut known = QueryBuilder::new(format!("SELECT created_at FROM {} WHERE id = ", Row::TABLE));
+            known.push_bind(&after).push(" AND account_id = ").push_bind(&self.account);
+            let at: Time = known.build_query_scalar().fetch_optional(db).await?.ok_or_else(Slice::unknown_row)?;
+            query.push(" AND (created_at, id) < (").push_bind(at).push(", ").push_bind(after).push(")");
+        }
+        // With the row before the page, and two after it.
+        let before = slice.offset.min(1);
+        query.push(" ORDER BY ").push(Row::NEWEST_FIRST);
+        query.push(" LIMIT ").push_bind(before + slice.limit + 2).push(" OFFSET ").push_bind(slice.offset - before);
+        let mut rows: Vec<Row> = query.build_query_as().fetch_all(db).await?;
+        let [start, end] = [before, before + slice.limit].map(|edge| {
+            let edge = usize::try_from(edge).unwrap_or(0).min(rows.len());
+            edge + usize::from(edge > 0 && rows.get(edge).is_some_and(|next| next.id() == rows[edge - 1].id()))
+        });
+        let has_more = end < rows.len();
+        Ok(Paged { rows: rows.drain(start..end).collect(), total: self.count::<Row>(db).await?, has_more })
     }
 
     /// Without dates this reads kept totals, so its cost does not grow with the list.

@@ -10,7 +10,7 @@ mod secret;
 pub use choices::Choices;
 pub use error::{Error, Result};
 pub use id::Ulid;
-pub use page::{Page, Paged};
+pub use page::{Page, Paged, Slice};
 pub use redis_link::RedisLink;
 #[doc(hidden)]
 pub use schemars;

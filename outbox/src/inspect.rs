@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use foundation::{Page, Paged, Result, Time};
+use foundation::{Paged, Result, Slice, Time};
 use serde::Deserialize;
 use serde_json::Value;
 use sqlx::types::Json;
@@ -129,22 +129,26 @@ pub struct JobFilter {
 }
 
 /// Newest first.
-pub async fn list(db: &PgPool, filter: &JobFilter, page: Page) -> Result<Paged<JobRecord>> {
+pub async fn list(db: &PgPool, filter: &JobFilter, slice: impl Into<Slice>) -> Result<Paged<JobRecord>> {
+    let slice = slice.into();
     let found = sqlx::query!(
         r#"WITH matching AS NOT MATERIALIZED (
                SELECT id FROM jobs WHERE ($1::job_state IS NULL OR state = $1) AND ($2::text IS NULL OR kind = $2)
                                      AND ($3::text IS NULL OR strpos(key, $3) > 0))
            SELECT (SELECT count(*) FROM matching) AS "total!",
-                  array(SELECT id FROM matching ORDER BY id DESC LIMIT $4 OFFSET $5) AS "ids!: Vec<JobId>""#,
+                  EXISTS (SELECT FROM jobs WHERE id = $6) AS "is_known!",
+                  array(SELECT id FROM matching WHERE id < coalesce($6, '~') ORDER BY id DESC LIMIT $4 OFFSET $5) AS "ids!: Vec<JobId>""#,
         filter.state as _,
         filter.kind,
         filter.about,
-        page.limit,
-        page.offset,
+        slice.fetch(),
+slice.offset,
+slice.after_id(),
     )
     .fetch_one(db)
     .await?;
-    Ok(Paged { rows: find_all(db, &found.ids).await?, total: found.total })
+    slice.check(found.is_known)?;
+    Ok(slice.cut(find_all(db, &found.ids).await?, found.total))
 }
 
 pub struct QueueState {

@@ -1,6 +1,6 @@
 use chrono::TimeDelta;
 
-use super::{CardSwap, Pause, Terms, Window, WindowStatus};
+use super::{CardSwap, Labels, Pause, Terms, Window, WindowStatus};
 use crate::cards::Card;
 use crate::{AccountId, CallId, Money, Time};
 
@@ -67,6 +67,7 @@ pub enum Change {
 pub struct Call {
     pub id: CallId,
     pub terms: Terms,
+    pub labels: Labels,
     pub card: Card,
     /// Counts the cards named for this call, so that a decline is tied to the card it was for.
     pub card_version: i32,

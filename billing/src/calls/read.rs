@@ -3,7 +3,7 @@
 use sqlx::types::Json;
 use sqlx::{PgExecutor, PgPool};
 
-use super::{Call, CardSwap, Pause, Terms, Window};
+use super::{Call, CardSwap, Labels, Metadata, Pause, Terms, Window};
 use crate::cards::Card;
 use crate::{CallId, Money, Result, Time};
 
@@ -33,6 +33,7 @@ pub(super) async fn load(db: impl PgExecutor<'_>, ids: &[CallId]) -> Result<Vec<
     let rows = sqlx::query!(
         r#"SELECT id, host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
                heartbeat_timeout_seconds, auto_start, free_minutes, max_pause_seconds, on_session,
+               reference, request_digest, metadata AS "metadata: Json<Metadata>",
                payment_method_id, customer_id, card_version, barred_cards, card_swaps AS "card_swaps: Json<Vec<CardSwap>>",
                status, end_reason, created_at, started_at, heartbeat_at, ended_at, end_is_assumed,
                pauses AS "pauses: Json<Vec<Pause>>",
@@ -63,6 +64,11 @@ pub(super) async fn load(db: impl PgExecutor<'_>, ids: &[CallId]) -> Result<Vec<
                 free_minutes: row.free_minutes,
                 max_pause_seconds: row.max_pause_seconds,
                 on_session: row.on_session,
+            },
+            labels: Labels {
+                reference: row.reference,
+                request_digest: row.request_digest,
+                metadata: row.metadata.map(|metadata| metadata.0),
             },
             card: Card { payment_method: row.payment_method_id, customer: row.customer_id },
             card_version: row.card_version,

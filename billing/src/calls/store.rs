@@ -2,13 +2,12 @@
 
 use std::ops::{Deref, DerefMut};
 
-use sqlx::PgPool;
 use sqlx::types::Json;
 
 use super::read::{Loaded, load};
-use super::{Call, CallStatus, Change, HoldTrace, Step, Terms, Window};
+use super::{Call, Change, HoldTrace, Labels, Step, Terms, Window};
 use crate::cards::Card;
-use crate::{AccountId, CallId, Page, Paged, Result, Time, Tx, accounts};
+use crate::{CallId, Result, Time, Tx, accounts, wallet};
 
 /// A call under its row lock, with the time at which the lock was won.
 pub struct Locked {
@@ -21,19 +20,35 @@ pub struct Locked {
 
 /// Creates the call unless `id` exists already, and locks it.
 pub async fn create(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card) -> Result<Locked> {
+    create_labelled(tx, id, terms, card, &Labels::default()).await
+}
+
+/// The caller has locked the reference, and found that this request repeats no call.
+pub async fn create_labelled(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card, labels: &Labels) -> Result<Locked> {
     terms.check()?;
-    insert(tx, id, terms, card, None).await
+    if insert(tx, id, terms, card, None).await? {
+        wallet::lock_for_use(tx, card).await?;
+        labels.put_on(tx, id).await?;
+    }
+    lock(tx, id).await
 }
 
-/// The same for a call that the database has lost.
+/// The same for a call that the database has lost. A later call that has taken its reference keeps that.
 pub async fn recreate(tx: &mut Tx, id: CallId, trace: &HoldTrace) -> Result<Locked> {
-    insert(tx, id, &trace.terms, &trace.card, Some(trace.created_at)).await
+    trace.labels.lock(tx).await?;
+    let is_replaced = trace.labels.holder(tx).await?.is_some_and(|holder| holder.id > id);
+    if insert(tx, id, &trace.terms, &trace.card, Some(trace.created_at)).await? {
+        let reference = trace.labels.reference.clone().filter(|_| !is_replaced);
+        Labels { reference, ..trace.labels.clone() }.put_on(tx, id).await?;
+    }
+    lock(tx, id).await
 }
 
-async fn insert(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card, created_at: Option<Time>) -> Result<Locked> {
+/// Returns whether it is new.
+async fn insert(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card, created_at: Option<Time>) -> Result<bool> {
     accounts::mention(&mut **tx, terms.guest.iter().chain([&terms.host])).await?;
-    sqlx::query!(
-        "INSERT INTO calls (id, host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
+    let inserted = sqlx::query!(
+"INSERT INTO calls (id, host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
                             heartbeat_timeout_seconds, auto_start, payment_method_id, customer_id, created_at,
                             free_minutes, max_pause_seconds, on_session)
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, coalesce($14, billing_now()), $15, $16, $17) ON CONFLICT DO NOTHING",
@@ -54,10 +69,8 @@ created_at,
 terms.free_minutes,
 terms.max_pause_seconds,
 terms.on_session,
-    )
-    .execute(&mut **tx)
-    .await?;
-    lock(tx, id).await
+);
+    Ok(inserted.execute(&mut **tx).await?.rows_affected() == 1)
 }
 
 pub async fn lock(tx: &mut Tx, id: CallId) -> Result<Locked> {
@@ -65,30 +78,6 @@ pub async fn lock(tx: &mut Tx, id: CallId) -> Result<Locked> {
     sqlx::query!("SELECT FROM calls WHERE id = $1 FOR NO KEY UPDATE", id as _).execute(&mut **tx).await?;
     let Loaded { call, is_caught_up } = load(&mut **tx, &[id]).await?.pop().ok_or(CallId::NOT_FOUND)?;
     Ok(Locked { now: call.read_at, is_caught_up, stored: call.clone(), call })
-}
-
-/// Calls, newest first: those of `party`, or everyone's.
-pub async fn list(
-    db: &PgPool,
-    party: Option<&AccountId>,
-    status: Option<CallStatus>,
-    page: Page,
-) -> Result<Paged<Call>> {
-    let found = sqlx::query!(
-        r#"WITH matching AS NOT MATERIALIZED (
-               SELECT id FROM calls
-               WHERE ($1::text IS NULL OR host_id = $1 OR guest_id = $1) AND ($2::call_status IS NULL OR status = $2))
-           SELECT (SELECT count(*) FROM matching) AS "total!",
-                  array(SELECT id FROM matching ORDER BY id DESC LIMIT $3 OFFSET $4) AS "ids!: Vec<CallId>""#,
-        party as _,
-        status as _,
-        page.limit,
-        page.offset,
-    )
-    .fetch_one(db)
-    .await?;
-    let rows = load(db, &found.ids).await?.into_iter().map(|loaded| loaded.call).collect();
-    Ok(Paged { rows, total: found.total })
 }
 
 impl Locked {

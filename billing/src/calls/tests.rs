@@ -56,6 +56,7 @@ impl Play {
             windows: Vec::new(),
             refunded_minor: 0,
             awaits_refund: false,
+            labels: Labels::default(),
             pauses: Vec::new(),
             read_at: at(0),
             changes: Vec::new(),

@@ -2,10 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Call, EndReason, Pause, Terms, Window};
+use super::terms::is_default;
+use super::{Call, EndReason, Labels, Metadata, Pause, Terms, Window};
 use crate::cards::Card;
 use crate::requests::KeyedRequest;
 use crate::{PaymentId, Time};
+
+/// More would crowd out the rest of a trace, which is what the money depends on.
+const TRACED_METADATA_BYTES: usize = 2000;
 
 /// On every hold.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -15,6 +19,8 @@ pub struct HoldTrace {
     pub created_at: Time,
     pub started_at: Option<Time>,
     pub request: Option<KeyedRequest>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub labels: Labels,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub pauses: Vec<Pause>,
 }
@@ -38,7 +44,10 @@ pub struct TrueEndTrace {
 impl Call {
     /// No person's name is left at Stripe.
     pub fn hold_trace(&self, window: &Window, request: Option<KeyedRequest>) -> HoldTrace {
+        let fits =
+            |metadata: &Metadata| serde_json::to_string(metadata).is_ok_and(|json| json.len() <= TRACED_METADATA_BYTES);
         HoldTrace {
+            labels: Labels { metadata: self.labels.metadata.clone().filter(fits), ..self.labels.clone() },
             terms: Terms { guest_name: None, ..self.terms.clone() },
             card: window.card.clone(),
             created_at: self.created_at,

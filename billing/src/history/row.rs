@@ -56,6 +56,10 @@ impl Listed for HistoryRow {
         window_number, title, other_party, created_at";
     const NEWEST_FIRST: &'static str = "created_at DESC, id DESC, direction DESC";
 
+    fn id(&self) -> String {
+        self.id.clone()
+    }
+
     fn hint(status: HistoryStatus) -> &'static str {
         if status == HistoryStatus::Succeeded { "true" } else { "status <> 'succeeded'" }
     }

@@ -126,5 +126,15 @@ pub(crate) async fn write(tx: &mut Tx, entry: Entry<'_>) -> Result<()> {
     )
     .execute(&mut **tx)
     .await?;
+    if rows.iter().any(|row| row.direction == Direction::Earned && payment.payer_id.as_ref() == Some(&row.account)) {
+        // Rows that share an id are neighbours, so that one page has both.
+        let moved = sqlx::query!(
+            "UPDATE history SET created_at = (SELECT max(created_at) FROM history WHERE id = $1 AND account_id = $2)
+             WHERE id = $1 AND account_id = $2",
+            entry.id,
+            payment.payer_id as _,
+        );
+        moved.execute(&mut **tx).await?;
+    }
     Ok(())
 }

@@ -4,7 +4,7 @@ use sqlx::PgPool;
 
 use super::{PaymentKind, PaymentStatus};
 use crate::purchases::PayFor;
-use crate::{AccountId, Currency, Page, Paged, Result, Time};
+use crate::{AccountId, Currency, Paged, Result, Slice, Time};
 
 /// A payment, or a refund of one with a negative amount.
 #[derive(Clone, Debug)]
@@ -47,8 +47,18 @@ pub async fn movements(
     db: &PgPool,
     buyer: Option<&AccountId>,
     seller: Option<&AccountId>,
-    page: Page,
+    slice: impl Into<Slice>,
 ) -> Result<Paged<Movement>> {
+    let slice = slice.into();
+    let last_seen = sqlx::query_scalar!(
+        r#"SELECT coalesce((SELECT created_at FROM reversals WHERE id = $3), created_at) AS "at!" FROM payments
+           WHERE id = coalesce((SELECT payment_id FROM reversals WHERE id = $3), $3) AND (payer_id = $1 OR seller_id = $2)"#,
+        buyer as _,
+        seller as _,
+        slice.after_id(),
+    );
+    let last_seen = if slice.after.is_some() { last_seen.fetch_optional(db).await? } else { None };
+    slice.check(last_seen.is_some())?;
     let rows = sqlx::query_as!(
         Movement,
         r#"SELECT row.id AS "id!", kind, payer_id, seller_id, pay_for, coalesce(pay_for_id, call_id) AS subject_id,
@@ -59,11 +69,14 @@ pub async fn movements(
                SELECT id, -amount, replace(status::text, 'pending', 'processing')::payment_status, created_at
                FROM reversals WHERE payment_id = payments.id AND kind = 'refund' AND stripe_id IS NOT NULL
            ) AS row
-           WHERE payer_id = $1 OR seller_id = $2 ORDER BY row.created_at DESC, row.id DESC LIMIT $3 OFFSET $4"#,
+           WHERE (payer_id = $1 OR seller_id = $2) AND ($5::timestamptz IS NULL OR (row.created_at, row.id) < ($5, $6))
+           ORDER BY row.created_at DESC, row.id DESC LIMIT $3 OFFSET $4"#,
         buyer as _,
         seller as _,
-        page.limit,
-        page.offset,
+        slice.fetch(),
+        slice.offset,
+        last_seen,
+        slice.after_id(),
     )
     .fetch_all(db)
     .await?;
@@ -74,5 +87,5 @@ pub async fn movements(
         buyer as _,
         seller as _,
     );
-    Ok(Paged { rows, total: total.fetch_one(db).await? })
+    Ok(slice.cut(rows, total.fetch_one(db).await?))
 }

@@ -88,6 +88,10 @@ impl Listed for Payout {
         stripe_payout_id, key_generation, failure_code, created_at, restored_at, transfer_sent_at, waiting_since";
     const NEWEST_FIRST: &'static str = "created_at DESC, id DESC";
 
+    fn id(&self) -> String {
+        self.id.to_string()
+    }
+
     fn hint(status: PayoutStatus) -> &'static str {
         match status {
             PayoutStatus::Pending | PayoutStatus::InTransit => "status IN ('pending', 'in_transit')",

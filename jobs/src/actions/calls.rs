@@ -1,15 +1,20 @@
 use std::time::Instant;
 
-use billing::calls::{self, Call, Terms};
+use billing::calls::{self, Call, Labels, Terms, heartbeats};
 use billing::cards::Card;
-use billing::{CallId, Result, Time, clock};
+use billing::{CallId, Result, Time, Ulid, clock, wallet};
 
 use crate::Context;
 use crate::calls::advance;
 
-pub async fn create(context: &Context, id: CallId, terms: &Terms, card: &Card) -> Result<Call> {
+/// Returns the call, which is an earlier one if the request repeats that by its reference.
+pub async fn create(context: &Context, id: CallId, terms: &Terms, card: &Card, labels: &Labels) -> Result<Call> {
     let mut tx = context.db.begin().await?;
-    let mut call = calls::create(&mut tx, id, terms, card).await?;
+    labels.lock(&mut tx).await?;
+    if let Some(repeated) = labels.repeated(&mut tx, Some(&card.payment_method)).await? {
+        return Ok(repeated);
+    }
+    let mut call = calls::create_labelled(&mut tx, id, terms, card, labels).await?;
     advance(&mut tx, &mut call).await?;
     tx.commit().await?;
     Ok(Call::clone(&call))
@@ -25,8 +30,38 @@ pub async fn change(
     let mut tx = context.db.begin().await?;
     let asked_at = clock::ago(&mut *tx, asked.elapsed()).await?;
     let mut call = calls::lock(&mut tx, id).await?;
+    let version = call.card_version;
     rule(&mut call, asked_at)?;
+    if call.card_version != version {
+        wallet::lock_for_use(&mut tx, &call.card).await?;
+    }
     advance(&mut tx, &mut call).await?;
     tx.commit().await?;
     Ok(Call::clone(&call))
+}
+
+pub async fn change_card(context: &Context, id: CallId, asked: Instant, request: Ulid, card: Card) -> Result<Call> {
+    change(context, id, asked, |call, at| call.change_card_once(request, card, at)).await
+}
+
+pub async fn heartbeat(context: &Context, id: CallId, asked: Instant) -> Result<Call> {
+    let beat = |call: &mut Call, at| {
+        call.heartbeat(at);
+        Ok(())
+    };
+    change(context, id, asked, beat).await
+}
+
+/// Returns the calls that are not over.
+pub async fn heartbeats(context: &Context, ids: &[CallId], asked: Instant) -> Result<Vec<CallId>> {
+    let mut tx = context.db.begin().await?;
+    let asked_at = clock::ago(&mut *tx, asked.elapsed()).await?;
+    let heartbeats::Sorted { mut live, left } = heartbeats::record_plain(&mut tx, ids, asked_at).await?;
+    tx.commit().await?;
+    for id in left {
+        if heartbeat(context, id, asked).await?.ended_at.is_none() {
+            live.push(id);
+        }
+    }
+    Ok(live)
 }

@@ -78,7 +78,7 @@ async fn save(tx: &mut Tx, call: &mut Locked, fee: Option<&Fee>) -> Result<()> {
             Change::Captured { window } => {
                 if let Some(window) = call.window(window) {
                     let payment = billing::payments::book_capture(tx, call, window).await?;
-                    payments::after_success(tx, &payment, fee).await?;
+                    payments::after_success(tx, &payment, fee, call.labels.clone()).await?;
                 }
             }
             Change::Overcharged { window, owed_minor } => {

@@ -4,6 +4,7 @@
 //! between neither skips a number nor changes a word.
 
 use anyhow::Context as _;
+use billing::calls::Labels;
 use billing::invoices::{self, Issued, Series};
 use billing::payments::{self, Payment};
 use billing::{PaymentId, ReversalId, clock, reversals};
@@ -71,8 +72,12 @@ impl Paper {
             let kind = if matches!(self, Self::CreditNote(_)) { InvoiceKind::CreditNote } else { InvoiceKind::Invoice };
             let corrects = self.earlier().map(|earlier| earlier.id(payment.id));
             let (number, payment_id, call_id) = (issued.number, payment.id, payment.call_id);
-            emit(&mut tx, NewEvent::InvoiceReady(InvoiceData { id, kind, number, payment_id, call_id, corrects }))
-                .await?;
+            let labels = Labels::of(&mut *tx, call_id).await?.into();
+            emit(
+                &mut tx,
+                NewEvent::InvoiceReady(InvoiceData { id, kind, number, payment_id, call_id, labels, corrects }),
+            )
+            .await?;
         }
         Ok(Outcome::commit(tx))
     }

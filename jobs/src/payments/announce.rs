@@ -1,5 +1,6 @@
 //! The events, e-mails and jobs that a payment sets off.
 
+use billing::calls::Labels;
 use billing::payments::Payment;
 use billing::purchases::offers;
 use billing::{OfferId, Result, Tx};
@@ -13,7 +14,7 @@ use crate::Job;
 use crate::documents::IssueInvoice;
 
 /// All that follows from a newly booked payment.
-pub(crate) async fn after_success(tx: &mut Tx, payment: &Payment, fee: Option<&Fee>) -> Result<()> {
+pub(crate) async fn after_success(tx: &mut Tx, payment: &Payment, fee: Option<&Fee>, labels: Labels) -> Result<()> {
     match fee {
         Some(fee) => book_stripe_fee::settle(tx, payment, fee).await?,
         None => drop(BookStripeFee { payment: payment.id }.enqueue(tx).await?),
@@ -22,7 +23,8 @@ pub(crate) async fn after_success(tx: &mut Tx, payment: &Payment, fee: Option<&F
     if payment.send_receipt {
         mail::to(tx, payment.payer_email.clone(), Letter::receipt(payment)).await?;
     }
-    let data = PaidPaymentData { payment: PaymentData::of(payment), ppu_code: payment.proof_code.clone() };
+    let data =
+        PaidPaymentData { payment: PaymentData::of(payment).labelled(labels), ppu_code: payment.proof_code.clone() };
     emit(tx, NewEvent::PaymentSucceeded(data)).await
 }
 

@@ -1,4 +1,5 @@
 use anyhow::Context as _;
+use billing::calls::Labels;
 use billing::payments::{self, Payment};
 use billing::reversals::{self, Effect, News, Reversal, ReversalKind, ReversalStatus, overcharge};
 use billing::{PaymentId, Tx};
@@ -127,5 +128,6 @@ pub(super) async fn apply(tx: &mut Tx, payment: &mut Payment, at_stripe: gateway
     };
     let minor = if let Effect::Reduced(by) = effect { by } else { reversal.amount };
     let reversed_amount = Major(payment.money().with(minor));
-    emit(tx, event(ReversalData { payment: PaymentData::of(payment), reversal_id: reversal.id, reversed_amount })).await
+    let payment = PaymentData::of(payment).labelled(Labels::of(&mut **tx, payment.call_id).await?);
+    emit(tx, event(ReversalData { payment, reversal_id: reversal.id, reversed_amount })).await
 }

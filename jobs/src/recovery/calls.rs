@@ -99,9 +99,11 @@ pub async fn book(context: &Context, id: CallId, intents: &[String]) -> anyhow::
         None => return Err(Park(format!("call {id} has left no trace on {}", intents.join(", "))).into()),
     };
     let is_news = call.restore(at_stripe.iter().filter_map(|intent| Some(seen(intent)?.1)).collect());
-    if let Some(request) = trace.and_then(|trace| trace.request)
-        && request.restore(&mut tx, id).await?.is_some()
-    {
+    let mut is_repeated = trace.as_ref().is_some_and(|trace| trace.labels.reference != call.labels.reference);
+    if let Some(request) = trace.and_then(|trace| trace.request) {
+        is_repeated |= request.restore(&mut tx, id).await?.is_some();
+    }
+    if is_repeated {
         // Its request was repeated while it was lost, and the caller goes on with that other call.
         let created_at = call.created_at;
         call.end(created_at);

@@ -3,12 +3,14 @@ use billing::{AccountId, CallId, Currency, Time};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::Major;
+use super::{CallLabels, Major};
 
 #[derive(JsonSchema, Serialize)]
 pub struct CallData {
     id: CallId,
     call_id: CallId,
+    #[serde(flatten)]
+    labels: CallLabels,
     status: CallStatus,
     end_reason: Option<EndReason>,
     host_id: AccountId,
@@ -44,6 +46,7 @@ impl CallData {
         Self {
             id: call.id,
             call_id: call.id,
+            labels: call.labels.clone().into(),
             status: call.status,
             end_reason: call.end_reason,
             host_id: call.terms.host.clone(),

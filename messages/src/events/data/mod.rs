@@ -4,6 +4,7 @@ mod call;
 mod payment;
 mod payout;
 
+use billing::calls::{Labels, Metadata};
 use billing::{CallId, Money, PaymentId};
 use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
@@ -22,6 +23,22 @@ impl Serialize for Major {
     }
 }
 
+// On every event about a call.
+#[derive(Default, JsonSchema, Serialize)]
+pub struct CallLabels {
+    /// The call's, if it has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reference: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    metadata: Option<Metadata>,
+}
+
+impl From<Labels> for CallLabels {
+    fn from(labels: Labels) -> Self {
+        Self { reference: labels.reference, metadata: labels.metadata }
+    }
+}
+
 foundation::choices! {
     pub enum InvoiceKind {
         Invoice = "invoice",
@@ -37,6 +54,8 @@ pub struct InvoiceData {
     pub number: String,
     pub payment_id: PaymentId,
     pub call_id: Option<CallId>,
+    #[serde(flatten)]
+    pub labels: CallLabels,
     /// The id of the invoice or credit note that this one corrects.
     pub corrects: Option<String>,
 }

@@ -1,5 +1,6 @@
 use std::collections::BTreeMap;
 
+use billing::calls::Labels;
 use billing::payments::{Payment, PaymentKind, PaymentStatus};
 use billing::purchases::PayFor;
 use billing::{AccountId, CallId, Currency, Money, OfferId, PaymentId, ReversalId};
@@ -7,7 +8,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::Major;
+use super::{CallLabels, Major};
 
 #[derive(JsonSchema, Serialize)]
 pub struct PaymentData {
@@ -21,6 +22,8 @@ pub struct PaymentData {
     payer_id: Option<AccountId>,
     seller_id: Option<AccountId>,
     call_id: Option<CallId>,
+    #[serde(flatten)]
+    labels: CallLabels,
     window_number: Option<i32>,
     pay_for: Option<PayFor>,
     pay_for_id: Option<String>,
@@ -74,6 +77,11 @@ pub struct ReleaseData {
 }
 
 impl PaymentData {
+    /// For a window of the call with these labels.
+    pub fn labelled(self, labels: Labels) -> Self {
+        Self { labels: labels.into(), ..self }
+    }
+
     pub fn of(payment: &Payment) -> Self {
         Self {
             id: payment.id.to_string(),
@@ -85,6 +93,7 @@ impl PaymentData {
             payer_id: payment.payer_id.clone(),
             seller_id: payment.seller_id.clone(),
             call_id: payment.call_id,
+            labels: CallLabels::default(),
             window_number: payment.window_number,
             pay_for: payment.pay_for,
             pay_for_id: payment.pay_for_id.clone(),
