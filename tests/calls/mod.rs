@@ -7,6 +7,8 @@ mod declines;
 mod life;
 mod parties;
 mod properties;
+mod references;
 mod silence;
 mod timer;
 mod true_end;
+mod wallet;

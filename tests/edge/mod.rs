@@ -4,6 +4,7 @@ mod auth;
 mod client;
 mod idempotency;
 mod input;
+mod paging;
 mod permissions;
 mod repeats;
 mod spec_conformance;

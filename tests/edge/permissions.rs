@@ -13,6 +13,21 @@ const ROUTES: &str = "
     ....... POST /v1/payments/guest/setup-intent
     tffff.. POST /v1/calls
     t...... GET /v1/calls
+    tffff.. GET /v1/calls?reference=x
+    tffff.. POST /v1/calls/heartbeats
+    t...... GET /v1/payment-methods
+    tffff.. GET /v1/payment-methods?account_id=guest
+    tnnnnnn POST /v1/payment-methods/{card}/default
+    tnnnnnn DELETE /v1/payment-methods/{card}
+    tffff.. GET /v1/payments/history?account_id=seller
+    tffff.. GET /v1/payments/history/export?account_id=seller
+    tffff.. GET /v1/payments/earnings?account_id=seller
+    tffff.. GET /v1/payments/earnings/chart?account_id=seller
+    tffff.. GET /v1/payments/bank-account?account_id=seller
+    tffff.. GET /v1/payments/payouts?account_id=seller
+    tffff.. GET /v1/payments/payouts/export?account_id=seller
+    tffff.. GET /v1/payments/invoices/{payment}/download?account_id=seller
+    tffffnn GET /v1/payments/invoices/{payment}/download?account_id=guest
     tnnnn.. GET /v1/calls/{call}
     tnnnn.. POST /v1/calls/{call}/start
     tnnnn.. POST /v1/calls/{call}/heartbeat

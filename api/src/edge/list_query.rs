@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use billing::{Filter, Page, Time};
+use billing::{AccountId, Currency, Filter, Page, Slice, Time};
 use chrono::{NaiveDate, NaiveTime, TimeDelta};
 use chrono_tz::Tz;
 use foundation::Choices;
@@ -11,60 +11,99 @@ use super::App;
 use super::query::query_group;
 use crate::edge::auth::Caller;
 use crate::edge::{ApiError, Result};
-use crate::wire::{Account, Choice, Count, CurrencyCode, Day, Zone};
+use crate::wire::{Account, Choice, Count, CurrencyCode, Day, Id, Zone};
 
-pub struct Paging(pub Page);
+pub struct Paging(pub Slice);
 
-query_group!(Paging, |request, page: Count = "page", per_page: Count = "per_page"| {
+query_group!(Paging, |request, page: Count = "page", per_page: Count = "per_page", after: Id = "starting_after"| {
     let app = request.data::<Arc<App>>().ok_or_else(|| ApiError::internal("a route has no state"))?;
     let earlier = page.map_or(0, |page| page.0 - 1);
-    if earlier < 0 {
+    if earlier < 0 && after.is_none() {
         return Err(ApiError::invalid("page", "must be 1 or more; the first page is 1").into());
     }
     let limit = app.config.limits.rows("per_page", per_page)?;
-    Self(Page { limit, offset: earlier * limit })
+    Self(Slice::new(Page { limit, offset: earlier * limit }, after.map(|id| id.0)))
 });
 
+/// The account that a request is about. An admin may name any by either name, and the service by `account_id`.
+pub struct Whose {
+    named: Option<Account>,
+    on_behalf_of: Option<Account>,
+}
+
+query_group!(Whose, |request, named: Account = "accountId", on_behalf_of: Account = "account_id"| Self { named, on_behalf_of });
+
+impl Whose {
+    pub fn account(self, caller: &Caller) -> Result<AccountId> {
+        match (self.on_behalf_of, self.named) {
+            (Some(one), Some(other)) if one.0 != other.0 => {
+                Err(ApiError::invalid("account_id", "differs from accountId"))
+            }
+            (Some(account), _) if caller.is_service() || account.0 == caller.account => Ok(account.0),
+            (Some(_), _) => {
+                Err(ApiError::forbidden("account_id: only the service or an admin may name another account"))
+            }
+            (None, named) => caller.about(named),
+        }
+    }
+
+    /// Nothing if the service names none, and so sees everyone's.
+    pub fn party(self, caller: &Caller) -> Result<Option<AccountId>> {
+        let is_everyones = caller.is_service() && self.named.is_none() && self.on_behalf_of.is_none();
+        if is_everyones { Ok(None) } else { self.account(caller).map(Some) }
+    }
+}
+
+/// Whole days, both included.
+pub struct Dates {
+    pub zone: Tz,
+    pub from: Option<Time>,
+    /// Not included.
+    pub until: Option<Time>,
+}
+
+query_group!(Dates, |request, start: Day = "start_date", end: Day = "end_date", zone: Zone = "timezone"| Self::new(start, end, zone)?);
+
+impl Dates {
+    pub fn new(start: Option<Day>, end: Option<Day>, zone: Option<Zone>) -> Result<Self> {
+        let (start, end, zone) = (start.map(|day| day.0), end.map(|day| day.0), zone.map_or(Tz::UTC, |zone| zone.0));
+        if let Some((start, end)) = start.zip(end).filter(|(start, end)| start > end) {
+            return Err(ApiError::invalid("start_date", format!("{start} is after end_date {end}")));
+        }
+        Ok(Self {
+            zone,
+            from: start.and_then(|day| start_of(day, zone)),
+            until: end.and_then(|day| start_of(day.succ_opt()?, zone)),
+        })
+    }
+}
+
 pub struct ListQuery<Status> {
-    account: Option<Account>,
-    currency: Option<CurrencyCode>,
-    status: Option<Status>,
-    start_date: Option<Day>,
-    end_date: Option<Day>,
-    timezone: Option<Zone>,
+    pub whose: Whose,
+    pub currency: Option<Currency>,
+    pub status: Option<Status>,
+    pub dates: Dates,
 }
 
 query_group!(
     ListQuery<Status> where Status: Choices,
     |request,
-     start_date: Day = "start_date",
-     end_date: Day = "end_date",
-     timezone: Zone = "timezone",
+     start: Day = "start_date",
+     end: Day = "end_date",
+     zone: Zone = "timezone",
      status: Choice<Status> = "status",
      currency: CurrencyCode = "currency",
-     account: Account = "accountId"| {
-        Self { account, currency, status: status.map(|status| status.0), start_date, end_date, timezone }
+     named: Account = "accountId",
+     on_behalf_of: Account = "account_id"| {
+        let (currency, status) = (currency.map(|currency| currency.0), status.map(|status| status.0));
+        Self { whose: Whose { named, on_behalf_of }, currency, status, dates: Dates::new(start, end, zone)? }
     }
 );
 
 impl<Status> ListQuery<Status> {
-    pub fn zone(&self) -> Tz {
-        self.timezone.as_ref().map_or(Tz::UTC, |zone| zone.0)
-    }
-
     pub fn filter(self, caller: &Caller) -> Result<Filter<Status>> {
-        let zone = self.zone();
-        let (start, end) = (self.start_date.map(|day| day.0), self.end_date.map(|day| day.0));
-        if let Some((start, end)) = start.zip(end).filter(|(start, end)| start > end) {
-            return Err(ApiError::invalid("start_date", format!("{start} is after end_date {end}")));
-        }
-        Ok(Filter {
-            account: caller.about(self.account)?,
-            currency: self.currency.map(|currency| currency.0),
-            status: self.status,
-            from: start.and_then(|day| start_of(day, zone)),
-            until: end.and_then(|day| start_of(day.succ_opt()?, zone)),
-        })
+        let Self { whose, currency, status, dates: Dates { from, until, .. } } = self;
+        Ok(Filter { account: whose.account(caller)?, currency, status, from, until })
     }
 }
 

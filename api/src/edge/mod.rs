@@ -22,7 +22,7 @@ pub use body::Body;
 pub use config::{Config, Limits};
 pub use error::{ApiError, CODES, PAYMENTS_FAMILY, Result, payments_family_code};
 pub use idempotency::Operation;
-pub use list_query::{ListQuery, Paging};
+pub use list_query::{ListQuery, Paging, Whose};
 pub use query::GROUP;
 pub use stages::Edge;
 pub use unfinished::Ask;

@@ -1,96 +1,104 @@
-//! Saving a card, and naming a saved one.
+//! Saved cards: listing, choosing and deleting them, and naming one for a call.
 
 use billing::cards::{self, Card, NamedBy};
-use billing::{AccountId, CardSetupId, accounts};
-use gateway::Secret;
-use poem::web::Data;
+use billing::{AccountId, Error, wallet};
+use jobs::actions::cards::{self as saved, Saved};
+use poem_openapi::param::{Path, Query};
+use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
-use crate::edge::auth::{Caller, MaybeCaller};
-use crate::edge::{ApiError, App, Body, Operation, Result, State};
-use crate::routes::Tag;
-use crate::wire::{Created, Email, StripeId, created};
+use super::Tag;
+use crate::edge::auth::{Anyone, Caller};
+use crate::edge::{ApiError, App, Result, State, Whose, wait};
+use crate::wire::{Deleted, StripeId, after};
+
+const NOT_FOUND: Error = Error::NotFound("card");
 
 #[derive(Object)]
-struct NewSetupIntent {
-    email: Email,
+struct PaymentMethod {
+    id: String,
+    brand: String,
+    last_four: String,
+    exp_month: i64,
+    exp_year: i64,
+    /// Whether it pays for a call that names no card.
+    default: bool,
 }
 
 #[derive(Object)]
-struct SetupIntent {
-    /// For Stripe.js's `confirmCardSetup`.
-    client_secret: String,
+struct PaymentMethodList {
+    data: Vec<PaymentMethod>,
+    has_more: bool,
 }
 
-#[derive(Object)]
-struct GuestSetupIntent {
-    client_secret: String,
-    publishable_key: String,
+fn shown(Saved { cards, default }: Saved) -> Vec<PaymentMethod> {
+    let shown = |card: gateway::SavedCard| PaymentMethod {
+        default: default.as_ref().is_some_and(|default| default.payment_method == card.id),
+        id: card.id,
+        brand: card.brand,
+        last_four: card.last_four,
+        exp_month: card.exp_month,
+        exp_year: card.exp_year,
+    };
+    cards.into_iter().map(shown).collect()
 }
 
 pub struct CardRoutes;
 
 #[OpenApi(tag = "Tag::Cards")]
 impl CardRoutes {
-    /// Start saving a card
+    /// List an account's saved cards, newest first
     ///
-    /// With a token the card is saved to the caller's Stripe customer. Without one, always to a new customer.
-    #[oai(path = "/v1/payments/setup-intent", method = "post", operation_id = "createSetupIntent")]
-    async fn create(
+    /// The first one saved is the default, and when that goes, the newest.
+    #[oai(path = "/v1/payment-methods", method = "get", operation_id = "listPaymentMethods")]
+    async fn list(
         &self,
-        caller: MaybeCaller,
+        caller: Anyone,
         app: State<'_>,
-        operation: Data<&Operation>,
-        body: Body<NewSetupIntent>,
-    ) -> Result<Created<SetupIntent>> {
-        let secret = set_up(&app, &operation, caller.0, body.0.email).await?;
-        Ok(created(SetupIntent { client_secret: secret.expose().into() }))
+        whose: Whose,
+        starting_after: Query<Option<StripeId>>,
+    ) -> Result<Json<PaymentMethodList>> {
+        let all = shown(saved::list(&app, &whose.account(&caller)?).await??);
+        Ok(Json(PaymentMethodList {
+            data: after(all, starting_after.0.map(|id| id.0), |card| &card.id)?,
+            has_more: false,
+        }))
     }
 
-    /// Start saving a guest's card
+    /// Make a card the default
     ///
-    /// The same, with the publishable key for a page that has none.
-    #[oai(path = "/v1/payments/guest/setup-intent", method = "post", operation_id = "createGuestSetupIntent")]
-    async fn create_for_guest(
-        &self,
-        caller: MaybeCaller,
-        app: State<'_>,
-        operation: Data<&Operation>,
-        body: Body<NewSetupIntent>,
-    ) -> Result<Created<GuestSetupIntent>> {
-        let secret = set_up(&app, &operation, caller.0, body.0.email).await?;
-        let publishable_key = app.config.stripe_publishable_key.clone();
-        Ok(created(GuestSetupIntent { client_secret: secret.expose().into(), publishable_key }))
+    /// For its owner.
+    #[oai(path = "/v1/payment-methods/:id/default", method = "post", operation_id = "setDefaultPaymentMethod")]
+    async fn choose(&self, caller: Anyone, app: State<'_>, id: Path<String>) -> Result<Json<PaymentMethod>> {
+        let Saved { cards, default } = saved::list(&app, &caller.account).await??;
+        let card = cards.into_iter().find(|card| card.id == id.0).ok_or(NOT_FOUND)?;
+        let chosen = Card { payment_method: id.0, ..default.ok_or(NOT_FOUND)? };
+        wallet::choose_default(&app.db, &chosen).await?;
+        Ok(Json(shown(Saved { cards: vec![card], default: Some(chosen) }).pop().ok_or(NOT_FOUND)?))
     }
-}
 
-async fn set_up(app: &App, operation: &Operation, caller: Option<Caller>, email: Email) -> Result<Secret> {
-    operation.answers_with_secret();
-    let id: CardSetupId = operation.id();
-    if let Some(made) = cards::setup_intent(&app.db, id).await? {
-        return Ok(app.stripe.setup_intent(&made).await?.client_secret);
-    }
-    let customer = customer(app, caller.map(|caller| caller.account).as_ref(), &email.0, id).await?;
-    let intent = app.stripe.create_setup_intent(&customer, &format!("setup:{id}:{customer}")).await?;
-    cards::record_setup(&app.db, id, &intent.id).await?;
-    Ok(intent.client_secret)
-}
-
-/// Never found by e-mail address, which anyone can type.
-async fn customer(app: &App, account: Option<&AccountId>, email: &str, setup: CardSetupId) -> Result<String> {
-    if let Some(account) = account {
-        accounts::introduce(&app.db, account, None, Some(email)).await?;
-        if let Some(customer) = cards::customer_of(&app.db, account).await? {
-            if app.stripe.has_customer(&customer).await? {
-                return Ok(customer);
-            }
-            cards::retire_customer(&app.db, &customer).await?;
+    /// Delete a card
+    ///
+    /// For its owner. It is detached at Stripe. Answers 409 while it pays for a call that is not settled.
+    #[oai(path = "/v1/payment-methods/:id", method = "delete", operation_id = "deletePaymentMethod")]
+    async fn delete(&self, caller: Anyone, app: State<'_>, id: Path<String>) -> Result<Deleted> {
+        let wallet = wallet::of(&app.db, &caller.account).await?.ok_or(NOT_FOUND)?;
+        let is_repeat = wallet.being_removed.contains(&id.0);
+        if !is_repeat && saved::list(&app, &caller.account).await??.cards.iter().all(|card| card.id != id.0) {
+            return Err(NOT_FOUND.into());
         }
+        wait::answer(&app, saved::delete(&app, &Card { payment_method: id.0, customer: wallet.customer }).await?)
+            .await?;
+        // The default moves on now, and not to a card that is saved before the next look.
+        let _ = saved::list(&app, &caller.account).await;
+        Ok(Deleted::Done)
     }
-    let owner = account.map(|account| ("account_id".into(), account.to_string()));
-    let metadata = owner.into_iter().chain([("card_setup_id".into(), setup.to_string())]).collect();
-    let customer = app.stripe.create_customer(email, metadata, &format!("customer:{setup}")).await?;
-    Ok(cards::adopt_customer(&app.db, customer, account, email).await?)
+}
+
+pub async fn default_of(app: &App, guest: Option<&AccountId>) -> Result<Card> {
+    let missing = |why| ApiError::invalid("payment_method_id", format!("is required, since {why}"));
+    let guest = guest.ok_or_else(|| missing("no guest_id is given"))?;
+    saved::list(app, guest).await??.default.ok_or_else(|| missing("the guest has no saved card"))
 }
 
 /// The saved card with this id, if `caller` may use it for a call of `guest`.

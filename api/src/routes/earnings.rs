@@ -3,10 +3,10 @@ use poem_openapi::param::Query;
 use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
-use crate::edge::auth::Host;
-use crate::edge::{Result, State};
+use crate::edge::auth::ForHost;
+use crate::edge::{Result, State, Whose};
 use crate::routes::Tag;
-use crate::wire::{Account, Choice, CurrencyCode, Day, Major};
+use crate::wire::{Choice, CurrencyCode, Day, Major};
 
 #[derive(Object)]
 struct Earnings {
@@ -61,13 +61,13 @@ impl EarningsRoutes {
     #[oai(path = "/v1/payments/earnings", method = "get", operation_id = "getEarnings")]
     async fn totals(
         &self,
-        caller: Host,
+        ForHost(caller): ForHost,
         app: State<'_>,
         currency: Query<Option<CurrencyCode>>,
-        #[oai(name = "accountId")] account: Query<Option<Account>>,
+        whose: Whose,
     ) -> Result<Json<Earnings>> {
         let currency = CurrencyCode::or_usd(currency.0);
-        let totals = earnings::of(&app.db, &caller.about(account.0)?, currency, app.payout_rules.hold_days).await?;
+        let totals = earnings::of(&app.db, &whose.account(&caller)?, currency, app.payout_rules.hold_days).await?;
         Ok(Json(Earnings {
             total_earned: Major(totals.earned),
             total_paid_out: Major(totals.paid_out),
@@ -85,14 +85,14 @@ impl EarningsRoutes {
     #[oai(path = "/v1/payments/earnings/chart", method = "get", operation_id = "getEarningsChart")]
     async fn chart(
         &self,
-        caller: Host,
+        ForHost(caller): ForHost,
         app: State<'_>,
         period: Query<Option<Choice<Period>>>,
         currency: Query<Option<CurrencyCode>>,
-        #[oai(name = "accountId")] account: Query<Option<Account>>,
+        whose: Whose,
     ) -> Result<Json<EarningsChart>> {
         let (period, currency) = (period.0.map_or(Period::Month, |period| period.0), CurrencyCode::or_usd(currency.0));
-        let days = earnings::by_day(&app.db, &caller.about(account.0)?, currency, period.days()).await?;
+        let days = earnings::by_day(&app.db, &whose.account(&caller)?, currency, period.days()).await?;
         let data =
             days.into_iter().map(|(date, amount)| EarningsDay { date: Day(date), amount: Major(amount) }).collect();
         Ok(Json(EarningsChart { period: period.into(), currency: currency.to_string(), data }))

@@ -1,8 +1,12 @@
 //! A file or folder per resource. A route authenticates, validates, calls one action and answers.
 
+// A route takes one argument for each of its query parameters.
+#![allow(clippy::too_many_arguments)]
+
 mod accounts;
 mod admin_jobs;
 mod calls;
+mod card_setups;
 mod cards;
 mod documents;
 mod earnings;
@@ -33,7 +37,7 @@ macro_rules! route_groups {
 }
 
 route_groups! {
-    [cards::CardRoutes, calls::CallRoutes],
+    [card_setups::CardSetupRoutes, cards::CardRoutes, calls::CallRoutes],
     [history::HistoryRoutes, earnings::EarningsRoutes, accounts::AccountRoutes],
     [payouts::BankRoutes, payouts::HostPayoutRoutes, payouts::AdminPayoutRoutes, payouts::PayoutStopRoutes],
     [purchases::CatalogRoutes, purchases::CheckoutRoutes, purchases::OfferRoutes, purchases::RefundRoutes],

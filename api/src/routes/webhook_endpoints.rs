@@ -1,13 +1,13 @@
 use jobs::events::{EventType, endpoints};
 use poem::web::Data;
-use poem_openapi::param::Path;
+use poem_openapi::param::{Path, Query};
 use poem_openapi::payload::Json;
-use poem_openapi::{ApiResponse, Object, OpenApi};
+use poem_openapi::{Object, OpenApi};
 
 use crate::edge::auth::Service;
 use crate::edge::{ApiError, Body, Operation, Result, State};
 use crate::routes::Tag;
-use crate::wire::{Choice, Created, Timestamp, WebUrl, created};
+use crate::wire::{Choice, Created, Deleted, Name, Timestamp, WebUrl, after, created};
 
 #[derive(Object)]
 struct NewWebhookEndpoint {
@@ -37,18 +37,12 @@ struct WebhookEndpointWithSecret {
 #[derive(Object)]
 struct WebhookEndpointList {
     data: Vec<WebhookEndpoint>,
+    has_more: bool,
 }
 
 #[derive(Object)]
 struct Replay {
     job_ids: Vec<String>,
-}
-
-#[derive(ApiResponse)]
-enum Deleted {
-    /// Deleted.
-    #[oai(status = 204)]
-    Done,
 }
 
 impl From<endpoints::Endpoint> for WebhookEndpoint {
@@ -88,8 +82,15 @@ impl WebhookEndpointRoutes {
     ///
     /// For the service.
     #[oai(path = "/v1/webhook-endpoints", method = "get", operation_id = "listWebhookEndpoints")]
-    async fn list(&self, _caller: Service, app: State<'_>) -> Result<Json<WebhookEndpointList>> {
-        Ok(Json(WebhookEndpointList { data: endpoints::all(&app.db).await?.into_iter().map(Into::into).collect() }))
+    async fn list(
+        &self,
+        _caller: Service,
+        app: State<'_>,
+        starting_after: Query<Option<Name>>,
+    ) -> Result<Json<WebhookEndpointList>> {
+        let all: Vec<WebhookEndpoint> = endpoints::all(&app.db).await?.into_iter().map(Into::into).collect();
+        let data = after(all, starting_after.0.map(|id| id.0), |endpoint| &endpoint.id)?;
+        Ok(Json(WebhookEndpointList { data, has_more: false }))
     }
 
     /// Delete a webhook endpoint

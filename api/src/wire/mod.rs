@@ -15,8 +15,8 @@ pub use address::Address;
 pub use amount::{Amount, Major, bps};
 pub use choice::{Choice, one_of};
 pub(crate) use page::page_type;
-pub use page::{Count, Pagination};
-pub use text::{Account, Country, CurrencyCode, Day, Email, Moment, Name, StripeId, WebUrl, Zone, check_format};
+pub use page::{Count, Pagination, after};
+pub use text::{Account, Country, CurrencyCode, Day, Email, Id, Moment, Name, StripeId, WebUrl, Zone, check_format};
 pub use time::Timestamp;
 
 #[derive(ApiResponse)]
@@ -24,6 +24,13 @@ pub enum Created<T: ToJSON> {
     /// Created.
     #[oai(status = 201)]
     New(Json<T>),
+}
+
+#[derive(ApiResponse)]
+pub enum Deleted {
+    /// Deleted.
+    #[oai(status = 204)]
+    Done,
 }
 
 pub fn created<T: ToJSON>(body: T) -> Created<T> {

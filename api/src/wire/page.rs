@@ -1,6 +1,6 @@
 //! Paging, as the `/v1` lists spell it.
 
-use billing::Page;
+use billing::{Page, Slice};
 use poem_openapi::Object;
 use poem_openapi::registry::MetaSchema;
 use poem_openapi::types::{ParseError, ParseFromParameter, ParseResult};
@@ -43,6 +43,17 @@ impl Pagination {
     }
 }
 
+/// What follows `starting_after`, in a list that is always read whole.
+pub fn after<T>(
+    mut all: Vec<T>,
+    starting_after: Option<String>,
+    id: impl Fn(&T) -> &String,
+) -> billing::Result<Vec<T>> {
+    let Some(last) = starting_after else { return Ok(all) };
+    let position = all.iter().position(|row| *id(row) == last).ok_or_else(Slice::unknown_row)?;
+    Ok(all.split_off(position + 1))
+}
+
 /// Declares the envelope of a list.
 macro_rules! page_type {
     ($name:ident, $row:ty) => {
@@ -50,19 +61,21 @@ macro_rules! page_type {
         pub struct $name {
             success: bool,
             data: Vec<$row>,
+            has_more: bool,
             pagination: $crate::wire::Pagination,
         }
 
         impl $name {
-            pub fn new<T>(page: billing::Page, paged: billing::Paged<T>) -> poem_openapi::payload::Json<Self>
+            pub fn new<T>(slice: billing::Slice, paged: billing::Paged<T>) -> poem_openapi::payload::Json<Self>
             where
                 $row: From<T>,
             {
                 let data = paged.rows.into_iter().map(Into::into).collect();
                 poem_openapi::payload::Json(Self {
                     success: true,
+                    has_more: paged.has_more,
                     data,
-                    pagination: $crate::wire::Pagination::new(page, paged.total),
+                    pagination: $crate::wire::Pagination::new(slice.page(), paged.total),
                 })
             }
         }

@@ -1,6 +1,6 @@
 //! Strings with a meaning. Each has a `format` in the spec, by which a body's check finds it.
 
-use billing::{AccountId, Currency, Time};
+use billing::{AccountId, Currency, Time, Ulid};
 use chrono::NaiveDate;
 use chrono_tz::Tz;
 use poem_openapi::registry::MetaSchema;
@@ -67,6 +67,8 @@ text_types! {
     CurrencyCode(Currency) = "currency", 32, str::parse::<Currency>;
     Day(NaiveDate) = "date", 10, day;
     Email(String) = "email", 254, email;
+    /// One of Holdfast's own.
+    Id(Ulid) = "ulid", 26, |text: &str| text.trim().parse::<Ulid>().map_err(|_| "must be an id from this list");
     Moment(Time) = "date-time", 64, moment;
     /// One line of text, trimmed.
     Name(String) = "line", 255, line;

@@ -11,7 +11,7 @@ use subtle::ConstantTimeEq;
 
 pub(crate) use jwt::Tokens;
 pub use jwt::{JwtConfig, JwtKeys};
-pub(crate) use roles::{Admin, Anyone, Cron, Host, MaybeCaller, Service};
+pub(crate) use roles::{Admin, Anyone, Cron, ForHost, Host, MaybeCaller, Service};
 
 use crate::edge::{ApiError, App, Result};
 use crate::wire::Account;

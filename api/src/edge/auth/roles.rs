@@ -7,7 +7,8 @@ use poem::{Request, RequestBody};
 use poem_openapi::{ApiExtractor, ApiExtractorType, ExtractParamOptions};
 
 use super::{Caller, Role};
-use crate::edge::{ApiError, App, Result};
+use crate::edge::{ApiError, App, Result, query};
+use crate::wire::Account;
 
 macro_rules! bearer_extractor {
     ($name:ident, optional: $optional:literal, $extract:expr) => {
@@ -59,6 +60,14 @@ role!(
 role!(Host, Some(Role::Host));
 role!(Service, Some(Role::Service));
 role!(Admin, Some(Role::Admin));
+
+/// A host, or the service when it names one by `account_id`.
+pub struct ForHost(pub Caller);
+
+bearer_extractor!(ForHost, optional: false, |request: &Request| {
+    let names_one = query::read::<Account>(request, "account_id").is_ok_and(|account| account.is_some());
+    require(request, Some(Role::Host)).or_else(|refusal| require(request, Some(Role::Service)).ok().filter(|_| names_one).ok_or(refusal))
+});
 
 /// A token is optional. One that is sent must be valid.
 pub struct MaybeCaller(pub Option<Caller>);

@@ -1,21 +1,25 @@
 mod create;
+mod request;
 mod wire;
 
-use billing::calls::{self, WindowStatus};
-use billing::{CallId, Paged};
+use std::collections::HashSet;
+
+use billing::CallId;
+use billing::calls::{self, CallFilter, WindowStatus};
 use gateway::IntentStatus;
-use jobs::actions::calls::change;
+use jobs::actions::calls::{self as actions, change};
 use jobs::calls::HoldWindow;
 use poem::web::Data;
 use poem_openapi::OpenApi;
 use poem_openapi::param::{Path, Query};
 use poem_openapi::payload::Json;
 
-use self::wire::{Call, CallChanged, CallCreated, CallEnd, CallPage, Challenge, NewCall, NewCard};
+use self::request::{CallEnd, Heartbeats, NewCall, NewCard};
+use self::wire::{Call, CallChanged, CallCreated, CallPage, Challenge, HeartbeatsTaken};
 use crate::edge::auth::{Anyone, Caller, Service};
 use crate::edge::{ApiError, App, Body, Operation, Paging, Result, State, wait};
 use crate::routes::{Tag, cards};
-use crate::wire::Choice;
+use crate::wire::{Account, Choice, Name};
 
 pub struct CallRoutes;
 
@@ -33,9 +37,7 @@ impl CallRoutes {
         operation: Data<&Operation>,
         body: Body<NewCall>,
     ) -> Result<CallCreated> {
-        let hosts_fee = billing::accounts::profile(&app.db, &body.0.host_id.0).await?.fee_bps;
-        let terms = body.0.terms(hosts_fee.unwrap_or(app.config.call_fee))?;
-        create::create(&app, &caller, &operation, terms, body.0.payment_method_id).await
+        create::create(&app, &caller, &operation, body.0).await
     }
 
     /// Start a call that was made with `auto_start: false`
@@ -65,11 +67,25 @@ impl CallRoutes {
         id: Path<String>,
     ) -> Result<Json<Call>> {
         let call = find_as_payer(&app, &caller, &id).await?;
-        let beat = |call: &mut calls::Call, at| {
-            call.heartbeat(at);
-            Ok(())
-        };
-        Ok(Json(Call::seen_by(&caller, change(&app, call.id, operation.arrived, beat).await?)))
+        Ok(Json(Call::seen_by(&caller, actions::heartbeat(&app, call.id, operation.arrived).await?)))
+    }
+
+    /// Say that up to 1,000 calls are still going
+    ///
+    /// For the service.
+    #[oai(path = "/v1/calls/heartbeats", method = "post", operation_id = "sendHeartbeats")]
+    async fn heartbeats(
+        &self,
+        _caller: Service,
+        app: State<'_>,
+        operation: Data<&Operation>,
+        body: Body<Heartbeats>,
+    ) -> Result<Json<HeartbeatsTaken>> {
+        let ids: Vec<CallId> = body.0.call_ids.iter().filter_map(|id| id.parse().ok()).collect();
+        let mut told: HashSet<_> =
+            actions::heartbeats(&app, &ids, operation.arrived).await?.iter().map(CallId::to_string).collect();
+        let inactive = body.0.call_ids.into_iter().filter(|id| told.insert(id.trim().to_uppercase())).collect();
+        Ok(Json(HeartbeatsTaken { inactive }))
     }
 
     /// Pause a call
@@ -117,8 +133,7 @@ impl CallRoutes {
         let (mut call, request) = (find_as_payer(&app, &caller, &id).await?, operation.id());
         if !call.has_swapped_for(request) {
             let card = cards::usable(&app, &caller, body.0.payment_method_id, call.terms.guest.as_ref()).await?;
-            call =
-                change(&app, call.id, operation.arrived, |call, at| call.change_card_once(request, card, at)).await?;
+            call = actions::change_card(&app, call.id, operation.arrived, request, card).await?;
         }
         let version = call.card_version;
 
@@ -211,11 +226,22 @@ impl CallRoutes {
         app: State<'_>,
         Paging(page): Paging,
         status: Query<Option<Choice<calls::CallStatus>>>,
+        host_id: Query<Option<Account>>,
+        guest_id: Query<Option<Account>>,
+        /// For the service.
+        reference: Query<Option<Name>>,
     ) -> Result<Json<CallPage>> {
-        let party = (!caller.is_service()).then_some(&caller.account);
-        let found = calls::list(&app.db, party, status.0.map(|status| status.0), page).await?;
-        let rows = found.rows.into_iter().map(|call| Call::seen_by(&caller, call)).collect();
-        Ok(CallPage::new::<Call>(page, Paged { rows, total: found.total }))
+        if reference.is_some() && !caller.is_service() {
+            return Err(ApiError::forbidden("reference: only the service may look a call up by it"));
+        }
+        let filter = CallFilter {
+            party: (!caller.is_service()).then(|| caller.account.clone()),
+            host: host_id.0.map(|host| host.0),
+            guest: guest_id.0.map(|guest| guest.0),
+            status: status.0.map(|status| status.0),
+            reference: reference.0.map(|reference| reference.0),
+        };
+        Ok(CallPage::new::<Call>(page, filter.page(&app.db, page).await?.map(|call| Call::seen_by(&caller, call))))
     }
 }
 

@@ -1,81 +1,12 @@
-use billing::calls::{self, CallStatus, EndReason, Terms, WindowStatus};
-use billing::{Bps, cards};
+//! A call, as it is answered.
+
+use billing::calls::{self, CallStatus, EndReason, Metadata, WindowStatus};
+use billing::cards;
 use poem_openapi::payload::Json;
 use poem_openapi::{ApiResponse, Object};
 
-use crate::edge::Result;
 use crate::edge::auth::Caller;
-use crate::wire::{Account, Amount, Choice, CurrencyCode, Major, Moment, Name, StripeId, Timestamp, bps, page_type};
-
-const DEFAULT_MAX_MINUTES: i32 = 240;
-
-#[derive(Object)]
-pub struct NewCall {
-    pub host_id: Account,
-    /// A card saved through a setup-intent route.
-    pub payment_method_id: StripeId,
-    /// In major units: 0.50 to 999.99 in USD.
-    rate_per_minute: Amount,
-    /// The length that each hold pays for.
-    #[oai(validator(minimum(value = "1"), maximum(value = "60")))]
-    window_minutes: i32,
-    /// Required for a card that was saved with a token.
-    guest_id: Option<Account>,
-    guest_name: Option<Name>,
-    /// `usd` by default.
-    currency: Option<CurrencyCode>,
-    /// The call ends by itself at this length, 240 by default.
-    #[oai(validator(minimum(value = "1"), maximum(value = "1440")))]
-    max_minutes: Option<i32>,
-    /// A call that is silent for this long ends as of its last heartbeat.
-    #[oai(validator(minimum(value = "1"), maximum(value = "86400")))]
-    heartbeat_timeout_seconds: Option<i32>,
-    /// With `false`, the timer waits for `startCall`.
-    auto_start: Option<bool>,
-    /// Window 1 is held before the start as ever, and begins after these.
-    #[oai(validator(minimum(value = "0"), maximum(value = "60")))]
-    free_minutes: Option<i32>,
-    /// For all pauses together. Past it the call ends as of the pause. Without it the call cannot be paused.
-    #[oai(validator(minimum(value = "0"), maximum(value = "3600")))]
-    max_pause_seconds: Option<i32>,
-    /// The platform's fee on this call. By default the host's own, or else the setting.
-    #[oai(validator(minimum(value = "0"), maximum(value = "10000")))]
-    fee_bps: Option<i32>,
-    /// The guest is present: a first hold that needs 3-D Secure answers 202 with `action_required`, and not 402.
-    on_session: Option<bool>,
-}
-
-impl NewCall {
-    pub fn terms(&self, usual_fee: Bps) -> Result<Terms> {
-        let terms = Terms {
-            host: self.host_id.0.clone(),
-            guest: self.guest_id.clone().map(|guest| guest.0),
-            guest_name: self.guest_name.clone().map(|name| name.0),
-            rate: self.rate_per_minute.money("rate_per_minute", CurrencyCode::or_usd(self.currency.clone()))?,
-            fee: self.fee_bps.map_or(Ok(usual_fee), |fee| bps("fee_bps", fee))?,
-            window_minutes: self.window_minutes,
-            max_minutes: self.max_minutes.unwrap_or(DEFAULT_MAX_MINUTES),
-            heartbeat_timeout_seconds: self.heartbeat_timeout_seconds,
-            auto_start: self.auto_start.unwrap_or(true),
-            on_session: self.on_session.unwrap_or(false),
-            free_minutes: self.free_minutes.unwrap_or(0),
-            max_pause_seconds: self.max_pause_seconds.filter(|seconds| *seconds > 0),
-        };
-        terms.check()?;
-        Ok(terms)
-    }
-}
-
-#[derive(Object)]
-pub struct NewCard {
-    pub payment_method_id: StripeId,
-}
-
-#[derive(Object)]
-pub struct CallEnd {
-    /// For the service: when the call really ended, from its start up to now.
-    pub ended_at: Option<Moment>,
-}
+use crate::wire::{Choice, Major, Timestamp, page_type};
 
 #[derive(Object)]
 struct Window {
@@ -99,6 +30,9 @@ pub struct Call {
     host_id: String,
     guest_id: Option<String>,
     guest_name: Option<String>,
+    /// For the service and admins only, as is `metadata`.
+    reference: Option<String>,
+    metadata: Option<Metadata>,
     /// Empty for the host.
     payment_method_id: String,
     rate_per_minute: Major,
@@ -178,6 +112,8 @@ impl Call {
             platform_fee: Major(call.platform_fee()),
             host_earnings: Major(call.host_earnings()),
             id: call.id.to_string(),
+            reference: call.labels.reference.filter(|_| caller.is_service()),
+            metadata: call.labels.metadata.filter(|_| caller.is_service()),
             status: call.status.into(),
             end_reason: call.end_reason.map(Into::into),
             host_id: call.terms.host.to_string(),
@@ -198,6 +134,12 @@ impl Call {
 }
 
 #[derive(Object)]
+pub struct HeartbeatsTaken {
+    /// Those of the calls that are over or unknown.
+    pub inactive: Vec<String>,
+}
+
+#[derive(Object)]
 pub struct Challenge {
     /// For Stripe.js's `handleNextAction`.
     pub client_secret: String,
@@ -205,6 +147,9 @@ pub struct Challenge {
 
 #[derive(ApiResponse)]
 pub enum CallCreated {
+    /// A call with this `reference` was made before.
+    #[oai(status = 200)]
+    Known(Json<Call>),
     /// Window 1 is held.
     #[oai(status = 201)]
     Held(Json<Call>),

@@ -12,7 +12,7 @@ use poem_openapi::types::Type;
 use poem_openapi::{ApiResponse, Object, OpenApi};
 use redis::AsyncCommands;
 
-use crate::edge::auth::{Anyone, Caller, Host};
+use crate::edge::auth::{Anyone, Caller, ForHost};
 use crate::edge::{ApiError, App, ListQuery, Result, State, wait};
 use crate::routes::Tag;
 use crate::wire::Choice;
@@ -77,7 +77,7 @@ impl ExportRoutes {
         query: ListQuery<HistoryStatus>,
         #[oai(name = "Prefer")] prefer: Header<Option<String>>,
     ) -> Result<ExportAnswer> {
-        export(&app, &caller, query.zone(), List::History(query.filter(&caller)?), format.0, prefer.0).await
+        export(&app, &caller, query.dates.zone, List::History(query.filter(&caller)?), format.0, prefer.0).await
     }
 
     /// Export a host's payouts
@@ -86,13 +86,13 @@ impl ExportRoutes {
     #[oai(path = "/v1/payments/payouts/export", method = "get", operation_id = "exportPayouts")]
     async fn payouts(
         &self,
-        caller: Host,
+        ForHost(caller): ForHost,
         app: State<'_>,
         format: Query<Option<Choice<Format>>>,
         query: ListQuery<PayoutStatus>,
         #[oai(name = "Prefer")] prefer: Header<Option<String>>,
     ) -> Result<ExportAnswer> {
-        export(&app, &caller, query.zone(), List::Payouts(query.filter(&caller)?), format.0, prefer.0).await
+        export(&app, &caller, query.dates.zone, List::Payouts(query.filter(&caller)?), format.0, prefer.0).await
     }
 }
 

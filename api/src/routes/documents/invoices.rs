@@ -7,7 +7,7 @@ use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
 use crate::edge::auth::{Anyone, Role};
-use crate::edge::{ApiError, App, Result, State, wait};
+use crate::edge::{ApiError, App, Result, State, Whose, wait};
 use crate::routes::Tag;
 
 #[derive(Object)]
@@ -27,12 +27,22 @@ impl InvoiceRoutes {
     ///
     /// For the payer or an earner; `id` is a history row's. The service gets those whose payer has no account.
     #[oai(path = "/v1/payments/invoices/:id/download", method = "get", operation_id = "getInvoiceDownload")]
-    async fn download(&self, caller: Anyone, app: State<'_>, id: Path<String>) -> Result<Json<InvoiceDownload>> {
+    async fn download(
+        &self,
+        caller: Anyone,
+        app: State<'_>,
+        id: Path<String>,
+        whose: Whose,
+    ) -> Result<Json<InvoiceDownload>> {
+        let account = whose.account(&caller)?;
+        let is_for_itself = account == caller.account;
         let id = id.parse::<ReversalId>().map_err(|_| Error::NotFound("invoice"))?;
         let find = async |id: ReversalId| {
-            let subject = invoices::subject(&app.db, &id.to_string(), &caller.account).await?;
+            let subject = invoices::subject(&app.db, &id.to_string(), &account).await?;
             Ok::<_, Error>(subject.filter(|subject| {
-                subject.is_own || caller.role == Role::Admin || (caller.is_service() && !subject.has_payer_account)
+                let is_open_to_caller =
+                    caller.role == Role::Admin || (caller.is_service() && !subject.has_payer_account);
+                subject.is_own || (is_for_itself && is_open_to_caller)
             }))
         };
         let (invoice, corrected_by) = match find(id).await? {

@@ -10,8 +10,8 @@ use poem_openapi::param::Query;
 use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
-use crate::edge::auth::{Anyone, Host, Role};
-use crate::edge::{ApiError, App, Ask, Body, Operation, Result, State, wait};
+use crate::edge::auth::{Anyone, ForHost, Host, Role};
+use crate::edge::{ApiError, App, Ask, Body, Operation, Result, State, Whose, wait};
 use crate::routes::Tag;
 use crate::wire::{Account, Country, Created, StripeId, WebUrl, created};
 
@@ -125,13 +125,8 @@ impl BankRoutes {
 
     /// Get the bank that a host is paid at
     #[oai(path = "/v1/payments/bank-account", method = "get", operation_id = "getBankAccount")]
-    async fn get_bank(
-        &self,
-        caller: Host,
-        app: State<'_>,
-        #[oai(name = "accountId")] account: Query<Option<Account>>,
-    ) -> Result<Json<BankAccount>> {
-        Ok(Json(bank(&app, &caller.about(account.0)?).await?))
+    async fn get_bank(&self, ForHost(caller): ForHost, app: State<'_>, whose: Whose) -> Result<Json<BankAccount>> {
+        Ok(Json(bank(&app, &whose.account(&caller)?).await?))
     }
 
     /// Get a link to Stripe's identity checks and terms

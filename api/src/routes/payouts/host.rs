@@ -8,7 +8,7 @@ use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
 use super::wire::{PayOut, Payout, PayoutPage};
-use crate::edge::auth::{Anyone, Host};
+use crate::edge::auth::{Anyone, ForHost, Host};
 use crate::edge::{Body, ListQuery, Operation, Paging, Result, State, wait};
 use crate::routes::Tag;
 use crate::wire::{Account, Amount, Created, CurrencyCode, created};
@@ -62,7 +62,7 @@ impl HostPayoutRoutes {
     #[oai(path = "/v1/payments/payouts", method = "get", operation_id = "listPayouts")]
     async fn list(
         &self,
-        caller: Host,
+        ForHost(caller): ForHost,
         app: State<'_>,
         Paging(page): Paging,
         query: ListQuery<PayoutStatus>,

@@ -15,7 +15,7 @@ use super::wire::StripePayment;
 use crate::edge::auth::{Anyone, Caller, MaybeCaller, same_secret};
 use crate::edge::{ApiError, App, Body, Operation, Result, State, wait};
 use crate::routes::Tag;
-use crate::wire::{Account, Choice, Count, Email, Name, Timestamp};
+use crate::wire::{Account, Choice, Count, Email, Id, Name, Timestamp};
 
 #[derive(Object)]
 #[oai(rename_all = "camelCase")]
@@ -95,6 +95,7 @@ foundation::choices! {
 struct PaymentList {
     payments: Vec<StripePayment>,
     total: i64,
+    has_more: bool,
 }
 
 pub struct CheckoutRoutes;
@@ -201,13 +202,20 @@ impl CheckoutRoutes {
         role: Query<Option<Choice<Party>>>,
         limit: Query<Option<Count>>,
         offset: Query<Option<Count>>,
+        /// It beats `offset`.
+        starting_after: Query<Option<Id>>,
     ) -> Result<Json<PaymentList>> {
         let account = caller.about(account.0)?;
         let as_party = |party| role.0.as_ref().is_none_or(|role| role.0 == party).then_some(&account);
         let page =
             Page { limit: app.config.limits.rows("limit", limit.0)?, offset: offset.0.map_or(0, |offset| offset.0) };
+        let page = billing::Slice::new(page, starting_after.0.map(|id| id.0));
         let found = payments::movements(&app.db, as_party(Party::Buyer), as_party(Party::Seller), page).await?;
-        Ok(Json(PaymentList { payments: found.rows.into_iter().map(Into::into).collect(), total: found.total }))
+        Ok(Json(PaymentList {
+            payments: found.rows.into_iter().map(Into::into).collect(),
+            total: found.total,
+            has_more: found.has_more,
+        }))
     }
 }
 
