@@ -21,6 +21,16 @@ pub trait Listed: for<'r> FromRow<'r, PgRow> + Send + Unpin {
     fn hint(status: Self::Status) -> &'static str;
 }
 
+/// What bounds a list that the service may read for everyone at once.
+#[derive(Clone, Debug, Default)]
+pub struct Scope {
+    pub party: Option<AccountId>,
+    pub currency: Option<Currency>,
+    pub from: Option<Time>,
+    /// Not included.
+    pub until: Option<Time>,
+}
+
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Filter<Status> {
     pub account: AccountId,

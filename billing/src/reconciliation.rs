@@ -76,6 +76,8 @@ pub async fn open_work(db: impl PgExecutor<'_>, after: &str, full: bool, most: i
                SELECT id, 'call' AS kind, NULL AS about, NULL AS refund FROM calls WHERE status IN ('pending', 'waiting', 'active', 'ending')
                UNION ALL SELECT id, 'payment', NULL, NULL FROM payments WHERE status IN ('created', 'processing', 'failed')
                UNION ALL SELECT payment_method_id, 'card', NULL, NULL FROM card_removals
+               UNION ALL SELECT id, 'offer', NULL, NULL FROM offers
+                   WHERE closing IS NOT NULL OR (status = 'paid' AND delivered_at IS NOT NULL)
                UNION ALL SELECT id, 'payout', NULL, NULL FROM payouts WHERE status = 'pending' OR (status = 'failed' AND restored_at IS NULL)
                UNION ALL SELECT id, 'refund', payment_id, NULL FROM reversals WHERE status = 'requested' AND stripe_id IS NULL
                UNION ALL SELECT id, 'issue_invoice', id, NULL FROM payments

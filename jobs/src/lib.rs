@@ -11,6 +11,7 @@ pub mod cards;
 pub mod connect;
 mod context;
 pub mod documents;
+pub mod offers;
 pub mod payments;
 pub mod payouts;
 pub mod reconcile;

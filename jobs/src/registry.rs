@@ -5,7 +5,7 @@ use serde_json::Value;
 use sqlx::PgPool;
 
 use crate::{
-    Context, Job, JobId, balance, calls, cards, connect, documents, events, mail, payments, payouts, reconcile,
+    Context, Job, JobId, balance, calls, cards, connect, documents, events, mail, offers, payments, payouts, reconcile,
     recovery, stripe_events, upkeep,
 };
 
@@ -26,6 +26,8 @@ impl Workload for Context {
         Kind::of::<events::DeliverEvent>(),
         Kind::triggerable::<reconcile::Reconcile>(),
         Kind::of::<mail::SendMail>(),
+        Kind::of::<offers::CloseOffer>(),
+        Kind::of::<offers::ReleaseOffer>(),
         Kind::of::<payments::BookStripeFee>(),
         Kind::of::<payments::ExpirePayment>(),
         Kind::of::<payments::RefundPayment>(),

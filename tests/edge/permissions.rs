@@ -71,6 +71,12 @@ const ROUTES: &str = "
     tnnnn.. GET /v1/offers/{offer}
     tnnnn.. POST /v1/offers/{offer}/accept
     tnnnn.. POST /v1/offers/{offer}/release
+    tnnnn.. POST /v1/offers/{offer}/deliver
+    tnnnn.. POST /v1/offers/{offer}/object
+    tnnnn.. POST /v1/offers/{offer}/decline
+    tnnnn.. POST /v1/offers/{offer}/cancel
+    t...... GET /v1/offers
+    tffff.. GET /v1/offers?account_id=seller
     tnnnnnn POST /api/payments/create-intent payFor=OFFER payForId={offer}
     tnnnnnn POST /api/payments/complete stripePaymentId={payment}
     nnnnnnn GET /v1/proofs/{payment}

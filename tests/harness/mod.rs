@@ -6,6 +6,7 @@ mod calls;
 mod events;
 mod files;
 mod http;
+mod offers;
 mod outage;
 mod payouts;
 mod process;

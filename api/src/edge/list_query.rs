@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use billing::{AccountId, Currency, Filter, Page, Slice, Time};
+use billing::{AccountId, Currency, Filter, Page, Scope, Slice, Time};
 use chrono::{NaiveDate, NaiveTime, TimeDelta};
 use chrono_tz::Tz;
 use foundation::Choices;
@@ -47,10 +47,11 @@ impl Whose {
         }
     }
 
-    /// Nothing if the service names none, and so sees everyone's.
-    pub fn party(self, caller: &Caller) -> Result<Option<AccountId>> {
+    /// The service sees everyone's unless it names an account.
+    pub fn scope(self, caller: &Caller, currency: Option<Currency>, dates: &Dates) -> Result<Scope> {
         let is_everyones = caller.is_service() && self.named.is_none() && self.on_behalf_of.is_none();
-        if is_everyones { Ok(None) } else { self.account(caller).map(Some) }
+        let party = if is_everyones { None } else { Some(self.account(caller)?) };
+        Ok(Scope { party, currency, from: dates.from, until: dates.until })
     }
 }
 

@@ -12,7 +12,7 @@ use sqlx::PgExecutor;
 
 pub use capture::book_capture;
 pub use list::{Movement, movements};
-pub use progress::attach_intent;
+pub use progress::{attach_intent, attach_unless_canceled};
 pub use shares::Share;
 pub use stripe_fee::{book_stripe_fee, is_stripe_fee_booked};
 pub use trace::{PaymentTrace, backdate};
@@ -81,6 +81,10 @@ pub struct Payment {
 impl Payment {
     pub fn money(&self) -> Money {
         Money::new(self.amount, self.currency)
+    }
+
+    pub fn offer(&self) -> Option<crate::OfferId> {
+        self.pay_for_id.as_ref().filter(|_| self.pay_for == Some(PayFor::Offer))?.parse().ok()
     }
 
     /// What the platform received, and the shares divide.

@@ -5,7 +5,6 @@ use sqlx::PgExecutor;
 use super::{Payment, PaymentStatus, shares};
 use crate::history::{self, Entry, HistoryStatus};
 use crate::ledger::{Book, Posting};
-use crate::purchases::PayFor;
 use crate::purchases::offers::{self, OfferStatus};
 use crate::{PaymentId, Result, Tx};
 
@@ -18,6 +17,17 @@ pub async fn attach_intent(db: impl PgExecutor<'_>, id: PaymentId, intent: &str)
     )
     .fetch_one(db)
     .await?)
+}
+
+/// The same before its secret is handed out. A payment that was cancelled meanwhile must never be paid.
+pub async fn attach_unless_canceled(db: impl PgExecutor<'_>, id: PaymentId, intent: &str) -> Result<Option<String>> {
+    let attached = sqlx::query_scalar!(
+        r#"UPDATE payments SET stripe_intent_id = coalesce(stripe_intent_id, $2) WHERE id = $1 AND status <> 'canceled'
+           RETURNING stripe_intent_id AS "id!""#,
+        id as _,
+        intent,
+    );
+    Ok(attached.fetch_optional(db).await?)
 }
 
 impl Payment {
@@ -53,8 +63,8 @@ impl Payment {
 
     async fn book(&self, tx: &mut Tx, stored: &shares::Stored) -> Result<Entry<'_>> {
         let entry = Entry::of(self).paid(HistoryStatus::Succeeded);
-        if let (Some(PayFor::Offer), Some(offer)) = (self.pay_for, &self.pay_for_id) {
-            offers::advance(tx, offer.parse()?, OfferStatus::Paid).await?;
+        if let Some(offer) = self.offer() {
+            offers::advance(tx, offer, OfferStatus::Paid).await?;
             Posting::single(format!("payment:{}", self.id), Book::Stripe, Book::Escrow, self.money()).post(tx).await?;
             return Ok(entry);
         }

@@ -82,7 +82,7 @@ impl Stored {
     }
 }
 
-pub(super) async fn load(tx: &mut Tx, payment: PaymentId) -> Result<Stored> {
+pub(crate) async fn load(tx: &mut Tx, payment: PaymentId) -> Result<Stored> {
     let rows = sqlx::query!(
         "SELECT book, account_id, amount, taken_back, booked_at FROM payment_shares WHERE payment_id = $1 ORDER BY position",
         payment as _,

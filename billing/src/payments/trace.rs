@@ -26,12 +26,19 @@ pub struct PaymentTrace {
     created_at: Time,
     expires_at: Option<Time>,
     shares: Vec<(Book, Option<AccountId>, i64)>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    auto_release_days: Option<i32>,
 }
 
 impl Payment {
     pub async fn trace(&self, tx: &mut Tx) -> Result<PaymentTrace> {
         let (payment, stored) = (self.clone(), shares::load(tx, self.id).await?);
+        let auto_release_days = match self.offer() {
+            Some(offer) => offers::find(&mut **tx, offer).await?.auto_release_days,
+            None => None,
+        };
         Ok(PaymentTrace {
+            auto_release_days,
             kind: payment.kind,
             title: payment.title,
             payer: payment.payer_id,
@@ -71,7 +78,10 @@ impl PaymentTrace {
         }
         if let (Some(offer), Some(buyer), Some(seller)) = (self.offer(), &self.payer, &self.seller) {
             offers::insert(tx, offer, [buyer, seller], &self.title, price).await?;
-            offers::accept(tx, offer).await?;
+            offers::advance(tx, offer, offers::OfferStatus::Accepted).await?;
+            if let Some(days) = self.auto_release_days {
+                offers::release_after_delivery(tx, offer, days).await?;
+            }
         }
         let restored = sqlx::query!(
             "INSERT INTO payments (id, kind, status, currency, amount, title, payer_id, seller_id, stripe_intent_id, pay_for,

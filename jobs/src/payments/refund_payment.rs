@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::SyncReversals;
 use super::sync_reversals::{apply, apply_all};
+use crate::offers::ReleaseOffer;
 use crate::{Context, Job, Outcome, Queue};
 
 /// Refunds all that is left of a payment, or what a call was overcharged.
@@ -53,6 +54,7 @@ impl Job for RefundPayment {
         match answer {
             Ok(at_stripe) => {
                 apply(&mut tx, &mut payment, at_stripe).await?;
+                ReleaseOffer::schedule(&mut tx, &payment).await?;
                 if payment.settled_currency.is_some() {
                     // For what today's rate made it cost.
                     SyncReversals { payment: payment.id }.enqueue(&mut tx).await?;

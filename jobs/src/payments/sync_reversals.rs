@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{RefundPayment, book_stripe_fee, sync_payment};
 use crate::documents::{CorrectCreditNote, IssueInvoice};
+use crate::offers::ReleaseOffer;
 use crate::{Context, Job, Outcome, Queue};
 
 /// Books a payment's refunds and disputes as Stripe has them now, whoever started them.
@@ -44,6 +45,7 @@ impl Job for SyncReversals {
         if payment.paid_at.is_some() {
             apply_all(&mut tx, &mut payment, at_stripe).await?;
             book_exchange(&mut tx, &payment, moved).await?;
+            ReleaseOffer::schedule(&mut tx, &payment).await?;
         }
         Ok(Outcome::commit(tx))
     }

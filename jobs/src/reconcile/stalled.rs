@@ -1,7 +1,8 @@
 //! Our own open business: unpaid payments, and anything that should have a job and has none.
 
+use billing::purchases::offers;
 use billing::reconciliation::{self, OpenWork};
-use billing::{PaymentId, ReversalId, Time, calls, invoices, payments, payouts, reversals, wallet};
+use billing::{OfferId, PaymentId, ReversalId, Time, calls, invoices, payments, payouts, reversals, wallet};
 use gateway::Listing;
 use outbox::NewJob;
 
@@ -9,6 +10,7 @@ use super::{Difference, Remedy, Verdict, repair, report};
 use crate::calls::{ReleaseStrayHold, ReviewCall, job_for};
 use crate::cards::DetachCard;
 use crate::documents::{CorrectCreditNote, IssueInvoice};
+use crate::offers::{CloseOffer, ReleaseOffer};
 use crate::payments::{BookStripeFee, ExpirePayment, RefundPayment};
 use crate::payouts::{ReverseTransfer, SendBankPayout, SendTransfer};
 use crate::{Context, Job};
@@ -47,6 +49,7 @@ async fn check_once(context: &Context, work: &OpenWork) -> Verdict {
             needs(context, DetachCard { card: work.id.clone() }, None).await
         }
         ("card", _) => Ok(None),
+        ("offer", _) => offer(context, work.id.parse()?).await,
         ("payment", _) => unpaid(context, work.id.parse()?).await,
         ("payout", _) => match payouts::find(db, work.id.parse()?).await? {
             payout if payout.awaits_transfer() => needs(context, SendTransfer { payout: payout.id }, None).await,
@@ -78,6 +81,18 @@ async fn call(context: &Context, call: calls::Call) -> Verdict {
         }
     }
     Ok(None)
+}
+
+async fn offer(context: &Context, id: OfferId) -> Verdict {
+    let mut tx = context.db.begin().await?;
+    let offer = offers::find(&mut *tx, id).await?;
+    let release_at = ReleaseOffer::due_at(&mut tx, &offer).await?;
+    tx.rollback().await?;
+    match release_at {
+        _ if offer.closing.is_some() => needs(context, CloseOffer { offer: id }, None).await,
+        Some(at) => needs(context, ReleaseOffer { offer: id }, Some(at)).await,
+        None => Ok(None),
+    }
 }
 
 async fn unpaid(context: &Context, id: PaymentId) -> Verdict {

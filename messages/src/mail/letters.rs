@@ -1,8 +1,9 @@
 //! The wording of every e-mail.
 
-use billing::Money;
 use billing::payments::Payment;
 use billing::payouts::connected::Connected;
+use billing::purchases::offers::Offer;
+use billing::{Money, Time};
 
 pub struct Letter {
     pub subject: String,
@@ -14,10 +15,14 @@ fn words(code: &str) -> String {
     code.replace('_', " ")
 }
 
+pub(super) fn moment(time: Time) -> String {
+    time.format("%-d %B %Y, %H:%M UTC").to_string()
+}
+
 impl Letter {
     pub fn receipt(payment: &Payment) -> Self {
         let proof = payment.proof_code.as_ref().map(|code| format!("Proof of purchase: {code}\n")).unwrap_or_default();
-        let date = payment.paid_at.unwrap_or(payment.created_at).format("%-d %B %Y, %H:%M UTC");
+        let date = moment(payment.paid_at.unwrap_or(payment.created_at));
         Self {
             subject: format!("Your receipt for {}", payment.money()),
             text: format!(
@@ -39,6 +44,19 @@ impl Letter {
                 payment.title,
                 payment.id
             ),
+        }
+    }
+
+    pub fn delivered(offer: &Offer) -> Self {
+        let next = match offer.release_at() {
+            Some(at) => {
+                format!("Unless you object before {}, your {} then goes to the seller.", moment(at), offer.price())
+            }
+            None => format!("Your {} goes to the seller once you accept the delivery.", offer.price()),
+        };
+        Self {
+            subject: "Your order was delivered".into(),
+            text: format!("The seller has delivered your order.\n\n{}\nOffer: {}\n\n{next}\n", offer.title, offer.id),
         }
     }
 

@@ -37,7 +37,8 @@ pub async fn client_secret(app: &App, mut tx: Tx, payment: &Payment) -> Result<S
             let made = stripe
                 .create_intent(&payment.id.to_string(), payment.amount, payment.currency.code(), &payment.title)
                 .await?;
-            let counts = payments::attach_intent(&app.db, payment.id, &made.id).await?;
+            let counts = payments::attach_unless_canceled(&app.db, payment.id, &made.id).await?;
+            let counts = counts.ok_or_else(|| ApiError::conflict("the payment was canceled"))?;
             if counts == made.id { made } else { app.stripe.intent(&counts).await? }
         }
     };

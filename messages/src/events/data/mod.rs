@@ -1,6 +1,7 @@
 //! What events say. Stored events keep their fields, so one that is added later is optional in its schema.
 
 mod call;
+mod offer;
 mod payment;
 mod payout;
 
@@ -10,6 +11,7 @@ use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 
 pub use call::{CallData, ChallengeData, FailedHoldData};
+pub use offer::OfferData;
 pub use payment::{FailedPaymentData, PaidPaymentData, PaymentData, ReleaseData, ReversalData};
 pub use payout::{PayoutData, PayoutRouteData};
 

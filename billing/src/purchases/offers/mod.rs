@@ -1,6 +1,11 @@
 //! Offers: accepted by the seller, paid into escrow, and released by the buyer.
 
+mod life;
+mod list;
+
 use sqlx::PgExecutor;
+
+pub use list::list;
 
 use crate::history::{self, Entry};
 use crate::ledger::Book;
@@ -15,6 +20,8 @@ foundation::choices! {
         Accepted = "ACCEPTED",
         Paid = "PAID",
         Released = "RELEASED",
+        Declined = "DECLINED",
+        Canceled = "CANCELED",
     }
 }
 
@@ -30,6 +37,11 @@ pub struct Offer {
     pub created_at: Time,
     /// Its payment, paid or still open.
     pub payment_id: Option<PaymentId>,
+    /// The status that it takes once Stripe has cancelled its checkout.
+    pub closing: Option<OfferStatus>,
+    pub auto_release_days: Option<i32>,
+    pub delivered_at: Option<Time>,
+    pub objected_at: Option<Time>,
 }
 
 impl Offer {
@@ -72,43 +84,78 @@ pub(crate) async fn insert(
     find(&mut **tx, id).await
 }
 
+pub async fn release_after_delivery(tx: &mut Tx, id: OfferId, days: i32) -> Result<()> {
+    Ok(sqlx::query!("UPDATE offers SET auto_release_days = $2 WHERE id = $1", id as _, days)
+        .execute(&mut **tx)
+        .await
+        .map(drop)?)
+}
+
 pub async fn find(db: impl PgExecutor<'_>, id: OfferId) -> Result<Offer> {
-    sqlx::query_as!(
+    find_all(db, &[id]).await?.pop().ok_or(OfferId::NOT_FOUND)
+}
+
+async fn find_all(db: impl PgExecutor<'_>, ids: &[OfferId]) -> Result<Vec<Offer>> {
+    let offers = sqlx::query_as!(
         Offer,
         r#"SELECT id, buyer_id, seller_id, title, currency, amount, status, created_at,
-                  (SELECT id FROM payments WHERE pay_for = 'offer' AND pay_for_id = offers.id AND status <> 'canceled')
-                      AS "payment_id: PaymentId"
-           FROM offers WHERE id = $1"#,
-        id as _,
-    )
-    .fetch_optional(db)
-    .await?
-    .ok_or(OfferId::NOT_FOUND)
+               closing, auto_release_days, delivered_at, objected_at,
+               (SELECT id FROM payments WHERE pay_for = 'offer' AND pay_for_id = offers.id AND status <> 'canceled') AS "payment_id: PaymentId"
+           FROM offers WHERE id = ANY($1) ORDER BY id DESC"#,
+        ids as _,
+    );
+    Ok(offers.fetch_all(db).await?)
+}
+
+/// Whoever needs its payment's lock too takes that first.
+pub async fn lock(tx: &mut Tx, id: OfferId) -> Result<Offer> {
+    sqlx::query!("SELECT FROM offers WHERE id = $1 FOR NO KEY UPDATE", id as _).execute(&mut **tx).await?;
+    find(&mut **tx, id).await
 }
 
 /// Accepting twice is harmless.
 pub async fn accept(tx: &mut Tx, id: OfferId) -> Result<Offer> {
     advance(tx, id, OfferStatus::Accepted).await?;
-    find(&mut **tx, id).await
+    match find(&mut **tx, id).await? {
+        closed if matches!(closed.status, OfferStatus::Declined | OfferStatus::Canceled) => Err(closed.conflict()),
+        offer => Ok(offer),
+    }
 }
 
-/// Statuses only move forward.
+/// Statuses only move forward. A closed offer goes on only if Stripe shows that it was paid.
 pub(crate) async fn advance(tx: &mut Tx, id: OfferId, to: OfferStatus) -> Result<()> {
-    sqlx::query!("UPDATE offers SET status = $2 WHERE id = $1 AND status < $2", id as _, to as _)
-        .execute(&mut **tx)
-        .await?;
+    sqlx::query!(
+        "UPDATE offers SET status = $2 WHERE id = $1 AND (status < $2 OR ($2 = 'paid' AND status > 'released'))",
+        id as _,
+        to as _
+    )
+    .execute(&mut **tx)
+    .await?;
     Ok(())
 }
 
 pub(super) async fn lock_payable(tx: &mut Tx, id: OfferId, buyer: Option<&AccountId>) -> Result<Offer> {
-    sqlx::query!("SELECT FROM offers WHERE id = $1 FOR NO KEY UPDATE", id as _).execute(&mut **tx).await?;
-    let offer = find(&mut **tx, id).await?;
+    let offer = lock(tx, id).await?;
     match offer.status {
         _ if buyer != Some(&offer.buyer_id) => Err(OfferId::NOT_FOUND),
+        _ if offer.closing.is_some() => Err(Error::Conflict("the offer is being withdrawn".into())),
+        OfferStatus::Declined | OfferStatus::Canceled => Err(offer.conflict()),
         OfferStatus::Accepted => Ok(offer),
         OfferStatus::Pending => Err(Error::Conflict("the seller has not accepted the offer yet".into())),
         OfferStatus::Paid | OfferStatus::Released => Err(Error::Conflict("the offer is paid already".into())),
     }
+}
+
+/// What keeps the escrow of this payment from being released now.
+pub async fn obstacle(tx: &mut Tx, payment: PaymentId) -> Result<Option<&'static str>> {
+    let (left, reversals) = (shares::load(tx, payment).await?.left(), reversals::of(&mut **tx, payment).await?);
+    Ok(if reversals.iter().any(|reversal| reversal.is_open) {
+        Some("the offer's payment is disputed")
+    } else if left.iter().all(|share| share.minor == 0) || reversals.iter().any(reversals::Reversal::awaits_stripe) {
+        Some("the offer's payment went back to the buyer")
+    } else {
+        None
+    })
 }
 
 /// Books what has not been refunded to its shares. Returns the payment and that amount, or nothing
@@ -123,14 +170,10 @@ pub async fn release(tx: &mut Tx, id: OfferId) -> Result<Option<(Payment, Money)
         _ => return Err(unpaid()),
     }
     let (stored, reversals) = (shares::lock(tx, &payment).await?, reversals::of(&mut **tx, payment.id).await?);
-    if reversals.iter().any(|reversal| reversal.is_open) {
-        return Err(Error::Conflict("the offer's payment is disputed".into()));
+    if let Some(obstacle) = obstacle(tx, payment.id).await? {
+        return Err(Error::Conflict(obstacle.into()));
     }
     let left = stored.left();
-    if left.iter().all(|share| share.minor == 0) || reversals.iter().any(reversals::Reversal::awaits_stripe) {
-        return Err(Error::Conflict("the offer's payment went back to the buyer".into()));
-    }
-
     advance(tx, id, OfferStatus::Released).await?;
     shares::mark_booked(tx, payment.id).await?;
     shares::posting("release", &payment, Book::Escrow, &left).post(tx).await?;

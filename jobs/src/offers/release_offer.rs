@@ -1,0 +1,62 @@
+use billing::payments::{self, Payment};
+use billing::purchases::offers::{self, Offer};
+use billing::{OfferId, Time, Tx, clock};
+use serde::{Deserialize, Serialize};
+
+use crate::payments::{SyncReversals, release_offer};
+use crate::{Context, Job, Outcome, Queue, recovery};
+
+/// Releases the escrow of a delivery that its buyer has not objected to in time.
+#[derive(Deserialize, Serialize)]
+pub struct ReleaseOffer {
+    pub offer: OfferId,
+}
+
+impl Job for ReleaseOffer {
+    type Context = Context;
+
+    const KIND: &'static str = "release_offer";
+    const QUEUE: Queue = Queue::Payments;
+
+    fn subject(&self) -> String {
+        self.offer.to_string()
+    }
+
+    async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        if let Some(waiting) = recovery::wait(context).await? {
+            return Ok(waiting);
+        }
+        let offer = offers::find(&context.db, self.offer).await?;
+        let Some((payment, at)) = offer.payment_id.zip(offer.release_at()) else { return Ok(Outcome::done()) };
+        if at > clock::now(&context.db).await? {
+            return Ok(Outcome::done().again_at(at));
+        }
+        // A dispute may be a second old, with its webhook still to come.
+        SyncReversals { payment }.run(context).await?.save().await?;
+        let mut tx = context.db.begin().await?;
+        payments::lock(&mut tx, payment).await?;
+        let offer = offers::lock(&mut tx, self.offer).await?;
+        if Self::due_at(&mut tx, &offer).await?.is_some() {
+            release_offer(&mut tx, self.offer).await?;
+        }
+        Ok(Outcome::commit(tx))
+    }
+}
+
+impl ReleaseOffer {
+    /// Nothing while a dispute or a refund stands in the way. Its end [schedules](Self::schedule) this again.
+    pub(crate) async fn due_at(tx: &mut Tx, offer: &Offer) -> billing::Result<Option<Time>> {
+        let Some((payment, at)) = offer.payment_id.zip(offer.release_at()) else { return Ok(None) };
+        Ok(offers::obstacle(tx, payment).await?.is_none().then_some(at))
+    }
+
+    /// For any locked payment whose refunds or disputes have changed.
+    pub(crate) async fn schedule(tx: &mut Tx, payment: &Payment) -> billing::Result<()> {
+        let Some(id) = payment.offer() else { return Ok(()) };
+        let offer = offers::find(&mut **tx, id).await?;
+        if let Some(at) = Self::due_at(tx, &offer).await? {
+            Self { offer: id }.enqueue_at(tx, at).await?;
+        }
+        Ok(())
+    }
+}
