@@ -28,10 +28,13 @@ pub async fn claim_on(db: &PgPool, intent: &str, metadata: &HashMap<String, Stri
         return Ok(Claim::Stray);
     };
     let is_current = window.intent.as_deref() == Some(intent);
+    // The key that made it ends in its generation.
+    let generation = metadata.get("holdfast_key").and_then(|key| key.rsplit(':').next()?.parse::<i32>().ok());
+    let is_superseded = generation.is_some_and(|generation| generation < window.key_generation);
     Ok(match window.status {
         WindowStatus::Declined if call.is_finished() => Claim::Stray,
         _ if is_current => Claim::InUse,
-        WindowStatus::Pending if window.intent.is_none() => Claim::Undecided,
+        WindowStatus::Pending if window.intent.is_none() && !is_superseded => Claim::Undecided,
         _ => Claim::Stray,
     })
 }
