@@ -11,6 +11,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use jobs::Queue;
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
 
 use crate::settings::Source;
 
@@ -63,6 +64,9 @@ enum Command {
 async fn main() -> ExitCode {
     // With none installed, rustls panics on first use if a second provider is ever linked in.
     let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
+    // Each open stream is a file, and many systems start a process with room for only 1,024.
+    let _ = getrlimit(Resource::RLIMIT_NOFILE)
+        .and_then(|(_, most)| setrlimit(Resource::RLIMIT_NOFILE, most.min(1 << 20), most));
     run(Cli::parse().command).await.unwrap_or_else(|error| {
         eprintln!("error: {error:#}");
         ExitCode::from(2)

@@ -13,13 +13,14 @@ mod wire;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures::FutureExt;
 use gateway::RedisLink;
 use poem::listener::TcpAcceptor;
 use poem::middleware::CatchPanic;
 use poem::{EndpointExt, Route, Server};
 use tokio::net::TcpListener;
 
-use crate::edge::{ApiError, App, Edge};
+use crate::edge::{ApiError, App, Edge, Sockets};
 
 pub use edge::auth::session::open as open_console_session;
 pub use edge::{Config, Limits, auth};
@@ -40,10 +41,16 @@ pub async fn serve(
     metrics::start_counting();
     let app = Arc::new(App::new(config, context, redis)?);
     let routes = routes::mount(Route::new().nest("/admin", console::routes()));
-    let endpoint = Edge::new(app.clone(), routes.data(app).with(CatchPanic::new().with_handler(panicked))).boxed();
+    let endpoint =
+        Edge::new(app.clone(), routes.data(app.clone()).with(CatchPanic::new().with_handler(panicked))).boxed();
     tracing::info!(address = %listener.local_addr()?, "API listening");
-    let server = Server::new_with_acceptor(TcpAcceptor::from_tokio(listener)?).idle_timeout(IDLE_TIMEOUT);
-    Ok(server.run_with_graceful_shutdown(endpoint, stop, Some(grace)).await?)
+    let server = Server::new_with_acceptor(Sockets(TcpAcceptor::from_tokio(listener)?)).idle_timeout(IDLE_TIMEOUT);
+    // A stream would never finish by itself.
+    let stop = stop.map(|()| app.watchers.closing.cancel());
+    tokio::select! {
+        served = server.run_with_graceful_shutdown(endpoint, stop, Some(grace)) => Ok(served?),
+        never = app.watchers.listen(&app.db) => match never {},
+    }
 }
 
 fn panicked(_: Box<dyn std::any::Any + Send>) -> ApiError {

@@ -101,3 +101,16 @@ async fn users_and_addresses_are_rate_limited_and_the_service_is_not() {
     let (_api, behind_proxy) = app.api(&[("TRUSTED_PROXIES", "1")]).await;
     assert_eq!(statuses(&app.anonymous.at(&behind_proxy), "/v1/calls").await, [401; 4]);
 }
+
+#[tokio::test]
+async fn a_stream_closes_when_its_token_expires() {
+    let app = TestApp::start().await;
+    let (call, key) = (app.call().await, std::fs::read(app.dir.path().join("data/login-key.pem")).unwrap());
+    let claims = claims(json!({ "exp": chrono::Utc::now().timestamp() + 1 }));
+    let token = jsonwebtoken::encode(&Header::new(Algorithm::ES256), &claims, &EncodingKey::from_ec_pem(&key).unwrap())
+        .unwrap();
+
+    let mut events = app.anonymous.bearing(&token).follow(&call).await;
+
+    assert_eq!((events.next().await.unwrap()["status"].take(), events.next().await), ("active".into(), None));
+}

@@ -13,6 +13,7 @@ mod process;
 mod proxy;
 mod purchases;
 mod quirks;
+mod stream;
 mod stripe;
 mod webhooks;
 

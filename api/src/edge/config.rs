@@ -41,6 +41,10 @@ pub struct Limits {
     pub anonymous_per_minute: u32,
     /// Requests a minute from one guest, user or host. 0 is no limit.
     pub user_per_minute: u32,
+    /// Open at once on one process.
+    pub streams: usize,
+    /// The same for one guest, user or host.
+    pub user_streams: usize,
 }
 
 impl Limits {
