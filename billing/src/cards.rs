@@ -41,6 +41,15 @@ pub async fn authorize(db: impl PgExecutor<'_>, card: &Card, guest: Option<&Acco
     Err(Error::Forbidden(format!("payment_method_id: this card {problem}")))
 }
 
+/// Where its owner is written to: the account's address, or for a card saved without a token the one given with it.
+pub async fn address_of(db: impl PgExecutor<'_>, card: &Card) -> Result<Option<String>> {
+    let address = sqlx::query_scalar!(
+        "SELECT coalesce((SELECT email FROM accounts WHERE id = account_id), nullif(email, '')) FROM stripe_customers WHERE id = $1",
+        card.customer,
+    );
+    Ok(address.fetch_optional(db).await?.flatten())
+}
+
 pub async fn customer_of(db: impl PgExecutor<'_>, account: &AccountId) -> Result<Option<String>> {
     Ok(sqlx::query_scalar!("SELECT id FROM stripe_customers WHERE account_id = $1", account.as_str())
         .fetch_optional(db)

@@ -121,6 +121,13 @@ impl Storage {
         Ok(())
     }
 
+    pub async fn has(&self, path: &str) -> object_store::Result<bool> {
+        match self.store.head(&path.into()).await {
+            Err(object_store::Error::NotFound { .. }) => Ok(false),
+            found => found.map(|_| true),
+        }
+    }
+
     pub async fn get(&self, path: &str) -> object_store::Result<GetResult> {
         self.store.get(&path.into()).await
     }

@@ -95,7 +95,8 @@ fn payout_rules(settings: &Reader) -> Option<PayoutRules> {
 pub fn mailer(settings: &Reader) -> Option<Mailer> {
     let transport = settings.with("SMTP_URL", "", Mailer::transport);
     let from = settings.is_set("SMTP_URL").then(|| settings.required_with("MAIL_FROM", Mailer::sender));
-    Some(Mailer::new(transport?, from??))
+    let sends_receipts = settings.with("CALL_RECEIPTS", "true", flag);
+    Some(Mailer::new(transport?, from??).sending_receipts(sends_receipts?))
 }
 
 pub fn stripe(settings: &Reader) -> Option<gateway::Config> {
@@ -177,7 +178,11 @@ fn limits(settings: &Reader) -> Option<api::Limits> {
     let pdf_rows = settings.number("PDF_LIMIT_ROWS", 5000, 1..=100_000);
     let anonymous = settings.number("RATE_LIMIT_ANONYMOUS", 30, 0..=1_000_000);
     let user = settings.number("RATE_LIMIT_USER", 600, 0..=1_000_000);
+    let streams = settings.number("STREAM_LIMIT", 10_000, 1..=1_000_000);
+    let user_streams = settings.number("STREAM_LIMIT_USER", 20, 1..=1_000_000);
     Some(api::Limits {
+        streams: streams?,
+        user_streams: user_streams?,
         body_bytes: body_bytes?,
         webhook_body_bytes: webhook_body_bytes?,
         page_rows: page_rows?,

@@ -39,6 +39,7 @@ async fn rows_of_one_instant_come_once_each_and_the_filter_holds_on_every_page()
         (&host.client, "/v1/payments/history?per_page=10&currency=usd", &[10, 5]),
         (&host.client, "/v1/payments/payouts?per_page=5", &[5, 5, 5]),
         (&host.client, "/api/payments/history?limit=10", &[10, 10, 5]),
+        (&host.client, "/v1/invoices?per_page=10&currency=usd", &[10, 5]),
         (&app.service, "/v1/events?limit=10&type=call.ended", &[10, 5]),
         (&app.admin, "/v1/admin/jobs?per_page=10&kind=send_transfer", &[10, 5]),
     ] {

@@ -36,6 +36,10 @@ const ROUTES: &str = "
     tnnnn.. POST /v1/calls/{call}/resume
     tnnnn.. POST /v1/calls/{call}/authenticate
     tnnnn.. POST /v1/calls/{call}/end
+    tnnnn.. GET /v1/calls/{call}/stream
+    tnnnn.. GET /v1/calls/{call}/receipt
+    t...... GET /v1/invoices
+    tffff.. GET /v1/invoices?account_id=seller
     t...... GET /v1/payments/history
     tfffff. GET /v1/payments/history?accountId=seller
     tfffff. GET /v1/payments/history/export?accountId=seller
@@ -65,7 +69,7 @@ const ROUTES: &str = "
     tffff.. PUT /v1/accounts/{account}
     tffff.. PUT /v1/products/{kind}/{account}
     tffff.. GET /v1/accounts/{account}
-    tffff.. GET /v1/products/{kind}/shirt
+    tffff.. GET /v1/products/{kind}/{product}
     tffff.. PUT /v1/partners/{account}
     tffff.. POST /v1/offers
     tnnnn.. GET /v1/offers/{offer}
@@ -121,6 +125,7 @@ async fn every_route_lets_in_only_whom_it_should() {
         ("{job}", &job),
         ("{account}", "seller"),
         ("{kind}", "MERCH"),
+        ("{product}", "shirt"),
     ];
     let mut callers = vec![app.anonymous.clone()];
     for role in &ROLES[1..] {

@@ -15,7 +15,12 @@ pub fn pdf_text(pdf: &[u8]) -> String {
 
 impl TestApp {
     pub async fn invoice(&self, who: &Client, id: &str) -> Vec<u8> {
-        let link = who.get(&format!("/v1/payments/invoices/{id}/download")).await.ok();
+        self.pdf(who, &format!("/v1/payments/invoices/{id}/download")).await
+    }
+
+    /// From a route that answers with a link to it.
+    pub async fn pdf(&self, who: &Client, path: &str) -> Vec<u8> {
+        let link = who.get(path).await.ok();
         let file = self.anonymous.at(&text(&link["download_url"])).get("").await;
         assert_eq!((file.status, file.header("Content-Type")), (200, "application/pdf"));
         file.bytes

@@ -10,6 +10,7 @@ use crate::{CallId, Money, Result, Time};
 pub(super) struct Loaded {
     pub call: Call,
     pub is_caught_up: bool,
+    pub is_watched: bool,
 }
 
 pub async fn find(db: &PgPool, id: CallId) -> Result<Call> {
@@ -35,7 +36,7 @@ pub(super) async fn load(db: impl PgExecutor<'_>, ids: &[CallId]) -> Result<Vec<
                heartbeat_timeout_seconds, auto_start, free_minutes, max_pause_seconds, on_session,
                reference, request_digest, metadata AS "metadata: Json<Metadata>",
                payment_method_id, customer_id, card_version, barred_cards, card_swaps AS "card_swaps: Json<Vec<CardSwap>>",
-               status, end_reason, created_at, started_at, heartbeat_at, ended_at, end_is_assumed,
+               status, end_reason, created_at, started_at, heartbeat_at, ended_at, end_is_assumed, is_watched,
                pauses AS "pauses: Json<Vec<Pause>>",
                (SELECT billing_now()) AS "now!", (SELECT is_caught_up()) AS "is_caught_up!",
                (SELECT json_agg(w ORDER BY number) FROM call_windows w WHERE call_id = id) AS "windows: Json<Vec<Window>>",
@@ -49,6 +50,7 @@ pub(super) async fn load(db: impl PgExecutor<'_>, ids: &[CallId]) -> Result<Vec<
     );
     let loaded = rows.fetch_all(db).await?.into_iter().map(|row| Loaded {
         is_caught_up: row.is_caught_up,
+        is_watched: row.is_watched,
         call: Call {
             id: row.id,
             terms: Terms {

@@ -14,6 +14,7 @@ pub struct Locked {
     pub now: Time,
     /// Otherwise the row may be from a backup: see [`crate::deployment`].
     pub is_caught_up: bool,
+    is_watched: bool,
     call: Call,
     stored: Call,
 }
@@ -76,8 +77,8 @@ terms.on_session,
 pub async fn lock(tx: &mut Tx, id: CallId) -> Result<Locked> {
     // Read in a second statement, whose snapshot and time are from after the wait for the lock.
     sqlx::query!("SELECT FROM calls WHERE id = $1 FOR NO KEY UPDATE", id as _).execute(&mut **tx).await?;
-    let Loaded { call, is_caught_up } = load(&mut **tx, &[id]).await?.pop().ok_or(CallId::NOT_FOUND)?;
-    Ok(Locked { now: call.read_at, is_caught_up, stored: call.clone(), call })
+    let Loaded { call, is_caught_up, is_watched } = load(&mut **tx, &[id]).await?.pop().ok_or(CallId::NOT_FOUND)?;
+    Ok(Locked { now: call.read_at, is_caught_up, is_watched, stored: call.clone(), call })
 }
 
 impl Locked {
@@ -89,6 +90,10 @@ impl Locked {
     /// Writes what differs from the stored call, and hands over what happened.
     pub async fn save(&mut self, tx: &mut Tx) -> Result<Vec<Change>> {
         let changes = std::mem::take(&mut self.call.changes);
+        // Nobody is shown a heartbeat.
+        if self.is_watched && self.call != (Call { heartbeat_at: self.call.heartbeat_at, ..self.stored.clone() }) {
+            super::watch::notify(tx, self.call.id).await?;
+        }
         let stored_windows = std::mem::replace(&mut self.stored.windows, self.call.windows.clone());
         for (index, window) in self.call.windows.iter().enumerate() {
             if stored_windows.get(index) != Some(window) {

@@ -65,6 +65,9 @@ pub async fn record(tx: &mut Tx, payment: &mut Payment, news: News) -> Result<(R
             bearing::cover(tx, payment, other, cause, reversal.id).await?;
         }
     }
+    if let Some(call) = payment.call_id.filter(|_| was != Some(reversal.status)) {
+        crate::calls::watch::notify(tx, call).await?;
+    }
     others.push(reversal.clone());
     save_status(tx, payment, refunded(&others)).await?;
     Ok((reversal, effect))

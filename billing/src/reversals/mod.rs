@@ -4,6 +4,7 @@ mod apportion;
 pub(crate) mod bearing;
 mod book;
 pub mod overcharge;
+pub mod untold;
 
 use sqlx::PgExecutor;
 
@@ -11,7 +12,7 @@ pub use bearing::book_exchange;
 pub use book::{Effect, News, record};
 
 use crate::payments::{Payment, PaymentStatus};
-use crate::{Error, PaymentId, Result, ReversalId, Time, Tx};
+use crate::{CallId, Error, PaymentId, Result, ReversalId, Time, Tx};
 
 foundation::choices! {
     #[derive(sqlx::Type)]
@@ -136,14 +137,16 @@ pub async fn request_refund(tx: &mut Tx, id: ReversalId, payment: &Payment) -> R
 }
 
 pub async fn record_refusal(tx: &mut Tx, id: ReversalId, code: &str) -> Result<()> {
-    sqlx::query!(
-        "UPDATE reversals SET status = 'failed', failure_code = $2 WHERE id = $1 AND stripe_id IS NULL",
+    let refused = sqlx::query_scalar!(
+        r#"UPDATE reversals SET status = 'failed', failure_code = $2 WHERE id = $1 AND stripe_id IS NULL
+           RETURNING call_id AS "call: CallId""#,
         id as _,
         code
-    )
-    .execute(&mut **tx)
-    .await?;
-    Ok(())
+    );
+    match refused.fetch_optional(&mut **tx).await?.flatten() {
+        Some(call) => crate::calls::watch::notify(tx, call).await,
+        None => Ok(()),
+    }
 }
 
 fn refunded(reversals: &[Reversal]) -> i64 {

@@ -31,6 +31,12 @@ pub struct Invoice {
     pub quantity: String,
     pub unit_price: String,
     pub amount: String,
+    /// Labelled amounts between the line and the total.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub subtotals: Vec<(String, String)>,
+    /// Where it is not the line's amount.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub total: Option<String>,
     pub currency: String,
     pub note: String,
 }
@@ -104,8 +110,18 @@ impl Invoice {
         }
         canvas.rule(LEFT, LEFT + WIDTH, top + 17.0, true);
         canvas.rule(LEFT, LEFT + WIDTH, bottom + 8.0, false);
+        let mut top = bottom + 18.0;
+        for (label, amount) in &self.subtotals {
+            let below = canvas.text(label, (LEFT, top), WIDTH - 170.0, BODY.right())?;
+            top = below.max(canvas.text(amount, (LEFT, top), WIDTH, BODY.right())?) + 4.0;
+        }
         let total = Style::sized(12.0).bold().right();
-        canvas.text("Total", (LEFT, bottom + 18.0), WIDTH - 170.0, total)?;
-        canvas.text(&format!("{} {}", self.amount, self.currency), (LEFT, bottom + 18.0), WIDTH, total)
+        canvas.text("Total", (LEFT, top), WIDTH - 170.0, total)?;
+        canvas.text(
+            &format!("{} {}", self.total.as_ref().unwrap_or(&self.amount), self.currency),
+            (LEFT, top),
+            WIDTH,
+            total,
+        )
     }
 }

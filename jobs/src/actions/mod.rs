@@ -21,3 +21,11 @@ pub async fn enqueue(context: &Context, job: &impl Job) -> Result<JobId> {
     tx.commit().await?;
     Ok(id)
 }
+
+/// The same for a file. A job that is making it is joined, and a parked one is replaced.
+pub async fn join(context: &Context, job: &impl Job) -> Result<JobId> {
+    let mut tx = context.db.begin().await?;
+    let id = outbox::join_or_enqueue(&mut tx, job).await?;
+    tx.commit().await?;
+    Ok(id)
+}

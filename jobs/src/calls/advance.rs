@@ -2,10 +2,11 @@
 
 use billing::calls::{Action, Call, Change, Locked, Step, Window};
 use billing::reversals::overcharge;
-use billing::{Result, Tx};
+use billing::{Result, Tx, accounts, cards};
 use gateway::Fee;
 use messages::events::data::{CallData, ChallengeData, FailedHoldData};
 use messages::events::{NewEvent, emit};
+use messages::mail::{self, Letter};
 use outbox::NewJob;
 
 use super::{HoldWindow, ReleaseStrayHold, ReviewCall, SettleWindow};
@@ -67,6 +68,8 @@ async fn save(tx: &mut Tx, call: &mut Locked, fee: Option<&Fee>) -> Result<()> {
             Change::HoldFailed { window, decline_code } => {
                 let data = FailedHoldData { call: CallData::of(call), window_number: window, decline_code };
                 emit(tx, NewEvent::CallHoldFailed(data)).await?;
+                let address = cards::address_of(&mut **tx, &call.card).await?;
+                mail::receipt_to(tx, address, Letter::hold_declined(call, window)).await?;
             }
             Change::ActionRequired { window } => {
                 emit(
@@ -88,6 +91,13 @@ async fn save(tx: &mut Tx, call: &mut Locked, fee: Option<&Fee>) -> Result<()> {
             Change::Abandoned { intent } => drop(ReleaseStrayHold { intent }.enqueue(tx).await?),
             Change::Finished => {
                 emit(tx, NewEvent::CallEnded(CallData::of(call))).await?;
+                if let Ok(receipt) = call.receipt() {
+                    let (address, host) = (
+                        cards::address_of(&mut **tx, &call.card).await?,
+                        accounts::profile(&mut **tx, &call.terms.host).await?,
+                    );
+                    mail::receipt_to(tx, address, Letter::call_receipt(call, &receipt, host.name.as_deref())).await?;
+                }
                 let next = call.windows.last().map_or(1, |window| window.number + 1);
                 let holds = [next - 1, next].map(|window| HoldWindow { call: call.id, window }.key());
                 outbox::withdraw(tx, &[&holds[..], &[ReviewCall { call: call.id }.key()]].concat()).await?;

@@ -6,6 +6,7 @@ mod hold_window;
 mod release_stray_hold;
 mod review_call;
 mod settle_window;
+mod tell_of_refunds;
 
 pub use advance::advance;
 pub(crate) use advance::job_for;
@@ -13,3 +14,4 @@ pub use hold_window::HoldWindow;
 pub use release_stray_hold::ReleaseStrayHold;
 pub use review_call::ReviewCall;
 pub use settle_window::SettleWindow;
+pub use tell_of_refunds::TellOfRefunds;

@@ -7,6 +7,8 @@ use documents::{Invoice, Party};
 
 use crate::Context;
 
+const TAX_ID: &str = "Tax ID: ";
+
 fn date(time: Time) -> String {
     time.format("%-d %B %Y").to_string()
 }
@@ -25,7 +27,7 @@ pub async fn invoice(context: &Context, payment: &Payment) -> Result<Invoice> {
         None => (payment.title.clone(), "1".into(), amount.clone()),
     };
     let seller = match &payment.seller_id {
-        Some(seller) => Some(party(context, Some(seller), None, None).await?),
+        Some(seller) => Some(self::seller(context, seller).await?),
         None => None,
     };
     let facts = [
@@ -39,8 +41,9 @@ pub async fn invoice(context: &Context, payment: &Payment) -> Result<Invoice> {
         title: "Invoice".into(),
         facts: facts.map(|(label, value)| (label.into(), value)).into(),
         issuer: Party::clone(&context.issuer),
-        buyer: party(context, payment.payer_id.as_ref(), payment.payer_name.clone(), payment.payer_email.clone())
-            .await?,
+        buyer: buyer(context, payment.payer_id.as_ref(), payment.payer_name.clone()).await?,
+        subtotals: Vec::new(),
+        total: None,
         currency: payment.currency.upper(),
         note: format!("Paid in full.{on_behalf}"),
         seller,
@@ -51,7 +54,7 @@ pub async fn invoice(context: &Context, payment: &Payment) -> Result<Invoice> {
     })
 }
 
-/// It names the parties as the invoice that it corrects did.
+/// It names the parties as the invoice that it corrects did, as far as a new one may.
 pub fn credit_note(invoice: Invoice, number: &str, payment: &Payment, refund: &Reversal, now: Time) -> Invoice {
     let amount = payment.money().with(-refund.amount).major().to_string();
     let facts = [
@@ -72,7 +75,7 @@ pub fn credit_note(invoice: Invoice, number: &str, payment: &Payment, refund: &R
         unit_price: amount.clone(),
         note: "Refunded to the original payment method.".into(),
         amount,
-        ..invoice
+        ..discreet(invoice)
     }
 }
 
@@ -92,27 +95,48 @@ pub fn correction(note: Invoice, number: &str, payment: &Payment, refund: &Rever
         unit_price: amount.clone(),
         note: "The refund failed, so its credit note no longer stands. Nothing is due.".into(),
         amount,
-        ..note
+        ..discreet(note)
     }
 }
 
-/// What was given for this payment goes before what the account has on file.
-async fn party(
-    context: &Context,
-    account: Option<&AccountId>,
-    name: Option<String>,
-    email: Option<String>,
-) -> Result<Party> {
-    let profile = match account {
-        Some(account) => accounts::profile(&context.db, account).await?,
-        None => accounts::Profile::default(),
+/// The name that was given for this payment goes before the account's.
+pub(super) async fn buyer(context: &Context, account: Option<&AccountId>, name: Option<String>) -> Result<Party> {
+    let mut buyer = match account {
+        Some(account) => party(context, account).await?,
+        None => Party { name: "Guest".into(), details: Vec::new() },
     };
-    let name = name.or(profile.name).or(account.map(AccountId::to_string)).unwrap_or("Guest".into());
-    Ok(Party {
-        name,
-        details: [profile.address, email, profile.tax_id.map(|id| format!("Tax ID: {id}"))]
-            .into_iter()
-            .flatten()
-            .collect(),
-    })
+    buyer.name = name.unwrap_or(buyer.name);
+    Ok(without_e_mail(buyer, "Buyer"))
+}
+
+pub(super) async fn seller(context: &Context, account: &AccountId) -> Result<Party> {
+    party(context, account).await.map(discreet_seller)
+}
+
+async fn party(context: &Context, account: &AccountId) -> Result<Party> {
+    let profile = accounts::profile(&context.db, account).await?;
+    let details = [profile.address, profile.tax_id.map(|id| format!("{TAX_ID}{id}"))].into_iter().flatten().collect();
+    Ok(Party { name: profile.name.unwrap_or(account.to_string()), details })
+}
+
+/// Both parties read the same paper. One from an earlier release may say more than a new one does.
+fn discreet(paper: Invoice) -> Invoice {
+    Invoice { buyer: without_e_mail(paper.buyer, "Buyer"), seller: paper.seller.map(discreet_seller), ..paper }
+}
+
+/// Without a tax id, the address is likely their home.
+fn discreet_seller(mut seller: Party) -> Party {
+    if !seller.details.iter().any(|detail| detail.starts_with(TAX_ID)) {
+        seller.details.clear();
+    }
+    without_e_mail(seller, "Seller")
+}
+
+/// Some logins give the address as the name, or as the account's id.
+fn without_e_mail(mut party: Party, otherwise: &str) -> Party {
+    let has_address = |text: &str| {
+        text.split_whitespace().any(|word| word.split_once('@').is_some_and(|(_, domain)| domain.contains('.')))
+    };
+    party.details.retain(|detail| !has_address(detail));
+    if has_address(&party.name) { Party { name: otherwise.into(), ..party } } else { party }
 }

@@ -4,6 +4,7 @@ mod correct_credit_note;
 mod export;
 mod invoice_text;
 mod issue_invoice;
+mod issue_receipt;
 mod paper;
 mod tables;
 
@@ -12,4 +13,5 @@ pub use documents::{Format, Party, Storage, StorageConfig};
 pub(crate) use export::remove_old_exports;
 pub use export::{Export, Exported, List};
 pub use issue_invoice::IssueInvoice;
+pub use issue_receipt::IssueReceipt;
 pub(crate) use paper::Paper;

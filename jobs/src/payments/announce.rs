@@ -3,6 +3,7 @@
 use billing::calls::Labels;
 use billing::payments::Payment;
 use billing::purchases::offers;
+use billing::reversals::{Reversal, untold};
 use billing::{OfferId, Result, Tx};
 use gateway::Fee;
 use messages::events::data::{PaidPaymentData, PaymentData, ReleaseData};
@@ -11,6 +12,7 @@ use messages::mail::{self, Letter};
 
 use super::{BookStripeFee, book_stripe_fee};
 use crate::Job;
+use crate::calls::TellOfRefunds;
 use crate::documents::IssueInvoice;
 
 /// All that follows from a newly booked payment.
@@ -26,6 +28,20 @@ pub(crate) async fn after_success(tx: &mut Tx, payment: &Payment, fee: Option<&F
     let data =
         PaidPaymentData { payment: PaymentData::of(payment).labelled(labels), ppu_code: payment.proof_code.clone() };
     emit(tx, NewEvent::PaymentSucceeded(data)).await
+}
+
+/// All that follows from a newly booked refund.
+pub(super) async fn after_refund(tx: &mut Tx, payment: &Payment, refund: &Reversal) -> Result<()> {
+    IssueInvoice { payment: payment.id, refund: Some(refund.id) }.enqueue(tx).await?;
+    if let Some(call) = payment.call_id {
+        untold::mark(tx, refund.id).await?;
+        TellOfRefunds { call }.enqueue(tx).await?;
+    } else if payment.send_receipt {
+        let letter =
+            Letter::refund(payment.money().with(refund.amount), &format!("{}\nPayment: {}", payment.title, payment.id));
+        mail::receipt_to(tx, payment.payer_email.clone(), letter).await?;
+    }
+    Ok(())
 }
 
 /// Releases an offer's escrow to its seller. Only the ledger changes, so this needs no job.

@@ -1,12 +1,14 @@
 use anyhow::Context as _;
 use billing::calls::{self, TrueEndTrace};
+use billing::payments::Payment;
 use billing::reversals::{self, Reversal, overcharge};
-use billing::{PaymentId, ReversalId, clock, payments};
+use billing::{PaymentId, ReversalId, Tx, clock, payments};
 use gateway::{Attempt, Step, StripeError};
 use serde::{Deserialize, Serialize};
 
 use super::SyncReversals;
 use super::sync_reversals::{apply, apply_all};
+use crate::calls::TellOfRefunds;
 use crate::offers::ReleaseOffer;
 use crate::{Context, Job, Outcome, Queue};
 
@@ -29,10 +31,10 @@ impl Job for RefundPayment {
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
         let payment = payments::find(&context.db, self.payment).await?;
-        let intent = payment.stripe_intent_id.context("the payment has no intent")?;
+        let intent = payment.stripe_intent_id.clone().context("the payment has no intent")?;
         let refund = self.last_look(context, &intent).await?;
         if !refund.awaits_stripe() {
-            return Ok(Outcome::done());
+            return finish(context.db.begin().await?, &payment).await;
         }
         let now = clock::now(&context.db).await?.timestamp();
         let attempt = Attempt { key: format!("refund:{}", refund.id), since: refund.created_at.timestamp(), now };
@@ -67,8 +69,16 @@ impl Job for RefundPayment {
             }
             Err(unknown) => return Err(unknown.into()),
         }
-        Ok(Outcome::commit(tx))
+        finish(tx, &payment).await
     }
+}
+
+/// However this one went, the call's other refunds no longer wait for it to be told of.
+async fn finish(mut tx: Tx, payment: &Payment) -> anyhow::Result<Outcome> {
+    if let Some(call) = payment.call_id {
+        TellOfRefunds { call }.enqueue(&mut tx).await?;
+    }
+    Ok(Outcome::commit(tx))
 }
 
 impl RefundPayment {

@@ -9,7 +9,7 @@ use messages::events::{NewEvent, emit};
 use serde::{Deserialize, Serialize};
 
 use super::{RefundPayment, book_stripe_fee, sync_payment};
-use crate::documents::{CorrectCreditNote, IssueInvoice};
+use crate::documents::CorrectCreditNote;
 use crate::offers::ReleaseOffer;
 use crate::{Context, Job, Outcome, Queue};
 
@@ -113,7 +113,7 @@ pub(super) async fn apply(tx: &mut Tx, payment: &mut Payment, at_stripe: gateway
     let event = match (reversal.kind, effect) {
         (_, Effect::None) | (ReversalKind::Refund, Effect::Reduced(_)) => return Ok(()),
         (ReversalKind::Refund, Effect::Booked) => {
-            IssueInvoice { payment: payment.id, refund: Some(reversal.id) }.enqueue(tx).await?;
+            super::announce::after_refund(tx, payment, &reversal).await?;
             NewEvent::PaymentRefunded
         }
         (ReversalKind::Refund, Effect::Undone) => {

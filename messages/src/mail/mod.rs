@@ -1,6 +1,7 @@
 //! E-mail: plain text, sent by a job.
 
 mod letters;
+mod receipts;
 mod send_mail;
 
 use billing::{AccountId, Result, Tx, Ulid, accounts};
@@ -16,8 +17,17 @@ pub async fn to_account(tx: &mut Tx, account: &AccountId, letter: Letter) -> Res
 }
 
 pub async fn to(tx: &mut Tx, address: Option<String>, letter: Letter) -> Result<()> {
+    send(tx, address, letter, false).await
+}
+
+/// For the letters that `CALL_RECEIPTS=false` turns off.
+pub async fn receipt_to(tx: &mut Tx, address: Option<String>, letter: Letter) -> Result<()> {
+    send(tx, address, letter, true).await
+}
+
+async fn send(tx: &mut Tx, address: Option<String>, letter: Letter, is_receipt: bool) -> Result<()> {
     if let Some(to) = address {
-        SendMail { id: Ulid::generate().to_string(), to, subject: letter.subject, text: letter.text }
+        SendMail { id: Ulid::generate().to_string(), to, subject: letter.subject, text: letter.text, is_receipt }
             .enqueue(tx)
             .await?;
     }

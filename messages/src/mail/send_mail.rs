@@ -16,6 +16,7 @@ const NO_SUCH_RECIPIENT: [u16; 4] = [501, 550, 551, 553];
 pub struct Mailer {
     transport: AsyncSmtpTransport<Tokio1Executor>,
     from: Mailbox,
+    sends_receipts: bool,
 }
 
 impl Mailer {
@@ -29,7 +30,11 @@ impl Mailer {
     }
 
     pub fn new(transport: AsyncSmtpTransport<Tokio1Executor>, from: Mailbox) -> Self {
-        Self { transport, from }
+        Self { transport, from, sends_receipts: true }
+    }
+
+    pub fn sending_receipts(self, sends_receipts: bool) -> Self {
+        Self { sends_receipts, ..self }
     }
 
     /// Connects and signs in, and sends nothing.
@@ -47,6 +52,8 @@ pub struct SendMail {
     pub to: String,
     pub subject: String,
     pub text: String,
+    #[serde(default)]
+    pub is_receipt: bool,
 }
 
 impl Job for SendMail {
@@ -63,6 +70,9 @@ impl Job for SendMail {
     async fn run(self, post: &Self::Context) -> anyhow::Result<Outcome> {
         let not_sent = |why: &str| Ok(Outcome::done().with_result(&format!("not sent: {why}")));
         let Some(mailer) = post.mailer() else { return not_sent("SMTP_URL is not set") };
+        if self.is_receipt && !mailer.sends_receipts {
+            return not_sent("CALL_RECEIPTS is false");
+        }
         let Ok(to) = self.to.parse() else { return not_sent("the address is not valid") };
         let message = Message::builder()
             .message_id(Some(format!("<{}@{}>", self.id, mailer.from.email.domain())))

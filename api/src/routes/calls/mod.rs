@@ -1,5 +1,7 @@
 mod create;
+mod receipt;
 mod request;
+mod stream;
 mod wire;
 
 use std::collections::HashSet;
@@ -15,6 +17,7 @@ use poem_openapi::param::{Path, Query};
 use poem_openapi::payload::Json;
 
 use self::request::{CallEnd, Heartbeats, NewCall, NewCard};
+use self::stream::CallStream;
 use self::wire::{Call, CallChanged, CallCreated, CallPage, Challenge, HeartbeatsTaken};
 use crate::edge::auth::{Anyone, Caller, Service};
 use crate::edge::{ApiError, App, Body, Operation, Paging, Result, State, wait};
@@ -214,6 +217,29 @@ impl CallRoutes {
     #[oai(path = "/v1/calls/:id", method = "get", operation_id = "getCall")]
     async fn get(&self, caller: Anyone, app: State<'_>, id: Path<String>) -> Result<Json<Call>> {
         Ok(Json(Call::seen_by(&caller, find(&app, &caller, &id).await?)))
+    }
+
+    /// Follow a call
+    ///
+    /// For the service or either party. Sends the call at once and on every change, and a comment every 15 seconds.
+    /// It closes after the call's last change, when the token expires, and at shutdown.
+    #[oai(path = "/v1/calls/:id/stream", method = "get", operation_id = "streamCall")]
+    async fn stream(&self, caller: Anyone, app: State<'_>, id: Path<String>) -> Result<CallStream> {
+        let id = find(&app, &caller, &id).await?.id;
+        CallStream::open(app.clone(), caller.0, id).await
+    }
+
+    /// Get a link to the receipt of a whole call
+    ///
+    /// For the service or either party. Answers 409 until the call is settled, and 404 if it never started.
+    #[oai(path = "/v1/calls/:id/receipt", method = "get", operation_id = "getCallReceipt")]
+    async fn receipt(
+        &self,
+        caller: Anyone,
+        app: State<'_>,
+        id: Path<String>,
+    ) -> Result<Json<receipt::ReceiptDownload>> {
+        receipt::download(&app, find(&app, &caller, &id).await?).await.map(Json)
     }
 
     /// List calls, newest first

@@ -113,12 +113,7 @@ async fn export(
     let earlier: Option<String> = redis.get_del(&left_waiting).await.unwrap_or_default();
     let job: JobId = match earlier {
         Some(job) => job.parse()?,
-        None => {
-            let mut tx = app.db.begin().await?;
-            let job = outbox::join_or_enqueue(&mut tx, &export).await?;
-            tx.commit().await?;
-            job
-        }
+        None => jobs::actions::join(app, &export).await?,
     };
     if prefer.is_some_and(|prefer| prefer.to_lowercase().contains("respond-async")) {
         return Ok(ExportAnswer(

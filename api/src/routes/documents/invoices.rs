@@ -2,13 +2,15 @@ use billing::invoices::{self, Issued};
 use billing::{Error, ReversalId};
 use jobs::actions;
 use jobs::documents::{CorrectCreditNote, IssueInvoice};
-use poem_openapi::param::Path;
+use jobs::events::data::InvoiceKind;
+use poem_openapi::param::{Path, Query};
 use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
 use crate::edge::auth::{Anyone, Role};
-use crate::edge::{ApiError, App, Result, State, Whose, wait};
+use crate::edge::{ApiError, App, Dates, Paging, Result, State, Whose, wait};
 use crate::routes::Tag;
+use crate::wire::{Choice, CurrencyCode, Major, Timestamp, page_type};
 
 #[derive(Object)]
 struct InvoiceDownload {
@@ -19,10 +21,59 @@ struct InvoiceDownload {
     corrected_by: Option<String>,
 }
 
+#[derive(Object)]
+pub struct Invoice {
+    /// For `getInvoiceDownload`.
+    id: String,
+    number: String,
+    kind: Choice<InvoiceKind>,
+    payment_id: String,
+    call_id: Option<String>,
+    /// Negative for a credit note.
+    amount: Major,
+    currency: String,
+    /// When it was paid or refunded.
+    created_at: Timestamp,
+}
+
+page_type!(InvoicePage, Invoice);
+
+impl From<invoices::Listed> for Invoice {
+    fn from(invoice: invoices::Listed) -> Self {
+        Self {
+            id: invoice.id,
+            number: invoice.number,
+            kind: if invoice.amount.minor < 0 { InvoiceKind::CreditNote } else { InvoiceKind::Invoice }.into(),
+            payment_id: invoice.payment.to_string(),
+            call_id: invoice.call.map(|call| call.to_string()),
+            amount: Major(invoice.amount),
+            currency: invoice.amount.currency.to_string(),
+            created_at: Timestamp(invoice.at),
+        }
+    }
+}
+
 pub struct InvoiceRoutes;
 
 #[OpenApi(tag = "Tag::Documents")]
 impl InvoiceRoutes {
+    /// List invoices and credit notes, newest first
+    ///
+    /// The service sees every one, and anyone else those that they paid or earned from.
+    #[oai(path = "/v1/invoices", method = "get", operation_id = "listInvoices")]
+    async fn list(
+        &self,
+        caller: Anyone,
+        app: State<'_>,
+        Paging(page): Paging,
+        dates: Dates,
+        currency: Query<Option<CurrencyCode>>,
+        whose: Whose,
+    ) -> Result<Json<InvoicePage>> {
+        let scope = whose.scope(&caller, currency.0.map(|currency| currency.0), &dates)?;
+        Ok(InvoicePage::new(page, invoices::list(&app.db, &scope, page).await?))
+    }
+
     /// Get a link to an invoice or a credit note
     ///
     /// For the payer or an earner; `id` is a history row's. The service gets those whose payer has no account.

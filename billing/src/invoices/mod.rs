@@ -1,9 +1,13 @@
 //! Invoice numbers, and the record of what each invoice says.
 
+mod list;
+
 use serde_json::Value;
 use sqlx::PgExecutor;
 
 use crate::{AccountId, PaymentId, Result, ReversalId, Tx};
+
+pub use list::{Listed, list};
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Series {
@@ -36,13 +40,17 @@ pub struct Issued {
     pub stored: bool,
 }
 
+fn number(series: &str, number: i64) -> String {
+    format!("{series}-{number:06}")
+}
+
 pub async fn find(db: impl PgExecutor<'_>, id: &str) -> Result<Option<Issued>> {
     let row = sqlx::query!(
         r#"SELECT series, number, path, content, EXISTS (SELECT FROM invoice_files WHERE id = $1) AS "stored!" FROM invoices WHERE id = $1"#,
         id,
     );
     Ok(row.fetch_optional(db).await?.map(|row| Issued {
-        number: format!("{}-{:06}", row.series, row.number),
+        number: number(&row.series, row.number),
         path: row.path,
         content: row.content,
         stored: row.stored,

@@ -1,0 +1,57 @@
+use billing::CallId;
+use billing::calls::{self, Call, Receipt};
+use documents::{Invoice, Party};
+use serde::{Deserialize, Serialize};
+
+use super::invoice_text::{buyer, seller};
+use crate::{Answer, Context, Job, Outcome, Queue, Retry};
+
+/// Makes the PDF of a whole call, when somebody first asks for it.
+#[derive(Deserialize, Serialize)]
+pub struct IssueReceipt {
+    pub call: CallId,
+}
+
+impl IssueReceipt {
+    /// A refund or a corrected end makes another file.
+    pub fn path(call: &Call, receipt: &Receipt) -> String {
+        format!("receipts/{}/{}-{}/receipt-{0}.pdf", call.id, receipt.total.minor, call.elapsed_seconds())
+    }
+}
+
+impl Job for IssueReceipt {
+    type Context = Context;
+
+    const KIND: &'static str = "issue_receipt";
+    const QUEUE: Queue = Queue::Documents;
+    const RETRY: Retry = Retry::BRIEF;
+
+    fn subject(&self) -> String {
+        self.call.to_string()
+    }
+
+    async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        let call = calls::find(&context.db, self.call).await?;
+        let (receipt, terms) = (call.receipt()?, &call.terms);
+        let path = Self::path(&call, &receipt);
+        let refund = (receipt.refunded.minor > 0).then(|| ("Refunded".into(), (-receipt.refunded.major()).to_string()));
+        let paper = Invoice {
+            title: "Receipt".into(),
+            facts: receipt.facts.into_iter().map(|(label, value)| (label.into(), value)).collect(),
+            issuer: Party::clone(&context.issuer),
+            buyer: buyer(context, terms.guest.as_ref(), terms.guest_name.clone()).await?,
+            seller: Some(seller(context, &terms.host).await?),
+            description: "Call".into(),
+            quantity: format!("{} min", receipt.minutes),
+            unit_price: terms.rate.major().to_string(),
+            amount: receipt.charged.major().to_string(),
+            subtotals: refund.into_iter().collect(),
+            total: Some(receipt.total.major().to_string()),
+            currency: terms.rate.currency.upper(),
+            note: receipt.note,
+        };
+        let pdf = tokio::task::spawn_blocking(move || paper.render(&self.call.to_string())).await??;
+        context.storage.put_once(&path, pdf).await?;
+        Ok(Outcome::done().with_result(&Answer::Done))
+    }
+}
