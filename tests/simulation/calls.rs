@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand::rngs::StdRng;
 use reqwest::Method;
 
-use super::model::Call;
+use super::model::{Call, fee_percent};
 use super::platform::{Platform, currency, major, pick, time};
 use crate::harness::*;
 
@@ -24,20 +24,29 @@ impl Platform<'_> {
     }
 
     pub async fn call(&self, host: usize, random: &mut StdRng) {
+        let (own_fee, is_challenged) =
+            (random.random_bool(0.3).then(|| random.random_range(0..3000)), random.random_bool(0.15));
         let call = Call {
+            free_minutes: random.random_range(-3..=3_i64).max(0),
+            fee_bps: own_fee.unwrap_or(fee_percent(&self.hosts[host].id) * 100),
+            max_pause: random.random_bool(0.7).then(|| random.random_range(30..900)),
+            is_challenged,
+            card_was_declining: is_challenged,
             host: self.hosts[host].id.clone(),
             currency: currency(random),
             rate: random.random_range(100..2000),
             window: random.random_range(1..=5),
             max_minutes: random.random_range(1..=12),
             timeout: random.random_bool(0.3).then(|| random.random_range(60..600)),
-            card: self.card("pm_card_visa").await,
+            card: self.card(if is_challenged { "pm_card_authenticationRequired" } else { "pm_card_visa" }).await,
             ..Call::default()
         };
         let terms = json!({
             "host_id": call.host, "payment_method_id": call.card, "rate_per_minute": major(call.rate, call.currency),
             "currency": call.currency, "window_minutes": call.window, "max_minutes": call.max_minutes,
-            "heartbeat_timeout_seconds": call.timeout,
+            "heartbeat_timeout_seconds": call.timeout, "free_minutes": call.free_minutes, "fee_bps": own_fee,
+            "max_pause_seconds": call.max_pause, "on_session": is_challenged,
+            "reference": random.random_bool(0.5).then(|| uuid::Uuid::new_v4().to_string()),
         });
         let made = self.post(&self.app.service, "/v1/calls", terms.clone()).await;
         // The 409 is for the repeat of a call that the platform's set-up has stopped.
@@ -79,14 +88,66 @@ impl Platform<'_> {
         }
     }
 
-    /// Most of the recent calls that need one get it.
+    /// Most of the recent calls that need one get it, one by one or all in one request.
     pub async fn heartbeats(&self, random: &mut StdRng) {
         let calls = self.model().calls.clone();
         let now = self.model().now;
-        for (index, call) in calls.iter().enumerate().rev().take(16) {
-            if call.timeout.is_some() && !call.vanished && call.hung_up_at.is_none() && random.random_bool(0.8) {
+        let needs_one = |call: &Call| call.timeout.is_some() && !call.vanished && call.hung_up_at.is_none();
+        let due: Vec<_> = calls
+            .iter()
+            .enumerate()
+            .rev()
+            .take(16)
+            .filter(|(_, call)| needs_one(call) && random.random_bool(0.8))
+            .collect();
+        let in_bulk = random.random();
+        if in_bulk {
+            let ids = json!({ "call_ids": due.iter().map(|(_, call)| &call.id).collect::<Vec<_>>() });
+            self.expect("heartbeats", &self.post(&self.app.service, "/v1/calls/heartbeats", ids).await, &[200]);
+        }
+        for (index, call) in due {
+            if !in_bulk {
                 self.expect("a heartbeat", &self.act_on_call(call, "heartbeat", json!({})).await, &[200]);
-                self.model().calls[index].heartbeats.push(now);
+            }
+            self.model().calls[index].heartbeats.push(now);
+        }
+    }
+
+    /// Resumes most of the recent calls that are paused, and pauses another.
+    pub async fn pause_calls(&self, random: &mut StdRng) {
+        let _turn = self.pause_turn.lock().await;
+        let calls = self.model().calls.clone();
+        let now = self.model().now;
+        let chosen = calls.len().checked_sub(random.random_range(1..=3));
+        for (index, call) in calls.iter().enumerate().rev().take(16).filter(|(_, call)| !call.vanished) {
+            let Some(max_pause) = call.max_pause else { continue };
+            let is_paused = call.pauses.last().is_some_and(|(_, until)| until.is_none());
+            if is_paused && random.random_bool(0.8) {
+                let answer = self.act_on_call(call, "resume", json!({})).await;
+                self.expect(
+                    "a resume",
+                    &answer,
+                    if call.paused_before(now) > max_pause { &[409] } else { &[200, 409] },
+                );
+                self.model().calls[index].pauses.last_mut().unwrap().1 = (answer.status == 200).then_some(now);
+            } else if !is_paused && chosen == Some(index) {
+                let answer = self.act_on_call(call, "pause", json!({})).await;
+                self.expect("a pause", &answer, &[200, 409]);
+                self.model().calls[index].pauses.extend((answer.status == 200).then_some((now, None)));
+            }
+        }
+    }
+
+    /// Most of the challenges that wait are passed, and some are failed.
+    pub async fn answer_challenges(&self, random: &mut StdRng) {
+        let calls = self.model().calls.clone();
+        for call in calls.iter().rev().take(16).filter(|call| call.is_challenged && !call.vanished) {
+            let answer = self.act_on_call(call, "authenticate", json!({})).await;
+            self.expect("asking for a challenge", &answer, &[200, 409]);
+            if let Some((intent, _)) = answer["client_secret"].as_str().and_then(|secret| secret.split_once("_secret_"))
+            {
+                let pass = json!({ "pass": random.random_bool(0.85) });
+                self.app.sandbox.post(&format!("/payment_intents/{intent}/authenticate"), pass).await;
             }
         }
     }

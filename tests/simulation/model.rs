@@ -37,6 +37,13 @@ pub struct Call {
     pub window: i64,
     pub max_minutes: i64,
     pub timeout: Option<i64>,
+    pub free_minutes: i64,
+    pub fee_bps: i64,
+    pub max_pause: Option<i64>,
+    /// When each began, and when it ended if it has.
+    pub pauses: Vec<(i64, Option<i64>)>,
+    /// Its card wants 3-D Secure for every hold.
+    pub is_challenged: bool,
     pub made_at: i64,
     /// The calm in which it was made.
     pub calm: Option<usize>,
@@ -65,6 +72,8 @@ pub struct Sale {
     pub paid: bool,
     pub offer: Option<String>,
     pub released_at: Option<i64>,
+    /// A day later it is released by itself.
+    pub delivered_at: Option<i64>,
     /// Refunds by an admin that Holdfast confirmed, and those whose outcome it left open.
     pub refunds_confirmed: Vec<String>,
     pub refunds_open: usize,
@@ -108,9 +117,9 @@ pub struct Payout {
     pub may_vanish: bool,
 }
 
-/// A capture less 7%, rounded half up.
-pub fn hosts_part(captured: i64) -> i64 {
-    captured - (captured * 7 + 50) / 100
+/// One earner has a fee of their own.
+pub fn fee_percent(earner: &str) -> i64 {
+    if earner == "cy" { 10 } else { 7 }
 }
 
 impl Model {
@@ -164,23 +173,40 @@ impl Model {
 }
 
 impl Call {
+    /// A capture less the fee, which is rounded half up.
+    pub fn hosts_part(&self, captured: i64) -> i64 {
+        captured - (captured * self.fee_bps + 5000) / 10_000
+    }
+
+    pub fn paused_before(&self, time: i64) -> i64 {
+        self.pauses.iter().map(|(from, until)| (until.unwrap_or(time).min(time) - from).max(0)).sum()
+    }
+
+    /// What its timer shows at `time`.
+    pub fn timer(&self, start: i64, time: i64) -> i64 {
+        time - start - self.paused_before(time)
+    }
+
     /// The minutes that it must cost in the end, if it started at `start`.
     pub fn minutes(&self, start: i64) -> RangeInclusive<i64> {
-        let mut vouched = start;
-        let signs = self.heartbeats.iter().copied().filter(|beat| self.hung_up_at.is_none_or(|end| *beat <= end));
-        for sign in signs.chain(self.hung_up_at).filter(|sign| *sign >= start) {
+        let (timer, mut vouched) = (|time| self.timer(start, time), 0);
+        let mut signs: Vec<i64> =
+            self.heartbeats.iter().copied().chain(self.pauses.iter().map(|(from, _)| *from)).collect();
+        signs.retain(|sign| self.hung_up_at.is_none_or(|end| *sign <= end));
+        signs.sort_unstable();
+        for sign in signs.into_iter().chain(self.hung_up_at).filter(|sign| *sign >= start).map(timer) {
             if self.timeout.is_none_or(|timeout| sign < vouched + timeout) {
                 vouched = sign;
             }
         }
-        let end = if self.timeout.is_some() { Some(vouched) } else { self.hung_up_at };
-        let minutes_until = |end: i64| ((end - start).max(0) + 59) / 60;
-        let most = end.into_iter().chain(self.true_end).map(minutes_until).fold(self.max_minutes, i64::min);
-
+        let end = if self.timeout.is_some() { vouched } else { timer(self.hung_up_at.unwrap_or(start + 99 * DAY)) };
+        let minutes = |seconds: i64| (seconds.max(0) + 59) / 60;
+        let most = [end].into_iter().chain(self.true_end.map(timer)).map(minutes).fold(self.max_minutes, i64::min);
+        let most = (most - self.free_minutes).max(0);
         let least = match self.swapped_to_bad_card_at {
             _ if self.card_was_declining || self.lost_heartbeats => 0,
             // Every window that had fallen due is the old card's.
-            Some(swap) => (1 + (swap - start + 60).max(0) / (self.window * 60)) * self.window,
+            Some(swap) => (1 + (timer(swap) - self.free_minutes * 60 + 60).max(0) / (self.window * 60)) * self.window,
             None => most,
         };
         least.min(most)..=most

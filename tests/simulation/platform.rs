@@ -7,7 +7,7 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use reqwest::Method;
 
-use super::model::{CONVERTED, CURRENCIES, Model, Payee};
+use super::model::{CONVERTED, CURRENCIES, Model, Payee, fee_percent};
 use super::plan::Operation;
 use crate::harness::*;
 
@@ -22,6 +22,7 @@ pub struct Platform<'a> {
     pub hosts: Vec<TestHost>,
     /// One request at a time for each payee, so that the model knows their order.
     pub turns: Vec<tokio::sync::Mutex<()>>,
+    pub pause_turn: tokio::sync::Mutex<()>,
     pub buyer: Client,
     model: RefCell<Model>,
 }
@@ -68,6 +69,7 @@ impl<'a> Platform<'a> {
                 app.service.put(&format!("/v1/products/MERCH/{}-{currency}-{size}", host.id), product).await.ok();
             }
         }
+        app.service.put("/v1/accounts/cy", json!({ "fee_bps": fee_percent("cy") * 100 })).await.ok();
         app.service.put("/v1/partners/friend", json!({ "account_id": "partner" })).await.ok();
         app.service.put("/v1/accounts/steady", json!({ "minimum_payout": 999_999 })).await.ok();
         for currency in CURRENCIES {
@@ -81,7 +83,15 @@ impl<'a> Platform<'a> {
         app.reconcile().await;
         model.begin_calm();
         let turns = hosts.iter().map(|_| tokio::sync::Mutex::default()).collect();
-        Self { app, api_url, hosts, turns, buyer: app.buyer().await, model: RefCell::new(model) }
+        Self {
+            app,
+            api_url,
+            hosts,
+            turns,
+            pause_turn: tokio::sync::Mutex::default(),
+            buyer: app.buyer().await,
+            model: RefCell::new(model),
+        }
     }
 
     pub fn model(&self) -> RefMut<'_, Model> {
@@ -143,6 +153,8 @@ impl<'a> Platform<'a> {
             Operation::HangUp => self.hang_up(random).await,
             Operation::CorrectEnd => self.correct_end(random).await,
             Operation::Heartbeats => self.heartbeats(random).await,
+            Operation::PauseCalls => self.pause_calls(random).await,
+            Operation::AnswerChallenges => self.answer_challenges(random).await,
             Operation::SwapCard => self.swap_card(random).await,
             Operation::DeclineCard => self.decline_card(random).await,
             Operation::Sell => self.sell(payee, random).await,

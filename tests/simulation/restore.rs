@@ -34,6 +34,10 @@ impl Platform<'_> {
             self.model().sales[index].released_at = None;
             self.release(index, sale.offer.as_ref().unwrap()).await;
         }
+        for (index, sale) in now.sales.iter().enumerate().filter(|(_, sale)| sale.delivered_at >= Some(then.now)) {
+            self.model().sales[index].delivered_at = None;
+            self.deliver(index, sale.offer.as_ref().unwrap()).await;
+        }
         for call in now.calls.iter().filter(|call| !call.vanished && call.hung_up_at >= Some(then.now)) {
             let started_at =
                 seconds(&self.get(&self.app.service, &format!("/v1/calls/{}", call.id)).await["started_at"]);
@@ -54,6 +58,11 @@ impl Platform<'_> {
                 index >= then.calls.len() && intents.iter().all(|intent| intent["metadata"]["call_id"] != call.id);
             call.lost_heartbeats |=
                 call.timeout.is_some() && call.heartbeats.last().max(call.hung_up_at.as_ref()) >= Some(&then.now);
+            // Pauses since the call's last request to Stripe are lost, so its cost is only bounded from now on.
+            if call.pauses.last().is_some_and(|(from, until)| until.unwrap_or(*from) >= then.now) {
+                (call.pauses, call.max_pause, call.timeout, call.calm) = (Vec::new(), None, None, None);
+                call.lost_heartbeats = true;
+            }
             // The swap away from a card that declines may be lost, and so may the start that the swap is counted from.
             call.card_was_declining |= call.swapped_to_bad_card_at >= Some(then.now);
         }

@@ -25,7 +25,7 @@ impl Platform<'_> {
         let mut order = json!({ "payFor": "MERCH", "payForId": format!("{}-{currency}-{size}", seller.id) });
         if random.random_bool(0.35) {
             let terms = json!({
-                "buyer_id": "buyer", "seller_id": seller.id, "title": "Work", "amount": major(sale.amount, currency), "currency": currency,
+                "buyer_id": "buyer", "seller_id": seller.id, "title": "Work", "auto_release_days": 1, "amount": major(sale.amount, currency), "currency": currency,
             });
             let offer = text(&self.post(&self.app.service, "/v1/offers", terms).await.expect(201)["id"]);
             self.post(&seller.client, &format!("/v1/offers/{offer}/accept"), json!({})).await.ok();
@@ -33,27 +33,45 @@ impl Platform<'_> {
         }
         order["hostPartnerSlug"] = if sale.has_partner { "friend".into() } else { Value::Null };
         let (card, completes) = (CARDS[random.random_range(0..CARDS.len())], random.random());
-        self.buy(sale, order, card, completes).await;
+        let is_withdrawn = sale.offer.is_some() && random.random_bool(0.25);
+        self.buy(sale, order, card, completes, is_withdrawn).await;
     }
 
     pub async fn sell_steadily(&self) {
         let sale = Sale { seller: "steady".into(), amount: 10_000, currency: "usd", ..Sale::default() };
         let _turn = self.turns[STEADY].lock().await;
         let is_booked =
-            self.buy(sale, json!({ "payFor": "MERCH", "payForId": "steady-usd-1" }), "pm_card_visa", true).await;
+            self.buy(sale, json!({ "payFor": "MERCH", "payForId": "steady-usd-1" }), "pm_card_visa", true, false).await;
         let mut model = self.model();
         let now = model.now;
         model.payees[STEADY].earnings.push((9300, now..=if is_booked { now } else { i64::MAX }));
     }
 
     /// Returns whether Holdfast said that it is booked.
-    async fn buy(&self, sale: Sale, order: Value, card: &str, completes: bool) -> bool {
+    async fn buy(&self, sale: Sale, order: Value, card: &str, completes: bool, is_withdrawn: bool) -> bool {
         let open = self.post(&self.buyer, "/api/payments/create-intent", order).await;
         if open.status == 503 && sale.offer.is_some() {
             return false;
         }
         let open = open.ok();
-        let paid = self.app.stripe.confirm(&open["stripeClientSecret"], card).await.status == 200;
+        let withdraw = async {
+            let offer = sale.offer.as_ref().filter(|_| is_withdrawn)?;
+            Some(self.post(&self.buyer, &format!("/v1/offers/{offer}/cancel"), json!({})).await)
+        };
+        let pay = async {
+            // About as long as a withdrawal takes, so that either may win.
+            tokio::time::sleep(std::time::Duration::from_millis(if is_withdrawn {
+                sale.amount as u64 / 200
+            } else {
+                0
+            }))
+            .await;
+            self.app.stripe.confirm(&open["stripeClientSecret"], card).await.status == 200
+        };
+        let (withdrawal, paid) = tokio::join!(withdraw, pay);
+        if let Some(answer) = withdrawal {
+            self.expect("a withdrawal", &answer, if paid { &[409, 503] } else { &[200, 503] });
+        }
         let completion = json!({ "stripePaymentId": open["stripePaymentId"] });
         let is_booked = completes && self.post(&self.buyer, "/api/payments/complete", completion).await.status == 200;
         let intent = text(&open["stripeClientSecret"]).split("_secret_").next().unwrap().into();
@@ -69,12 +87,21 @@ impl Platform<'_> {
         }
     }
 
+    pub async fn deliver(&self, index: usize, offer: &str) {
+        let is_delivered =
+            self.post(&self.app.service, &format!("/v1/offers/{offer}/deliver"), json!({})).await.status == 200;
+        let mut model = self.model();
+        let now = model.now;
+        model.sales[index].delivered_at = model.sales[index].delivered_at.or(is_delivered.then_some(now));
+    }
+
     /// What happens in Stripe's Dashboard or at the bank is not modelled: the checker reads it from Stripe.
     pub async fn follow_up(&self, random: &mut StdRng) {
         let (app, recent) = (self.app, pick(random, &self.model().sales));
         let Some((index, sale)) = recent.filter(|(_, sale)| sale.paid && sale.seller != "steady") else { return };
         match (random.random_range(0..10), sale.offer.filter(|_| sale.released_at.is_none())) {
-            (0..6, Some(offer)) => self.release(index, &offer).await,
+            (0..3, Some(offer)) => self.deliver(index, &offer).await,
+            (3..6, Some(offer)) => self.release(index, &offer).await,
             (0..3 | 6, _) => {
                 match self.post(&app.admin, "/api/payments/refund", json!({ "stripePaymentId": sale.id })).await {
                     answer if answer.status == 200 => {

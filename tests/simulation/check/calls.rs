@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::{Checker, having, minor, sum};
 use crate::harness::*;
-use crate::simulation::model::{Call, Model, hosts_part};
+use crate::simulation::model::{Call, Model};
 use crate::simulation::platform::seconds;
 
 fn number(hold: &Value) -> i64 {
@@ -24,7 +24,7 @@ impl Checker {
             self.earn(
                 &call.host,
                 call.currency,
-                hosts_part(taken) - (2 * back * hosts_part(taken) + taken) / (2 * taken),
+                call.hosts_part(taken) - (2 * back * call.hosts_part(taken) + taken) / (2 * taken),
             );
             refunded += back;
         }
@@ -46,6 +46,14 @@ impl Checker {
         );
         let due = start.map_or(0..=0, |start| call.minutes(start));
         self.count(if due.start() == due.end() { "calls exact" } else { "calls bounded" });
+        for (applies, rule) in [
+            (!call.pauses.is_empty(), "calls paused"),
+            (call.is_challenged && charged > 0, "calls paid after a challenge"),
+        ] {
+            if applies {
+                self.count(rule);
+            }
+        }
         let net = charged - refunded;
         if net % call.rate != 0 || !due.contains(&(net / call.rate)) {
             self.differences.push(format!(
@@ -60,20 +68,25 @@ impl Checker {
     pub(super) fn punctuality(&mut self, model: &Model, call: &Call, holds: &[&Value]) {
         let has_good_card = !call.card_was_declining && call.swapped_to_bad_card_at.is_none();
         let Some(until) = call.calm.filter(|_| has_good_card).map(|calm| *model.calms[calm].end()) else { return };
-        let (start, length) = (call.made_at, call.window * 60);
-        let end = call.hung_up_at.into_iter().fold(start + call.max_minutes * 60, i64::min);
+        let (start, length, free) = (call.made_at, call.window * 60, call.free_minutes * 60);
+        let end = call.timer(start, call.hung_up_at.unwrap_or(i64::from(i32::MAX))).min(call.max_minutes * 60);
+        let time_of = |reading| (start + reading..until).find(|time| call.timer(start, *time) == reading);
+        let ends_in_pause = call.pauses.iter().any(|(from, _)| call.timer(start, *from) == end);
         // A call that falls silent needs no more holds, and its captures wait for heartbeats.
-        let last_window = if call.timeout.is_some() { 1 } else { (end - start + length - 1) / length };
+        let last_window = if call.timeout.is_some() { 1 } else { (end - free + length - 1) / length };
         for window in 1..=last_window {
             let hold = holds.iter().find(|hold| number(hold) == window);
             let held_at = hold.and_then(|hold| seconds(&hold["created"]));
             let captured_at = hold.and_then(|hold| seconds(&hold["latest_charge"]["balance_transaction"]["created"]));
-            let hold_due = (start + (window - 1) * length - 60).max(start);
-            let capture_due =
-                Some((start + window * length).min(end)).filter(|_| call.timeout.is_none() && call.true_end.is_none());
-            let steps =
-                [("hold", held_at, Some(hold_due).filter(|due| *due < end)), ("capture", captured_at, capture_due)];
-            for (step, at, due) in steps.into_iter().filter(|(.., due)| due.is_some_and(|due| due < until)) {
+            let hold_due =
+                Some(if window == 1 { 0 } else { free + (window - 1) * length - 60 }).filter(|due| *due < end);
+            let capture_due = Some((free + window * length).min(end))
+                .filter(|due| call.timeout.is_none() && call.true_end.is_none() && !(ends_in_pause && *due == end));
+            let steps = [
+                ("hold", held_at, hold_due.and_then(time_of)),
+                ("capture", captured_at, capture_due.and_then(time_of)),
+            ];
+            for (step, at, due) in steps.into_iter().filter(|(.., due)| due.is_some()) {
                 self.count("steps on time");
                 self.expect(&format!("time of {step} {window} of call {}", call.id), at, due);
             }

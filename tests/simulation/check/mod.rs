@@ -6,7 +6,7 @@ mod payouts;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Debug;
 
-use super::model::{CONVERTED, CURRENCIES, Model, Sale};
+use super::model::{CONVERTED, CURRENCIES, Model, Sale, fee_percent};
 use crate::harness::*;
 
 #[derive(Default)]
@@ -38,9 +38,11 @@ pub async fn differences(app: &TestApp, hosts: &[TestHost], model: &Model) -> (V
     let (intents, refunds, disputes, transfers) = tokio::join!(intents, refunds, disputes, transfers);
     let mut checker = Checker { differences: model.differences.clone(), ..Checker::default() };
 
-    let left_open = intents
-        .iter()
-        .filter(|intent| intent["status"] == "requires_capture" || intent["cancellation_reason"] == "expired");
+    let left_open = intents.iter().filter(|intent| {
+        intent["status"] == "requires_capture"
+            || intent["status"] == "requires_action"
+            || intent["cancellation_reason"] == "expired"
+    });
     checker.expect("holds left open", left_open.map(|intent| text(&intent["id"])).collect(), Vec::new());
     let calls: Vec<_> = model.calls.iter().filter(|call| !call.vanished).collect();
     checker.expect("calls", app.service.get("/v1/calls").await.ok()["pagination"]["total"].take(), calls.len().into());
@@ -102,16 +104,20 @@ impl Checker {
             _ => 0,
         };
         let kept = (sale.amount - refunded - disputed).max(0);
-        if !sale.paid || (sale.offer.is_some() && sale.released_at.is_none()) {
+        if !sale.paid || (sale.offer.is_some() && sale.released_at.or(sale.delivered_at).is_none()) {
             return;
         }
+        if sale.released_at.is_none() && sale.delivered_at.is_some() {
+            self.count("offers released by themselves");
+        }
+        let fee = fee_percent(&sale.seller);
         if sale.currency == CONVERTED {
             self.count("sales converted");
             let settled = minor(&intent["latest_charge"]["balance_transaction"]["amount"]);
-            self.earn(&sale.seller, "usd", kept * settled / sale.amount * 93 / 100);
+            self.earn(&sale.seller, "usd", kept * settled / sale.amount * (100 - fee) / 100);
         } else {
-            self.earn(&sale.seller, sale.currency, kept * 93 / 100);
-            self.earn("partner", sale.currency, if sale.has_partner { kept * 7 / 1000 } else { 0 });
+            self.earn(&sale.seller, sale.currency, kept * (100 - fee) / 100);
+            self.earn("partner", sale.currency, if sale.has_partner { kept * fee / 1000 } else { 0 });
         }
     }
 
