@@ -14,12 +14,23 @@ async fn start_calls(app: &TestApp, count: u32, window: u32, pace: Duration) {
     let began = tokio::time::Instant::now();
     let one = async |number: u32| {
         tokio::time::sleep_until(began + pace * number).await;
-        let mut terms = terms.clone();
-        terms["host_id"] = format!("host-{}", number % 100).into();
-        terms["guest_id"] = format!("guest-{number}").into();
-        app.service.post("/v1/calls", terms).await.expect(201);
+        start_call(app, &terms, number, 100).await;
     };
     futures::stream::iter(0..count).for_each_concurrent(64, one).await;
+}
+
+/// Starts calls on these terms as fast as it can, and returns them.
+pub async fn start_calls_with(app: &TestApp, count: u32, mut terms: Value, hosts: u32) -> Vec<Value> {
+    terms["payment_method_id"] = app.save_card(&app.anonymous, "pm_card_visa").await.into();
+    let terms = app.call_terms(terms).await;
+    futures::stream::iter(0..count).map(|number| start_call(app, &terms, number, hosts)).buffered(64).collect().await
+}
+
+async fn start_call(app: &TestApp, terms: &Value, number: u32, hosts: u32) -> Value {
+    let mut terms = terms.clone();
+    terms["host_id"] = format!("host-{}", number % hosts).into();
+    terms["guest_id"] = format!("guest-{number}").into();
+    app.service.post("/v1/calls", terms).await.expect(201)
 }
 
 /// Moves on a minute and waits until every call has one more capture and hold, and `queues` are idle.

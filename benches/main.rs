@@ -7,12 +7,15 @@ mod calls;
 mod harness;
 mod queue;
 mod storage;
+mod streams;
 
 use std::time::Instant;
 
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
+
 use harness::*;
 
-const GROUPS: [&str; 7] = ["ledger", "windows", "jobs", "pickup", "scaling", "reads", "lateness"];
+const GROUPS: [&str; 8] = ["streams", "ledger", "windows", "jobs", "pickup", "scaling", "reads", "lateness"];
 
 pub struct Figure {
     measure: &'static str,
@@ -58,6 +61,9 @@ async fn seconds(work: impl Future) -> f64 {
 
 #[tokio::main]
 async fn main() {
+    // A stream is an open file on this side too.
+    let (_, most) = getrlimit(Resource::RLIMIT_NOFILE).unwrap();
+    setrlimit(Resource::RLIMIT_NOFILE, most.min(1 << 20), most).unwrap();
     let args: Vec<String> = std::env::args().skip(1).filter(|arg| arg != "--bench").collect();
     let (flags, names): (Vec<&str>, Vec<&str>) = args.iter().map(String::as_str).partition(|arg| *arg == "--json");
     assert!(names.iter().all(|name| GROUPS.contains(name)), "usage: scripts/bench [--json] [{}]", GROUPS.join("|"));
@@ -76,6 +82,7 @@ async fn main() {
             "jobs" => queue::throughput().await,
             "pickup" => queue::pickup().await,
             "scaling" => calls::scaling().await,
+            "streams" => streams::listeners().await,
             "reads" => storage::reads().await,
             _ => calls::lateness().await,
         };

@@ -91,7 +91,7 @@ pub async fn download(who: &Client, format: &str) {
 }
 
 /// The most memory that a process has used, on Linux.
-fn peak_megabytes(process: &Process) -> f64 {
+pub fn peak_megabytes(process: &Process) -> f64 {
     let status = std::fs::read_to_string(format!("/proc/{}/status", process.id())).unwrap_or_default();
     status
         .split_once("VmHWM:")
