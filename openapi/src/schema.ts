@@ -239,7 +239,11 @@ export interface paths {
             path?: never;
             cookie?: never;
         };
-        get?: never;
+        /**
+         * Get an account's details
+         * @description For the service.
+         */
+        get: operations["getAccount"];
         /**
          * Set an account's details
          * @description For the service. A field that is left out stays as it is.
@@ -401,6 +405,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/calls/heartbeats": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Say that up to 1,000 calls are still going
+         * @description For the service.
+         */
+        post: operations["sendHeartbeats"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/v1/calls/{id}": {
         parameters: {
             query?: never;
@@ -415,6 +439,26 @@ export interface paths {
         get: operations["getCall"];
         put?: never;
         post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/calls/{id}/authenticate": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Get the secret of the hold that waits for 3-D Secure
+         * @description For the service or the guest. Answers 409 if none waits. Once the challenge is passed, the call goes on by itself.
+         */
+        post: operations["authenticateCall"];
         delete?: never;
         options?: never;
         head?: never;
@@ -462,6 +506,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/calls/{id}/pause": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Pause a call
+         * @description For the service or the host, on a call made with `max_pause_seconds`. Paused time is not billed.
+         */
+        post: operations["pauseCall"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/v1/calls/{id}/payment-method": {
         parameters: {
             query?: never;
@@ -482,6 +546,46 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/calls/{id}/receipt": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get a link to the receipt of a whole call
+         * @description For the service or either party. Answers 409 until the call is settled, and 404 if it never started.
+         */
+        get: operations["getCallReceipt"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/calls/{id}/resume": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Resume a paused call
+         * @description For the service or the host.
+         */
+        post: operations["resumeCall"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/v1/calls/{id}/start": {
         parameters: {
             query?: never;
@@ -496,6 +600,27 @@ export interface paths {
          * @description For the service or the guest. After 5 minutes the call is `missed`, and this answers 409.
          */
         post: operations["startCall"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/calls/{id}/stream": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Follow a call
+         * @description For the service or either party. Sends the call at once and on every change, and a comment every 15 seconds.
+         *     It closes after the call's last change, when the token expires, and at shutdown.
+         */
+        get: operations["streamCall"];
+        put?: never;
+        post?: never;
         delete?: never;
         options?: never;
         head?: never;
@@ -562,6 +687,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/invoices": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List invoices and credit notes, newest first
+         * @description The service sees every one, and anyone else those that they paid or earned from.
+         */
+        get: operations["listInvoices"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/v1/jobs/{id}": {
         parameters: {
             query?: never;
@@ -586,7 +731,11 @@ export interface paths {
             path?: never;
             cookie?: never;
         };
-        get?: never;
+        /**
+         * List offers, newest first
+         * @description The service sees every offer, and anyone else their own.
+         */
+        get: operations["listOffers"];
         put?: never;
         /**
          * Make an offer for work
@@ -633,6 +782,86 @@ export interface paths {
          * @description For the service or the seller.
          */
         post: operations["acceptOffer"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/offers/{id}/cancel": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Cancel an offer before it is paid
+         * @description For the service or the buyer. It races the payment as `declineOffer` does.
+         */
+        post: operations["cancelOffer"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/offers/{id}/decline": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Decline an offer before it is paid
+         * @description For the service or the seller. An open checkout is cancelled at Stripe. If the payment comes first, this answers 409.
+         */
+        post: operations["declineOffer"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/offers/{id}/deliver": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Say that a paid offer is delivered
+         * @description For the service or the seller. The buyer is told, and `auto_release_days` count from the first time.
+         */
+        post: operations["deliverOffer"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/offers/{id}/object": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Object to a delivery
+         * @description For the service or the buyer. The escrow then waits for a release or a refund.
+         */
+        post: operations["objectToOffer"];
         delete?: never;
         options?: never;
         head?: never;
@@ -713,6 +942,66 @@ export interface paths {
         get: operations["getPaymentIntent"];
         put?: never;
         post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/payment-methods": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List an account's saved cards, newest first
+         * @description The first one saved is the default, and when that goes, the newest.
+         */
+        get: operations["listPaymentMethods"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/payment-methods/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /**
+         * Delete a card
+         * @description For its owner. It is detached at Stripe. Answers 409 while it pays for a call that is not settled.
+         */
+        delete: operations["deletePaymentMethod"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/payment-methods/{id}/default": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Make a card the default
+         * @description For its owner.
+         */
+        post: operations["setDefaultPaymentMethod"];
         delete?: never;
         options?: never;
         head?: never;
@@ -961,7 +1250,11 @@ export interface paths {
             path?: never;
             cookie?: never;
         };
-        get?: never;
+        /**
+         * Get a product
+         * @description For the service.
+         */
+        get: operations["getProduct"];
         /**
          * Set a product's price, seller and shares
          * @description For the service. Checkouts that are open keep their terms.
@@ -1063,6 +1356,8 @@ export interface components {
         Account: {
             address?: string | null;
             email?: string | null;
+            /** Format: int32 */
+            fee_bps?: number | null;
             id: string;
             minimum_payout: number;
             name?: string | null;
@@ -1088,6 +1383,11 @@ export interface components {
             }) | null;
             /** Format: email */
             email?: string | null;
+            /**
+             * Format: int32
+             * @description The platform's fee on this account's calls, purchases and offers from now on, in place of the settings.
+             */
+            fee_bps?: number | null;
             /** @description The threshold for scheduled and admin payouts, in major units of whichever currency is paid. */
             minimum_payout?: (number | string) | null;
             /** Format: line */
@@ -1121,6 +1421,7 @@ export interface components {
         /** AdminJobPage */
         AdminJobPage: {
             data: components["schemas"]["AdminJob"][];
+            has_more: boolean;
             pagination: components["schemas"]["Pagination"];
             success: boolean;
         };
@@ -1155,15 +1456,31 @@ export interface components {
         };
         /** Call */
         Call: {
+            /** @description A hold waits for the guest's 3-D Secure challenge. See `authenticateCall`. */
+            action_required: boolean;
             auto_start: boolean;
-            /** Format: int64 */
+            /**
+             * Format: int64
+             * @description Without the free ones.
+             */
             billed_minutes: number;
             /** Format: date-time */
             created_at: string;
             currency: string;
+            /** @description What it would cost to end now. Once it is over, what it has cost. */
+            current_cost: number;
+            /**
+             * Format: int64
+             * @description Without pauses, as of this answer.
+             */
+            elapsed_seconds: number;
             end_reason?: components["schemas"]["EndReason"] | null;
             /** Format: date-time */
             ended_at?: string | null;
+            /** Format: int32 */
+            fee_bps: number;
+            /** Format: int32 */
+            free_minutes: number;
             guest_id?: string | null;
             guest_name?: string | null;
             /** Format: int32 */
@@ -1173,15 +1490,28 @@ export interface components {
             id: string;
             /** Format: int32 */
             max_minutes: number;
+            /** Format: int32 */
+            max_pause_seconds?: number | null;
+            metadata?: {
+                [key: string]: string;
+            } | null;
+            on_session: boolean;
             /**
              * Format: date-time
-             * @description The end of the last held window.
+             * @description The end of the last held window. In a pause, as if that ended now.
              */
             paid_until?: string | null;
+            /**
+             * Format: date-time
+             * @description While it is paused.
+             */
+            paused_at?: string | null;
             /** @description Empty for the host. */
             payment_method_id: string;
             platform_fee: number;
             rate_per_minute: number;
+            /** @description For the service and admins only, as is `metadata`. */
+            reference?: string | null;
             /** Format: date-time */
             started_at?: string | null;
             status: components["schemas"]["CallStatus"];
@@ -1197,6 +1527,18 @@ export interface components {
             window_minutes: number;
             windows: components["schemas"]["Window"][];
         };
+        /** CallActionRequiredEvent */
+        CallActionRequiredEvent: {
+            data: components["schemas"]["ChallengeData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "call.action_required";
+        };
         CallData: {
             /** Format: int64 */
             billed_minutes: number;
@@ -1209,9 +1551,14 @@ export interface components {
             host_earnings: number;
             host_id: string;
             id: string;
+            metadata?: {
+                [key: string]: string;
+            } | null;
             /** Format: date-time */
             paid_until?: string | null;
             platform_fee: number;
+            /** @description The call's, if it has one. */
+            reference?: string | null;
             /** Format: date-time */
             started_at?: string | null;
             status: components["schemas"]["CallStatus"];
@@ -1254,8 +1601,33 @@ export interface components {
         /** CallPage */
         CallPage: {
             data: components["schemas"]["Call"][];
+            has_more: boolean;
             pagination: components["schemas"]["Pagination"];
             success: boolean;
+        };
+        /** CallPausedEvent */
+        CallPausedEvent: {
+            data: components["schemas"]["CallData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "call.paused";
+        };
+        /** CallResumedEvent */
+        CallResumedEvent: {
+            data: components["schemas"]["CallData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "call.resumed";
         };
         /** CallStartedEvent */
         CallStartedEvent: {
@@ -1271,6 +1643,40 @@ export interface components {
         };
         /** @enum {string} */
         CallStatus: "pending" | "waiting" | "active" | "ending" | "completed" | "missed" | "failed";
+        /** Challenge */
+        Challenge: {
+            /** @description For Stripe.js's `handleNextAction`. */
+            client_secret: string;
+        };
+        ChallengeData: {
+            /** Format: int64 */
+            billed_minutes: number;
+            call_id: string;
+            currency: string;
+            end_reason?: components["schemas"]["EndReason"] | null;
+            /** Format: date-time */
+            ended_at?: string | null;
+            guest_id?: string | null;
+            host_earnings: number;
+            host_id: string;
+            id: string;
+            metadata?: {
+                [key: string]: string;
+            } | null;
+            /** Format: date-time */
+            paid_until?: string | null;
+            platform_fee: number;
+            /** @description The call's, if it has one. */
+            reference?: string | null;
+            /** Format: date-time */
+            started_at?: string | null;
+            status: components["schemas"]["CallStatus"];
+            total_charged: number;
+            /** Format: int64 */
+            unbilled_minutes: number;
+            /** Format: int32 */
+            window_number: number;
+        };
         /** CompletedPurchase */
         CompletedPurchase: {
             /** @description An unguessable proof of purchase. */
@@ -1333,7 +1739,7 @@ export interface components {
             date: string;
         };
         /** @enum {string} */
-        EndReason: "hangup" | "payment_failed" | "max_minutes" | "heartbeat_timeout" | "not_started";
+        EndReason: "hangup" | "payment_failed" | "max_minutes" | "heartbeat_timeout" | "not_started" | "pause_timeout";
         /**
          * @example {
          *       "error": {
@@ -1357,13 +1763,14 @@ export interface components {
             };
         };
         /** @description Later releases add types, so pass over one that you do not know. */
-        Event: components["schemas"]["CallEndedEvent"] | components["schemas"]["CallHoldFailedEvent"] | components["schemas"]["CallStartedEvent"] | components["schemas"]["InvoiceReadyEvent"] | components["schemas"]["OfferReleasedEvent"] | components["schemas"]["PaymentDisputeWonEvent"] | components["schemas"]["PaymentDisputedEvent"] | components["schemas"]["PaymentExpiredEvent"] | components["schemas"]["PaymentFailedEvent"] | components["schemas"]["PaymentRefundFailedEvent"] | components["schemas"]["PaymentRefundedEvent"] | components["schemas"]["PaymentSucceededEvent"] | components["schemas"]["PayoutFailedEvent"] | components["schemas"]["PayoutPaidEvent"] | components["schemas"]["PayoutRouteChangedEvent"];
+        Event: components["schemas"]["CallActionRequiredEvent"] | components["schemas"]["CallEndedEvent"] | components["schemas"]["CallHoldFailedEvent"] | components["schemas"]["CallPausedEvent"] | components["schemas"]["CallResumedEvent"] | components["schemas"]["CallStartedEvent"] | components["schemas"]["InvoiceReadyEvent"] | components["schemas"]["OfferCanceledEvent"] | components["schemas"]["OfferDeclinedEvent"] | components["schemas"]["OfferDeliveredEvent"] | components["schemas"]["OfferObjectedEvent"] | components["schemas"]["OfferReleasedEvent"] | components["schemas"]["PaymentDisputeWonEvent"] | components["schemas"]["PaymentDisputedEvent"] | components["schemas"]["PaymentExpiredEvent"] | components["schemas"]["PaymentFailedEvent"] | components["schemas"]["PaymentRefundFailedEvent"] | components["schemas"]["PaymentRefundedEvent"] | components["schemas"]["PaymentSucceededEvent"] | components["schemas"]["PayoutFailedEvent"] | components["schemas"]["PayoutPaidEvent"] | components["schemas"]["PayoutRouteChangedEvent"];
         /** EventList */
         EventList: {
             data: components["schemas"]["Event"][];
+            has_more: boolean;
         };
         /** @enum {string} */
-        EventType: "call.started" | "call.hold_failed" | "call.ended" | "payment.succeeded" | "payment.failed" | "payment.expired" | "payment.refunded" | "payment.disputed" | "payment.refund_failed" | "payment.dispute_won" | "offer.released" | "payout.paid" | "payout.failed" | "payout_route.changed" | "invoice.ready";
+        EventType: "call.started" | "call.paused" | "call.resumed" | "call.action_required" | "call.hold_failed" | "call.ended" | "payment.succeeded" | "payment.failed" | "payment.expired" | "payment.refunded" | "payment.disputed" | "payment.refund_failed" | "payment.dispute_won" | "offer.declined" | "offer.canceled" | "offer.delivered" | "offer.objected" | "offer.released" | "payout.paid" | "payout.failed" | "payout_route.changed" | "invoice.ready";
         /** @enum {string} */
         ExportFormat: "csv" | "xlsx" | "pdf";
         /** ExportStarted */
@@ -1384,9 +1791,14 @@ export interface components {
             host_earnings: number;
             host_id: string;
             id: string;
+            metadata?: {
+                [key: string]: string;
+            } | null;
             /** Format: date-time */
             paid_until?: string | null;
             platform_fee: number;
+            /** @description The call's, if it has one. */
+            reference?: string | null;
             /** Format: date-time */
             started_at?: string | null;
             status: components["schemas"]["CallStatus"];
@@ -1409,11 +1821,16 @@ export interface components {
             /** @description The payment's id, or in `offer.released` the offer's. */
             id: string;
             kind: components["schemas"]["PaymentKind"];
+            metadata?: {
+                [key: string]: string;
+            } | null;
             pay_for?: components["schemas"]["PayFor"] | null;
             pay_for_id?: string | null;
             payer_id?: string | null;
             paymentIntentId?: string | null;
             payment_id: string;
+            /** @description The call's, if it has one. */
+            reference?: string | null;
             seller_id?: string | null;
             status: components["schemas"]["PaymentStatus"];
             /** Format: int32 */
@@ -1427,6 +1844,15 @@ export interface components {
         /** Health */
         Health: {
             ok: boolean;
+        };
+        /** Heartbeats */
+        Heartbeats: {
+            call_ids: string[];
+        };
+        /** HeartbeatsTaken */
+        HeartbeatsTaken: {
+            /** @description Those of the calls that are over or unknown. */
+            inactive: string[];
         };
         /** HistoryEntry */
         HistoryEntry: {
@@ -1451,6 +1877,7 @@ export interface components {
         /** HistoryPage */
         HistoryPage: {
             data: components["schemas"]["HistoryEntry"][];
+            has_more: boolean;
             pagination: components["schemas"]["Pagination"];
             success: boolean;
         };
@@ -1458,6 +1885,23 @@ export interface components {
         HistoryStatus: "pending" | "succeeded" | "failed";
         /** @enum {string} */
         HistoryType: "capture" | "purchase" | "refund" | "dispute";
+        /** Invoice */
+        Invoice: {
+            /** @description Negative for a credit note. */
+            amount: number;
+            call_id?: string | null;
+            /**
+             * Format: date-time
+             * @description When it was paid or refunded.
+             */
+            created_at: string;
+            currency: string;
+            /** @description For `getInvoiceDownload`. */
+            id: string;
+            kind: components["schemas"]["InvoiceKind"];
+            number: string;
+            payment_id: string;
+        };
         InvoiceData: {
             call_id?: string | null;
             /** @description The id of the invoice or credit note that this one corrects. */
@@ -1465,8 +1909,13 @@ export interface components {
             /** @description The id under which it is downloaded. */
             id: string;
             kind: components["schemas"]["InvoiceKind"];
+            metadata?: {
+                [key: string]: string;
+            } | null;
             number: string;
             payment_id: string;
+            /** @description The call's, if it has one. */
+            reference?: string | null;
         };
         /** InvoiceDownload */
         InvoiceDownload: {
@@ -1478,6 +1927,13 @@ export interface components {
         };
         /** @enum {string} */
         InvoiceKind: "invoice" | "credit_note";
+        /** InvoicePage */
+        InvoicePage: {
+            data: components["schemas"]["Invoice"][];
+            has_more: boolean;
+            pagination: components["schemas"]["Pagination"];
+            success: boolean;
+        };
         /** InvoiceReadyEvent */
         InvoiceReadyEvent: {
             data: components["schemas"]["InvoiceData"];
@@ -1584,6 +2040,16 @@ export interface components {
              */
             currency?: string | null;
             /**
+             * Format: int32
+             * @description The platform's fee on this call. By default the host's own, or else the setting.
+             */
+            fee_bps?: number | null;
+            /**
+             * Format: int32
+             * @description Window 1 is held before the start as ever, and begins after these.
+             */
+            free_minutes?: number | null;
+            /**
              * Format: account-id
              * @description Required for a card that was saved with a token.
              */
@@ -1603,12 +2069,29 @@ export interface components {
              */
             max_minutes?: number | null;
             /**
-             * Format: stripe-id
-             * @description A card saved through a setup-intent route.
+             * Format: int32
+             * @description For all pauses together. Past it the call ends as of the pause. Without it the call cannot be paused.
              */
-            payment_method_id: string;
+            max_pause_seconds?: number | null;
+            /** @description Keys of up to 100 characters, and values of up to 500. It comes back in events, as `reference` does. */
+            metadata?: {
+                [key: string]: string;
+            } | null;
+            /** @description The guest is present: a first hold that needs 3-D Secure answers 202 with `action_required`, and not 402. */
+            on_session?: boolean | null;
+            /**
+             * Format: stripe-id
+             * @description A card saved through a setup-intent route. By default the guest's default card.
+             */
+            payment_method_id?: string | null;
             /** @description In major units: 0.50 to 999.99 in USD. */
             rate_per_minute: number | string;
+            /**
+             * Format: line
+             * @description Your own id for the call. A repeat with the same terms answers with that call, and other terms are a 409,
+             *     unless it never started.
+             */
+            reference?: string | null;
             /**
              * Format: int32
              * @description The length that each hold pays for.
@@ -1666,6 +2149,11 @@ export interface components {
         NewOffer: {
             /** @description In major units. */
             amount: number | string;
+            /**
+             * Format: int32
+             * @description The escrow is released this long after delivery, unless the buyer objects. Without it, only by request.
+             */
+            auto_release_days?: number | null;
             /** Format: account-id */
             buyer_id: string;
             /** Format: currency */
@@ -1804,16 +2292,99 @@ export interface components {
         /** Offer */
         Offer: {
             amount: number;
+            /** Format: int32 */
+            auto_release_days?: number | null;
             buyer_id: string;
             /** Format: date-time */
             created_at: string;
             currency: string;
+            /** Format: date-time */
+            delivered_at?: string | null;
             id: string;
+            /** Format: date-time */
+            objected_at?: string | null;
             /** @description Once a checkout is open. */
             payment_id?: string | null;
+            /**
+             * Format: date-time
+             * @description When the escrow is released, unless the buyer objects or a dispute is open.
+             */
+            release_at?: string | null;
             seller_id: string;
             status: components["schemas"]["OfferStatus"];
             title: string;
+        };
+        /** OfferCanceledEvent */
+        OfferCanceledEvent: {
+            data: components["schemas"]["OfferData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "offer.canceled";
+        };
+        OfferData: {
+            amount: number;
+            buyer_id: string;
+            currency: string;
+            /** Format: date-time */
+            delivered_at?: string | null;
+            id: string;
+            offer_id: string;
+            payment_id?: string | null;
+            /**
+             * Format: date-time
+             * @description When the escrow is released unless the buyer objects.
+             */
+            release_at?: string | null;
+            seller_id: string;
+            status: components["schemas"]["OfferStatus"];
+        };
+        /** OfferDeclinedEvent */
+        OfferDeclinedEvent: {
+            data: components["schemas"]["OfferData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "offer.declined";
+        };
+        /** OfferDeliveredEvent */
+        OfferDeliveredEvent: {
+            data: components["schemas"]["OfferData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "offer.delivered";
+        };
+        /** OfferObjectedEvent */
+        OfferObjectedEvent: {
+            data: components["schemas"]["OfferData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "offer.objected";
+        };
+        /** OfferPage */
+        OfferPage: {
+            data: components["schemas"]["Offer"][];
+            has_more: boolean;
+            pagination: components["schemas"]["Pagination"];
+            success: boolean;
         };
         /** OfferReleasedEvent */
         OfferReleasedEvent: {
@@ -1828,7 +2399,7 @@ export interface components {
             type: "offer.released";
         };
         /** @enum {string} */
-        OfferStatus: "PENDING" | "ACCEPTED" | "PAID" | "RELEASED";
+        OfferStatus: "PENDING" | "ACCEPTED" | "PAID" | "RELEASED" | "DECLINED" | "CANCELED";
         /** Onboarding */
         Onboarding: {
             /** @description It works once, and for a few minutes. */
@@ -1884,6 +2455,9 @@ export interface components {
             /** @description The payment's id, or in `offer.released` the offer's. */
             id: string;
             kind: components["schemas"]["PaymentKind"];
+            metadata?: {
+                [key: string]: string;
+            } | null;
             pay_for?: components["schemas"]["PayFor"] | null;
             pay_for_id?: string | null;
             payer_id?: string | null;
@@ -1891,6 +2465,8 @@ export interface components {
             payment_id: string;
             /** @description A purchase's proof. */
             ppu_code?: string | null;
+            /** @description The call's, if it has one. */
+            reference?: string | null;
             seller_id?: string | null;
             status: components["schemas"]["PaymentStatus"];
             /** Format: int32 */
@@ -1951,11 +2527,16 @@ export interface components {
             /** @description The payment's id, or in `offer.released` the offer's. */
             id: string;
             kind: components["schemas"]["PaymentKind"];
+            metadata?: {
+                [key: string]: string;
+            } | null;
             pay_for?: components["schemas"]["PayFor"] | null;
             pay_for_id?: string | null;
             payer_id?: string | null;
             paymentIntentId?: string | null;
             payment_id: string;
+            /** @description The call's, if it has one. */
+            reference?: string | null;
             seller_id?: string | null;
             status: components["schemas"]["PaymentStatus"];
             /** Format: int32 */
@@ -2050,9 +2631,27 @@ export interface components {
         PaymentKind: "capture" | "purchase" | "sale";
         /** PaymentList */
         PaymentList: {
+            has_more: boolean;
             payments: components["schemas"]["StripePayment"][];
             /** Format: int64 */
             total: number;
+        };
+        /** PaymentMethod */
+        PaymentMethod: {
+            brand: string;
+            /** @description Whether it pays for a call that names no card. */
+            default: boolean;
+            /** Format: int64 */
+            exp_month: number;
+            /** Format: int64 */
+            exp_year: number;
+            id: string;
+            last_four: string;
+        };
+        /** PaymentMethodList */
+        PaymentMethodList: {
+            data: components["schemas"]["PaymentMethod"][];
+            has_more: boolean;
         };
         /** PaymentRefundFailedEvent */
         PaymentRefundFailedEvent: {
@@ -2165,6 +2764,7 @@ export interface components {
         /** PayoutPage */
         PayoutPage: {
             data: components["schemas"]["Payout"][];
+            has_more: boolean;
             pagination: components["schemas"]["Pagination"];
             success: boolean;
         };
@@ -2332,6 +2932,11 @@ export interface components {
             /** @description The API keeps working without Redis: jobs wait in the database until it is back. */
             redis: boolean;
         };
+        /** ReceiptDownload */
+        ReceiptDownload: {
+            /** @description It needs no token, and works for a few minutes. */
+            download_url: string;
+        };
         /** Received */
         Received: {
             received: boolean;
@@ -2354,12 +2959,17 @@ export interface components {
             /** @description The payment's id, or in `offer.released` the offer's. */
             id: string;
             kind: components["schemas"]["PaymentKind"];
+            metadata?: {
+                [key: string]: string;
+            } | null;
             offer_id: string;
             pay_for?: components["schemas"]["PayFor"] | null;
             pay_for_id?: string | null;
             payer_id?: string | null;
             paymentIntentId?: string | null;
             payment_id: string;
+            /** @description The call's, if it has one. */
+            reference?: string | null;
             released: number;
             released_currency?: string | null;
             seller_id?: string | null;
@@ -2383,11 +2993,16 @@ export interface components {
             /** @description The payment's id, or in `offer.released` the offer's. */
             id: string;
             kind: components["schemas"]["PaymentKind"];
+            metadata?: {
+                [key: string]: string;
+            } | null;
             pay_for?: components["schemas"]["PayFor"] | null;
             pay_for_id?: string | null;
             payer_id?: string | null;
             paymentIntentId?: string | null;
             payment_id: string;
+            /** @description The call's, if it has one. */
+            reference?: string | null;
             /** @description The refund's or the dispute's id. */
             reversal_id: string;
             reversed_amount: number;
@@ -2442,6 +3057,7 @@ export interface components {
         /** WebhookEndpointList */
         WebhookEndpointList: {
             data: components["schemas"]["WebhookEndpoint"][];
+            has_more: boolean;
         };
         /** WebhookEndpointWithSecret */
         WebhookEndpointWithSecret: {
@@ -2977,6 +3593,8 @@ export interface operations {
                 role?: components["schemas"]["Party"];
                 limit?: number;
                 offset?: number;
+                /** @description It beats `offset`. */
+                starting_after?: string;
             };
             header?: never;
             path?: never;
@@ -3681,6 +4299,99 @@ export interface operations {
             };
         };
     };
+    getAccount: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Account"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
     updateAccount: {
         parameters: {
             query?: never;
@@ -4031,6 +4742,7 @@ export interface operations {
                 kind?: string;
                 page?: number;
                 per_page?: number;
+                starting_after?: string;
             };
             header?: never;
             path?: never;
@@ -4584,7 +5296,12 @@ export interface operations {
             query?: {
                 page?: number;
                 per_page?: number;
+                starting_after?: string;
                 status?: components["schemas"]["CallStatus"];
+                host_id?: string;
+                guest_id?: string;
+                /** @description For the service. */
+                reference?: string;
             };
             header?: never;
             path?: never;
@@ -4690,6 +5407,15 @@ export interface operations {
             };
         };
         responses: {
+            /** @description A call with this `reference` was made before. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Call"];
+                };
+            };
             /** @description Window 1 is held. */
             201: {
                 headers: {
@@ -4699,13 +5425,129 @@ export interface operations {
                     "application/json": components["schemas"]["Call"];
                 };
             };
-            /** @description The hold is still under way. Poll the call. */
+            /** @description The hold is still under way, or waits for 3-D Secure. Follow the call. */
             202: {
                 headers: {
                     [name: string]: unknown;
                 };
                 content: {
                     "application/json": components["schemas"]["Call"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    sendHeartbeats: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Heartbeats"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["HeartbeatsTaken"];
                 };
             };
             /** @description The request is malformed. The message names the field and the cause. */
@@ -4857,6 +5699,120 @@ export interface operations {
             };
             /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
             409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    authenticateCall: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Challenge"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
                 headers: {
                     [name: string]: unknown;
                 };
@@ -5135,6 +6091,120 @@ export interface operations {
             };
         };
     };
+    pauseCall: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Call"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
     changeCallCard: {
         parameters: {
             query?: never;
@@ -5164,6 +6234,213 @@ export interface operations {
             };
             /** @description Recorded, and Stripe's part is still under way. Poll the call. */
             202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Call"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    getCallReceipt: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ReceiptDownload"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    resumeCall: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
                 headers: {
                     [name: string]: unknown;
                 };
@@ -5377,6 +6654,100 @@ export interface operations {
             };
         };
     };
+    streamCall: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Events named `call`, whose data is a `Call`. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/event-stream": string;
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
     createCustomer: {
         parameters: {
             query?: never;
@@ -5501,6 +6872,8 @@ export interface operations {
                 type?: components["schemas"]["EventType"];
                 /** @description By default the largest page, which is 100 unless set otherwise. */
                 limit?: number;
+                /** @description The same as `after`, which it beats. */
+                starting_after?: string;
             };
             header?: never;
             path?: never;
@@ -5704,6 +7077,107 @@ export interface operations {
             };
         };
     };
+    listInvoices: {
+        parameters: {
+            query?: {
+                page?: number;
+                per_page?: number;
+                starting_after?: string;
+                start_date?: string;
+                end_date?: string;
+                timezone?: string;
+                currency?: string;
+                accountId?: string;
+                account_id?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["InvoicePage"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
     getJob: {
         parameters: {
             query?: never;
@@ -5721,6 +7195,108 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Job"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    listOffers: {
+        parameters: {
+            query?: {
+                page?: number;
+                per_page?: number;
+                starting_after?: string;
+                start_date?: string;
+                end_date?: string;
+                timezone?: string;
+                status?: components["schemas"]["OfferStatus"];
+                currency?: string;
+                accountId?: string;
+                account_id?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["OfferPage"];
                 };
             };
             /** @description The request is malformed. The message names the field and the cause. */
@@ -6008,6 +7584,462 @@ export interface operations {
         };
     };
     acceptOffer: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Offer"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    cancelOffer: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Offer"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    declineOffer: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Offer"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    deliverOffer: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Offer"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    objectToOffer: {
         parameters: {
             query?: never;
             header?: {
@@ -6560,10 +8592,330 @@ export interface operations {
             };
         };
     };
+    listPaymentMethods: {
+        parameters: {
+            query?: {
+                accountId?: string;
+                account_id?: string;
+                starting_after?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PaymentMethodList"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    deletePaymentMethod: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Deleted. */
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    setDefaultPaymentMethod: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PaymentMethod"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
     getBankAccount: {
         parameters: {
             query?: {
                 accountId?: string;
+                account_id?: string;
             };
             header?: never;
             path?: never;
@@ -6892,6 +9244,7 @@ export interface operations {
             query?: {
                 currency?: string;
                 accountId?: string;
+                account_id?: string;
             };
             header?: never;
             path?: never;
@@ -6987,6 +9340,7 @@ export interface operations {
                 period?: components["schemas"]["Period"];
                 currency?: string;
                 accountId?: string;
+                account_id?: string;
             };
             header?: never;
             path?: never;
@@ -7198,12 +9552,14 @@ export interface operations {
             query?: {
                 page?: number;
                 per_page?: number;
+                starting_after?: string;
                 start_date?: string;
                 end_date?: string;
                 timezone?: string;
                 status?: components["schemas"]["HistoryStatus"];
                 currency?: string;
                 accountId?: string;
+                account_id?: string;
             };
             header?: never;
             path?: never;
@@ -7303,6 +9659,7 @@ export interface operations {
                 status?: components["schemas"]["HistoryStatus"];
                 currency?: string;
                 accountId?: string;
+                account_id?: string;
             };
             header?: {
                 Prefer?: string;
@@ -7408,7 +9765,10 @@ export interface operations {
     };
     getInvoiceDownload: {
         parameters: {
-            query?: never;
+            query?: {
+                accountId?: string;
+                account_id?: string;
+            };
             header?: never;
             path: {
                 id: string;
@@ -7621,12 +9981,14 @@ export interface operations {
             query?: {
                 page?: number;
                 per_page?: number;
+                starting_after?: string;
                 start_date?: string;
                 end_date?: string;
                 timezone?: string;
                 status?: components["schemas"]["PayoutStatus"];
                 currency?: string;
                 accountId?: string;
+                account_id?: string;
             };
             header?: never;
             path?: never;
@@ -7726,6 +10088,7 @@ export interface operations {
                 status?: components["schemas"]["PayoutStatus"];
                 currency?: string;
                 accountId?: string;
+                account_id?: string;
             };
             header?: {
                 Prefer?: string;
@@ -7910,6 +10273,100 @@ export interface operations {
             };
             /** @description The body is too large. */
             413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    getProduct: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                payFor: components["schemas"]["PayFor"];
+                payForId: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Product"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
                 headers: {
                     [name: string]: unknown;
                 };
@@ -8196,7 +10653,9 @@ export interface operations {
     };
     listWebhookEndpoints: {
         parameters: {
-            query?: never;
+            query?: {
+                starting_after?: string;
+            };
             header?: never;
             path?: never;
             cookie?: never;
