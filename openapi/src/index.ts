@@ -2,6 +2,7 @@ import createClient, { type Client, type ClientOptions } from "openapi-fetch";
 import type { components, paths } from "./schema.js";
 
 export type { components, operations, paths } from "./schema.js";
+/** Enums in answers, and the types of events, may grow: give every `switch` a default. */
 export type Schemas = components["schemas"];
 export type Holdfast = Client<paths>;
 
