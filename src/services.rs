@@ -71,6 +71,7 @@ pub async fn context(shared: &settings::Shared) -> anyhow::Result<Context> {
         issuer: shared.issuer.clone().into(),
         db,
         stripe,
+        invoice_zone: shared.invoice_zone,
         payout_rules: shared.payout_rules,
         mailer: shared.mailer.clone(),
     })

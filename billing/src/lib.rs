@@ -33,4 +33,4 @@ pub use accounts::AccountId;
 pub use foundation::{Error, Page, Paged, Result, Slice, Time, Tx, Ulid, id_type, sql_as_text};
 pub use id::*;
 pub use list::{Filter, Listed, Scope};
-pub use money::{Bps, Currency, Money};
+pub use money::{Bps, Currency, Money, Tax};

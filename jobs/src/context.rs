@@ -21,6 +21,8 @@ pub struct Context {
     pub storage: Storage,
     /// Who issues invoices and statements.
     pub issuer: Arc<Party>,
+    /// Where invoices are dated.
+    pub invoice_zone: chrono_tz::Tz,
 }
 
 impl Post for Context {

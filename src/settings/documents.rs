@@ -33,3 +33,10 @@ pub fn issuer(settings: &Reader) -> Option<Party> {
         details: address.into_iter().chain(tax_id).collect(),
     })
 }
+
+pub fn invoice_zone(settings: &Reader) -> Option<chrono_tz::Tz> {
+    settings.with("INVOICE_TIMEZONE", "UTC", |text| {
+        let zone = chrono_tz::TZ_VARIANTS.iter().find(|zone| zone.name().eq_ignore_ascii_case(text));
+        zone.copied().ok_or("must be an IANA time zone, such as Europe/Berlin")
+    })
+}

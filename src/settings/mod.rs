@@ -39,6 +39,7 @@ pub struct Shared {
     pub mailer: Option<Mailer>,
     pub storage: StorageConfig,
     pub issuer: Party,
+    pub invoice_zone: chrono_tz::Tz,
     pub allow_private_webhooks: bool,
 }
 
@@ -62,7 +63,9 @@ pub fn shared(settings: &Reader) -> Option<Shared> {
     let (stripe, payout_rules, mailer) = (stripe(settings), payout_rules(settings), mailer(settings));
     let (storage, issuer) = (documents::storage(settings, stripe.as_ref()), documents::issuer(settings));
     let allow_private_webhooks = settings.with("WEBHOOK_ALLOW_PRIVATE", "false", flag);
+    let invoice_zone = documents::invoice_zone(settings);
     Some(Shared {
+        invoice_zone: invoice_zone?,
         allow_private_webhooks: allow_private_webhooks?,
         storage: storage?,
         issuer: issuer?,

@@ -4,3 +4,4 @@ mod currencies;
 mod history;
 mod rules;
 mod stripe_balance;
+mod tax;

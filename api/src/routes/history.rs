@@ -18,8 +18,10 @@ pub struct HistoryEntry {
     /// What the payer was charged, or the earner's share. Negative for refunds and disputes.
     amount: Major,
     gross_amount: Major,
-    /// For an earner, the part of `gross_amount` that went to others.
+    /// For an earner, the part of `gross_amount` that went to others, without the tax.
     fee: Major,
+    /// The part of `gross_amount` that is tax.
+    tax_amount: Major,
     currency: String,
     status: Choice<HistoryStatus>,
     description: String,
@@ -35,6 +37,7 @@ impl From<HistoryRow> for HistoryEntry {
             amount: Major(row.money(row.amount)),
             gross_amount: Major(row.money(row.gross_amount)),
             fee: Major(row.money(row.fee)),
+            tax_amount: Major(row.money(row.tax_amount)),
             id: row.id,
             call_session_id: row.call_id,
             window_number: row.window_number,

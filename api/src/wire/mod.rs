@@ -4,6 +4,7 @@ mod address;
 mod amount;
 mod choice;
 mod page;
+mod tax;
 mod text;
 mod time;
 
@@ -16,6 +17,7 @@ pub use amount::{Amount, Major, bps};
 pub use choice::{Choice, one_of};
 pub(crate) use page::page_type;
 pub use page::{Count, Pagination, after};
+pub use tax::Tax;
 pub use text::{Account, Country, CurrencyCode, Day, Email, Id, Moment, Name, StripeId, WebUrl, Zone, check_format};
 pub use time::Timestamp;
 

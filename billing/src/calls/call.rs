@@ -164,8 +164,12 @@ impl Call {
         self.terms.rate.with(self.windows.iter().map(|window| window.fee_minor).sum())
     }
 
+    pub fn tax_amount(&self) -> Money {
+        self.terms.rate.with(self.windows.iter().map(|window| self.terms.tax_in(window.captured_minor).minor).sum())
+    }
+
     pub fn host_earnings(&self) -> Money {
-        self.terms.rate.with(self.total_charged().minor - self.platform_fee().minor)
+        self.terms.rate.with(self.total_charged().minor - self.tax_amount().minor - self.platform_fee().minor)
     }
 
     pub fn billed_minutes(&self) -> i64 {

@@ -33,8 +33,7 @@ pub async fn oldest_live(db: &PgPool) -> Result<Option<Time>> {
 pub(super) async fn load(db: impl PgExecutor<'_>, ids: &[CallId]) -> Result<Vec<Loaded>> {
     let rows = sqlx::query!(
         r#"SELECT id, host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
-               heartbeat_timeout_seconds, auto_start, free_minutes, max_pause_seconds, on_session,
-               reference, request_digest, metadata AS "metadata: Json<Metadata>",
+               heartbeat_timeout_seconds, auto_start, free_minutes, max_pause_seconds, on_session, tax, reference, request_digest, metadata AS "metadata: Json<Metadata>",
                payment_method_id, customer_id, card_version, barred_cards, card_swaps AS "card_swaps: Json<Vec<CardSwap>>",
                status, end_reason, created_at, started_at, heartbeat_at, ended_at, end_is_assumed, is_watched,
                pauses AS "pauses: Json<Vec<Pause>>",
@@ -66,6 +65,7 @@ pub(super) async fn load(db: impl PgExecutor<'_>, ids: &[CallId]) -> Result<Vec<
                 free_minutes: row.free_minutes,
                 max_pause_seconds: row.max_pause_seconds,
                 on_session: row.on_session,
+                tax: row.tax,
             },
             labels: Labels {
                 reference: row.reference,

@@ -34,6 +34,7 @@ impl Call {
             Some(("Length", length(self.elapsed_seconds()))),
             (paused > 0).then(|| ("Paused besides", format!("{}, not charged", length(paused)))),
             (free > 0).then(|| ("Free minutes", free.to_string())),
+            self.terms.tax.as_ref().map(|tax| ("Tax", format!("The charges include {} of {tax}", self.tax_amount()))),
         ];
         let charged = self.total_charged();
         let total = charged.with((charged.minor - self.refunded_minor).min(self.current_cost().minor));

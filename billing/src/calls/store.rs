@@ -51,8 +51,8 @@ async fn insert(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card, created_at:
     let inserted = sqlx::query!(
 "INSERT INTO calls (id, host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
                             heartbeat_timeout_seconds, auto_start, payment_method_id, customer_id, created_at,
-                            free_minutes, max_pause_seconds, on_session)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, coalesce($14, billing_now()), $15, $16, $17) ON CONFLICT DO NOTHING",
+                            free_minutes, max_pause_seconds, on_session, tax)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, coalesce($14, billing_now()), $15, $16, $17, $18) ON CONFLICT DO NOTHING",
         id as _,
         terms.host as _,
         terms.guest as _,
@@ -70,6 +70,7 @@ created_at,
 terms.free_minutes,
 terms.max_pause_seconds,
 terms.on_session,
+        terms.tax as _,
 );
     Ok(inserted.execute(&mut **tx).await?.rows_affected() == 1)
 }

@@ -1,4 +1,4 @@
-use crate::{AccountId, Bps, Currency, Error, Money, Result, accounts};
+use crate::{AccountId, Bps, Currency, Error, Money, Result, Tax, accounts};
 
 const MAX_USD_RATE_MINOR: i64 = 99_999;
 
@@ -23,6 +23,9 @@ pub struct Terms {
     /// The guest is there to answer a challenge of the first hold.
     #[serde(default, skip_serializing_if = "is_default")]
     pub on_session: bool,
+    /// The rate includes it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub tax: Option<Tax>,
 }
 
 /// A term that is not used is left out, so a request that an earlier release sent is repeated word for word.
@@ -34,6 +37,10 @@ impl Terms {
     /// The amount of every hold.
     pub fn hold(&self) -> Money {
         self.rate.times(self.window_minutes)
+    }
+
+    pub fn tax_in(&self, captured_minor: i64) -> Money {
+        Tax::within(self.tax.as_ref(), self.rate.with(captured_minor))
     }
 
     /// The minute of the timer at which window `number` ends.

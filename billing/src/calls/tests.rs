@@ -25,6 +25,7 @@ fn card(name: &str) -> Card {
 impl Play {
     fn new(rate: i64, window_minutes: i32, adjust: impl FnOnce(&mut Terms)) -> Self {
         let mut terms = Terms {
+            tax: None,
             host: "host".parse().unwrap(),
             guest: None,
             guest_name: None,

@@ -20,6 +20,7 @@ pub struct HistoryRow {
     pub title: String,
     pub other_party: Option<String>,
     pub created_at: Time,
+    pub tax_amount: i64,
 }
 
 impl HistoryRow {
@@ -45,6 +46,7 @@ impl sqlx::FromRow<'_, PgRow> for HistoryRow {
             title: row.try_get_unchecked(10)?,
             other_party: row.try_get_unchecked(11)?,
             created_at: row.try_get_unchecked(12)?,
+            tax_amount: row.try_get_unchecked(13)?,
         })
     }
 }
@@ -53,7 +55,7 @@ impl Listed for HistoryRow {
     type Status = HistoryStatus;
     const TABLE: &'static str = "history";
     const COLUMNS: &'static str = "id, direction, type AS kind, status, currency, amount, gross_amount, fee, call_id, \
-        window_number, title, other_party, created_at";
+        window_number, title, other_party, created_at, tax_amount";
     const NEWEST_FIRST: &'static str = "created_at DESC, id DESC, direction DESC";
 
     fn id(&self) -> String {

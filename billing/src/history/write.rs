@@ -14,6 +14,9 @@ pub(crate) struct Entry<'a> {
     charged: Money,
     /// As earners do.
     settled: Money,
+    /// The tax in each of them.
+    charged_tax: i64,
+    settled_tax: i64,
     rows: Vec<Row>,
 }
 
@@ -22,6 +25,7 @@ struct Row {
     direction: Direction,
     status: HistoryStatus,
     gross: Money,
+    tax: i64,
     minor: i64,
 }
 
@@ -34,6 +38,8 @@ impl<'a> Entry<'a> {
             payment,
             charged: payment.money(),
             settled: payment.settled(),
+            charged_tax: payment.tax_amount().minor,
+            settled_tax: payment.settled_tax(),
             rows: Vec::new(),
         }
     }
@@ -42,7 +48,17 @@ impl<'a> Entry<'a> {
         let kind = if reversal.is_dispute() { HistoryType::Dispute } else { HistoryType::Refund };
         let (charged, settled) =
             (payment.money().with(-reversal.amount), payment.settled().with(-reversal.settled_minor()));
-        Self { id: reversal.id.to_string(), kind, payment, charged, settled, rows: Vec::new() }
+        let (charged_tax, settled_tax) = (-payment.tax_in(reversal).minor, -payment.settled_tax_in(reversal));
+        Self {
+            id: reversal.id.to_string(),
+            kind,
+            payment,
+            charged,
+            settled,
+            charged_tax,
+            settled_tax,
+            rows: Vec::new(),
+        }
     }
 
     /// Marks every row so far as undone.
@@ -58,12 +74,13 @@ impl<'a> Entry<'a> {
             direction: Direction::Paid,
             status,
             gross: self.charged,
+            tax: self.charged_tax,
             minor: self.charged.minor,
         }));
         self
     }
 
-    /// Adds a row for each account that has a share. Its fee is all that went to others.
+    /// Adds a row for each account that has a share. Its fee is all that went to others, but for tax.
     pub fn earned(mut self, shares: &[Share]) -> Self {
         let mut earned = std::collections::BTreeMap::<&AccountId, i64>::new();
         for share in shares.iter().filter(|share| share.side.book == Book::Earnings && share.minor != 0) {
@@ -76,6 +93,7 @@ impl<'a> Entry<'a> {
             direction: Direction::Earned,
             status: HistoryStatus::Succeeded,
             gross: self.settled,
+            tax: self.settled_tax,
             minor,
         }));
         self
@@ -85,10 +103,12 @@ impl<'a> Entry<'a> {
 /// [`write`] for an entry whose amounts have changed, which may leave an earner with nothing.
 pub(crate) async fn restate(tx: &mut Tx, entry: Entry<'_>) -> Result<()> {
     sqlx::query!(
-        "UPDATE history SET amount = 0, currency = $2, gross_amount = $3, fee = $3 WHERE id = $1 AND direction = 'earned'",
+        "UPDATE history SET amount = 0, currency = $2, gross_amount = $3, tax_amount = $4, fee = $3::bigint - $4::bigint
+         WHERE id = $1 AND direction = 'earned'",
         entry.id,
         entry.settled.currency.code(),
         entry.settled.minor,
+        entry.settled_tax,
     )
     .execute(&mut **tx)
     .await?;
@@ -100,14 +120,16 @@ pub(crate) async fn write(tx: &mut Tx, entry: Entry<'_>) -> Result<()> {
     let Entry { payment, rows, .. } = &entry;
     sqlx::query!(
         "INSERT INTO history (id, payment_id, type, currency, gross_amount, call_id, window_number, title,
-                              account_id, direction, status, amount, fee, other_party)
-         SELECT $1, $2, $3, currency, gross, $6, $7, $8, account_id, direction, status, amount, gross - amount,
+                              account_id, direction, status, amount, tax_amount, fee, other_party)
+         SELECT $1, $2, $3, currency, gross, $6, $7, $8, account_id, direction, status, amount, tax,
+                CASE direction WHEN 'paid' THEN 0 ELSE gross - tax - amount END,
                 CASE direction WHEN 'paid' THEN (SELECT coalesce(name, id) FROM accounts WHERE id = $9)
                                ELSE coalesce($10, (SELECT coalesce(name, id) FROM accounts WHERE id = $11)) END
-         FROM unnest($12::text[], $13::direction[], $14::history_status[], $15::bigint[], $4::text[], $5::bigint[])
-              AS rows (account_id, direction, status, amount, currency, gross)
+         FROM unnest($12::text[], $13::direction[], $14::history_status[], $15::bigint[], $4::text[], $5::bigint[], $16::bigint[])
+              AS rows (account_id, direction, status, amount, currency, gross, tax)
          ON CONFLICT (id, account_id, direction) DO UPDATE
-         SET status = excluded.status, amount = excluded.amount, gross_amount = excluded.gross_amount, fee = excluded.fee",
+         SET status = excluded.status, amount = excluded.amount, gross_amount = excluded.gross_amount, fee = excluded.fee,
+             tax_amount = excluded.tax_amount",
         entry.id,
         payment.id as _,
         entry.kind as _,
@@ -123,6 +145,7 @@ pub(crate) async fn write(tx: &mut Tx, entry: Entry<'_>) -> Result<()> {
         rows.iter().map(|row| row.direction).collect::<Vec<_>>() as _,
         rows.iter().map(|row| row.status).collect::<Vec<_>>() as _,
         &rows.iter().map(|row| row.minor).collect::<Vec<_>>(),
+        &rows.iter().map(|row| row.tax).collect::<Vec<_>>(),
     )
     .execute(&mut **tx)
     .await?;

@@ -33,6 +33,8 @@ foundation::choices! {
         PlatformBank = "platform_bank",
         /// Whatever else moves the balance at Stripe, such as another application's payments.
         Other = "other",
+        /// Collected with prices, and the platform's to remit.
+        Tax = "tax",
     }
 }
 

@@ -3,6 +3,7 @@
 mod bps;
 mod currency;
 mod minimum;
+mod tax;
 
 use std::fmt;
 
@@ -11,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 pub use bps::Bps;
 pub use currency::Currency;
+pub use tax::Tax;
 
 #[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
 pub struct Money {

@@ -17,12 +17,12 @@ pub async fn book_capture(tx: &mut Tx, call: &Call, window: &Window) -> Result<P
              INSERT INTO balances AS kept (account_id, currency, calls, minutes) VALUES ($8, $2, $12, $13)
              ON CONFLICT (account_id, currency) DO UPDATE SET calls = kept.calls + $12, minutes = kept.minutes + $13)
          INSERT INTO payments (id, kind, status, currency, amount, title, payer_id, payer_name, payer_email, seller_id,
-                               call_id, window_number, stripe_intent_id, paid_at)
+                               call_id, window_number, stripe_intent_id, paid_at, tax)
          VALUES ($1, 'capture', 'succeeded', $2, $3, $4, $5, $6, (SELECT email FROM stripe_customers WHERE id = $7),
-                 $8, $9, $10, $11, billing_now())
+                 $8, $9, $10, $11, billing_now(), $14)
          RETURNING id, kind, status, currency, amount, title, payer_id, payer_name, payer_email, seller_id, call_id,
                    window_number, stripe_intent_id, pay_for, pay_for_id, proof_code, external_customer_id, external_id,
-                   custom_data, send_receipt, expires_at, created_at, paid_at, settled_amount,
+                   custom_data, send_receipt, expires_at, created_at, paid_at, tax, settled_amount,
                    settled_currency AS "settled_currency: Currency""#,
         window.payment_id.unwrap_or_else(PaymentId::generate) as _,
         terms.rate.currency.code(),
@@ -37,12 +37,15 @@ pub async fn book_capture(tx: &mut Tx, call: &Call, window: &Window) -> Result<P
         window.intent,
         i64::from(is_first),
         minutes,
+        terms.tax as _,
     )
     .fetch_one(&mut **tx)
     .await?;
 
+    let tax = payment.tax_amount().minor;
     let split = [
-        Share::new(Side::earnings(&terms.host), window.captured_minor - window.fee_minor),
+        Share::new(Book::Tax, tax),
+        Share::new(Side::earnings(&terms.host), window.captured_minor - tax - window.fee_minor),
         Share::new(Book::Fees, window.fee_minor),
     ];
     shares::freeze(tx, payment.id, &split, true).await?;

@@ -43,7 +43,13 @@ impl Payment {
         Ok(true)
     }
 
-    async fn post_shares(&self, tx: &mut Tx, cause: String, stored: &shares::Stored, sign: i64) -> Result<()> {
+    pub(super) async fn post_shares(
+        &self,
+        tx: &mut Tx,
+        cause: String,
+        stored: &shares::Stored,
+        sign: i64,
+    ) -> Result<()> {
         let posting = Posting::new(cause, self.settled().currency);
         let holders = stored.holders(&stored.amounts());
         holders

@@ -6,6 +6,7 @@ mod list;
 mod progress;
 pub(crate) mod shares;
 mod stripe_fee;
+mod tax;
 mod trace;
 
 use sqlx::PgExecutor;
@@ -18,7 +19,7 @@ pub use stripe_fee::{book_stripe_fee, is_stripe_fee_booked};
 pub use trace::{PaymentTrace, backdate};
 
 use crate::purchases::PayFor;
-use crate::{AccountId, CallId, Currency, Money, PaymentId, Result, Time, Tx};
+use crate::{AccountId, CallId, Currency, Money, PaymentId, Result, Tax, Time, Tx};
 
 foundation::choices! {
     #[derive(sqlx::Type)]
@@ -76,6 +77,7 @@ pub struct Payment {
     pub expires_at: Option<Time>,
     pub created_at: Time,
     pub paid_at: Option<Time>,
+    pub tax: Option<Tax>,
 }
 
 impl Payment {
@@ -104,7 +106,7 @@ pub async fn try_find(db: impl PgExecutor<'_>, id: PaymentId) -> Result<Option<P
         Payment,
         r#"SELECT id, kind, status, currency, amount, title, payer_id, payer_name, payer_email, seller_id, call_id,
                 window_number, stripe_intent_id, pay_for, pay_for_id, proof_code, external_customer_id, external_id,
-                custom_data, send_receipt, expires_at, created_at, paid_at, settled_amount,
+                custom_data, send_receipt, expires_at, created_at, paid_at, tax, settled_amount,
                 settled_currency AS "settled_currency: Currency"
          FROM payments WHERE id = $1"#,
         id as _,

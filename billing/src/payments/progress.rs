@@ -4,7 +4,7 @@ use sqlx::PgExecutor;
 
 use super::{Payment, PaymentStatus, shares};
 use crate::history::{self, Entry, HistoryStatus};
-use crate::ledger::{Book, Posting};
+use crate::ledger::Book;
 use crate::purchases::offers::{self, OfferStatus};
 use crate::{PaymentId, Result, Tx};
 
@@ -65,7 +65,7 @@ impl Payment {
         let entry = Entry::of(self).paid(HistoryStatus::Succeeded);
         if let Some(offer) = self.offer() {
             offers::advance(tx, offer, OfferStatus::Paid).await?;
-            Posting::single(format!("payment:{}", self.id), Book::Stripe, Book::Escrow, self.money()).post(tx).await?;
+            self.post_shares(tx, format!("payment:{}", self.id), stored, 1).await?;
             return Ok(entry);
         }
 

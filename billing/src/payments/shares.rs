@@ -61,12 +61,12 @@ impl Stored {
         self.shares.iter().zip(amounts).map(|(share, minor)| Share::new(share.side.clone(), *minor)).collect()
     }
 
-    /// Who holds each of these parts of the shares: their owners, or the escrow.
+    /// Who holds each of these parts of the shares: their owners, or the escrow. Tax never waits there.
     pub fn holders(&self, amounts: &[i64]) -> impl Iterator<Item = (Side, i64)> + use<> {
         let booked = self.booked;
-        self.with_amounts(amounts)
-            .into_iter()
-            .map(move |part| (if booked { part.side } else { Book::Escrow.into() }, part.minor))
+        self.with_amounts(amounts).into_iter().map(move |part| {
+            (if booked || part.side.book == Book::Tax { part.side } else { Book::Escrow.into() }, part.minor)
+        })
     }
 
     pub fn seen_by_earners(&self, amounts: &[i64]) -> Vec<Share> {

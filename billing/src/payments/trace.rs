@@ -7,7 +7,7 @@ use super::{Payment, PaymentKind, PaymentStatus, Share, shares};
 use crate::history::{self, Entry, HistoryStatus};
 use crate::ledger::{Book, Side};
 use crate::purchases::{PayFor, offers};
-use crate::{AccountId, Money, OfferId, PaymentId, Result, Time, Tx, accounts, sales};
+use crate::{AccountId, Money, OfferId, PaymentId, Result, Tax, Time, Tx, accounts, sales};
 
 /// Fields may only be added. It holds no person's name or address.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -28,6 +28,8 @@ pub struct PaymentTrace {
     shares: Vec<(Book, Option<AccountId>, i64)>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     auto_release_days: Option<i32>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    tax: Option<Tax>,
 }
 
 impl Payment {
@@ -39,6 +41,7 @@ impl Payment {
         };
         Ok(PaymentTrace {
             auto_release_days,
+            tax: payment.tax,
             kind: payment.kind,
             title: payment.title,
             payer: payment.payer_id,
@@ -79,15 +82,13 @@ impl PaymentTrace {
         if let (Some(offer), Some(buyer), Some(seller)) = (self.offer(), &self.payer, &self.seller) {
             offers::insert(tx, offer, [buyer, seller], &self.title, price).await?;
             offers::advance(tx, offer, offers::OfferStatus::Accepted).await?;
-            if let Some(days) = self.auto_release_days {
-                offers::release_after_delivery(tx, offer, days).await?;
-            }
+            offers::add_terms(tx, offer, self.auto_release_days, self.tax.as_ref()).await?;
         }
         let restored = sqlx::query!(
             "INSERT INTO payments (id, kind, status, currency, amount, title, payer_id, seller_id, stripe_intent_id, pay_for,
                                    pay_for_id, proof_code, external_customer_id, external_id, custom_data, send_receipt,
-                                   created_at, expires_at, payer_name, payer_email)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18,
+                                   created_at, expires_at, tax, payer_name, payer_email)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19,
                      (SELECT name FROM customers WHERE external_id = $13),
                      coalesce((SELECT nullif(email, '') FROM customers WHERE external_id = $13), (SELECT email FROM accounts WHERE id = $7)))
              ON CONFLICT (id) DO NOTHING",
@@ -109,6 +110,7 @@ impl PaymentTrace {
             self.send_receipt,
             self.created_at,
             self.expires_at,
+            self.tax as _,
         );
         if restored.execute(&mut **tx).await?.rows_affected() == 0 {
             return Ok(());

@@ -4,7 +4,7 @@ use sqlx::PgExecutor;
 use sqlx::types::Json;
 
 use super::PayFor;
-use crate::{AccountId, Bps, Error, Money, Result, Tx, accounts};
+use crate::{AccountId, Bps, Error, Money, Result, Tax, Tx, accounts};
 
 #[derive(Clone, Debug)]
 pub struct Product {
@@ -13,6 +13,7 @@ pub struct Product {
     pub price: Money,
     pub active: bool,
     pub shares: Vec<(AccountId, Bps)>,
+    pub tax: Option<Tax>,
 }
 
 pub async fn put_product(tx: &mut Tx, pay_for: PayFor, id: &str, product: &Product) -> Result<()> {
@@ -25,9 +26,9 @@ pub async fn put_product(tx: &mut Tx, pay_for: PayFor, id: &str, product: &Produ
     }
     accounts::mention(&mut **tx, product.shares.iter().map(|(account, _)| account).chain([&product.seller])).await?;
     sqlx::query!(
-        "INSERT INTO products (pay_for, pay_for_id, seller_id, title, currency, amount, active, shares)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
-         ON CONFLICT (pay_for, pay_for_id) DO UPDATE SET seller_id = $3, title = $4, currency = $5, amount = $6, active = $7, shares = $8",
+        "INSERT INTO products (pay_for, pay_for_id, seller_id, title, currency, amount, active, shares, tax)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)
+         ON CONFLICT (pay_for, pay_for_id) DO UPDATE SET seller_id = $3, title = $4, currency = $5, amount = $6, active = $7, shares = $8, tax = $9",
         pay_for as _,
         id,
         product.seller as _,
@@ -36,6 +37,7 @@ pub async fn put_product(tx: &mut Tx, pay_for: PayFor, id: &str, product: &Produ
         product.price.minor,
         product.active,
         Json(&product.shares) as _,
+        product.tax as _,
     )
     .execute(&mut **tx)
     .await?;
@@ -44,7 +46,7 @@ pub async fn put_product(tx: &mut Tx, pay_for: PayFor, id: &str, product: &Produ
 
 pub async fn product(db: impl PgExecutor<'_>, pay_for: PayFor, id: &str) -> Result<Option<Product>> {
     let row = sqlx::query!(
-        r#"SELECT seller_id, title, currency, amount, active, shares AS "shares: Json<Vec<(AccountId, Bps)>>"
+        r#"SELECT seller_id, title, currency, amount, active, tax, shares AS "shares: Json<Vec<(AccountId, Bps)>>"
            FROM products WHERE pay_for = $1 AND pay_for_id = $2"#,
         pay_for as _,
         id,
@@ -55,6 +57,7 @@ pub async fn product(db: impl PgExecutor<'_>, pay_for: PayFor, id: &str) -> Resu
         price: Money::new(row.amount, row.currency),
         active: row.active,
         shares: row.shares.0,
+        tax: row.tax,
     }))
 }
 

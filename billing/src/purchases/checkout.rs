@@ -6,8 +6,9 @@ use sqlx::{PgExecutor, PgPool};
 use super::catalog::{self, Product};
 use super::{PayFor, Split, offers};
 use crate::history::{self, Entry, HistoryStatus};
-use crate::payments::{self, Payment, PaymentStatus, shares};
-use crate::{AccountId, Bps, Error, PaymentId, Result, Time, Tx, accounts, clock, reversals};
+use crate::ledger::Book;
+use crate::payments::{self, Payment, PaymentStatus, Share, shares};
+use crate::{AccountId, Bps, Error, PaymentId, Result, Tax, Time, Tx, accounts, clock, reversals};
 
 /// A frozen price must not be payable for ever.
 const OPEN_FOR: TimeDelta = TimeDelta::days(7);
@@ -36,7 +37,8 @@ pub async fn check_out(tx: &mut Tx, id: PaymentId, mut checkout: Checkout) -> Re
             return payments::find(&mut **tx, open).await;
         }
         checkout.pay_for_id = offer.id.to_string();
-        Product { price: offer.price(), seller: offer.seller_id, title: offer.title, active: true, shares: Vec::new() }
+        let price = offer.price();
+        Product { price, seller: offer.seller_id, title: offer.title, active: true, shares: Vec::new(), tax: offer.tax }
     } else {
         catalog::on_sale(&mut **tx, checkout.pay_for, &checkout.pay_for_id).await?
     };
@@ -48,9 +50,9 @@ pub async fn check_out(tx: &mut Tx, id: PaymentId, mut checkout: Checkout) -> Re
     let expires_at = clock::now(&mut **tx).await? + OPEN_FOR;
     sqlx::query!(
         "INSERT INTO payments (id, kind, status, currency, amount, title, payer_id, payer_name, payer_email, seller_id,
-                               pay_for, pay_for_id, proof_code, send_receipt, expires_at)
+                               pay_for, pay_for_id, proof_code, send_receipt, expires_at, tax)
          VALUES ($1, 'purchase', 'created', $2, $3, $4, $5, $6, coalesce($7, (SELECT email FROM accounts WHERE id = $5)),
-                 $8, $9, $10, $11, true, $12)",
+                 $8, $9, $10, $11, true, $12, $13)",
         id as _,
         product.price.currency.code(),
         product.price.minor,
@@ -63,12 +65,15 @@ pub async fn check_out(tx: &mut Tx, id: PaymentId, mut checkout: Checkout) -> Re
         checkout.pay_for_id,
         proof_code,
         expires_at,
+        product.tax as _,
     )
     .execute(&mut **tx)
     .await?;
     let fee = accounts::profile(&mut **tx, &product.seller).await?.fee_bps.unwrap_or(checkout.fee);
     let split = Split { seller: product.seller, fee, partner: checkout.partner, extras: product.shares };
-    shares::freeze(tx, id, &split.shares(product.price), false).await?;
+    let tax = Tax::within(product.tax.as_ref(), product.price);
+    let shares = [vec![Share::new(Book::Tax, tax.minor)], split.shares(tax.with(product.price.minor - tax.minor))];
+    shares::freeze(tx, id, &shares.concat(), false).await?;
     let payment = payments::find(&mut **tx, id).await?;
     history::write(tx, Entry::of(&payment).paid(HistoryStatus::Pending)).await?;
     Ok(payment)

@@ -1,5 +1,5 @@
 use billing::purchases::offers::{self, Offer, OfferStatus};
-use billing::{AccountId, Money, OfferId, Result, clock, deployment};
+use billing::{AccountId, Money, OfferId, Result, Tax, clock, deployment};
 use messages::events::data::OfferData;
 use messages::events::{NewEvent, emit};
 use messages::mail::{self, Letter};
@@ -13,14 +13,13 @@ pub struct NewOffer {
     pub title: String,
     pub price: Money,
     pub auto_release_days: Option<i32>,
+    pub tax: Option<Tax>,
 }
 
 pub async fn create(context: &Context, id: OfferId, new: NewOffer) -> Result<Offer> {
     let mut tx = context.db.begin().await?;
     offers::create(&mut tx, id, [&new.buyer, &new.seller], &new.title, new.price).await?;
-    if let Some(days) = new.auto_release_days {
-        offers::release_after_delivery(&mut tx, id, days).await?;
-    }
+    offers::add_terms(&mut tx, id, new.auto_release_days, new.tax.as_ref()).await?;
     tx.commit().await?;
     offers::find(&context.db, id).await
 }

@@ -2,15 +2,24 @@
 
 use billing::payments::Payment;
 use billing::reversals::Reversal;
-use billing::{AccountId, Result, Time, accounts, calls, clock};
+use billing::{AccountId, Money, Result, Time, accounts, calls, clock};
+use chrono_tz::Tz;
 use documents::{Invoice, Party};
 
 use crate::Context;
 
 const TAX_ID: &str = "Tax ID: ";
 
-fn date(time: Time) -> String {
+fn date(time: chrono::DateTime<Tz>) -> String {
     time.format("%-d %B %Y").to_string()
+}
+
+/// The net amount and the tax that `gross` is made of.
+fn tax_lines(payment: &Payment, gross_minor: i64, tax_minor: i64) -> Vec<(String, String)> {
+    let major = |minor| Money::new(minor, payment.currency).major().to_string();
+    let lines =
+        |tax: &billing::Tax| [("Net".into(), major(gross_minor - tax_minor)), (tax.to_string(), major(tax_minor))];
+    payment.tax.iter().flat_map(lines).collect()
 }
 
 pub async fn invoice(context: &Context, payment: &Payment) -> Result<Invoice> {
@@ -30,6 +39,7 @@ pub async fn invoice(context: &Context, payment: &Payment) -> Result<Invoice> {
         Some(seller) => Some(self::seller(context, seller).await?),
         None => None,
     };
+    let date = |time: Time| date(time.with_timezone(&context.invoice_zone));
     let facts = [
         ("Date of issue", date(clock::now(db).await?)),
         ("Date paid", date(payment.paid_at.unwrap_or(payment.created_at))),
@@ -42,7 +52,7 @@ pub async fn invoice(context: &Context, payment: &Payment) -> Result<Invoice> {
         facts: facts.map(|(label, value)| (label.into(), value)).into(),
         issuer: Party::clone(&context.issuer),
         buyer: buyer(context, payment.payer_id.as_ref(), payment.payer_name.clone()).await?,
-        subtotals: Vec::new(),
+        subtotals: tax_lines(payment, payment.amount, payment.tax_amount().minor),
         total: None,
         currency: payment.currency.upper(),
         note: format!("Paid in full.{on_behalf}"),
@@ -55,7 +65,13 @@ pub async fn invoice(context: &Context, payment: &Payment) -> Result<Invoice> {
 }
 
 /// It names the parties as the invoice that it corrects did, as far as a new one may.
-pub fn credit_note(invoice: Invoice, number: &str, payment: &Payment, refund: &Reversal, now: Time) -> Invoice {
+pub fn credit_note(
+    invoice: Invoice,
+    number: &str,
+    payment: &Payment,
+    refund: &Reversal,
+    now: chrono::DateTime<Tz>,
+) -> Invoice {
     let amount = payment.money().with(-refund.amount).major().to_string();
     let facts = [
         ("Date of issue", date(now)),
@@ -73,6 +89,7 @@ pub fn credit_note(invoice: Invoice, number: &str, payment: &Payment, refund: &R
         ),
         quantity: "1".into(),
         unit_price: amount.clone(),
+        subtotals: tax_lines(payment, -refund.amount, -payment.tax_in(refund).minor),
         note: "Refunded to the original payment method.".into(),
         amount,
         ..discreet(invoice)
@@ -80,7 +97,13 @@ pub fn credit_note(invoice: Invoice, number: &str, payment: &Payment, refund: &R
 }
 
 /// It cancels the credit note `number`, whose refund never reached the payer.
-pub fn correction(note: Invoice, number: &str, payment: &Payment, refund: &Reversal, now: Time) -> Invoice {
+pub fn correction(
+    note: Invoice,
+    number: &str,
+    payment: &Payment,
+    refund: &Reversal,
+    now: chrono::DateTime<Tz>,
+) -> Invoice {
     let amount = payment.money().with(refund.amount).major().to_string();
     let facts = [
         ("Date of issue", date(now)),
@@ -93,6 +116,7 @@ pub fn correction(note: Invoice, number: &str, payment: &Payment, refund: &Rever
         facts: facts.map(|(label, value)| (label.into(), value)).into(),
         description: format!("Cancelled: {}", note.description),
         unit_price: amount.clone(),
+        subtotals: tax_lines(payment, refund.amount, payment.tax_in(refund).minor),
         note: "The refund failed, so its credit note no longer stands. Nothing is due.".into(),
         amount,
         ..discreet(note)

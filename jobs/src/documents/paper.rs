@@ -128,6 +128,7 @@ impl Paper {
             Self::CreditNote(refund) | Self::Correction(refund) => {
                 let ((earlier, number), now) =
                     (earlier.context("there is nothing to correct")?, clock::now(&context.db).await?);
+                let now = now.with_timezone(&context.invoice_zone);
                 let refund = reversals::find(&context.db, payment.id, refund).await?;
                 if let Self::CreditNote(_) = self {
                     (
@@ -136,10 +137,11 @@ impl Paper {
                         invoice_text::credit_note(earlier, &number, payment, &refund, now),
                     )
                 } else {
-                    (Series::Invoice, now, invoice_text::correction(earlier, &number, payment, &refund, now))
+                    (Series::Invoice, now.to_utc(), invoice_text::correction(earlier, &number, payment, &refund, now))
                 }
             }
         };
-        Ok(Draft { series, path: format!("invoices/{}/{}.pdf", dated.format("%Y/%m"), self.id(payment.id)), content })
+        let month = dated.with_timezone(&context.invoice_zone).format("%Y/%m");
+        Ok(Draft { series, path: format!("invoices/{month}/{}.pdf", self.id(payment.id)), content })
     }
 }

@@ -33,18 +33,19 @@ impl Tabular for HistoryRow {
     const TITLE: &'static str = "Payment history";
     const TABLE_COLUMNS: &'static [Column] = &[
         text("created_at", 20, Some(("Date", 76))),
-        text("id", 30, Some(("Reference", 164))),
+        text("id", 30, Some(("Reference", 152))),
         text("type", 10, Some(("Type", 46))),
         text("direction", 11, Some(("Side", 38))),
         text("status", 11, Some(("Status", 52))),
-        text("description", 36, Some(("Description", 112))),
-        text("other_party", 26, Some(("Other party", 90))),
+        text("description", 36, Some(("Description", 100))),
+        text("other_party", 26, Some(("Other party", 72))),
         text("call_session_id", 30, None),
         number("window_number", None),
         number("gross_amount", Some(("Gross", 52))),
         number("fee", Some(("Fee", 50))),
         number("amount", Some(("Amount", 54))),
-        text("currency", 11, Some(("", 30))),
+        text("currency", 11, Some(("", 26))),
+        number("tax_amount", Some(("Tax", 46))),
     ];
 
     fn write(&self, zone: Tz, table: &mut dyn TableWriter) -> documents::Result {
@@ -63,6 +64,7 @@ impl Tabular for HistoryRow {
             amount(self.fee),
             amount(self.amount),
             Cell::Text(self.currency.code()),
+            amount(self.tax_amount),
         ])
     }
 

@@ -6,7 +6,7 @@ use poem_openapi::Object;
 use sha2::{Digest, Sha256};
 
 use crate::edge::{ApiError, Result};
-use crate::wire::{Account, Amount, CurrencyCode, Moment, Name, StripeId, bps};
+use crate::wire::{Account, Amount, CurrencyCode, Moment, Name, StripeId, Tax, bps};
 
 const DEFAULT_MAX_MINUTES: i32 = 240;
 
@@ -50,6 +50,7 @@ pub struct NewCall {
     /// Keys of up to 100 characters, and values of up to 500. It comes back in events, as `reference` does.
     #[oai(validator(max_properties = 20))]
     metadata: Option<Metadata>,
+    tax: Option<Tax>,
 }
 
 impl NewCall {
@@ -79,6 +80,7 @@ impl NewCall {
             heartbeat_timeout_seconds: self.heartbeat_timeout_seconds,
             auto_start: self.auto_start.unwrap_or(true),
             on_session: self.on_session.unwrap_or(false),
+            tax: Tax::checked(self.tax.clone())?,
             free_minutes: self.free_minutes.unwrap_or(0),
             max_pause_seconds: self.max_pause_seconds.filter(|seconds| *seconds > 0),
         };

@@ -6,7 +6,7 @@ use poem_openapi::payload::Json;
 use poem_openapi::{ApiResponse, Object};
 
 use crate::edge::auth::Caller;
-use crate::wire::{Choice, Major, Timestamp, page_type};
+use crate::wire::{Choice, Major, Tax, Timestamp, page_type};
 
 #[derive(Object)]
 struct Window {
@@ -62,9 +62,11 @@ pub struct Call {
     billed_minutes: i64,
     /// Minutes that were used and that the card refused. Known once the call is completed.
     unbilled_minutes: i64,
-    /// Before refunds, as are `billed_minutes`, `platform_fee` and `host_earnings`.
+    /// Before refunds, as are `billed_minutes`, `tax_amount`, `platform_fee` and `host_earnings`.
     total_charged: Major,
     total_refunded: Major,
+    tax: Option<Tax>,
+    tax_amount: Major,
     platform_fee: Major,
     host_earnings: Major,
     windows: Vec<Window>,
@@ -109,6 +111,8 @@ impl Call {
             unbilled_minutes: call.unbilled_minutes(),
             total_charged: Major(call.total_charged()),
             total_refunded: Major(call.total_refunded()),
+            tax: call.terms.tax.clone().map(Into::into),
+            tax_amount: Major(call.tax_amount()),
             platform_fee: Major(call.platform_fee()),
             host_earnings: Major(call.host_earnings()),
             id: call.id.to_string(),

@@ -7,7 +7,7 @@ use poem_openapi::{Object, OpenApi};
 use crate::edge::auth::Service;
 use crate::edge::{Body, Result, State};
 use crate::routes::Tag;
-use crate::wire::{Account, Amount, Choice, CurrencyCode, Major, Name, bps};
+use crate::wire::{Account, Amount, Choice, CurrencyCode, Major, Name, Tax, bps};
 
 const DEFAULT_PARTNER_BPS: i32 = 1000;
 
@@ -30,6 +30,7 @@ struct ProductChange {
     active: Option<bool>,
     #[oai(validator(max_items = 20))]
     shares: Option<Vec<ProductShare>>,
+    tax: Option<Tax>,
 }
 
 #[derive(Object)]
@@ -44,6 +45,7 @@ struct Product {
     currency: String,
     active: bool,
     shares: Vec<ProductShare>,
+    tax: Option<Tax>,
 }
 
 impl Product {
@@ -57,6 +59,7 @@ impl Product {
             amount: Major(product.price),
             currency: product.price.currency.to_string(),
             active: product.active,
+            tax: product.tax.map(Into::into),
             shares: product.shares.into_iter().map(share).collect(),
         })
     }
@@ -100,6 +103,7 @@ impl CatalogRoutes {
             title: change.title.0,
             price: change.amount.money("amount", CurrencyCode::or_usd(change.currency))?,
             active: change.active.unwrap_or(true),
+            tax: Tax::checked(change.tax)?,
             shares: shares
                 .iter()
                 .map(|share| Ok((share.account_id.0.clone(), bps("share_bps", share.share_bps)?)))

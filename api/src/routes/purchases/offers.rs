@@ -10,7 +10,7 @@ use poem_openapi::{Object, OpenApi};
 use crate::edge::auth::{Anyone, Caller, Service};
 use crate::edge::{ApiError, App, Body, ListQuery, Operation, Paging, Result, State, wait};
 use crate::routes::Tag;
-use crate::wire::{Account, Amount, Choice, Created, CurrencyCode, Major, Name, Timestamp, created, page_type};
+use crate::wire::{Account, Amount, Choice, Created, CurrencyCode, Major, Name, Tax, Timestamp, created, page_type};
 
 #[derive(Object)]
 struct NewOffer {
@@ -23,6 +23,7 @@ struct NewOffer {
     /// The escrow is released this long after delivery, unless the buyer objects. Without it, only by request.
     #[oai(validator(minimum(value = "1"), maximum(value = "365")))]
     auto_release_days: Option<i32>,
+    tax: Option<Tax>,
 }
 
 #[derive(Object)]
@@ -42,6 +43,7 @@ pub struct Offer {
     objected_at: Option<Timestamp>,
     /// When the escrow is released, unless the buyer objects or a dispute is open.
     release_at: Option<Timestamp>,
+    tax: Option<Tax>,
 }
 
 page_type!(OfferPage, Offer);
@@ -59,6 +61,7 @@ impl From<offers::Offer> for Offer {
             buyer_id: offer.buyer_id.to_string(),
             seller_id: offer.seller_id.to_string(),
             title: offer.title,
+            tax: offer.tax.map(Into::into),
             currency: offer.currency.to_string(),
             payment_id: offer.payment_id.map(|id| id.to_string()),
             created_at: Timestamp(offer.created_at),
@@ -84,7 +87,8 @@ impl OfferRoutes {
         let new = body.0;
         let price = new.amount.money("amount", CurrencyCode::or_usd(new.currency))?;
         let (buyer, seller, auto_release_days) = (new.buyer_id.0, new.seller_id.0, new.auto_release_days);
-        let new = actions::offers::NewOffer { buyer, seller, title: new.title.0, price, auto_release_days };
+        let tax = Tax::checked(new.tax)?;
+        let new = actions::offers::NewOffer { buyer, seller, title: new.title.0, price, auto_release_days, tax };
         Ok(created(actions::offers::create(&app, operation.id(), new).await?.into()))
     }
 

@@ -10,7 +10,7 @@ pub use list::list;
 use crate::history::{self, Entry};
 use crate::ledger::Book;
 use crate::payments::{self, Payment, shares};
-use crate::{AccountId, Currency, Error, Money, OfferId, PaymentId, Result, Time, Tx, accounts, reversals};
+use crate::{AccountId, Currency, Error, Money, OfferId, PaymentId, Result, Tax, Time, Tx, accounts, reversals};
 
 foundation::choices! {
     #[derive(sqlx::Type)]
@@ -42,6 +42,7 @@ pub struct Offer {
     pub auto_release_days: Option<i32>,
     pub delivered_at: Option<Time>,
     pub objected_at: Option<Time>,
+    pub tax: Option<Tax>,
 }
 
 impl Offer {
@@ -84,11 +85,15 @@ pub(crate) async fn insert(
     find(&mut **tx, id).await
 }
 
-pub async fn release_after_delivery(tx: &mut Tx, id: OfferId, days: i32) -> Result<()> {
-    Ok(sqlx::query!("UPDATE offers SET auto_release_days = $2 WHERE id = $1", id as _, days)
-        .execute(&mut **tx)
-        .await
-        .map(drop)?)
+/// Those that an offer need not have.
+pub async fn add_terms(tx: &mut Tx, id: OfferId, auto_release_days: Option<i32>, tax: Option<&Tax>) -> Result<()> {
+    let added = sqlx::query!(
+        "UPDATE offers SET auto_release_days = $2, tax = $3 WHERE id = $1",
+        id as _,
+        auto_release_days,
+        tax as _
+    );
+    Ok(added.execute(&mut **tx).await.map(drop)?)
 }
 
 pub async fn find(db: impl PgExecutor<'_>, id: OfferId) -> Result<Offer> {
@@ -99,7 +104,7 @@ async fn find_all(db: impl PgExecutor<'_>, ids: &[OfferId]) -> Result<Vec<Offer>
     let offers = sqlx::query_as!(
         Offer,
         r#"SELECT id, buyer_id, seller_id, title, currency, amount, status, created_at,
-               closing, auto_release_days, delivered_at, objected_at,
+               closing, auto_release_days, delivered_at, objected_at, tax,
                (SELECT id FROM payments WHERE pay_for = 'offer' AND pay_for_id = offers.id AND status <> 'canceled') AS "payment_id: PaymentId"
            FROM offers WHERE id = ANY($1) ORDER BY id DESC"#,
         ids as _,
@@ -173,7 +178,8 @@ pub async fn release(tx: &mut Tx, id: OfferId) -> Result<Option<(Payment, Money)
     if let Some(obstacle) = obstacle(tx, payment.id).await? {
         return Err(Error::Conflict(obstacle.into()));
     }
-    let left = stored.left();
+    let mut left = stored.left();
+    left.retain(|share| share.side.book != Book::Tax);
     advance(tx, id, OfferStatus::Released).await?;
     shares::mark_booked(tx, payment.id).await?;
     shares::posting("release", &payment, Book::Escrow, &left).post(tx).await?;

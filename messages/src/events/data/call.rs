@@ -24,6 +24,8 @@ pub struct CallData {
     total_charged: Major,
     platform_fee: Major,
     host_earnings: Major,
+    #[schemars(with = "Option<serde_json::Number>")]
+    tax_amount: Major,
 }
 
 #[derive(JsonSchema, Serialize)]
@@ -60,6 +62,7 @@ impl CallData {
             total_charged: Major(call.total_charged()),
             platform_fee: Major(call.platform_fee()),
             host_earnings: Major(call.host_earnings()),
+            tax_amount: Major(call.tax_amount()),
         }
     }
 }
