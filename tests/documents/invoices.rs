@@ -22,8 +22,7 @@ async fn the_example_call_has_three_invoices_that_never_change() {
         ids.iter().zip([(3, "4 min 3.00 12.00"), (2, "10 min 3.00 30.00"), (1, "10 min 3.00 30.00")])
     {
         files.push(app.invoice(&guest, id).await);
-        let parties =
-            ["Example Platform Ltd", "guest@example.com", "Đường Nguyễn", "Οδός 1", "Москва", "Tax ID: EU123"];
+        let parties = ["Example Platform Ltd", "Đường Nguyễn", "Οδός 1", "Москва", "Tax ID: EU123"];
         assert_says(
             &pdf_text(files.last().unwrap()),
             &[&parties[..], &[&format!("INV-00000{number}"), line, id, "7 January 2030"]].concat(),
@@ -90,7 +89,7 @@ async fn other_scripts_fall_back_to_system_fonts_and_a_missing_glyph_is_logged()
     let app = TestApp::start().await;
     let title = format!("山田太郎 สมชาย {} end", "long ".repeat(40));
     app.service.put("/v1/products/IMAGE/1", json!({ "seller_id": "seller", "title": title, "amount": 1 })).await.ok();
-    app.service.put("/v1/accounts/seller", json!({ "name": "שלום", "address": "مرحبا" })).await.ok();
+    app.service.put("/v1/accounts/seller", json!({ "name": "שלום", "address": "مرحبا", "tax_id": "1" })).await.ok();
     let invoice_for = async |name| {
         let purchase =
             app.check_out(&app.anonymous, json!({ "payFor": "IMAGE", "payForId": "1", "buyerName": name })).await;

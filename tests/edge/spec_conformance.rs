@@ -11,10 +11,13 @@ async fn generated_requests_get_documented_answers_in_every_role() {
         .set("RATE_LIMIT_ANONYMOUS", "0")
         .start()
         .await;
-    // Without the messages queue, nothing is ever sent to a generated URL or address.
-    let _worker = app.spawn(&mut app.command(&["worker", "--queues", "billing,payments,documents"]));
+    let first_worker = app.worker();
     app.example_call().await;
     app.banked_host("host").await;
+    app.settle().await;
+    drop(first_worker);
+    // Without the messages queue, nothing is ever sent to a generated URL or address.
+    let _worker = app.spawn(&mut app.command(&["worker", "--queues", "billing,payments,documents"]));
     let examples = std::env::var("HOLDFAST_EXAMPLES").unwrap_or("3".into());
 
     for role in ["", "guest", "user", "host", "service", "admin"] {
