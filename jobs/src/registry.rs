@@ -32,6 +32,7 @@ impl Workload for Context {
         Kind::of::<offers::ReleaseOffer>(),
         Kind::of::<payments::BookStripeFee>(),
         Kind::of::<payments::ExpirePayment>(),
+        Kind::of::<payments::RefundPart>(),
         Kind::of::<payments::RefundPayment>(),
         Kind::of::<payments::SyncPayment>(),
         Kind::triggerable::<payments::SyncReversals>(),

@@ -86,6 +86,7 @@ const ROUTES: &str = "
     nnnnnnn GET /v1/proofs/{payment}
     tfffff. GET /api/payments/history?accountId=seller
     tfffff. POST /api/payments/refund
+    tfffff. POST /v1/refunds
     tffff.. POST /v1/customers
     tffff.. POST /v1/payment-intents
     tffffnn GET /v1/payment-intents/{payment}

@@ -1,4 +1,5 @@
 //! Refunds and disputes.
 
 mod partial_disputes;
+mod parts;
 mod refunds;

@@ -5,6 +5,7 @@
 
 mod accounts;
 mod admin_jobs;
+mod back_office;
 mod calls;
 mod card_setups;
 mod cards;
@@ -28,10 +29,11 @@ use poem_openapi::Tags;
 /// Nested, because poem-openapi takes tuples of up to 16.
 macro_rules! route_groups {
     ($([$($group:path),*],)*) => {
-        type Routes = ($(($($group,)*),)*);
+        #[allow(unused_parens)]
+        type Routes = ($(($($group),*),)*);
 
         fn all() -> Routes {
-            ($(($($group,)*),)*)
+            ($(($($group),*),)*)
         }
     };
 }
@@ -41,6 +43,7 @@ route_groups! {
     [history::HistoryRoutes, earnings::EarningsRoutes, accounts::AccountRoutes],
     [payouts::BankRoutes, payouts::HostPayoutRoutes, payouts::AdminPayoutRoutes, payouts::PayoutStopRoutes],
     [purchases::CatalogRoutes, purchases::CheckoutRoutes, purchases::OfferRoutes, purchases::RefundRoutes],
+    [back_office::PartialRefundRoutes],
     [documents::ExportRoutes, documents::InvoiceRoutes],
     [sales::SaleRoutes, events::EventRoutes, webhook_endpoints::WebhookEndpointRoutes],
     [job_status::JobRoutes, admin_jobs::AdminJobRoutes, stripe_webhook::StripeWebhookRoutes, health::HealthRoutes],
@@ -66,6 +69,9 @@ enum Tag {
     Events,
     /// Jobs, health checks and Stripe's webhooks.
     Operations,
+    /// Support, disputes and the books.
+    #[oai(rename = "Back office")]
+    BackOffice,
 }
 
 /// Adds every route, in the spec or outside it.

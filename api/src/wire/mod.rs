@@ -18,7 +18,9 @@ pub use choice::{Choice, one_of};
 pub(crate) use page::page_type;
 pub use page::{Count, Pagination, after};
 pub use tax::Tax;
-pub use text::{Account, Country, CurrencyCode, Day, Email, Id, Moment, Name, StripeId, WebUrl, Zone, check_format};
+pub use text::{
+    Account, Country, CurrencyCode, Day, Email, Id, Moment, Name, Note, StripeId, WebUrl, Zone, check_format,
+};
 pub use time::Timestamp;
 
 #[derive(ApiResponse)]

@@ -72,6 +72,10 @@ text_types! {
     Moment(Time) = "date-time", 64, moment;
     /// One line of text, trimmed.
     Name(String) = "line", 255, line;
+    /// A few sentences.
+    Note(String) = "note", 1000, paragraphs;
+    /// Many.
+    Prose(String) = "prose", 20_000, paragraphs;
     /// The id of something at Stripe. It becomes part of a URL.
     StripeId(String) = "stripe-id", 255, stripe_id;
     WebUrl(Url) = "uri", 2000, web_url;
@@ -94,6 +98,14 @@ fn line(text: &str) -> Result<String, &'static str> {
         "" => Err("must not be empty"),
         text if text.chars().any(char::is_control) => Err("must be one line, without control characters"),
         text => Ok(text.to_owned()),
+    }
+}
+
+fn paragraphs(text: &str) -> Result<String, &'static str> {
+    match text.trim() {
+        "" => Err("must not be empty"),
+        text if text.chars().any(|c| c.is_control() && !c.is_whitespace()) => Err("must not have control characters"),
+        text => Ok(text.replace("\r\n", "\n")),
     }
 }
 

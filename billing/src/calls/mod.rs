@@ -32,6 +32,7 @@ pub use claim::{Claim, awaiting_challenge, claim_on, is_held, is_in_play};
 pub use holds::NOT_TRIED;
 pub use labels::{Labels, Metadata};
 pub use list::{CallFilter, list};
+pub(crate) use read::load_one;
 pub use read::{find, oldest_live, try_find};
 pub use receipt::Receipt;
 pub use restore::{Seen, SeenState};

@@ -14,7 +14,11 @@ pub(super) struct Loaded {
 }
 
 pub async fn find(db: &PgPool, id: CallId) -> Result<Call> {
-    try_find(db, id).await?.ok_or(CallId::NOT_FOUND)
+    load_one(db, id).await
+}
+
+pub(crate) async fn load_one(db: impl PgExecutor<'_>, id: CallId) -> Result<Call> {
+    load(db, &[id]).await?.pop().map(|loaded| loaded.call).ok_or(CallId::NOT_FOUND)
 }
 
 pub async fn try_find(db: &PgPool, id: CallId) -> Result<Option<Call>> {

@@ -4,6 +4,7 @@ mod apportion;
 pub(crate) mod bearing;
 mod book;
 pub mod overcharge;
+pub mod parts;
 pub mod untold;
 
 use sqlx::PgExecutor;
@@ -53,6 +54,7 @@ pub struct Reversal {
     pub created_at: Time,
     /// For the refund of an [`overcharge`]: how much of the payment was rightly charged.
     pub keeps: Option<i64>,
+    pub reason: Option<String>,
     is_fixed: bool,
 }
 
@@ -81,6 +83,11 @@ impl Reversal {
         self.status == ReversalStatus::Requested && self.stripe_id.is_none()
     }
 
+    /// Whether it is a refund of ours that is to be of the amount which an admin named.
+    pub fn is_named_part(&self) -> bool {
+        self.awaits_stripe() && self.keeps.is_none() && self.is_fixed
+    }
+
     /// Whether it is the refund of an overcharge whose amount is still to be worked out.
     pub fn lacks_amount(&self) -> bool {
         self.awaits_stripe() && self.keeps.is_some() && !self.is_fixed
@@ -91,8 +98,7 @@ impl Reversal {
 pub async fn of(db: impl PgExecutor<'_>, payment: PaymentId) -> Result<Vec<Reversal>> {
     Ok(sqlx::query_as!(
         Reversal,
-        "SELECT id, payment_id, kind, status, amount, stripe_id, is_open, taken, failure_code, created_at, keeps, is_fixed,
-                settled_amount
+        "SELECT id, payment_id, kind, status, amount, stripe_id, is_open, taken, failure_code, created_at, keeps, is_fixed, settled_amount, reason
          FROM reversals WHERE payment_id = $1 ORDER BY id",
         payment as _,
     )
@@ -115,7 +121,8 @@ pub async fn with_stripe_id(db: impl PgExecutor<'_>, stripe_id: &str) -> Result<
 /// Asks for all that is left of a locked payment to be refunded. A repeat gets the refund under way.
 pub async fn request_refund(tx: &mut Tx, id: ReversalId, payment: &Payment) -> Result<ReversalId> {
     let known = of(&mut **tx, payment.id).await?;
-    let under_way = known.iter().find(|reversal| reversal.awaits_stripe() && reversal.keeps.is_none());
+    let under_way =
+        known.iter().find(|reversal| reversal.awaits_stripe() && reversal.keeps.is_none() && !reversal.is_fixed);
     if let Some(repeated) = known.iter().find(|reversal| reversal.id == id).or(under_way) {
         return Ok(repeated.id);
     }

@@ -1,6 +1,9 @@
-use billing::{PaymentId, Result, ReversalId, payments, reversals};
+use billing::ledger::Side;
+use billing::reversals::ReversalStatus;
+use billing::reversals::parts::{self, Source};
+use billing::{Money, PaymentId, Result, ReversalId, Ulid, payments, reversals};
 
-use crate::payments::RefundPayment;
+use crate::payments::{RefundPart, RefundPayment};
 use crate::{Context, Job, JobId};
 
 /// Refunds all that is left of a payment. Returns the refund, which may be one under way, and its job.
@@ -11,4 +14,44 @@ pub async fn in_full(context: &Context, id: ReversalId, payment: PaymentId) -> R
     let job = RefundPayment { payment, refund }.enqueue(&mut tx).await?;
     tx.commit().await?;
     Ok((refund, job))
+}
+
+/// Refunds `amount`, or all that is left. Returns the jobs that have yet to send it.
+pub async fn in_part(
+    context: &Context,
+    asked_in: Ulid,
+    source: Source,
+    amount: Option<Money>,
+    reason: Option<&str>,
+) -> Result<Vec<JobId>> {
+    let mut tx = context.db.begin().await?;
+    let left = source.lock(&mut tx).await?;
+    if parts::made_by(&mut *tx, asked_in).await?.is_empty() {
+        for part in source.plan(&mut tx, left, amount).await? {
+            part.request(&mut tx, asked_in, reason).await?;
+        }
+    }
+    let mut jobs = Vec::new();
+    for made in parts::made_by(&mut *tx, asked_in).await?.iter().filter(|made| made.status == ReversalStatus::Requested)
+    {
+        jobs.push(RefundPart { payment: made.payment_id, refund: made.id }.enqueue(&mut tx).await?);
+    }
+    tx.commit().await?;
+    Ok(jobs)
+}
+
+/// What [`in_part`] would refund now in minor units, and who would give back how much.
+pub async fn dry_run(context: &Context, source: Source, amount: Option<Money>) -> Result<(i64, Vec<(Side, Money)>)> {
+    let mut tx = context.db.begin().await?;
+    let (left, mut total, mut bearers) = (source.lock(&mut tx).await?, 0, Vec::<(Side, Money)>::new());
+    for part in source.plan(&mut tx, left, amount).await? {
+        total += part.minor;
+        for (side, money) in part.bearers(&mut tx).await?.into_iter().filter(|(_, money)| money.minor > 0) {
+            match bearers.iter_mut().find(|(known, sum)| *known == side && sum.currency == money.currency) {
+                Some((_, sum)) => sum.minor += money.minor,
+                None => bearers.push((side, money)),
+            }
+        }
+    }
+    Ok((total, bearers))
 }

@@ -3,6 +3,7 @@
 mod announce;
 mod book_stripe_fee;
 mod expire_payment;
+mod refund_part;
 mod refund_payment;
 mod sync_payment;
 mod sync_reversals;
@@ -12,6 +13,7 @@ pub use announce::release_offer;
 pub use book_stripe_fee::BookStripeFee;
 pub(crate) use book_stripe_fee::{book as book_fee, settle};
 pub use expire_payment::ExpirePayment;
+pub use refund_part::RefundPart;
 pub use refund_payment::RefundPayment;
 pub use sync_payment::SyncPayment;
 pub(crate) use sync_payment::apply as apply_intent;

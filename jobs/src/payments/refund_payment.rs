@@ -1,6 +1,7 @@
 use anyhow::Context as _;
 use billing::calls::{self, TrueEndTrace};
 use billing::payments::Payment;
+use billing::reversals::parts::PartTrace;
 use billing::reversals::{self, Reversal, overcharge};
 use billing::{PaymentId, ReversalId, Tx, clock, payments};
 use gateway::{Attempt, Step, StripeError};
@@ -40,6 +41,10 @@ impl Job for RefundPayment {
         let attempt = Attempt { key: format!("refund:{}", refund.id), since: refund.created_at.timestamp(), now };
         let metadata = [("refund_id".into(), refund.id.to_string())].into();
         let answer = match refund.keeps.and(payment.call_id) {
+            None if refund.is_named_part() => {
+                let stripe = context.stripe.tracing(Step::Creation, &PartTrace::of(&context.db, refund.id).await?);
+                stripe.refund_part(&intent, refund.amount, metadata, &attempt).await
+            }
             None => context.stripe.refund(&intent, metadata, &attempt).await,
             Some(call) => {
                 let trace = calls::find(&context.db, call).await?.ended_at.map(|ended_at| TrueEndTrace { ended_at });

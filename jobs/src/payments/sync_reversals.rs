@@ -1,9 +1,10 @@
 use anyhow::Context as _;
 use billing::calls::Labels;
 use billing::payments::{self, Payment};
+use billing::reversals::parts::PartTrace;
 use billing::reversals::{self, Effect, News, Reversal, ReversalKind, ReversalStatus, overcharge};
 use billing::{PaymentId, Tx};
-use gateway::Funds;
+use gateway::{Funds, Step};
 use messages::events::data::{Major, PaymentData, ReversalData};
 use messages::events::{NewEvent, emit};
 use serde::{Deserialize, Serialize};
@@ -110,6 +111,9 @@ pub(super) async fn apply(tx: &mut Tx, payment: &mut Payment, at_stripe: gateway
         stripe_id: at_stripe.id,
     };
     let (reversal, effect) = reversals::record(tx, payment, news).await?;
+    if let Some(trace) = Step::Creation.read::<PartTrace>(&at_stripe.metadata) {
+        trace.restore(tx, reversal.id).await?;
+    }
     let event = match (reversal.kind, effect) {
         (_, Effect::None) | (ReversalKind::Refund, Effect::Reduced(_)) => return Ok(()),
         (ReversalKind::Refund, Effect::Booked) => {

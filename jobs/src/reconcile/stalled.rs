@@ -11,7 +11,7 @@ use crate::calls::{ReleaseStrayHold, ReviewCall, job_for};
 use crate::cards::DetachCard;
 use crate::documents::{CorrectCreditNote, IssueInvoice};
 use crate::offers::{CloseOffer, ReleaseOffer};
-use crate::payments::{BookStripeFee, ExpirePayment, RefundPayment};
+use crate::payments::{BookStripeFee, ExpirePayment, RefundPart, RefundPayment};
 use crate::payouts::{ReverseTransfer, SendBankPayout, SendTransfer};
 use crate::{Context, Job};
 
@@ -60,6 +60,9 @@ async fn check_once(context: &Context, work: &OpenWork) -> Verdict {
             _ => Ok(None),
         },
         ("refund", _) => match reversals::find(db, about.parse()?, work.id.parse()?).await? {
+            refund if refund.is_named_part() => {
+                needs(context, RefundPart { payment: refund.payment_id, refund: refund.id }, None).await
+            }
             refund if refund.awaits_stripe() => {
                 needs(context, RefundPayment { payment: refund.payment_id, refund: refund.id }, None).await
             }

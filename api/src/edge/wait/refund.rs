@@ -1,7 +1,8 @@
 //! A refund, until Stripe has accepted or refused it.
 
+use billing::reversals::parts::{self, Made, Source};
 use billing::reversals::{self, Reversal, ReversalStatus};
-use billing::{PaymentId, ReversalId};
+use billing::{Money, PaymentId, ReversalId};
 use jobs::actions;
 use serde_json::json;
 
@@ -32,4 +33,31 @@ async fn once(app: &App, id: ReversalId, payment: PaymentId) -> Result<(Reversal
         }
         _ => Err(ApiError::still_running(job)),
     }
+}
+
+/// One refund for each payment that it comes from. Some may have failed, and if all have, that is a 402.
+pub async fn in_part(
+    app: &App,
+    admin: &Caller,
+    operation: &Operation,
+    (source, amount): (Source, Option<Money>),
+    reason: Option<&str>,
+) -> Result<Vec<Made>> {
+    // A restored database may have lost this very request, and Stripe would take a second part.
+    ApiError::unless_caught_up(&app.db).await?;
+    let is_under_way = |made: &[Made]| made.iter().any(|one| one.status == ReversalStatus::Requested);
+    let refund = |id| async move {
+        let jobs = actions::refunds::in_part(app, id, source, amount, reason).await?;
+        let made =
+            super::until(app.config.job_wait, || parts::made_by(&app.db, id), |made| !is_under_way(made)).await?;
+        if let Some(job) = jobs.first().filter(|_| is_under_way(&made)) {
+            return Err(ApiError::still_running(*job));
+        }
+        if made.iter().all(|one| one.status == ReversalStatus::Failed) {
+            let code = made.first().and_then(|one| one.failure_code.as_deref()).unwrap_or("refund_failed");
+            return Err(ApiError::stripe(format!("Stripe refused the refund: {code}"), json!({ "stripe_code": code })));
+        }
+        Ok(made)
+    };
+    Ask::new(admin, ("refund part", source, amount)).run(app, operation, refund).await
 }

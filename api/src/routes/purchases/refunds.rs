@@ -12,7 +12,7 @@ use crate::routes::Tag;
 struct NewRefund {
     /// Of a purchase, a sale or a window's capture.
     stripe_payment_id: String,
-    /// Refused: partial refunds are made in Stripe's Dashboard.
+    /// Refused: partial refunds are made with `createRefund`.
     #[oai(deprecated)]
     amount: Option<Value>,
     /// Refused likewise.
@@ -46,7 +46,7 @@ impl RefundRoutes {
         if let Some(field) = body.0.amount.map(|_| "amount").or(body.0.amount_cent.map(|_| "amountCent")) {
             return Err(ApiError::invalid(
                 field,
-                "only full refunds are made here; make a partial one in Stripe's Dashboard",
+                "only full refunds are made here; make a partial one with POST /v1/refunds",
             ));
         }
         let (id, stripe_refund_id) =
