@@ -2,6 +2,7 @@
 
 use foundation::{Ulid, id_type};
 
+id_type!(AdjustmentId, "adjustment");
 id_type!(CallId, "call");
 id_type!(CardSetupId, "card setup");
 id_type!(PaymentId, "payment");

@@ -4,6 +4,7 @@
 //! [`Tx`], and return what happened so that the caller can commit the consequences with it.
 
 pub mod accounts;
+pub mod adjustments;
 pub mod calls;
 pub mod cards;
 pub mod clock;

@@ -87,6 +87,7 @@ const ROUTES: &str = "
     tfffff. GET /api/payments/history?accountId=seller
     tfffff. POST /api/payments/refund
     tfffff. POST /v1/refunds
+    tfffff. POST /v1/admin/adjustments
     tffff.. POST /v1/customers
     tffff.. POST /v1/payment-intents
     tffffnn GET /v1/payment-intents/{payment}

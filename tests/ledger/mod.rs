@@ -1,5 +1,6 @@
 //! The books, and what each party sees of them.
 
+mod adjustments;
 mod currencies;
 mod history;
 mod rules;

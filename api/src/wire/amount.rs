@@ -11,7 +11,7 @@ use super::{inline, schema_type};
 pub struct Amount(String);
 
 schema_type!(Amount, "amount", {
-    let text = MetaSchema { pattern: Some(r"^[0-9]+(\.[0-9]+)?$".into()), ..MetaSchema::new("string") };
+    let text = MetaSchema { pattern: Some(r"^-?[0-9]+(\.[0-9]+)?$".into()), ..MetaSchema::new("string") };
     inline(MetaSchema { any_of: vec![inline(MetaSchema::new("number")), inline(text)], ..MetaSchema::ANY })
 });
 

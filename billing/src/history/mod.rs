@@ -14,6 +14,7 @@ foundation::choices! {
         Purchase = "purchase",
         Refund = "refund",
         Dispute = "dispute",
+        Adjustment = "adjustment",
     }
 }
 

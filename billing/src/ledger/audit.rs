@@ -7,6 +7,7 @@ use crate::Result;
 /// Each check is a query that returns one sentence per difference. Amounts are in minor units.
 const CHECKS: &[&str] = &[
     include_str!("checks/transactions.sql"),
+    include_str!("checks/adjustments.sql"),
     include_str!("checks/balances.sql"),
     include_str!("checks/daily_earnings.sql"),
     include_str!("checks/history.sql"),

@@ -35,6 +35,8 @@ foundation::choices! {
         Other = "other",
         /// Collected with prices, and the platform's to remit.
         Tax = "tax",
+        /// What admins gave to payees, less what they took.
+        Adjustments = "adjustments",
     }
 }
 

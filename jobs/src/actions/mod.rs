@@ -3,6 +3,7 @@
 //! A route, a console page and a command are spellings of these, and hold no rule of their own.
 //! An action that makes something takes its id from the caller, so asking again makes no second.
 
+pub mod accounts;
 pub mod calls;
 pub mod cards;
 pub mod offers;

@@ -61,4 +61,5 @@ events! {
     PayoutFailed = "payout.failed": PayoutData,
     PayoutRouteChanged = "payout_route.changed": PayoutRouteData,
     InvoiceReady = "invoice.ready": InvoiceData,
+    AccountAdjusted = "account.adjusted": AdjustmentData,
 }

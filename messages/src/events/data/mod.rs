@@ -1,5 +1,6 @@
 //! What events say. Stored events keep their fields, so one that is added later is optional in its schema.
 
+mod account;
 mod call;
 mod offer;
 mod payment;
@@ -10,6 +11,7 @@ use billing::{CallId, Money, PaymentId};
 use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 
+pub use account::AdjustmentData;
 pub use call::{CallData, ChallengeData, FailedHoldData};
 pub use offer::OfferData;
 pub use payment::{FailedPaymentData, PaidPaymentData, PaymentData, ReleaseData, ReversalData};
