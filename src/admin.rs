@@ -15,7 +15,7 @@ use crate::settings::{self, Source};
 pub enum KeyCommand {
     /// Make a key and print it. It cannot be shown again
     Create {
-        #[arg(long, value_parser = ["service", "admin"], default_value = "service")]
+        #[arg(long, value_parser = ["service", "support", "admin"], default_value = "service")]
         role: String,
         /// What the key is for
         #[arg(long, default_value = "")]

@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use crate::harness::*;
 
-const ROLES: [&str; 7] = ["", "guest", "user", "superuser", "host", "service", "admin"];
+/// A token that says `support` is a user's. The role comes from a key.
+const ROLES: [&str; 7] = ["", "guest", "user", "support", "host", "service", "admin"];
 
 /// One letter for each of [`ROLES`]: 401 (`t`), 403 (`f`), 404 (`n`), or let in (`.`).
 /// The bodies are empty, so a route that lets a caller in mostly answers 400.
@@ -134,14 +135,21 @@ async fn every_route_lets_in_only_whom_it_should() {
         callers.push(app.signed_in(&format!("stranger-{role}"), role).await);
     }
 
+    let support = app.support().await;
+    let receiver = json!({ "url": "http://user:password@127.0.0.1:9/password?password", "events": ["payout.failed"] });
+    let mut secrets = vec!["password".into(), "btok_".into(), "_secret_".into(), support.token.clone().unwrap()];
+    secrets.push(text(&app.service.post("/v1/webhook-endpoints", receiver).await.expect(201)["secret"]));
+
     for row in ROUTES.trim().lines().map(str::trim) {
         let filled = ids.iter().fold(row.to_owned(), |row, (name, id)| row.replace(name, id));
         let words: Vec<&str> = filled.split(' ').collect();
         let body: Value = words[3..].iter().map(|pair| pair.split_once('=').unwrap()).collect();
         let mut found = String::new();
-        for caller in &callers {
+        for caller in callers.iter().chain([&support]) {
             let answer = Answer::to(caller.request(words[1].parse().unwrap(), words[2]).json(&body)).await;
             assert!(answer.status < 500, "{row}: {}", answer.text());
+            let is_hidden = |secret: &String| !answer.text().contains(secret);
+            assert!(caller.token != support.token || secrets.iter().all(is_hidden), "{row}: {}", answer.text());
             found.push(
                 [(401, 't'), (403, 'f'), (404, 'n')]
                     .into_iter()
@@ -149,7 +157,9 @@ async fn every_route_lets_in_only_whom_it_should() {
                     .map_or('.', |(_, letter)| letter),
             );
         }
-        assert_eq!(found, words[0], "{row}");
+        // Support reads what an admin does, and changes nothing.
+        let is_open = (words[1] == "GET" && !words[2].contains("earners")) || words[2].contains("stripe");
+        assert_eq!(found, format!("{}{}", words[0], if is_open { &words[0][6..] } else { "f" }), "{row}");
     }
     app.settle().await;
 }

@@ -128,6 +128,11 @@ impl TestApp {
         self.with_claims(json!({ "sub": sub, "role": role })).await
     }
 
+    pub async fn support(&self) -> Client {
+        let key = self.run(&["key", "create", "--role", "support", "--name", "Help desk"]).stdout;
+        self.anonymous.bearing(String::from_utf8(key).unwrap().trim())
+    }
+
     pub async fn with_claims(&self, claims: Value) -> Client {
         self.anonymous.bearing(&text(&self.sandbox.post("/tokens", claims).await.ok()["token"]))
     }

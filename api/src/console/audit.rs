@@ -14,6 +14,6 @@ struct AuditLog {
 
 #[handler]
 pub async fn list(visit: Visit) -> Result<Page> {
-    let entries = audit_log::list(&visit.app.db, visit.rows()).await?;
+    let entries = audit_log::list(&visit.app.db, &audit_log::Filter::default(), visit.rows()).await?;
     visit.page("Audit log", AuditLog { older: visit.older("/audit", entries.len()), entries })
 }

@@ -6,9 +6,8 @@ use poem::web::Redirect;
 use poem::{IntoResponse, Request, Response, handler};
 
 use super::{Page, Visit};
-use crate::edge::auth::session::{COOKIE, LONGEST_SECONDS, admin_of, close, open};
-use crate::edge::auth::{self, Role};
-use crate::edge::{ApiError, Result, State, audit_log};
+use crate::edge::auth::session::{COOKIE, LONGEST_SECONDS, admin_of, close, open_for};
+use crate::edge::{ApiError, Result, State, audit_log, auth};
 
 #[derive(Template)]
 #[template(path = "sign_in.html")]
@@ -26,11 +25,11 @@ pub(super) async fn sign_in(app: State<'_>, request: &Request, form: Vec<u8>) ->
         return Err(ApiError::forbidden("Sign in from the console's own page."));
     }
     let caller = auth::identify(&app, field(&form, "token").trim()).await?;
-    if caller.role != Role::Admin {
-        return Err(ApiError::unauthorized("That token is not an admin's."));
+    if !caller.is_staff() {
+        return Err(ApiError::unauthorized("That token is neither an admin's nor support's."));
     }
     let entry = audit_log::begin(&app.db, &caller.account, audit_log::action_of(request), b"", "").await?;
-    let response = enter(request, &open(&app.db, &caller.account, caller.expires).await?, LONGEST_SECONDS);
+    let response = enter(request, &open_for(&app.db, &caller).await?, LONGEST_SECONDS);
     audit_log::finish(&app.db, entry, response.status()).await;
     Ok(response)
 }

@@ -6,7 +6,7 @@ use poem::{FromRequest, Request, RequestBody};
 
 use super::page::Page;
 use super::show::Snippet;
-use crate::edge::auth::{Caller, Role, same_secret, session};
+use crate::edge::auth::{Caller, same_secret, session};
 use crate::edge::{ApiError, App, Result};
 
 const ROWS: i64 = 50;
@@ -24,8 +24,8 @@ impl<'a> FromRequest<'a> for Visit {
         let app = request.data::<Arc<App>>().cloned().ok_or_else(|| ApiError::internal("the console has no state"))?;
         let caller =
             request.extensions().get::<Result<Caller>>().cloned().unwrap_or(Err(ApiError::unauthorized("")))?;
-        if caller.role != Role::Admin {
-            return Err(ApiError::forbidden("The console is for admins.").into());
+        if !caller.is_staff() {
+            return Err(ApiError::forbidden("The console is for admins and support.").into());
         }
         let (form, query) = (body.take()?.into_bytes().await?, request.uri().query().unwrap_or_default());
         let is_form = request.method() == poem::http::Method::POST;

@@ -1,18 +1,34 @@
 //! The record of everything that an admin changes, by page or by API.
 
 use billing::{AccountId, Page, Time};
+use percent_encoding::percent_decode_str;
 use poem::Request;
 use poem::http::StatusCode;
-use serde_json::Value;
+use serde_json::{Map, Value};
 use sqlx::PgPool;
 
 /// Fields that can hold a secret are not recorded. A URL may carry a password.
 const HIDDEN: [&str; 4] = ["secret", "token", "csrf", "url"];
 const LONGEST: usize = 2000;
 
+/// In a path, what follows one of these is an id.
+const COLLECTIONS: [&str; 6] = ["accounts", "calls", "disputes", "jobs", "offers", "payouts"];
+
+#[derive(Default)]
+pub struct Filter {
+    /// The id of a person or a record.
+    pub about: Option<String>,
+    /// A part of who did it, of what they did or of why.
+    pub words: Option<String>,
+    pub from: Option<Time>,
+    pub until: Option<Time>,
+}
+
 pub struct Entry {
     pub at: Time,
-    pub admin_id: String,
+    /// A token's `sub`, or a key's name and id.
+    pub admin: String,
+    pub reason: Option<String>,
     pub action: String,
     pub details: String,
     pub request_id: String,
@@ -25,12 +41,18 @@ pub fn action_of(request: &Request) -> String {
 
 /// Returns the entry's id.
 pub async fn begin(db: &PgPool, admin: &AccountId, action: String, body: &[u8], request_id: &str) -> sqlx::Result<i64> {
+    let mut fields = fields_of(body);
+    let reason = ["reason", "memo"].iter().find_map(|name| Some(shortened(fields.remove(*name)?.as_str()?)));
+    let about = ids_in(&action, &fields);
     sqlx::query_scalar!(
-        "INSERT INTO audit_log (admin_id, action, details, request_id) VALUES ($1, $2, $3, $4) RETURNING id",
+        "INSERT INTO audit_log (admin_id, action, details, request_id, reason, about)
+         VALUES ($1, $2, $3, $4, nullif($5, ''), related_ids($6)) RETURNING id",
         admin as _,
         action,
-        details(body),
+        shortened(&Value::from(fields).to_string()),
         request_id,
+        reason,
+        &about,
     )
     .fetch_one(db)
     .await
@@ -44,21 +66,47 @@ pub async fn finish(db: &PgPool, id: i64, status: StatusCode) {
     }
 }
 
-pub async fn list(db: &PgPool, page: Page) -> sqlx::Result<Vec<Entry>> {
+/// Newest first.
+pub async fn list(db: &PgPool, filter: &Filter, page: Page) -> sqlx::Result<Vec<Entry>> {
     let entries = sqlx::query_as!(
         Entry,
-        "SELECT at, admin_id, action, details, request_id, status FROM audit_log ORDER BY id DESC LIMIT $1 OFFSET $2",
+        r#"WITH chosen AS (SELECT * FROM audit_log WHERE $3::text IS NULL UNION ALL SELECT * FROM audit_log WHERE about @> ARRAY[$3])
+           SELECT at AS "at!", admin AS "admin!", reason, action AS "action!", details AS "details!", request_id AS "request_id!", status
+           FROM chosen, LATERAL (
+               SELECT coalesce((SELECT nullif(name, '') || ' (' || id || ')' FROM api_keys WHERE id = admin_id), admin_id) AS admin
+           ) AS named
+           WHERE ($4::text IS NULL OR strpos(lower(concat_ws(' ', admin, action, details, reason)), lower($4)) > 0)
+             AND ($5::timestamptz IS NULL OR at >= $5) AND ($6::timestamptz IS NULL OR at < $6)
+           ORDER BY id DESC LIMIT $1 OFFSET $2"#,
         page.limit,
         page.offset,
+        filter.about,
+        filter.words,
+        filter.from,
+        filter.until,
     );
     entries.fetch_all(db).await
 }
 
-fn details(body: &[u8]) -> String {
-    let mut fields: serde_json::Map<String, Value> = match body.iter().position(|byte| *byte == b'{') {
+fn shortened(text: &str) -> String {
+    text.trim().chars().filter(|c| *c != '\0').take(LONGEST).collect()
+}
+
+fn ids_in(action: &str, fields: &Map<String, Value>) -> Vec<String> {
+    let segments: Vec<&str> = action.split('/').collect();
+    let in_path = segments.windows(2).filter(|pair| COLLECTIONS.contains(&pair[0]));
+    let in_body =
+        fields.iter().filter(|(name, _)| name.to_lowercase().ends_with("id")).filter_map(|(_, id)| id.as_str());
+    let ids =
+        in_path.map(|pair| percent_decode_str(pair[1]).decode_utf8_lossy().into_owned()).chain(in_body.map(Into::into));
+    ids.filter(|id| id.parse::<AccountId>().is_ok()).collect()
+}
+
+fn fields_of(body: &[u8]) -> Map<String, Value> {
+    let mut fields: Map<String, Value> = match body.iter().position(|byte| *byte == b'{') {
         Some(start) => serde_json::from_slice(&body[start..]).unwrap_or_default(),
         None => url::form_urlencoded::parse(body).map(|(name, value)| (name.into(), value.into())).collect(),
     };
     fields.retain(|name, _| !HIDDEN.iter().any(|word| name.to_lowercase().contains(word)));
-    Value::from(fields).to_string().chars().take(LONGEST).collect()
+    fields
 }

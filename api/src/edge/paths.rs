@@ -6,6 +6,9 @@ pub const HEALTH: &[&str] = &["/healthz", "/readyz"];
 /// These are authenticated by their signature, and are not rate limited.
 pub const STRIPE_WEBHOOKS: &[&str] = &["/v1/stripe/webhook", "/api/payments/webhook/stripe"];
 
+/// The only requests other than reads that the role `support` may send.
+pub const SESSIONS: &[&str] = &["/admin/sign-in", "/admin/sign-out"];
+
 pub fn is_console(path: &str) -> bool {
     path == "/admin" || path.starts_with("/admin/")
 }

@@ -87,6 +87,10 @@ impl<Routes: Endpoint> Stages<Routes> {
         let caller = identified.clone().and_then(Result::ok);
         rate_limit::check(app, &request, caller.as_ref()).await?;
         let body = input::read_body(&mut request, app.config.limits.body_bytes).await?;
+        let is_change = !request.method().is_safe() && !paths::SESSIONS.contains(&request.uri().path());
+        if is_change && caller.as_ref().is_some_and(|caller| caller.role == Role::Support) {
+            return Err(ApiError::forbidden("the role support changes nothing"));
+        }
         input::drop_empty_query_values(&mut request)?;
 
         origin.owner = caller.as_ref().map(|caller| caller.account.to_string());

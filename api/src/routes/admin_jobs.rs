@@ -83,14 +83,14 @@ impl AdminJobRoutes {
     #[oai(path = "/v1/admin/jobs", method = "get", operation_id = "listJobs")]
     async fn list(
         &self,
-        _caller: Admin,
+        caller: Admin,
         app: State<'_>,
         state: Query<Option<Choice<JobState>>>,
         kind: Query<Option<Name>>,
         Paging(page): Paging,
     ) -> Result<Json<AdminJobPage>> {
         let filter = JobFilter { state: state.0.map(|state| state.0), kind: kind.0.map(|kind| kind.0), about: None };
-        Ok(AdminJobPage::new(page, outbox::list(&app.db, &filter, page).await?))
+        Ok(AdminJobPage::new(page, outbox::list(&app.db, &filter, page).await?.map(|job| caller.view_of(job))))
     }
 
     /// Start a job

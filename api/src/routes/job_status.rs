@@ -6,7 +6,7 @@ use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 use serde_json::Value;
 
-use crate::edge::auth::{Anyone, Role};
+use crate::edge::auth::Anyone;
 use crate::edge::{ApiError, Result, State};
 use crate::routes::Tag;
 use crate::wire::{Choice, Timestamp};
@@ -44,7 +44,7 @@ impl JobRoutes {
     #[oai(path = "/v1/jobs/:id", method = "get", operation_id = "getJob")]
     async fn get(&self, caller: Anyone, app: State<'_>, id: Path<String>) -> Result<Json<Job>> {
         let mut job = outbox::find(&app.db, id.parse()?).await?;
-        if job.owner.as_deref() != Some(caller.account.as_str()) && caller.role != Role::Admin {
+        if job.owner.as_deref() != Some(caller.account.as_str()) && !caller.is_staff() {
             return Err(JobId::NOT_FOUND.into());
         }
         // Signed now and never stored, because a link is a secret that runs out.

@@ -84,11 +84,12 @@ impl WebhookEndpointRoutes {
     #[oai(path = "/v1/webhook-endpoints", method = "get", operation_id = "listWebhookEndpoints")]
     async fn list(
         &self,
-        _caller: Service,
+        caller: Service,
         app: State<'_>,
         starting_after: Query<Option<Name>>,
     ) -> Result<Json<WebhookEndpointList>> {
-        let all: Vec<WebhookEndpoint> = endpoints::all(&app.db).await?.into_iter().map(Into::into).collect();
+        let all = endpoints::all(&app.db).await?.into_iter().map(WebhookEndpoint::from);
+        let all = all.map(|endpoint| WebhookEndpoint { url: caller.view_of_url(endpoint.url), ..endpoint }).collect();
         let data = after(all, starting_after.0.map(|id| id.0), |endpoint| &endpoint.id)?;
         Ok(Json(WebhookEndpointList { data, has_more: false }))
     }

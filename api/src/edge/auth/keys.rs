@@ -17,9 +17,14 @@ pub struct KeyRecord {
     pub revoked_at: Option<Time>,
 }
 
-/// Returns the key's id and the key, which cannot be read again. `role` is `service` or `admin`.
+/// Returns the key's id and the key, which cannot be read again. `role` is `service`, `support` or `admin`.
 pub async fn create(db: &PgPool, name: &str, role: &str) -> sqlx::Result<(String, Secret)> {
-    let (id, key) = (Ulid::generate().to_string(), format!("{PREFIX}{}", hex::encode(rand::random::<[u8; 32]>())));
+    create_as(db, Ulid::generate(), name, role).await
+}
+
+/// Fails if a key has this id.
+pub(crate) async fn create_as(db: &PgPool, id: Ulid, name: &str, role: &str) -> sqlx::Result<(String, Secret)> {
+    let (id, key) = (id.to_string(), format!("{PREFIX}{}", hex::encode(rand::random::<[u8; 32]>())));
     sqlx::query!("INSERT INTO api_keys (id, name, role, digest) VALUES ($1, $2, $3, $4)", id, name, role, digest(&key))
         .execute(db)
         .await?;
@@ -45,7 +50,7 @@ pub(super) async fn identify(db: &PgPool, key: &str) -> sqlx::Result<Option<Call
     )
     .fetch_optional(db)
     .await?;
-    Ok(found.map(|key| Caller::plain(key.id, Role::named(&key.role))))
+    Ok(found.map(|key| Caller::plain(key.id, Role::of_key(&key.role))))
 }
 
 fn digest(key: &str) -> Vec<u8> {

@@ -4,6 +4,7 @@ mod jwt;
 pub mod keys;
 mod roles;
 pub(crate) mod session;
+mod support;
 
 use billing::AccountId;
 use sha2::{Digest, Sha256};
@@ -22,10 +23,17 @@ pub enum Role {
     User,
     Host,
     Service,
+    /// Reads what an admin may. The edge refuses it every change.
+    Support,
     Admin,
 }
 
 impl Role {
+    /// Many logins have a role called `support` that means something else, so a token's is not taken at its word.
+    fn of_key(name: &str) -> Self {
+        if name == "support" { Self::Support } else { Self::named(name) }
+    }
+
     fn named(name: &str) -> Self {
         match name {
             "host" => Self::Host,
@@ -54,7 +62,11 @@ impl Caller {
 
     /// An admin may do whatever a host or the service may.
     pub fn acts_as(&self, role: Role) -> bool {
-        self.role == role || self.role == Role::Admin
+        self.role == role || self.is_staff()
+    }
+
+    pub fn is_staff(&self) -> bool {
+        matches!(self.role, Role::Admin | Role::Support)
     }
 
     pub fn is_service(&self) -> bool {
@@ -64,7 +76,7 @@ impl Caller {
     /// The account that a request is about: the caller's own, or any that an admin names.
     pub(crate) fn about(&self, named: Option<Account>) -> Result<AccountId> {
         match named {
-            Some(Account(other)) if other != self.account && self.role != Role::Admin => {
+            Some(Account(other)) if other != self.account && !self.is_staff() => {
                 Err(ApiError::forbidden("accountId: only an admin may name another account"))
             }
             named => Ok(named.map_or_else(|| self.account.clone(), |named| named.0)),

@@ -12,13 +12,20 @@ use crate::edge::{ApiError, Result};
 pub const COOKIE: &str = "holdfast_admin";
 pub const LONGEST_SECONDS: i64 = 12 * 3600;
 
-/// Starts a session that ends by `expires` (Unix time), and returns its secret.
+/// Follows the digest of a session that may only read. An earlier release, to which every session is an admin's, finds none.
+const SUPPORT: &[u8] = b"support";
+
+/// Starts an admin's session that ends by `expires` (Unix time), and returns its secret.
 pub async fn open(db: &PgPool, admin: &AccountId, expires: Option<i64>) -> sqlx::Result<String> {
+    open_for(db, &Caller { expires, ..Caller::plain(admin.clone(), Role::Admin) }).await
+}
+
+pub async fn open_for(db: &PgPool, Caller { account: admin, role, expires, .. }: &Caller) -> sqlx::Result<String> {
     let secret = hex::encode(rand::random::<[u8; 32]>());
     let expires = expires.unwrap_or(i64::MAX).min(chrono::Utc::now().timestamp() + LONGEST_SECONDS);
     sqlx::query!(
         "INSERT INTO admin_sessions VALUES ($1, $2, to_timestamp($3::bigint))",
-        digest(&secret),
+        digests(&secret)[usize::from(*role != Role::Admin)],
         admin as _,
         expires
     )
@@ -32,13 +39,13 @@ pub async fn identify(db: &PgPool, request: &Request) -> Option<Result<Caller>> 
 }
 
 pub async fn admin_of(db: &PgPool, secret: &str) -> Result<Caller> {
-    let account = sqlx::query_scalar!(
-        r#"SELECT admin_id AS "id: AccountId" FROM admin_sessions WHERE digest = $1 AND expires_at > now()
+    let session = sqlx::query!(
+        r#"SELECT admin_id AS "account: AccountId", digest FROM admin_sessions WHERE digest = ANY($1) AND expires_at > now()
            AND NOT EXISTS (SELECT FROM api_keys WHERE id = admin_id AND revoked_at IS NOT NULL)"#,
-        digest(secret),
+        &digests(secret)[..],
     );
-    let account = account.fetch_optional(db).await?.ok_or_else(|| ApiError::unauthorized("Your session has ended."))?;
-    Ok(Caller::plain(account, Role::Admin))
+    let session = session.fetch_optional(db).await?.ok_or_else(|| ApiError::unauthorized("Your session has ended."))?;
+    Ok(Caller::plain(session.account, if session.digest == digest(secret) { Role::Admin } else { Role::Support }))
 }
 
 /// Only a page of this session knows it. A request with a bearer token needs none.
@@ -48,8 +55,8 @@ pub fn csrf_token(request: &Request) -> String {
 }
 
 pub async fn close(db: &PgPool, request: &Request) -> sqlx::Result<()> {
-    let closed =
-        sqlx::query!("DELETE FROM admin_sessions WHERE digest = $1", digest(cookie(request).unwrap_or_default()));
+    let digests = digests(cookie(request).unwrap_or_default());
+    let closed = sqlx::query!("DELETE FROM admin_sessions WHERE digest = ANY($1)", &digests[..]);
     closed.execute(db).await.map(drop)
 }
 
@@ -61,6 +68,10 @@ fn cookie(request: &Request) -> Option<&str> {
         .filter_map(|value| value.to_str().ok())
         .flat_map(|value| value.split(';'));
     pairs.filter_map(|pair| pair.trim().strip_prefix(COOKIE)?.strip_prefix('=')).next()
+}
+
+fn digests(secret: &str) -> [Vec<u8>; 2] {
+    [digest(secret), [&digest(secret), SUPPORT].concat()]
 }
 
 fn digest(secret: &str) -> Vec<u8> {

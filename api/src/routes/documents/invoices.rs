@@ -7,7 +7,7 @@ use poem_openapi::param::{Path, Query};
 use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
-use crate::edge::auth::{Anyone, Role};
+use crate::edge::auth::Anyone;
 use crate::edge::{ApiError, App, Dates, Paging, Result, State, Whose, wait};
 use crate::routes::Tag;
 use crate::wire::{Choice, CurrencyCode, Major, Timestamp, page_type};
@@ -91,8 +91,7 @@ impl InvoiceRoutes {
         let find = async |id: ReversalId| {
             let subject = invoices::subject(&app.db, &id.to_string(), &account).await?;
             Ok::<_, Error>(subject.filter(|subject| {
-                let is_open_to_caller =
-                    caller.role == Role::Admin || (caller.is_service() && !subject.has_payer_account);
+                let is_open_to_caller = caller.is_staff() || (caller.is_service() && !subject.has_payer_account);
                 subject.is_own || (is_for_itself && is_open_to_caller)
             }))
         };

@@ -1,0 +1,35 @@
+//! What the role `support` is not shown, of the things that it may read.
+
+use jobs::outbox::JobRecord;
+use serde_json::Value;
+
+use super::{Caller, Role};
+
+const HIDDEN: &str = "hidden";
+
+impl Caller {
+    /// A job's arguments may hold Stripe's tokens, which its key repeats.
+    pub(crate) fn view_of(&self, mut job: JobRecord) -> JobRecord {
+        if self.role == Role::Support {
+            hide_tokens(&mut job.args, &mut job.key);
+        }
+        job
+    }
+
+    /// Any part of a receiver's URL but its host may be what lets a sender in.
+    pub(crate) fn view_of_url(&self, url: String) -> String {
+        match self.role {
+            Role::Support => url.parse::<url::Url>().map_or(HIDDEN.into(), |url| url.origin().ascii_serialization()),
+            _ => url,
+        }
+    }
+}
+
+fn hide_tokens(value: &mut Value, key: &mut String) {
+    for (name, field) in value.as_object_mut().into_iter().flatten() {
+        match field.as_str().filter(|_| name.ends_with("token")) {
+            Some(token) => (*key, *field) = (key.replace(token, HIDDEN), HIDDEN.into()),
+            None => hide_tokens(field, key),
+        }
+    }
+}
