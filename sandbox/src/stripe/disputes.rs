@@ -1,6 +1,8 @@
 //! Disputes. Opening one withdraws the amount and a fee; winning returns only the amount.
 //! One that is won in part ends as lost, with that part returned.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -9,13 +11,16 @@ use super::params::Params;
 use super::world::World;
 
 const FEE: i64 = 1500;
+const ANSWER_WITHIN: i64 = 14 * super::DAY;
 
 #[derive(Clone, Copy, Deserialize, Eq, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum DisputeStatus {
     /// An inquiry, which takes nothing.
     WarningNeedsResponse,
+    WarningUnderReview,
     NeedsResponse,
+    UnderReview,
     Won,
     Lost,
 }
@@ -28,26 +33,39 @@ pub struct Dispute {
     intent: String,
     amount: i64,
     currency: String,
-    status: DisputeStatus,
+    pub status: DisputeStatus,
     transactions: Vec<String>,
+    #[serde(default)]
+    pub evidence: BTreeMap<String, String>,
+    #[serde(default)]
+    pub submissions: u32,
 }
 
 impl Dispute {
     pub fn blocks_refunds(&self) -> bool {
-        matches!(self.status, DisputeStatus::NeedsResponse | DisputeStatus::Lost)
+        matches!(self.status, DisputeStatus::NeedsResponse | DisputeStatus::UnderReview | DisputeStatus::Lost)
+    }
+
+    pub fn due_by(&self) -> i64 {
+        self.created + ANSWER_WITHIN
     }
 }
 
 impl World {
     pub fn render_dispute(&self, dispute: &Dispute) -> Value {
         let transactions = dispute.transactions.iter().filter_map(|id| self.tables.balance_transactions.get(id).ok());
+        let mut evidence = json!(dispute.evidence);
+        evidence["enhanced_evidence"] = json!({});
         json!({
             "id": dispute.id, "object": "dispute", "created": dispute.created, "livemode": false, "charge": dispute.charge,
             "payment_intent": dispute.intent, "amount": dispute.amount, "currency": dispute.currency, "status": dispute.status,
             "balance_transactions": transactions.map(|transaction| transaction.render(self.now)).collect::<Vec<_>>(),
             "reason": "fraudulent", "metadata": {}, "is_charge_refundable": !dispute.blocks_refunds(),
-            "enhanced_eligibility_types": [], "evidence": { "enhanced_evidence": {} },
-            "evidence_details": { "enhanced_eligibility": {}, "has_evidence": false, "past_due": false, "submission_count": 0 },
+            "enhanced_eligibility_types": [], "evidence": evidence,
+            "evidence_details": {
+                "enhanced_eligibility": {}, "has_evidence": !dispute.evidence.is_empty(), "due_by": dispute.due_by(),
+                "past_due": self.now > dispute.due_by(), "submission_count": dispute.submissions,
+            },
         })
     }
 
@@ -61,7 +79,7 @@ impl World {
 
     /// Opens a payment's dispute, or moves it on. By default it is for the whole charge.
     pub fn set_dispute(&mut self, intent: &str, status: DisputeStatus, amount: Option<i64>, returned: i64) -> Result {
-        use DisputeStatus::{Lost, NeedsResponse, WarningNeedsResponse, Won};
+        use DisputeStatus::{Lost, NeedsResponse, UnderReview, WarningNeedsResponse, WarningUnderReview, Won};
         let charge = self.tables.charges.get(&self.captured_charge(intent)?)?.clone();
         let known = charge.dispute.as_ref().map(|id| self.tables.disputes.get(id).cloned()).transpose()?;
         if returned > known.as_ref().filter(|_| status == Lost).map_or(0, |known| known.amount) {
@@ -75,10 +93,10 @@ impl World {
         let events: &[&str] = match (known.as_ref().map(|known| known.status), status) {
             (None, WarningNeedsResponse) => &["created"],
             (None, NeedsResponse) => &["created", "funds_withdrawn"],
-            (Some(WarningNeedsResponse), NeedsResponse) => &["updated", "funds_withdrawn"],
-            (Some(NeedsResponse), Lost) if returned > 0 => &["closed", "funds_reinstated"],
-            (Some(NeedsResponse), Lost) => &["closed"],
-            (Some(NeedsResponse | Lost), Won) if !has_returned => &["closed", "funds_reinstated"],
+            (Some(WarningNeedsResponse | WarningUnderReview), NeedsResponse) => &["updated", "funds_withdrawn"],
+            (Some(NeedsResponse | UnderReview), Lost) if returned > 0 => &["closed", "funds_reinstated"],
+            (Some(NeedsResponse | UnderReview), Lost) => &["closed"],
+            (Some(NeedsResponse | UnderReview | Lost), Won) if !has_returned => &["closed", "funds_reinstated"],
             _ => {
                 return Err(Error::refused(
                     "dispute_unexpected_state",
@@ -95,6 +113,8 @@ impl World {
             currency: charge.currency.clone(),
             status,
             transactions: Vec::new(),
+            evidence: BTreeMap::new(),
+            submissions: 0,
         });
         dispute.status = status;
         let moved = [(NeedsResponse, -dispute.amount, FEE), (Won, dispute.amount, 0), (Lost, returned, 0)]

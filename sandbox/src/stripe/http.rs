@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use base64::Engine;
 use poem::http::{Method, StatusCode};
-use poem::web::Data;
-use poem::{Body, Request, Response, handler};
+use poem::web::{Data, Multipart};
+use poem::{Body, FromRequest, Request, RequestBody, Response, handler};
 use tokio::time::sleep;
 
 use super::error::{Error, Result};
@@ -17,11 +17,13 @@ use super::router::Call;
 use super::{API_VERSION, PUBLISHABLE_KEY, SECRET_KEY, Simulator};
 use crate::Shared;
 
-const BODY_LIMIT: usize = 1024 * 1024;
+const BODY_LIMIT: usize = 5_000_000;
 
 #[handler]
 pub async fn endpoint(sandbox: Data<&Arc<Shared>>, request: &Request, body: Body) -> poem::Result<Response> {
     let body = body.into_bytes_limit(BODY_LIMIT).await?;
+    let is_upload = request.content_type().is_some_and(|kind| kind.starts_with("multipart/form-data"));
+    let body = if is_upload { as_form(request, body.into()).await?.into() } else { body };
     let reply = match read(request, &body) {
         // On its own task, because Stripe carries on when a client gives up.
         Ok((call, key)) => tokio::spawn(serve(sandbox.stripe.clone(), call, key)).await.ok().flatten(),
@@ -41,6 +43,16 @@ pub async fn endpoint(sandbox: Data<&Arc<Shared>>, request: &Request, body: Body
         response = response.header("Idempotent-Replayed", "true");
     }
     Ok(response.body(reply.body))
+}
+
+/// An upload's fields as an ordinary form. Only the start of each is kept.
+async fn as_form(request: &Request, body: Body) -> poem::Result<String> {
+    let (mut upload, mut fields) = (Multipart::from_request(request, &mut RequestBody::new(body)).await?, Vec::new());
+    while let Some(field) = upload.next_field().await? {
+        let (name, bytes) = (field.name().unwrap_or_default().to_owned(), field.bytes().await?);
+        fields.push((name, String::from_utf8_lossy(&bytes[..bytes.len().min(64)]).into_owned()));
+    }
+    Ok(url::form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish())
 }
 
 fn read(request: &Request, body: &[u8]) -> Result<(Call, Option<String>)> {

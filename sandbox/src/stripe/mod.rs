@@ -11,6 +11,7 @@ mod charges;
 mod customers;
 mod disputes;
 mod error;
+mod evidence;
 mod exchange;
 mod faults;
 mod http;

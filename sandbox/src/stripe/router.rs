@@ -67,6 +67,8 @@ impl World {
             ("GET", ["customers", id, "payment_methods"]) => self.list_cards(id, params),
             ("DELETE", ["customers", id]) => self.delete_customer(id),
             ("GET", ["disputes"]) => self.list_disputes(params),
+            ("POST", ["disputes", id]) => self.update_dispute(id, params),
+            ("POST", ["files"]) => self.create_file(params),
             ("POST", ["payment_intents"]) => self.create_payment_intent(params),
             ("GET", ["payment_intents"]) => self.list_payment_intents(params),
             ("POST", ["payment_intents", id, "confirm"]) => self.confirm_payment_intent(id, params),

@@ -8,9 +8,10 @@ use anyhow::Context;
 use serde_json::Value;
 
 use super::table::Table;
-use super::{Behaviour, Fault, WebhookMode};
-use super::{accounts, banks, disputes, onboarding, payouts, refunds, transfers};
-use super::{balances, cards, charges, customers, idempotency, payment_intents, setup_intents, timers, webhooks};
+use super::{
+    Behaviour, Fault, WebhookMode, accounts, balances, banks, cards, charges, customers, disputes, idempotency,
+    onboarding, payment_intents, payouts, refunds, setup_intents, timers, transfers, webhooks,
+};
 use crate::DataDir;
 
 const JOURNAL: &str = "stripe.jsonl";
@@ -54,6 +55,7 @@ tables! {
     customers: customers::Customer = "customer",
     deliveries: webhooks::Delivery = "event",
     disputes: disputes::Dispute = "dispute",
+    files: i64 = "file",
     keys: idempotency::Stored = "idempotency_key",
     payment_intents: payment_intents::PaymentIntent = "payment_intent",
     payouts: payouts::Payout = "payout",
