@@ -9,6 +9,7 @@ pub mod calls;
 pub mod cards;
 pub mod clock;
 pub mod deployment;
+pub mod disputes;
 pub mod earnings;
 pub mod findings;
 pub mod history;

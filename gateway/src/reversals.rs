@@ -4,7 +4,7 @@ use stripe_core::dispute::ListDispute;
 use stripe_core::refund::{CreateRefund, ListRefund};
 
 use crate::once::list_all;
-use crate::{Attempt, Fee, Metadata, Result, Stripe};
+use crate::{Attempt, Case, Fee, Metadata, Result, Stripe};
 
 /// Where the money of a refund or dispute is.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -29,6 +29,8 @@ pub struct Reversal {
     pub is_partly_returned: bool,
     pub fees: Vec<Fee>,
     pub metadata: Metadata,
+    /// For a dispute.
+    pub case: Option<Case>,
 }
 
 impl From<stripe_shared::Refund> for Reversal {
@@ -45,6 +47,7 @@ impl From<stripe_shared::Refund> for Reversal {
             },
             is_open: false,
             is_partly_returned: false,
+            case: None,
             fees: Vec::new(),
             metadata: refund.metadata.unwrap_or_default(),
         }
@@ -57,6 +60,7 @@ impl From<stripe_shared::Dispute> for Reversal {
         Self {
             id: dispute.id.to_string(),
             is_dispute: true,
+            case: Some(Case::from(&dispute)),
             intent: dispute.payment_intent.as_ref().map(|intent| intent.id().to_string()),
             amount_minor: if funds == Funds::Gone { gone_minor } else { dispute.amount },
             is_partly_returned: funds == Funds::Gone

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use reqwest::header::CONTENT_TYPE;
+use reqwest::multipart::{Form, Part};
 use reqwest::{Method, Url};
 use stripe_client_core::{CustomizedStripeRequest, RequestBuilder, StripeClient, StripeMethod, VERSION};
 
@@ -71,7 +72,7 @@ impl Stripe {
     }
 
     pub(crate) fn read(&self) -> Sender<'_> {
-        Sender { stripe: self, key: None, account: None, priority: Priority::Normal }
+        Sender { stripe: self, key: None, account: None, file: None, priority: Priority::Normal }
     }
 
     pub(crate) fn write<'a>(&'a self, key: &'a str) -> Sender<'a> {
@@ -85,6 +86,8 @@ pub(crate) struct Sender<'a> {
     stripe: &'a Stripe,
     key: Option<&'a str>,
     account: Option<&'a str>,
+    /// Its purpose, and a PDF.
+    file: Option<(&'static str, &'a [u8])>,
     priority: Priority,
 }
 
@@ -108,6 +111,12 @@ impl<'a> Sender<'a> {
         let mut request = RequestBuilder::new(StripeMethod::Get, path);
         request.query = Some(query.to_owned()).filter(|query| !query.is_empty());
         serde_json::from_slice(&self.send(request).await?).map_err(|_| StripeError::unknown("unreadable reply"))
+    }
+
+    /// Returns the File's id.
+    pub async fn upload(self, purpose: &'static str, pdf: &'a [u8]) -> Result<String> {
+        let file = Self { file: Some((purpose, pdf)), ..self }.send_form(StripeMethod::Post, "/files", &[]).await?;
+        file["id"].as_str().map(str::to_owned).ok_or_else(|| StripeError::unknown("unreadable reply"))
     }
 
     /// For the test values that only [`crate::exercise`] sends.
@@ -154,6 +163,9 @@ impl<'a> Sender<'a> {
         let mut url = config.api_base.clone();
         url.set_path(&format!("{}/v1{}", config.api_base.path().trim_end_matches('/'), request.path));
         url.set_query(request.query.as_deref());
+        if self.file.is_some() && url.host_str() == Some("api.stripe.com") {
+            let _ = url.set_host(Some("files.stripe.com"));
+        }
         let mut sending = http
             .request(method, url)
             .bearer_auth(config.secret_key.expose())
@@ -167,6 +179,11 @@ impl<'a> Sender<'a> {
             sending = sending.header(CONTENT_TYPE, "application/x-www-form-urlencoded").body(body.clone());
         }
 
+        if let Some((purpose, pdf)) = self.file {
+            let file =
+                Part::bytes(pdf.to_vec()).file_name("receipt.pdf").mime_str("application/pdf").map_err(interrupted)?;
+            sending = sending.multipart(Form::new().text("purpose", purpose).part("file", file));
+        }
         let (sent_at, response) = (Instant::now(), sending.send().await);
         let status = response.as_ref().map_or("none".into(), |response| response.status().as_u16().to_string());
         metrics::histogram!("holdfast_stripe_request_seconds", "endpoint" => endpoint.clone(), "status" => status)

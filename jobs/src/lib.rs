@@ -10,6 +10,7 @@ pub mod calls;
 pub mod cards;
 pub mod connect;
 mod context;
+pub mod disputes;
 pub mod documents;
 pub mod offers;
 pub mod payments;

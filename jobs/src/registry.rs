@@ -5,8 +5,8 @@ use serde_json::Value;
 use sqlx::PgPool;
 
 use crate::{
-    Context, Job, JobId, balance, calls, cards, connect, documents, events, mail, offers, payments, payouts, reconcile,
-    recovery, stripe_events, upkeep,
+    Context, Job, JobId, balance, calls, cards, connect, disputes, documents, events, mail, offers, payments, payouts,
+    reconcile, recovery, stripe_events, upkeep,
 };
 
 impl Workload for Context {
@@ -21,6 +21,7 @@ impl Workload for Context {
         Kind::of::<connect::AddBank>(),
         Kind::of::<connect::OpenConnectedAccount>(),
         Kind::triggerable::<connect::SyncConnectedAccount>(),
+        Kind::of::<disputes::SendEvidence>(),
         Kind::of::<documents::CorrectCreditNote>(),
         Kind::of::<documents::Export>(),
         Kind::of::<documents::IssueInvoice>(),

@@ -88,6 +88,8 @@ const ROUTES: &str = "
     tfffff. GET /api/payments/history?accountId=seller
     tfffff. POST /api/payments/refund
     tfffff. POST /v1/refunds
+    tfffff. GET /v1/admin/disputes
+    tfffff. POST /v1/admin/disputes/{payment}/evidence
     tfffff. POST /v1/admin/adjustments
     tffff.. POST /v1/customers
     tffff.. POST /v1/payment-intents

@@ -1,5 +1,6 @@
 //! Refunds and disputes.
 
+mod evidence;
 mod partial_disputes;
 mod parts;
 mod refunds;

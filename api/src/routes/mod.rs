@@ -29,7 +29,6 @@ use poem_openapi::Tags;
 /// Nested, because poem-openapi takes tuples of up to 16.
 macro_rules! route_groups {
     ($([$($group:path),*],)*) => {
-        #[allow(unused_parens)]
         type Routes = ($(($($group),*),)*);
 
         fn all() -> Routes {
@@ -43,7 +42,7 @@ route_groups! {
     [history::HistoryRoutes, earnings::EarningsRoutes, accounts::AccountRoutes],
     [payouts::BankRoutes, payouts::HostPayoutRoutes, payouts::AdminPayoutRoutes, payouts::PayoutStopRoutes],
     [purchases::CatalogRoutes, purchases::CheckoutRoutes, purchases::OfferRoutes, purchases::RefundRoutes],
-    [back_office::PartialRefundRoutes, back_office::AdjustmentRoutes],
+    [back_office::PartialRefundRoutes, back_office::AdjustmentRoutes, back_office::DisputeRoutes],
     [documents::ExportRoutes, documents::InvoiceRoutes],
     [sales::SaleRoutes, events::EventRoutes, webhook_endpoints::WebhookEndpointRoutes],
     [job_status::JobRoutes, admin_jobs::AdminJobRoutes, stripe_webhook::StripeWebhookRoutes, health::HealthRoutes],

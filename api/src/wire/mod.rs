@@ -19,7 +19,7 @@ pub(crate) use page::page_type;
 pub use page::{Count, Pagination, after};
 pub use tax::Tax;
 pub use text::{
-    Account, Country, CurrencyCode, Day, Email, Id, Moment, Name, Note, StripeId, WebUrl, Zone, check_format,
+    Account, Country, CurrencyCode, Day, Email, Id, Moment, Name, Note, Prose, StripeId, WebUrl, Zone, check_format,
 };
 pub use time::Timestamp;
 

@@ -111,6 +111,9 @@ pub(super) async fn apply(tx: &mut Tx, payment: &mut Payment, at_stripe: gateway
         stripe_id: at_stripe.id,
     };
     let (reversal, effect) = reversals::record(tx, payment, news).await?;
+    if let Some(case) = &at_stripe.case {
+        crate::disputes::record_case(tx, reversal.id, case).await?;
+    }
     if let Some(trace) = Step::Creation.read::<PartTrace>(&at_stripe.metadata) {
         trace.restore(tx, reversal.id).await?;
     }

@@ -2,13 +2,14 @@
 
 use billing::purchases::offers;
 use billing::reconciliation::{self, OpenWork};
-use billing::{OfferId, PaymentId, ReversalId, Time, calls, invoices, payments, payouts, reversals, wallet};
+use billing::{OfferId, PaymentId, ReversalId, Time, calls, disputes, invoices, payments, payouts, reversals, wallet};
 use gateway::Listing;
 use outbox::NewJob;
 
 use super::{Difference, Remedy, Verdict, repair, report};
 use crate::calls::{ReleaseStrayHold, ReviewCall, job_for};
 use crate::cards::DetachCard;
+use crate::disputes::SendEvidence;
 use crate::documents::{CorrectCreditNote, IssueInvoice};
 use crate::offers::{CloseOffer, ReleaseOffer};
 use crate::payments::{BookStripeFee, ExpirePayment, RefundPart, RefundPayment};
@@ -49,6 +50,10 @@ async fn check_once(context: &Context, work: &OpenWork) -> Verdict {
             needs(context, DetachCard { card: work.id.clone() }, None).await
         }
         ("card", _) => Ok(None),
+        ("evidence", _) => match disputes::find(db, &work.id).await? {
+            dispute if dispute.awaits_sending() => needs(context, SendEvidence { dispute: dispute.id }, None).await,
+            _ => Ok(None),
+        },
         ("offer", _) => offer(context, work.id.parse()?).await,
         ("payment", _) => unpaid(context, work.id.parse()?).await,
         ("payout", _) => match payouts::find(db, work.id.parse()?).await? {

@@ -70,5 +70,6 @@ pub async fn ensure_schedules(db: &PgPool) -> billing::Result<()> {
         Tick { schedule }.enqueue_at(&mut tx, schedule.next(now)).await?;
     }
     crate::balance::begin_unless_begun(&mut tx).await?;
+    crate::disputes::read_unread(&mut tx).await?;
     Ok(tx.commit().await?)
 }

@@ -1,5 +1,6 @@
 //! Waiting for a job's outcome, without holding a connection meanwhile.
 
+pub mod evidence;
 pub mod payout;
 pub mod refund;
 

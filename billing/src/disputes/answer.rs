@@ -1,0 +1,58 @@
+//! Our answer to a dispute: any number of drafts, and one submission.
+
+use foundation::Choices;
+
+use super::Dispute;
+use crate::{Error, Result, Tx, Ulid};
+
+impl Dispute {
+    /// Whether Stripe has yet to take or refuse the latest answer.
+    pub fn awaits_sending(&self) -> bool {
+        self.sent_version < self.version
+    }
+
+    pub fn check_answerable(&self) -> Result<()> {
+        match self.status {
+            _ if self.is_final && self.awaits_sending() => {
+                Err(Error::Conflict("the dispute's evidence is being submitted".into()))
+            }
+            status if status.needs_answer() => Ok(()),
+            status => Err(Error::Conflict(format!("the dispute is {}, and takes no more evidence", status.word()))),
+        }
+    }
+
+    /// Notes an answer for sending, unless it repeats the latest. Without `text`, the last draft's stands.
+    pub async fn answer(&self, tx: &mut Tx, asked_in: Ulid, text: Option<&str>, is_final: bool) -> Result<()> {
+        sqlx::query!(
+            "INSERT INTO disputes AS known (id) VALUES ($1) ON CONFLICT (id) DO UPDATE SET text = known.text",
+            self.id as _
+        )
+        .execute(&mut **tx)
+        .await?;
+        let (locked, asked_in) = (super::find(&mut **tx, &self.id.to_string()).await?, asked_in.to_string());
+        let is_same = locked.is_final == is_final && text.is_none_or(|text| locked.text.as_deref() == Some(text));
+        if locked.asked_in.as_ref() == Some(&asked_in) || (is_same && locked.awaits_sending()) {
+            return Ok(());
+        }
+        locked.check_answerable()?;
+        let noted = sqlx::query!(
+            "UPDATE disputes SET text = coalesce($2, text), is_final = $3, asked_in = $4, version = version + 1 WHERE id = $1",
+            self.id as _,
+            text,
+            is_final,
+            asked_in,
+        );
+        Ok(noted.execute(&mut **tx).await.map(drop)?)
+    }
+
+    /// For the answer as it was read.
+    pub async fn record_sent(&self, tx: &mut Tx, refusal: Option<&str>) -> Result<()> {
+        let sent = sqlx::query!(
+            "UPDATE disputes SET sent_version = $2, refusal = $3 WHERE id = $1 AND sent_version < $2",
+            self.id as _,
+            self.version,
+            refusal,
+        );
+        Ok(sent.execute(&mut **tx).await.map(drop)?)
+    }
+}

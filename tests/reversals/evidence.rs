@@ -1,0 +1,74 @@
+//! Which disputes need an answer, and answering them.
+
+use crate::harness::*;
+
+async fn listed(app: &TestApp, query: &str) -> Value {
+    app.admin.get(&format!("/v1/admin/disputes{query}")).await.ok()["data"].take()
+}
+
+async fn answer(app: &TestApp, dispute: &Value, body: Value) -> Answer {
+    app.admin.post(&format!("/v1/admin/disputes/{}/evidence", text(&dispute["id"])), body).await
+}
+
+#[tokio::test]
+async fn drafts_spend_nothing_and_the_one_submission_has_the_last_text_and_our_record() {
+    let app = TestApp::start().await;
+    let call = app.call_with(json!({ "guest_name": "A & submit=true" })).await;
+    app.advance(minutes(3)).await;
+    call.act("heartbeat").await.ok();
+    app.advance(30).await;
+    call.end().await;
+    app.dispute(&text(&app.stripe.intents_of(&call).await[0]["id"]), "needs_response").await;
+    let dispute = listed(&app, "").await[0].take();
+    let at_stripe = async || app.stripe.all("disputes").await.remove(0);
+
+    for text in ["first", "second &submit=true\nline"] {
+        assert_eq!(answer(&app, &dispute, json!({ "text": text, "submit": false })).await.ok()["submitted"], false);
+        assert_eq!(fields(&at_stripe().await, "status evidence/uncategorized_text"), format!("needs_response {text}"));
+    }
+    app.fault(&text(&dispute["stripe_dispute_id"]), "error_after", 1).await;
+    let (submission, _) = tokio::join!(answer(&app, &dispute, json!({ "submit": true })), async {
+        eventually("it has failed once", async || {
+            app.number("SELECT count(*) FROM jobs WHERE errors <> '[]' AND state = 'scheduled'").await > 0
+        })
+        .await;
+        app.advance(minutes(1)).await;
+    });
+
+    assert_eq!(fields(&submission.ok(), "status submitted"), "under_review true");
+    let evidence = at_stripe().await;
+    let shown =
+        fields(&evidence, "evidence_details/submission_count evidence/uncategorized_text evidence/customer_name");
+    assert_eq!(shown, "1 second &submit=true\nline A & submit=true");
+    let log = fields(&evidence, "evidence/access_activity_log evidence/receipt");
+    for words in ["4 minutes at 3.00 USD", "heartbeat of the connection: 2030-01-07 09:03:00", "3 min 30 s", " file_"] {
+        assert!(log.contains(words), "{words} in {log}");
+    }
+    assert_eq!(answer(&app, &dispute, json!({ "submit": true })).await.status, 409);
+}
+
+#[tokio::test]
+async fn the_soonest_deadline_comes_first_and_one_that_closed_unheard_takes_no_evidence() {
+    let app = TestApp::start().await;
+    let (later, sooner) = (app.purchase("pm_card_visa").await, app.purchase("pm_card_visa").await);
+    app.dispute(&sooner.intent, "needs_response").await;
+    app.advance(minutes(60)).await;
+    app.dispute(&later.intent, "warning_needs_response").await;
+    let both = listed(&app, "").await;
+    assert_eq!(
+        rows(&both, "payment_id status due_by"),
+        [
+            format!("{} needs_response 2030-01-21T09:00:00Z", sooner.id),
+            format!("{} warning_needs_response 2030-01-21T10:00:00Z", later.id)
+        ]
+    );
+    assert_eq!(listed(&app, &format!("?starting_after={}", text(&both[0]["id"]))).await, json!([both[1]]));
+    assert_eq!(answer(&app, &both[0], json!({ "text": "no word on submitting" })).await.status, 400);
+
+    app.webhooks("drop").await;
+    app.dispute(&sooner.intent, "won").await;
+
+    assert_eq!(answer(&app, &both[0], json!({ "submit": true })).await.error(), "409 conflict the dispute is won");
+    app.settle().await;
+    assert_eq!(rows(&listed(&app, "?status=won").await, "payment_id due_by"), [format!("{} null", sooner.id)]);
+}
