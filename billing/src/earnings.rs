@@ -77,3 +77,24 @@ pub async fn by_day(
     .await?;
     Ok(rows.into_iter().map(|row| (row.day, Money::new(row.amount.unwrap_or(0), currency))).collect())
 }
+
+/// The same for the days of another time zone, which have no kept totals.
+pub async fn by_day_in(
+    db: &sqlx::PgPool,
+    account: &AccountId,
+    currency: Currency,
+    days: i32,
+    zone: chrono_tz::Tz,
+) -> Result<Vec<(NaiveDate, Money)>> {
+    let (days, starts) = crate::calendar::last_days(crate::clock::now(db).await?, zone, days);
+    let rows = sqlx::query!(
+        "SELECT width_bucket(booked_at, $3::timestamptz[]) AS day, sum(amount)::bigint FROM ledger_entries
+         WHERE account_id = $1 AND currency = $2 AND book = 'earnings' AND booked_at >= ($3::timestamptz[])[1] GROUP BY 1",
+        account as _,
+        currency.code(),
+        &starts,
+    );
+    let rows = rows.fetch_all(db).await?;
+    let earned = |number| rows.iter().find(|row| row.day == Some(number)).and_then(|row| row.sum).unwrap_or(0);
+    Ok(days.into_iter().zip(1..).map(|(day, number)| (day, Money::new(earned(number), currency))).collect())
+}

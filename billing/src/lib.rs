@@ -5,6 +5,7 @@
 
 pub mod accounts;
 pub mod adjustments;
+pub mod calendar;
 pub mod calls;
 pub mod cards;
 pub mod clock;

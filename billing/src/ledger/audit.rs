@@ -17,6 +17,7 @@ const CHECKS: &[&str] = &[
     include_str!("checks/payouts.sql"),
     include_str!("checks/reversals.sql"),
     include_str!("checks/shares.sql"),
+    include_str!("checks/totals.sql"),
     include_str!("checks/windows.sql"),
 ];
 

@@ -2,6 +2,7 @@
 
 pub mod audit;
 pub mod stripe_balance;
+pub mod totals;
 
 use crate::{AccountId, Currency, Money, Result, Tx};
 

@@ -1,7 +1,13 @@
-//! Reads for the admin console and the metrics.
+//! Reads for the back office and the metrics.
+
+mod books;
+mod earners;
 
 use chrono::NaiveDate;
 use sqlx::PgPool;
+
+pub use books::{Balance, LedgerEntry, Period, Summary, each_entry, trial_balance};
+pub use earners::{Earner, Takings, earners};
 
 use crate::ledger::Book;
 use crate::{AccountId, Currency, Money, Page, PaymentId, Result, Time};
@@ -27,21 +33,8 @@ pub async fn calls_by_hour(db: &PgPool) -> Result<Vec<(Time, i64)>> {
 
 /// The platform's fees and own sales, less refunds, for each of the last 30 UTC days.
 pub async fn revenue_by_day(db: &PgPool, currency: Currency) -> Result<Vec<(NaiveDate, Money)>> {
-    let rows = sqlx::query!(
-        r#"SELECT day AS "day!", amount
-           FROM (SELECT (billing_now() AT TIME ZONE 'UTC')::date - generate_series(0, 29) AS day) AS days
-           LEFT JOIN (SELECT (booked_at AT TIME ZONE 'UTC')::date AS day, sum(amount)::bigint AS amount FROM ledger_entries
-                      WHERE booked_at > (SELECT billing_now() - interval '31 days') AND book IN ('fees', 'sales') AND currency = $1
-                      GROUP BY 1) AS booked USING (day)
-           ORDER BY day"#,
-        currency.code(),
-    );
-    Ok(rows
-        .fetch_all(db)
-        .await?
-        .into_iter()
-        .map(|row| (row.day, Money::new(row.amount.unwrap_or(0), currency)))
-        .collect())
+    let days = Summary::by_day(db, currency, chrono_tz::UTC, 30).await?.into_iter();
+    Ok(days.map(|(day, sums)| (day, Money::new(sums.platform_fees + sums.own_sales, currency))).collect())
 }
 
 pub async fn currencies_of(db: &PgPool, account: &AccountId) -> Result<Vec<Currency>> {
