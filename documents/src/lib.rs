@@ -3,6 +3,7 @@
 //! Making a file blocks. Only [`Storage`] is async.
 
 mod comma_separated;
+mod journal;
 mod pdf;
 mod spreadsheet;
 mod storage;
@@ -12,6 +13,7 @@ use std::fs::File;
 use chrono::{DateTime, FixedOffset};
 use rust_decimal::Decimal;
 
+pub use journal::Journal;
 pub use pdf::{Invoice, Label, Party};
 pub use storage::{Storage, StorageConfig};
 
@@ -37,6 +39,7 @@ impl Format {
     pub fn content_type_of(path: &str) -> &'static str {
         match path.rsplit('.').next() {
             Some("csv") => "text/csv; charset=utf-8",
+            Some("journal") => "text/plain; charset=utf-8",
             Some("xlsx") => "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
             _ => "application/pdf",
         }
@@ -83,7 +86,7 @@ pub struct Total {
     pub currency: String,
 }
 
-pub trait TableWriter {
+pub trait TableWriter: Send {
     fn row(&mut self, cells: &[Cell<'_>]) -> Result;
 
     /// CSV and XLSX hold only rows, so that any program can read and sum them.

@@ -24,6 +24,8 @@ impl Workload for Context {
         Kind::of::<disputes::SendEvidence>(),
         Kind::of::<documents::CorrectCreditNote>(),
         Kind::of::<documents::Export>(),
+        Kind::of::<documents::ExportEarners>(),
+        Kind::of::<documents::ExportLedger>(),
         Kind::of::<documents::IssueInvoice>(),
         Kind::of::<documents::IssueReceipt>(),
         Kind::of::<events::DeliverEvent>(),
@@ -45,6 +47,7 @@ impl Workload for Context {
         Kind::of::<payouts::SyncBankPayout>(),
         Kind::of::<stripe_events::HandleStripeEvent>(),
         Kind::triggerable::<upkeep::CleanUp>(),
+        Kind::triggerable::<upkeep::SumLedger>(),
         Kind::of::<upkeep::Tick>(),
     ];
 

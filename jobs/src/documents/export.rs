@@ -40,6 +40,31 @@ pub struct Exported {
     pub rows: u64,
 }
 
+impl Exported {
+    /// Stores what `write` puts in a file, which returns the number of its rows.
+    pub(super) async fn store<Rows>(
+        context: &Context,
+        (name, extension): (&str, &str),
+        write: impl FnOnce(File) -> Rows,
+    ) -> anyhow::Result<Outcome>
+    where
+        Rows: Future<Output = anyhow::Result<u64>> + Send + 'static,
+    {
+        let (day, draft) = (clock::now(&context.db).await?.date_naive(), tempfile::NamedTempFile::new()?);
+        let (rows, runtime) = (write(draft.reopen()?), tokio::runtime::Handle::current());
+        // Reading rows costs as much as writing them, so both stay off the async threads.
+        let rows = tokio::task::spawn_blocking(move || runtime.block_on(rows)).await??;
+        let path = format!("{FOLDER}/{day}/{}/{name}-{day}.{extension}", Ulid::generate());
+        context.storage.upload(&path, draft.path()).await?;
+        Ok(Outcome::done().with_result(&Self { path, rows }))
+    }
+}
+
+/// An export's subject: only the very same request joins it.
+pub(super) fn digest(export: &impl Serialize) -> String {
+    hex::encode(Sha256::digest(serde_json::to_vec(export).unwrap_or_default()))
+}
+
 impl Job for Export {
     type Context = Context;
 
@@ -48,21 +73,14 @@ impl Job for Export {
     const RETRY: Retry = Retry::BRIEF;
 
     fn subject(&self) -> String {
-        hex::encode(Sha256::digest(serde_json::to_vec(self).unwrap_or_default()))
+        digest(self)
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        let (now, draft) = (clock::now(&context.db).await?, tempfile::NamedTempFile::new()?);
-        let (name, rows) = match &self.list {
-            List::History(filter) => {
-                ("history", self.write::<HistoryRow>(context, filter, now, draft.reopen()?).await?)
-            }
-            List::Payouts(filter) => ("payouts", self.write::<Payout>(context, filter, now, draft.reopen()?).await?),
-        };
-        let day = now.date_naive();
-        let path = format!("{FOLDER}/{day}/{}/{name}-{day}.{}", Ulid::generate(), self.format.extension());
-        context.storage.upload(&path, draft.path()).await?;
-        Ok(Outcome::done().with_result(&Exported { path, rows }))
+        match &self.list {
+            List::History(filter) => self.write::<HistoryRow>(context, "history", filter).await,
+            List::Payouts(filter) => self.write::<Payout>(context, "payouts", filter).await,
+        }
     }
 }
 
@@ -70,10 +88,10 @@ impl Export {
     async fn write<Row: Tabular<Status: 'static> + 'static>(
         &self,
         context: &Context,
+        list: &str,
         filter: &Filter<Row::Status>,
-        now: Time,
-        file: File,
-    ) -> anyhow::Result<u64> {
+    ) -> anyhow::Result<Outcome> {
+        let now = clock::now(&context.db).await?;
         let name = accounts::profile(&context.db, &filter.account).await?.name;
         let day = |time: Time| time.with_timezone(&self.zone).format("%-d %B %Y");
         let from = filter.from.map_or("the start".into(), |from| day(from).to_string());
@@ -87,13 +105,9 @@ impl Export {
             format!("Issued by {} on {}.", context.issuer.name, day(now)),
         ];
         let layout = Layout { title: Row::TITLE.into(), details, columns: Row::TABLE_COLUMNS };
-        let (db, filter, format, zone, runtime) =
-            (context.db.clone(), filter.clone(), self.format, self.zone, tokio::runtime::Handle::current());
-        // Reading rows costs as much as writing them, so both stay off the async threads.
-        tokio::task::spawn_blocking(move || {
-            runtime.block_on(stream_rows::<Row>(&db, &filter, zone, format.writer(layout, file)?))
-        })
-        .await?
+        let (db, filter, format, zone) = (context.db.clone(), filter.clone(), self.format, self.zone);
+        let write = |file| async move { stream_rows::<Row>(&db, &filter, zone, format.writer(layout, file)?).await };
+        Exported::store(context, (list, format.extension()), write).await
     }
 }
 

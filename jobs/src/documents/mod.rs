@@ -2,6 +2,8 @@
 
 mod correct_credit_note;
 mod export;
+mod export_earners;
+mod export_ledger;
 mod invoice_text;
 mod issue_invoice;
 mod issue_receipt;
@@ -12,6 +14,8 @@ pub use correct_credit_note::CorrectCreditNote;
 pub use documents::{Format, Party, Storage, StorageConfig};
 pub(crate) use export::remove_old_exports;
 pub use export::{Export, Exported, List};
+pub use export_earners::ExportEarners;
+pub use export_ledger::{ExportLedger, LedgerFormat};
 pub use issue_invoice::IssueInvoice;
 pub use issue_receipt::IssueReceipt;
 pub(crate) use paper::Paper;

@@ -17,15 +17,15 @@ pub trait Tabular: Listed {
     fn total(&self) -> (&'static str, Money);
 }
 
-const fn text(name: &'static str, width: u8, printed: Option<(&'static str, u16)>) -> Column {
+pub(super) const fn text(name: &'static str, width: u8, printed: Option<(&'static str, u16)>) -> Column {
     Column { name, width, printed, is_number: false }
 }
 
-const fn number(name: &'static str, printed: Option<(&'static str, u16)>) -> Column {
+pub(super) const fn number(name: &'static str, printed: Option<(&'static str, u16)>) -> Column {
     Column { name, width: 16, printed, is_number: true }
 }
 
-fn time(time: Time, zone: Tz) -> Cell<'static> {
+pub(super) fn time(time: Time, zone: Tz) -> Cell<'static> {
     Cell::Time(time.with_timezone(&zone).fixed_offset())
 }
 

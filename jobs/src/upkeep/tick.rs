@@ -6,7 +6,7 @@ use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 use sqlx::PgPool;
 
-use super::CleanUp;
+use super::{CleanUp, SumLedger};
 use crate::payouts::ProcessPayouts;
 use crate::reconcile::Reconcile;
 use crate::{Context, Job, Outcome, Queue};
@@ -55,7 +55,10 @@ impl Job for Tick {
         let now = clock::now(&mut *tx).await?;
         match self.schedule {
             Schedule::CleanUp => CleanUp {}.enqueue(&mut tx).await?,
-            Schedule::Reconcile => Reconcile::default().enqueue(&mut tx).await?,
+            Schedule::Reconcile => {
+                SumLedger {}.enqueue(&mut tx).await?;
+                Reconcile::default().enqueue(&mut tx).await?
+            }
             Schedule::Payouts => ProcessPayouts::default().enqueue(&mut tx).await?,
         };
         Ok(Outcome::commit(tx).again_at(self.schedule.next(now)))
