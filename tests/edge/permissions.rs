@@ -88,6 +88,10 @@ const ROUTES: &str = "
     tfffff. GET /api/payments/history?accountId=seller
     tfffff. POST /api/payments/refund
     tfffff. POST /v1/refunds
+    tfffff. GET /v1/admin/reports/summary
+    tfffff. GET /v1/admin/reports/trial-balance
+    tfffff. GET /v1/admin/reports/earners
+    tfffff. GET /v1/admin/ledger/export
     tfffff. GET /v1/admin/disputes
     tfffff. POST /v1/admin/disputes/{payment}/evidence
     tfffff. POST /v1/admin/adjustments

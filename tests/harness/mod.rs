@@ -2,6 +2,7 @@
 
 mod app;
 mod backup;
+mod books;
 mod calls;
 mod events;
 mod files;

@@ -3,6 +3,7 @@
 mod adjustments;
 mod currencies;
 mod history;
+mod reports;
 mod rules;
 mod stripe_balance;
 mod tax;

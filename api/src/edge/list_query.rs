@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use billing::calendar::start_of;
+use billing::reports::Period;
 use billing::{AccountId, Currency, Filter, Page, Scope, Slice, Time};
-use chrono::{NaiveDate, NaiveTime, TimeDelta};
+use chrono::{Datelike, NaiveDate};
 use chrono_tz::Tz;
 use foundation::Choices;
 
@@ -66,6 +68,20 @@ pub struct Dates {
 query_group!(Dates, |request, start: Day = "start_date", end: Day = "end_date", zone: Zone = "timezone"| Self::new(start, end, zone)?);
 
 impl Dates {
+    pub fn period(&self) -> Period {
+        Period { from: self.from, until: self.until }
+    }
+
+    /// A calendar year, by default this one.
+    pub async fn year(app: &App, year: Option<Count>, zone: Option<Zone>) -> Result<(i32, Self)> {
+        let today = billing::clock::now(&app.db).await?.with_timezone(&zone.as_ref().map_or(Tz::UTC, |zone| zone.0));
+        let year =
+            year.map_or(Some(today.year()), |year| year.0.try_into().ok()).filter(|year| (2000..=9998).contains(year));
+        let year = year.ok_or_else(|| ApiError::invalid("year", "must be from 2000 to 9998"))?;
+        let day = |month, day| NaiveDate::from_ymd_opt(year, month, day).map(Day);
+        Ok((year, Self::new(day(1, 1), day(12, 31), zone)?))
+    }
+
     pub fn new(start: Option<Day>, end: Option<Day>, zone: Option<Zone>) -> Result<Self> {
         let (start, end, zone) = (start.map(|day| day.0), end.map(|day| day.0), zone.map_or(Tz::UTC, |zone| zone.0));
         if let Some((start, end)) = start.zip(end).filter(|(start, end)| start > end) {
@@ -105,22 +121,5 @@ impl<Status> ListQuery<Status> {
     pub fn filter(self, caller: &Caller) -> Result<Filter<Status>> {
         let Self { whose, currency, status, dates: Dates { from, until, .. } } = self;
         Ok(Filter { account: whose.account(caller)?, currency, status, from, until })
-    }
-}
-
-/// Where a change of clocks skips midnight, the day starts at the first time that exists.
-fn start_of(day: NaiveDate, zone: Tz) -> Option<Time> {
-    let quarters = (0..=96).map(|quarter| day.and_time(NaiveTime::MIN) + TimeDelta::minutes(quarter * 15));
-    quarters.filter_map(|time| time.and_local_timezone(zone).earliest()).map(|time| time.to_utc()).next()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_day_without_a_midnight_still_starts() {
-        let start = start_of("2018-11-04".parse().unwrap(), Tz::America__Sao_Paulo);
-        assert_eq!(start.unwrap().to_rfc3339(), "2018-11-04T03:00:00+00:00");
     }
 }

@@ -56,7 +56,7 @@ impl From<JobRecord> for AdminJob {
 
 #[derive(Object)]
 struct NewJob {
-    /// `reconcile`, `process_payouts`, `clean_up`, `review_call`, `sync_reversals` or `sync_connected_account`.
+    /// `reconcile`, `process_payouts`, `clean_up`, `sum_ledger`, `review_call`, `sync_reversals` or `sync_connected_account`.
     kind: Name,
     args: Option<Value>,
 }

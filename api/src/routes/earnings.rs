@@ -6,7 +6,7 @@ use poem_openapi::{Object, OpenApi};
 use crate::edge::auth::ForHost;
 use crate::edge::{Result, State, Whose};
 use crate::routes::Tag;
-use crate::wire::{Choice, CurrencyCode, Day, Major};
+use crate::wire::{Choice, CurrencyCode, Day, Major, Zone};
 
 #[derive(Object)]
 struct Earnings {
@@ -81,7 +81,7 @@ impl EarningsRoutes {
 
     /// Get a host's earnings by day
     ///
-    /// Every UTC day up to today, oldest first. `period` is `30d` by default.
+    /// Every day up to today, oldest first, in UTC unless `timezone` is given. `period` is `30d` by default.
     #[oai(path = "/v1/payments/earnings/chart", method = "get", operation_id = "getEarningsChart")]
     async fn chart(
         &self,
@@ -90,9 +90,14 @@ impl EarningsRoutes {
         period: Query<Option<Choice<Period>>>,
         currency: Query<Option<CurrencyCode>>,
         whose: Whose,
+        timezone: Query<Option<Zone>>,
     ) -> Result<Json<EarningsChart>> {
         let (period, currency) = (period.0.map_or(Period::Month, |period| period.0), CurrencyCode::or_usd(currency.0));
-        let days = earnings::by_day(&app.db, &whose.account(&caller)?, currency, period.days()).await?;
+        let account = whose.account(&caller)?;
+        let days = match timezone.0 {
+            None => earnings::by_day(&app.db, &account, currency, period.days()).await?,
+            Some(zone) => earnings::by_day_in(&app.db, &account, currency, period.days(), zone.0).await?,
+        };
         let data =
             days.into_iter().map(|(date, amount)| EarningsDay { date: Day(date), amount: Major(amount) }).collect();
         Ok(Json(EarningsChart { period: period.into(), currency: currency.to_string(), data }))

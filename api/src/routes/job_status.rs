@@ -1,5 +1,5 @@
 use jobs::JobId;
-use jobs::documents::Export;
+use jobs::documents::{Export, ExportEarners};
 use jobs::outbox::{self, JobRecord, JobState};
 use poem_openapi::param::Path;
 use poem_openapi::payload::Json;
@@ -47,8 +47,11 @@ impl JobRoutes {
         if job.owner.as_deref() != Some(caller.account.as_str()) && !caller.is_staff() {
             return Err(JobId::NOT_FOUND.into());
         }
+        if job.kind == <ExportEarners as jobs::Job>::KIND {
+            caller.check_earners_report()?;
+        }
         // Signed now and never stored, because a link is a secret that runs out.
-        if let Some(result) = job.result.as_mut().filter(|_| job.kind == <Export as jobs::Job>::KIND) {
+        if let Some(result) = job.result.as_mut().filter(|_| job.kind.starts_with(<Export as jobs::Job>::KIND)) {
             let link = app.storage.link(result["path"].as_str().unwrap_or_default()).await;
             result["download_url"] = link.map_err(|error| ApiError::unavailable("storage", error))?.as_str().into();
         }

@@ -4,10 +4,16 @@ use jobs::outbox::JobRecord;
 use serde_json::Value;
 
 use super::{Caller, Role};
+use crate::edge::{ApiError, Result};
 
 const HIDDEN: &str = "hidden";
 
 impl Caller {
+    /// It holds every earner's tax id.
+    pub(crate) fn check_earners_report(&self) -> Result<()> {
+        if self.role == Role::Support { Err(ApiError::forbidden("the earners report is for admins")) } else { Ok(()) }
+    }
+
     /// A job's arguments may hold Stripe's tokens, which its key repeats.
     pub(crate) fn view_of(&self, mut job: JobRecord) -> JobRecord {
         if self.role == Role::Support {

@@ -1,6 +1,7 @@
 //! Waiting for a job's outcome, without holding a connection meanwhile.
 
 pub mod evidence;
+pub mod file;
 pub mod payout;
 pub mod refund;
 

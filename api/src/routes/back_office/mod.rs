@@ -2,8 +2,12 @@
 
 mod adjustments;
 mod disputes;
+mod earners;
 mod refunds;
+mod reports;
 
 pub use adjustments::AdjustmentRoutes;
 pub use disputes::DisputeRoutes;
+pub use earners::EarnerRoutes;
 pub use refunds::PartialRefundRoutes;
+pub use reports::ReportRoutes;

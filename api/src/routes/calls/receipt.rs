@@ -1,5 +1,4 @@
-use billing::calls::{self, Call};
-use jobs::documents::IssueReceipt;
+use billing::calls::Call;
 use poem_openapi::Object;
 
 use crate::edge::{ApiError, App, Result, wait};
@@ -10,19 +9,7 @@ pub struct ReceiptDownload {
     download_url: String,
 }
 
-pub async fn download(app: &App, mut call: Call) -> Result<ReceiptDownload> {
-    // More than once only if a refund comes in between.
-    loop {
-        let path = IssueReceipt::path(&call, &call.receipt()?);
-        if app.storage.has(&path).await.map_err(|error| ApiError::unavailable("storage", error))? {
-            let link = app.storage.link(&path).await.map_err(|error| ApiError::unavailable("storage", error))?;
-            return Ok(ReceiptDownload { download_url: link.into() });
-        }
-        wait::answer(app, jobs::actions::join(app, &IssueReceipt { call: call.id }).await?).await?;
-        call = calls::find(&app.db, call.id).await?;
-        let is_same = IssueReceipt::path(&call, &call.receipt()?) == path;
-        if is_same && !app.storage.has(&path).await.unwrap_or(false) {
-            return Err(ApiError::unavailable("storage", "a worker's file is missing here; is STORAGE_URL shared?"));
-        }
-    }
+pub async fn download(app: &App, call: Call) -> Result<ReceiptDownload> {
+    let link = app.storage.link(&wait::file::receipt(app, call).await?).await;
+    Ok(ReceiptDownload { download_url: link.map_err(|error| ApiError::unavailable("storage", error))?.into() })
 }

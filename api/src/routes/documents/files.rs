@@ -2,13 +2,10 @@
 
 use std::collections::HashMap;
 
-use futures::TryStreamExt;
-use jobs::documents::Format;
-use poem::http::header;
 use poem::web::{Path, Query};
-use poem::{Body, Response, handler};
+use poem::{Response, handler};
 
-use crate::edge::{ApiError, App, Result, State};
+use crate::edge::{ApiError, Result, State, wait};
 
 /// A signed link to a file in a local folder.
 #[handler]
@@ -21,21 +18,5 @@ pub async fn download(
     app.storage
         .check_link(&path, given("expires"), given("signature"), chrono::Utc::now().timestamp())
         .map_err(ApiError::forbidden)?;
-    send(&app, &path).await
-}
-
-/// Paths are made of ids and dates, so the name is safe in a header.
-pub async fn send(app: &App, path: &str) -> Result<Response> {
-    let file = app.storage.get(path).await.map_err(|error| match error {
-        object_store::Error::NotFound { .. } => billing::Error::NotFound("file").into(),
-        error => ApiError::unavailable("storage", error),
-    })?;
-    Ok(Response::builder()
-        .content_type(Format::content_type_of(path))
-        .header(
-            header::CONTENT_DISPOSITION,
-            format!("attachment; filename=\"{}\"", path.rsplit('/').next().unwrap_or(path)),
-        )
-        .header(header::CONTENT_LENGTH, file.meta.size)
-        .body(Body::from_bytes_stream(file.into_stream().map_err(std::io::Error::other))))
+    wait::file::send(&app, &path).await
 }

@@ -1,6 +1,5 @@
-use billing::invoices::{self, Issued};
+use billing::invoices;
 use billing::{Error, ReversalId};
-use jobs::actions;
 use jobs::documents::{CorrectCreditNote, IssueInvoice};
 use jobs::events::data::InvoiceKind;
 use poem_openapi::param::{Path, Query};
@@ -8,7 +7,7 @@ use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
 use crate::edge::auth::Anyone;
-use crate::edge::{ApiError, App, Dates, Paging, Result, State, Whose, wait};
+use crate::edge::{ApiError, Dates, Paging, Result, State, Whose, wait};
 use crate::routes::Tag;
 use crate::wire::{Choice, CurrencyCode, Major, Timestamp, page_type};
 
@@ -97,26 +96,16 @@ impl InvoiceRoutes {
         };
         let (invoice, corrected_by) = match find(id).await? {
             Some(subject) => (
-                stored(&app, IssueInvoice { payment: subject.payment, refund: subject.refund }).await?,
+                wait::file::invoice(&app, IssueInvoice { payment: subject.payment, refund: subject.refund }).await?,
                 subject.has_failed.then(|| id.counterpart().to_string()),
             ),
             None => {
                 let failed = find(id.counterpart()).await?.filter(|subject| subject.has_failed);
                 let payment = failed.ok_or(Error::NotFound("invoice"))?.payment;
-                (stored(&app, CorrectCreditNote { payment, refund: id.counterpart() }).await?, None)
+                (wait::file::invoice(&app, CorrectCreditNote { payment, refund: id.counterpart() }).await?, None)
             }
         };
         let link = app.storage.link(&invoice.path).await.map_err(|error| ApiError::unavailable("storage", error))?;
         Ok(Json(InvoiceDownload { download_url: link.into(), number: invoice.number, corrected_by }))
     }
-}
-
-async fn stored(app: &App, job: impl jobs::Job) -> Result<Issued> {
-    let id = &job.subject();
-    let read = async || Ok(invoices::find(&app.db, id).await?.filter(|invoice| invoice.stored));
-    if let Some(invoice) = read().await? {
-        return Ok(invoice);
-    }
-    let job = actions::enqueue(app, &job).await?;
-    wait::until(app.config.job_wait, read, Option::is_some).await?.ok_or(ApiError::still_running(job))
 }

@@ -1,7 +1,9 @@
+mod answer;
 mod exports;
 mod files;
 mod invoices;
 
+pub use answer::{Contents, ExportAnswer};
 pub use exports::ExportRoutes;
 pub use files::download;
 pub use invoices::InvoiceRoutes;
