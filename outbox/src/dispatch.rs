@@ -45,13 +45,13 @@ pub async fn time_to_next(db: &PgPool, queue: Queue) -> Result<Option<Duration>>
     let next = sqlx::query!(
         r#"SELECT (SELECT run_at FROM jobs WHERE queue = $1 AND state = 'scheduled' AND lease_until IS NULL
                    ORDER BY run_at LIMIT 1) AS due,
-                  billing_now() AS "now!", frozen_at
-           FROM clock"#,
+                  billing_now() AS "now!", frozen_at,
+                  EXISTS (SELECT FROM paused_queues WHERE queue = $1) AS "is_paused!" FROM clock"#,
         queue as _,
     )
     .fetch_one(db)
     .await?;
-    let wait = next.due.map(|due| (due - next.now).to_std().unwrap_or_default());
+    let wait = next.due.filter(|_| !next.is_paused).map(|due| (due - next.now).to_std().unwrap_or_default());
     Ok(wait.filter(|wait| wait.is_zero() || next.frozen_at.is_none()))
 }
 

@@ -83,6 +83,15 @@ pub async fn is_alive(db: impl PgExecutor<'_>, key: &str) -> Result<bool> {
     Ok(alive.fetch_optional(db).await?.is_some())
 }
 
+/// When the job with this key, if it has yet to succeed, is or was due.
+pub async fn due_at(db: impl PgExecutor<'_>, key: &str) -> Result<Option<Time>> {
+    let due = sqlx::query_scalar!(
+        "SELECT run_at FROM jobs WHERE key = $1 AND state IN ('scheduled', 'running', 'failed')",
+        key
+    );
+    Ok(due.fetch_optional(db).await?)
+}
+
 /// The lowest subject among the jobs of this kind that have yet to succeed.
 pub async fn first_subject(db: impl PgExecutor<'_>, kind: &str) -> Result<Option<String>> {
     let first = sqlx::query_scalar!(
@@ -157,6 +166,7 @@ pub struct QueueState {
     pub due: i64,
     pub lateness: Duration,
     pub parked: i64,
+    pub is_paused: bool,
 }
 
 pub async fn queues(db: &PgPool) -> Result<Vec<QueueState>> {
@@ -164,7 +174,8 @@ pub async fn queues(db: &PgPool) -> Result<Vec<QueueState>> {
         r#"WITH due AS (SELECT queue, run_at FROM jobs WHERE state = 'scheduled' AND lease_until IS NULL AND run_at <= (SELECT billing_now())
                         UNION ALL SELECT queue, run_at FROM jobs WHERE state = 'scheduled' AND lease_until IS NOT NULL)
            SELECT name AS "queue!", count(run_at) AS "due!", min(run_at) AS oldest, billing_now() AS "now!",
-                  (SELECT count(*) FROM jobs WHERE state = 'failed' AND finished_at IS NOT NULL AND queue = name) AS "parked!"
+                  (SELECT count(*) FROM jobs WHERE state = 'failed' AND finished_at IS NOT NULL AND queue = name) AS "parked!",
+                  EXISTS (SELECT FROM paused_queues WHERE queue = name) AS "is_paused!"
            FROM unnest(enum_range(NULL::job_queue)) AS name LEFT JOIN due ON queue = name GROUP BY name ORDER BY name"#
     );
     let states = rows.fetch_all(db).await?.into_iter().map(|row| QueueState {
@@ -172,6 +183,7 @@ pub async fn queues(db: &PgPool) -> Result<Vec<QueueState>> {
         queue: row.queue,
         due: row.due,
         parked: row.parked,
+        is_paused: row.is_paused,
     });
     Ok(states.collect())
 }

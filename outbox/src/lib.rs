@@ -23,15 +23,15 @@ pub use enqueue::{NewJob, Origin, enqueue_all, enqueue_one, wake_waiting, withdr
 pub use finish::{Verdict, delete_finished};
 pub use foundation::{RedisLink, Result};
 pub use inspect::{
-    JobFilter, JobRecord, QueueState, any_alive, canceled, count_alive, find, first_subject, is_alive, is_parked, list,
-    queues, subjects_under_way,
+    JobFilter, JobRecord, QueueState, any_alive, canceled, count_alive, due_at, find, first_subject, is_alive,
+    is_parked, list, queues, subjects_under_way,
 };
 pub use job::{Job, JobId, Outcome, Park};
 pub use kind::{Kind, Workload, run_now, trigger};
 pub use perform::perform;
 pub use queue::Queue;
 pub use retry::Retry;
-pub use steer::{cancel, join_or_enqueue, retry};
+pub use steer::{cancel, join_or_enqueue, retry, retry_parked, set_paused};
 
 /// Notified, with a queue's name, when the relay should look at that queue before its next poll.
 pub const WAKE_CHANNEL: &str = "holdfast_jobs";

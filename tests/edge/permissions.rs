@@ -88,6 +88,9 @@ const ROUTES: &str = "
     tfffff. GET /api/payments/history?accountId=seller
     tfffff. POST /api/payments/refund
     tfffff. POST /v1/refunds
+    tfffff. POST /v1/admin/jobs/retry
+    tfffff. POST /v1/admin/queues/{kind}/pause
+    tfffff. POST /v1/admin/queues/{kind}/resume
     tfffff. GET /v1/admin/reports/summary
     tfffff. GET /v1/admin/reports/trial-balance
     tfffff. GET /v1/admin/reports/earners

@@ -82,3 +82,22 @@ async fn an_invoice_is_issued() {
 
     assert_eq!(rows(&app.events("invoice.ready").await, "data/number"), ["INV-000001"]);
 }
+
+#[tokio::test]
+async fn a_paused_queue_loses_nothing_and_parked_jobs_are_retried_together() {
+    let app = TestApp::start().await;
+    let steer = async |path: &str| app.admin.post(&format!("/v1/admin/queues/{path}"), json!({})).await.status;
+    assert_eq!(
+        [steer("billing/pause").await, steer("mail/pause").await, steer("messages/pause").await],
+        [409, 400, 200]
+    );
+    app.purchase("pm_card_visa").await;
+    app.example_call().await;
+    assert_eq!(app.mail().await, [""; 0]);
+    app.execute("UPDATE jobs SET state = 'failed', finished_at = run_at WHERE kind = 'send_mail'").await.unwrap();
+    let retry = async |body| app.admin.post("/v1/admin/jobs/retry", body).await.ok()["count"].take();
+
+    assert_eq!([retry(json!({ "kind": "export" })).await, retry(json!({})).await, retry(json!({})).await], [0, 2, 0]);
+    assert_eq!(steer("messages/resume").await, 200);
+    assert_eq!(app.mail().await.len(), 2);
+}

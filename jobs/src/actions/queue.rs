@@ -26,3 +26,16 @@ pub async fn cancel(context: &Context, id: JobId) -> Result<JobRecord> {
     tx.commit().await?;
     Ok(job)
 }
+
+pub async fn retry_parked(context: &Context, kind: Option<&str>) -> Result<usize> {
+    let mut tx = context.db.begin().await?;
+    let count = outbox::retry_parked(&mut tx, kind).await?;
+    tx.commit().await?;
+    Ok(count)
+}
+
+pub async fn set_paused(context: &Context, queue: outbox::Queue, paused: bool) -> Result<()> {
+    let mut tx = context.db.begin().await?;
+    outbox::set_paused(&mut tx, queue, paused).await?;
+    Ok(tx.commit().await?)
+}

@@ -67,10 +67,11 @@ async fn step(sandbox: &Shared, by: TimeDelta) -> anyhow::Result<()> {
 
 /// Waits until no job or webhook is due or under way, and returns when the next one will be.
 async fn rest(sandbox: &Shared) -> anyhow::Result<Option<DateTime<Utc>>> {
-    const JOBS: &str = "SELECT
-        (SELECT count(*) FROM jobs WHERE lease_until IS NOT NULL)
-            + (SELECT count(*) FROM jobs WHERE state = 'scheduled' AND lease_until IS NULL AND run_at <= (SELECT billing_now())),
-        (SELECT min(run_at) FROM jobs WHERE state = 'scheduled' AND lease_until IS NULL)";
+    const JOBS: &str = "WITH waiting AS NOT MATERIALIZED (
+            SELECT run_at FROM jobs WHERE state = 'scheduled' AND lease_until IS NULL AND queue NOT IN (TABLE paused_queues))
+        SELECT (SELECT count(*) FROM jobs WHERE lease_until IS NOT NULL)
+                   + (SELECT count(*) FROM waiting WHERE run_at <= (SELECT billing_now())),
+               (SELECT min(run_at) FROM waiting)";
     const UNNOTICED_RESTORE: &str = "SELECT NOT is_caught_up() AND NOT EXISTS
         (SELECT FROM jobs WHERE key = 'reconcile:all' AND state IN ('scheduled', 'running'))";
     let (mut last_count, mut changed_at) = (0, Instant::now());

@@ -3,11 +3,13 @@
 mod adjustments;
 mod disputes;
 mod earners;
+mod queues;
 mod refunds;
 mod reports;
 
 pub use adjustments::AdjustmentRoutes;
 pub use disputes::DisputeRoutes;
 pub use earners::EarnerRoutes;
+pub use queues::QueueRoutes;
 pub use refunds::PartialRefundRoutes;
 pub use reports::ReportRoutes;
