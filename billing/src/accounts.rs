@@ -101,6 +101,8 @@ pub struct Profile {
     pub minimum_payout: Option<i64>,
     /// The platform's fee on what this account earns, in place of the settings.
     pub fee_bps: Option<Bps>,
+    /// Whether every run leaves it out.
+    pub is_paid_by_request: Option<bool>,
 }
 
 pub async fn profile(db: impl PgExecutor<'_>, id: &AccountId) -> BillingResult<Profile> {
@@ -111,7 +113,7 @@ pub async fn profile(db: impl PgExecutor<'_>, id: &AccountId) -> BillingResult<P
 pub async fn find(db: impl PgExecutor<'_>, id: &AccountId) -> BillingResult<Option<Profile>> {
     let found = sqlx::query_as!(
         Profile,
-        "SELECT name, email, address, tax_id, minimum_payout, fee_bps FROM accounts WHERE id = $1",
+        "SELECT name, email, address, tax_id, minimum_payout, fee_bps, is_paid_by_request FROM accounts WHERE id = $1",
         id as _
     );
     Ok(found.fetch_optional(db).await?)
@@ -120,12 +122,13 @@ pub async fn find(db: impl PgExecutor<'_>, id: &AccountId) -> BillingResult<Opti
 pub async fn update(db: impl PgExecutor<'_>, id: &AccountId, change: Profile) -> BillingResult<Profile> {
     Ok(sqlx::query_as!(
         Profile,
-        "INSERT INTO accounts AS known (id, name, email, address, tax_id, minimum_payout, fee_bps)
-         VALUES ($1, $2, $3, $4, $5, $6, $7)
+        "INSERT INTO accounts AS known (id, name, email, address, tax_id, minimum_payout, fee_bps, is_paid_by_request)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
          ON CONFLICT (id) DO UPDATE
          SET name = coalesce($2, known.name), email = coalesce($3, known.email), address = coalesce($4, known.address),
-             tax_id = coalesce($5, known.tax_id), minimum_payout = coalesce($6, known.minimum_payout), fee_bps = coalesce($7, known.fee_bps)
-         RETURNING name, email, address, tax_id, minimum_payout, fee_bps",
+             tax_id = coalesce($5, known.tax_id), minimum_payout = coalesce($6, known.minimum_payout), fee_bps = coalesce($7, known.fee_bps),
+             is_paid_by_request = coalesce($8, known.is_paid_by_request)
+         RETURNING name, email, address, tax_id, minimum_payout, fee_bps, is_paid_by_request",
         id as _,
         change.name,
         change.email,
@@ -133,6 +136,7 @@ pub async fn update(db: impl PgExecutor<'_>, id: &AccountId, change: Profile) ->
         change.tax_id,
         change.minimum_payout,
 change.fee_bps as _,
+        change.is_paid_by_request,
     )
     .fetch_one(db)
     .await?)

@@ -33,7 +33,7 @@ pub mod stripe_events;
 pub mod wallet;
 
 pub use accounts::AccountId;
-pub use foundation::{Error, Page, Paged, Result, Slice, Time, Tx, Ulid, id_type, sql_as_text};
+pub use foundation::{Choices, Error, Page, Paged, Result, Slice, Time, Tx, Ulid, id_type, sql_as_text};
 pub use id::*;
 pub use list::{Filter, Listed, Scope};
 pub use money::{Bps, Currency, Money, Tax};

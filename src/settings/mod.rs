@@ -9,9 +9,10 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use api::auth::{JwtConfig, JwtKeys};
+use billing::Choices;
 use billing::payouts::PayoutRules;
+use billing::payouts::schedule::{Minimums, RunSchedule};
 use billing::purchases::PayFor;
-use billing::{Currency, Money};
 use gateway::{RateLimits, RedisLink, Secret};
 use jobs::Queue;
 use jobs::documents::{Party, StorageConfig};
@@ -90,9 +91,19 @@ pub fn webhook_secrets(settings: &Reader) -> Vec<Secret> {
 
 fn payout_rules(settings: &Reader) -> Option<PayoutRules> {
     let hold_days = settings.number("EARNINGS_HOLD_DAYS", 0, 0..=365);
-    let minimum = settings
-        .with("MINIMUM_PAYOUT", "100.00", |text| Money::parse(text, Currency::USD)?.within(0, Money::MAX_MINOR));
-    Some(PayoutRules { hold_days: hold_days?, default_minimum: minimum?.minor })
+    let minimums = settings.or::<Minimums>("MINIMUM_PAYOUT", "100.00");
+    let schedule = settings.with("PAYOUT_SCHEDULE", "daily", |text| {
+        RunSchedule::named(text).ok_or("must be daily, weekly, monthly or off")
+    });
+    let Minimums { otherwise, by_currency } = minimums?;
+    // Settings are read once, and the rules are copied everywhere.
+    let minimums = by_currency.leak();
+    Some(PayoutRules {
+        hold_days: hold_days?,
+        default_minimum: otherwise.unwrap_or(10_000),
+        minimums,
+        schedule: schedule?,
+    })
 }
 
 pub fn mailer(settings: &Reader) -> Option<Mailer> {

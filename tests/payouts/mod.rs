@@ -6,3 +6,4 @@ mod onboarding;
 mod pipeline;
 mod platform_funds;
 mod returned_money;
+mod schedules;

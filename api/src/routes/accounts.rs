@@ -7,7 +7,14 @@ use poem_openapi::{Object, OpenApi};
 use crate::edge::auth::Service;
 use crate::edge::{ApiError, App, Body, Result, State};
 use crate::routes::Tag;
-use crate::wire::{self, Address, Amount, Email, Major, Name};
+use crate::wire::{self, Address, Amount, Choice, Email, Major, Name};
+
+foundation::choices! {
+    enum PayoutSchedule {
+        Auto = "auto",
+        Manual = "manual",
+    }
+}
 
 #[derive(Object)]
 struct AccountChange {
@@ -21,6 +28,8 @@ struct AccountChange {
     /// The platform's fee on this account's calls, purchases and offers from now on, in place of the settings.
     #[oai(validator(minimum(value = "0"), maximum(value = "10000")))]
     fee_bps: Option<i32>,
+    /// A `manual` account is left out of every run, and is paid when it or an admin asks.
+    payout_schedule: Option<Choice<PayoutSchedule>>,
 }
 
 #[derive(Object)]
@@ -31,15 +40,27 @@ struct Account {
     address: Option<String>,
     tax_id: Option<String>,
     minimum_payout: Major,
+    payout_schedule: Choice<PayoutSchedule>,
     fee_bps: Option<i32>,
 }
 
 impl Account {
     fn of(app: &App, id: &AccountId, profile: Profile) -> Json<Self> {
-        let Profile { name, email, address, tax_id, minimum_payout, fee_bps } = profile;
+        let Profile { name, email, address, tax_id, minimum_payout, fee_bps, is_paid_by_request } = profile;
+        let payout_schedule =
+            if is_paid_by_request == Some(true) { PayoutSchedule::Manual } else { PayoutSchedule::Auto }.into();
         let minimum_payout =
             Major(Money::new(minimum_payout.unwrap_or(app.payout_rules.default_minimum), Currency::USD));
-        Json(Self { id: id.to_string(), name, email, address, tax_id, minimum_payout, fee_bps: fee_bps.map(Bps::get) })
+        Json(Self {
+            id: id.to_string(),
+            name,
+            email,
+            address,
+            tax_id,
+            minimum_payout,
+            payout_schedule,
+            fee_bps: fee_bps.map(Bps::get),
+        })
     }
 }
 
@@ -63,6 +84,7 @@ impl AccountRoutes {
         let minimum = change.minimum_payout.map(|amount| amount.money("minimum_payout", Currency::USD)).transpose()?;
         let minimum = minimum.map(|amount| amount.within(0, Money::MAX_MINOR)).transpose();
         let change = Profile {
+            is_paid_by_request: change.payout_schedule.map(|schedule| schedule.0 == PayoutSchedule::Manual),
             name: change.name.map(|name| name.0),
             email: change.email.map(|email| email.0),
             address: change.address.map(|address| address.text()).transpose()?,

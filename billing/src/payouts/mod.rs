@@ -5,9 +5,11 @@
 pub mod connected;
 pub mod destination;
 mod last_look;
+mod list;
 mod open;
 mod progress;
 pub mod run;
+pub mod schedule;
 pub mod standing;
 mod trace;
 pub mod waiting;
@@ -15,6 +17,7 @@ pub mod waiting;
 use sqlx::PgExecutor;
 
 pub use last_look::{Stop, unsent};
+pub use list::list;
 pub use open::{Obstacle, PayoutRules, Request, advance_outstanding, open, payable, plan, under_way};
 pub use progress::{BankState, Progress, knows_bank_failure, note_bank_failure};
 pub use trace::{FailureTrace, PayoutTrace};
@@ -105,14 +108,18 @@ pub async fn find(db: impl PgExecutor<'_>, id: PayoutId) -> Result<Payout> {
 }
 
 pub async fn try_find(db: impl PgExecutor<'_>, id: PayoutId) -> Result<Option<Payout>> {
+    Ok(find_all(db, &[id]).await?.pop())
+}
+
+async fn find_all(db: impl PgExecutor<'_>, ids: &[PayoutId]) -> Result<Vec<Payout>> {
     Ok(sqlx::query_as!(
         Payout,
         "SELECT id, account_id, kind, status, currency, amount, stripe_account_id, stripe_transfer_id, stripe_payout_id,
                 key_generation, failure_code, created_at, restored_at, transfer_sent_at, waiting_since
-         FROM payouts WHERE id = $1",
-        id as _,
+         FROM payouts WHERE id = ANY($1) ORDER BY id DESC",
+        ids as _,
     )
-    .fetch_optional(db)
+    .fetch_all(db)
     .await?)
 }
 

@@ -12,6 +12,9 @@ pub struct PayoutRules {
     pub hold_days: i32,
     /// The threshold of an account that has none of its own, in hundredths of a major unit.
     pub default_minimum: i64,
+    /// In place of that, for their currencies.
+    pub minimums: &'static [Money],
+    pub schedule: super::schedule::RunSchedule,
 }
 
 impl PayoutRules {
@@ -20,6 +23,9 @@ impl PayoutRules {
     }
 
     pub(super) fn threshold_from(self, own: Option<i64>, currency: Currency) -> Money {
+        if let Some(minimum) = self.minimums.iter().find(|minimum| minimum.currency == currency && own.is_none()) {
+            return *minimum;
+        }
         let hundredths = own.unwrap_or(self.default_minimum);
         Money::new((hundredths * 10_i64.pow(currency.decimals()) + 99) / 100, currency)
     }
@@ -45,6 +51,8 @@ pub enum Obstacle {
     OverBalance(Money),
     #[error("the available balance of {0} is below the threshold")]
     BelowThreshold(Money),
+    #[error("the account is paid only when it or an admin asks")]
+    PaidByRequest,
 }
 
 impl Request {
@@ -92,7 +100,10 @@ pub async fn plan(
     let amount = match request {
         Request::Part(amount) if amount.minor > available.minor => return Ok(Err(Obstacle::OverBalance(available))),
         Request::Part(amount) | Request::Advance(amount) => amount,
-        Request::Whole(..) => {
+        Request::Whole(_, run) => {
+            if run.is_some() && accounts::profile(&mut *db, account).await?.is_paid_by_request == Some(true) {
+                return Ok(Err(Obstacle::PaidByRequest));
+            }
             let payable = available.with(available.minor.min(Money::MAX_MINOR)).payable().minor;
             if payable <= 0 || available.minor < rules.threshold(db, account, currency).await?.minor {
                 return Ok(Err(Obstacle::BelowThreshold(available)));

@@ -21,7 +21,7 @@ pub async fn candidates(
 ) -> Result<Vec<Candidate>> {
     let rows = sqlx::query!(
         r#"SELECT balances.account_id, currency, earned - paid_out AS "pending!", minimum_payout,
-                  coalesce(payouts_enabled AND NOT paused AND NOT held, false) AS "enabled!"
+                  coalesce(payouts_enabled AND NOT paused AND NOT held AND is_paid_by_request IS NOT TRUE, false) AS "enabled!"
            FROM balances JOIN accounts ON id = account_id LEFT JOIN connected_accounts USING (account_id)
            WHERE earned > paid_out AND (balances.account_id, currency) > ($2, $3)
              AND NOT EXISTS (SELECT FROM payouts WHERE run_id = $1 AND account_id = balances.account_id

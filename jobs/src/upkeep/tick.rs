@@ -3,6 +3,7 @@
 
 use billing::{Time, clock};
 use chrono::TimeDelta;
+use outbox::NewJob;
 use serde::{Deserialize, Serialize};
 use sqlx::PgPool;
 
@@ -53,14 +54,16 @@ impl Job for Tick {
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
         let mut tx = context.db.begin().await?;
         let now = clock::now(&mut *tx).await?;
-        match self.schedule {
-            Schedule::CleanUp => CleanUp {}.enqueue(&mut tx).await?,
-            Schedule::Reconcile => {
-                SumLedger {}.enqueue(&mut tx).await?;
-                Reconcile::default().enqueue(&mut tx).await?
+        let due_at = outbox::due_at(&mut *tx, &self.key()).await?.unwrap_or(now);
+        let jobs = match self.schedule {
+            Schedule::CleanUp => vec![NewJob::of(&CleanUp {}, None)],
+            Schedule::Reconcile => vec![NewJob::of(&Reconcile::default(), None), NewJob::of(&SumLedger {}, None)],
+            Schedule::Payouts if context.payout_rules.schedule.is_due(due_at, now) => {
+                vec![NewJob::of(&ProcessPayouts::default(), None)]
             }
-            Schedule::Payouts => ProcessPayouts::default().enqueue(&mut tx).await?,
+            Schedule::Payouts => Vec::new(),
         };
+        outbox::enqueue_all(&mut tx, jobs).await?;
         Ok(Outcome::commit(tx).again_at(self.schedule.next(now)))
     }
 }

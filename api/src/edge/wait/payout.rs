@@ -76,7 +76,7 @@ impl From<Obstacle> for ApiError {
             Obstacle::NotEnabled => Self::forbidden(obstacle.to_string()),
             Obstacle::NoBank(_) => Self::invalid("currency", obstacle),
             Obstacle::OverBalance(_) => Self::invalid("amount", obstacle),
-            Obstacle::BelowThreshold(_) => Self::conflict(obstacle.to_string()),
+            Obstacle::BelowThreshold(_) | Obstacle::PaidByRequest => Self::conflict(obstacle.to_string()),
         }
     }
 }

@@ -1,16 +1,16 @@
 //! Payouts that an admin or a scheduler starts.
 
 use billing::Money;
-use billing::payouts::{self, Obstacle, Request};
+use billing::payouts::{self, Obstacle, PayoutStatus, Request};
 use jobs::actions;
 use jobs::payouts::{ProcessPayouts, RunReport};
 use poem::web::Data;
 use poem_openapi::payload::Json;
 use poem_openapi::{Enum, Object, OpenApi};
 
-use super::wire::PayOut;
+use super::wire::{PayOut, PayoutPage};
 use crate::edge::auth::{Admin, Cron};
-use crate::edge::{ApiError, Body, Operation, Result, State, wait};
+use crate::edge::{ApiError, Body, ListQuery, Operation, Paging, Result, State, wait};
 use crate::routes::Tag;
 use crate::wire::{Account, CurrencyCode};
 
@@ -101,6 +101,21 @@ pub struct AdminPayoutRoutes;
 
 #[OpenApi(tag = "Tag::Payouts")]
 impl AdminPayoutRoutes {
+    /// List everyone's payouts, newest first
+    ///
+    /// For an admin or support.
+    #[oai(path = "/v1/admin/payouts", method = "get", operation_id = "listAllPayouts")]
+    async fn list(
+        &self,
+        caller: Admin,
+        app: State<'_>,
+        Paging(page): Paging,
+        query: ListQuery<PayoutStatus>,
+    ) -> Result<Json<PayoutPage>> {
+        let scope = query.whose.scope(&caller, query.currency, &query.dates)?;
+        Ok(PayoutPage::new(page, payouts::list(&app.db, &scope, query.status, page).await?))
+    }
+
     /// Pay an account its whole available balance
     ///
     /// For an admin. The account's threshold applies.
@@ -147,7 +162,7 @@ impl AdminPayoutRoutes {
 
     /// Pay every enabled account that has reached its threshold
     ///
-    /// The bearer token is `CRON_SECRET`. Workers also do this by themselves, daily at 14:00 UTC.
+    /// The bearer token is `CRON_SECRET`. Workers also do this by themselves at 14:00 UTC, as `PAYOUT_SCHEDULE` says.
     #[oai(path = "/api/payments/process-payouts", method = "get", operation_id = "processPayouts")]
     async fn process(&self, _caller: Cron, app: State<'_>) -> Result<Json<PayoutRun>> {
         let job = actions::enqueue(&app, &ProcessPayouts::default()).await?;

@@ -9,6 +9,7 @@ use crate::wire::{Choice, Major, Timestamp, page_type};
 #[derive(Object)]
 pub struct Payout {
     id: String,
+    account_id: String,
     amount: Major,
     currency: String,
     pub status: Choice<PayoutStatus>,
@@ -24,6 +25,7 @@ impl From<payouts::Payout> for Payout {
     fn from(payout: payouts::Payout) -> Self {
         Self {
             id: payout.id.to_string(),
+            account_id: payout.account_id.to_string(),
             amount: Major(payout.money()),
             currency: payout.currency.to_string(),
             status: payout.status.into(),
