@@ -1,3 +1,4 @@
 //! The admin's pages.
 
 mod basics;
+mod search;

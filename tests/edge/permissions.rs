@@ -88,6 +88,7 @@ const ROUTES: &str = "
     tfffff. GET /api/payments/history?accountId=seller
     tfffff. POST /api/payments/refund
     tfffff. POST /v1/refunds
+    tfffff. GET /v1/admin/search?q=e
     tfffff. GET /v1/admin/payouts
     tfffff. POST /v1/admin/jobs/retry
     tfffff. POST /v1/admin/queues/{kind}/pause

@@ -42,7 +42,7 @@ route_groups! {
     [history::HistoryRoutes, earnings::EarningsRoutes, accounts::AccountRoutes],
     [payouts::BankRoutes, payouts::HostPayoutRoutes, payouts::AdminPayoutRoutes, payouts::PayoutStopRoutes],
     [purchases::CatalogRoutes, purchases::CheckoutRoutes, purchases::OfferRoutes, purchases::RefundRoutes],
-    [back_office::PartialRefundRoutes, back_office::AdjustmentRoutes, back_office::DisputeRoutes],
+    [back_office::SearchRoutes, back_office::PartialRefundRoutes, back_office::AdjustmentRoutes, back_office::DisputeRoutes],
     [back_office::ReportRoutes, back_office::EarnerRoutes, back_office::QueueRoutes],
     [documents::ExportRoutes, documents::InvoiceRoutes],
     [sales::SaleRoutes, events::EventRoutes, webhook_endpoints::WebhookEndpointRoutes],

@@ -2,12 +2,14 @@
 
 mod books;
 mod earners;
+mod search;
 
 use chrono::NaiveDate;
 use sqlx::PgPool;
 
 pub use books::{Balance, LedgerEntry, Period, Summary, each_entry, trial_balance};
 pub use earners::{Earner, Takings, earners};
+pub use search::{Found, FoundType, MOST_FOUND, find, search};
 
 use crate::ledger::Book;
 use crate::{AccountId, Currency, Money, Page, PaymentId, Result, Time};
@@ -78,25 +80,4 @@ pub async fn ledger_of(db: &PgPool, account: &AccountId, page: Page) -> Result<V
 
 pub async fn recent_payments(db: &PgPool) -> Result<Vec<PaymentId>> {
     Ok(sqlx::query_scalar!("SELECT id FROM payments ORDER BY id DESC LIMIT 10").fetch_all(db).await?)
-}
-
-/// What an id of ours or of Stripe's leads to: pairs of a table's name and a row's id.
-pub async fn search(db: &PgPool, id: &str) -> Result<Vec<(String, String)>> {
-    let rows = sqlx::query!(
-        r#"SELECT 'calls' AS "kind!", id AS "id!" FROM calls WHERE id = upper($1)
-           UNION SELECT 'calls', call_id FROM call_windows WHERE stripe_intent_id = $1 AND status <> 'captured'
-           UNION SELECT 'payments', id FROM payments WHERE id = upper($1) OR stripe_intent_id = $1 OR proof_code = upper($1)
-           UNION SELECT 'payments', id FROM payments WHERE pay_for = 'offer' AND status <> 'canceled' AND pay_for_id = upper($1)
-           UNION SELECT 'payments', payment_id FROM reversals WHERE id = upper($1) OR stripe_id = $1
-           UNION SELECT 'payments', coalesce(payment_id, invoices.id) FROM invoices LEFT JOIN reversals USING (id)
-                 WHERE series = split_part(upper($1), '-', 1) AND number = substring($1 FROM '-([0-9]{1,15})$')::bigint
-           UNION SELECT 'accounts', id FROM accounts WHERE id = $1
-           UNION SELECT 'accounts', seller_id FROM offers WHERE id = upper($1) AND status < 'paid'
-           UNION SELECT 'accounts', account_id FROM payouts WHERE id = upper($1) OR stripe_transfer_id = $1 OR stripe_payout_id = $1
-           UNION SELECT 'accounts', account_id FROM connected_accounts WHERE stripe_account_id = $1
-           UNION SELECT 'accounts', account_id FROM stripe_customers WHERE id = $1 AND account_id IS NOT NULL
-           UNION SELECT 'jobs', id FROM jobs WHERE id = upper($1)"#,
-        id,
-    );
-    Ok(rows.fetch_all(db).await?.into_iter().map(|row| (row.kind, row.id)).collect())
 }

@@ -6,6 +6,7 @@ mod earners;
 mod queues;
 mod refunds;
 mod reports;
+mod search;
 
 pub use adjustments::AdjustmentRoutes;
 pub use disputes::DisputeRoutes;
@@ -13,3 +14,4 @@ pub use earners::EarnerRoutes;
 pub use queues::QueueRoutes;
 pub use refunds::PartialRefundRoutes;
 pub use reports::ReportRoutes;
+pub use search::SearchRoutes;
