@@ -69,25 +69,27 @@ pub(crate) async fn lock_parties(tx: &mut crate::Tx, ids: impl IntoIterator<Item
 }
 
 /// Fills in a name and an address that the account lacks. What is already known stays.
+/// Returns whether it was erased, and so takes neither.
 pub async fn introduce(
     db: impl PgExecutor<'_>,
     id: &AccountId,
     name: Option<&str>,
     email: Option<&str>,
-) -> BillingResult<()> {
-    sqlx::query!(
-        "INSERT INTO accounts AS known (id, name, email) SELECT $1, $2, $3
-         WHERE NOT EXISTS (SELECT FROM accounts WHERE id = $1
-                           AND (name IS NOT NULL OR $2::text IS NULL) AND (email IS NOT NULL OR $3::text IS NULL))
-         ON CONFLICT (id) DO UPDATE
-         SET name = coalesce(known.name, excluded.name), email = coalesce(known.email, excluded.email)",
+) -> BillingResult<bool> {
+    let is_erased = sqlx::query_scalar!(
+        r#"WITH filled AS (
+               INSERT INTO accounts AS known (id, name, email)
+               SELECT $1, $2, $3 WHERE NOT EXISTS (SELECT FROM accounts WHERE id = $1 AND (erased_at IS NOT NULL
+                   OR (name IS NOT NULL OR $2::text IS NULL) AND (email IS NOT NULL OR $3::text IS NULL)))
+               ON CONFLICT (id) DO UPDATE
+               SET name = coalesce(known.name, excluded.name), email = coalesce(known.email, excluded.email)
+               WHERE known.erased_at IS NULL)
+           SELECT EXISTS (SELECT FROM accounts WHERE id = $1 AND erased_at IS NOT NULL) AS "is_erased!""#,
         id.as_str(),
         name,
         email,
-    )
-    .execute(db)
-    .await?;
-    Ok(())
+    );
+    Ok(is_erased.fetch_one(db).await?)
 }
 
 /// What the platform has told us of an account. In a change, nothing means "as before".

@@ -12,6 +12,7 @@ pub mod clock;
 pub mod deployment;
 pub mod disputes;
 pub mod earnings;
+pub mod erasure;
 pub mod findings;
 pub mod history;
 mod id;

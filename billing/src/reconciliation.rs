@@ -76,6 +76,7 @@ pub async fn open_work(db: impl PgExecutor<'_>, after: &str, full: bool, most: i
                SELECT id, 'call' AS kind, NULL AS about, NULL AS refund FROM calls WHERE status IN ('pending', 'waiting', 'active', 'ending')
                UNION ALL SELECT id, 'payment', NULL, NULL FROM payments WHERE status IN ('created', 'processing', 'failed')
                UNION ALL SELECT id, 'evidence', NULL, NULL FROM disputes WHERE sent_version < version
+               UNION ALL SELECT account_id, 'erasure', NULL, NULL FROM erasures
                UNION ALL SELECT payment_method_id, 'card', NULL, NULL FROM card_removals
                UNION ALL SELECT id, 'offer', NULL, NULL FROM offers
                    WHERE closing IS NOT NULL OR (status = 'paid' AND delivered_at IS NOT NULL)

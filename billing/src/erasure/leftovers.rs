@@ -1,0 +1,48 @@
+//! The part of an erasure that lies outside the database.
+
+use sqlx::PgExecutor;
+
+use crate::{AccountId, CallId, Result, Tx};
+
+pub struct Leftovers {
+    pub customers: Vec<String>,
+    /// Their receipts name both parties.
+    pub calls: Vec<CallId>,
+    /// The paths of their own exports, and of everyone's who has dealt with them.
+    pub exports: Vec<String>,
+    /// One of those may have read their name before it went, and has no path yet.
+    pub is_exporting: bool,
+}
+
+pub(super) async fn note(tx: &mut Tx, account: &AccountId, customers: &[String]) -> Result<()> {
+    let noted = sqlx::query!(
+        "INSERT INTO erasures AS known VALUES ($1, $2) ON CONFLICT (account_id) DO UPDATE SET customers = known.customers || $2",
+        account as _,
+        customers,
+    );
+    Ok(noted.execute(&mut **tx).await.map(drop)?)
+}
+
+pub async fn leftovers(db: impl PgExecutor<'_>, account: &AccountId) -> Result<Option<Leftovers>> {
+    let leftovers = sqlx::query_as!(
+        Leftovers,
+        r#"WITH dealings AS (SELECT id, seller_id, payer_id FROM payments WHERE payer_id = $1 OR seller_id = $1),
+           exports AS (
+               SELECT state, result ->> 'path' AS path FROM jobs
+               WHERE kind = 'export' AND coalesce(args #>> '{list,history,account}', args #>> '{list,payouts,account}')
+                   IN (SELECT $1 UNION SELECT account_id FROM history JOIN dealings USING (id)))
+           SELECT customers, array(SELECT id FROM calls WHERE host_id = $1 OR guest_id = $1) AS "calls!: Vec<CallId>",
+                  array(SELECT path FROM exports WHERE path IS NOT NULL) AS "exports!",
+                  EXISTS (SELECT FROM exports WHERE state = 'running') AS "is_exporting!"
+           FROM erasures WHERE account_id = $1"#,
+        account as _,
+    );
+    Ok(leftovers.fetch_optional(db).await?)
+}
+
+/// Unless another erasure has added to them meanwhile.
+pub async fn finish(tx: &mut Tx, account: &AccountId, done: &Leftovers) -> Result<()> {
+    let finished =
+        sqlx::query!("DELETE FROM erasures WHERE account_id = $1 AND customers = $2", account as _, &done.customers);
+    Ok(finished.execute(&mut **tx).await.map(drop)?)
+}
