@@ -121,6 +121,10 @@ impl Storage {
         Ok(())
     }
 
+    pub async fn remove_folder(&self, folder: &str) -> object_store::Result<()> {
+        self.remove_before(folder, &char::MAX.to_string()).await
+    }
+
     pub async fn has(&self, path: &str) -> object_store::Result<bool> {
         match self.store.head(&path.into()).await {
             Err(object_store::Error::NotFound { .. }) => Ok(false),

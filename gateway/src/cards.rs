@@ -1,6 +1,8 @@
 //! Customers, and the SetupIntents that save their cards.
 
-use stripe_core::customer::{CreateCustomer, ListPaymentMethodsCustomer, RetrieveCustomer, RetrieveCustomerReturned};
+use stripe_core::customer::{
+    CreateCustomer, DeleteCustomer, ListPaymentMethodsCustomer, RetrieveCustomer, RetrieveCustomerReturned,
+};
 use stripe_core::setup_intent::{CreateSetupIntent, CreateSetupIntentUsage, ListSetupIntent, RetrieveSetupIntent};
 use stripe_payment::payment_method::{DetachPaymentMethod, RetrievePaymentMethod};
 use stripe_shared::SetupIntentAllowedPaymentMethodTypes;
@@ -64,6 +66,14 @@ impl Stripe {
         match RetrieveCustomer::new(id).send(&self.read()).await {
             Err(error) if error.is_refusal("resource_missing") => Ok(false),
             found => Ok(matches!(found?, RetrieveCustomerReturned::Customer(_))),
+        }
+    }
+
+    /// With its cards. Deleting twice is harmless.
+    pub async fn delete_customer(&self, id: &str) -> Result<()> {
+        match DeleteCustomer::new(id).send(&self.read()).await {
+            Err(error) if error.is_refusal("resource_missing") => Ok(()),
+            deleted => deleted.map(drop),
         }
     }
 

@@ -12,6 +12,7 @@ pub mod connect;
 mod context;
 pub mod disputes;
 pub mod documents;
+pub mod erasure;
 pub mod offers;
 pub mod payments;
 pub mod payouts;

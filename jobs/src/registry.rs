@@ -5,8 +5,8 @@ use serde_json::Value;
 use sqlx::PgPool;
 
 use crate::{
-    Context, Job, JobId, balance, calls, cards, connect, disputes, documents, events, mail, offers, payments, payouts,
-    reconcile, recovery, stripe_events, upkeep,
+    Context, Job, JobId, balance, calls, cards, connect, disputes, documents, erasure, events, mail, offers, payments,
+    payouts, reconcile, recovery, stripe_events, upkeep,
 };
 
 impl Workload for Context {
@@ -28,6 +28,7 @@ impl Workload for Context {
         Kind::of::<documents::ExportLedger>(),
         Kind::of::<documents::IssueInvoice>(),
         Kind::of::<documents::IssueReceipt>(),
+        Kind::of::<erasure::FinishErasure>(),
         Kind::of::<events::DeliverEvent>(),
         Kind::triggerable::<reconcile::Reconcile>(),
         Kind::of::<mail::SendMail>(),

@@ -70,6 +70,7 @@ const ROUTES: &str = "
     tffff.. PUT /v1/accounts/{account}
     tffff.. PUT /v1/products/{kind}/{account}
     tffff.. GET /v1/accounts/{account}
+    tffff.. POST /v1/accounts/{account}/erase
     tffff.. GET /v1/products/{kind}/{product}
     tffff.. PUT /v1/partners/{account}
     tffff.. POST /v1/offers

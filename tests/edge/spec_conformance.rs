@@ -43,6 +43,8 @@ async fn generated_requests_get_documented_answers_in_every_role() {
             "--warnings",
             "off",
         ]);
+        // Whatever waits for a job after it would run out of time.
+        run.args(["--exclude-operation-id", "pauseQueue"]);
         if !role.is_empty() {
             run.args([
                 "--header",

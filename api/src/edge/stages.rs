@@ -133,8 +133,9 @@ impl<Routes: Endpoint> Stages<Routes> {
 
     async fn admit(&self, token: &str) -> Result<Caller> {
         let caller = auth::identify(&self.app, token).await?;
-        if caller.name.is_some() || caller.email.is_some() {
-            accounts::introduce(&self.app.db, &caller.account, caller.name.as_deref(), caller.email.as_deref()).await?;
+        let (name, email) = (caller.name.as_deref(), caller.email.as_deref());
+        if name.or(email).is_some() && accounts::introduce(&self.app.db, &caller.account, name, email).await? {
+            return Ok(Caller { name: None, email: None, ..caller });
         }
         Ok(caller)
     }

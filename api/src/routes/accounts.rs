@@ -5,7 +5,7 @@ use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
 use crate::edge::auth::Service;
-use crate::edge::{ApiError, App, Body, Result, State};
+use crate::edge::{ApiError, App, Body, Result, State, wait};
 use crate::routes::Tag;
 use crate::wire::{self, Address, Amount, Choice, Email, Major, Name};
 
@@ -95,6 +95,17 @@ impl AccountRoutes {
             fee_bps: change.fee_bps.map(|fee| wire::bps("fee_bps", fee)).transpose()?,
         };
         Ok(Account::of(&app, &id, accounts::update(&app.db, &id, change).await?))
+    }
+
+    /// Erase a person
+    ///
+    /// For the service. Their names, e-mail, address and cards go, and tokens never fill them in again. The ledger and
+    /// issued invoices stay, as do an earner's name and `tax_id`. It is a 409 while there is a live call, an open offer
+    /// or dispute, a payout under way or a balance.
+    #[oai(path = "/v1/accounts/:id/erase", method = "post", operation_id = "eraseAccount")]
+    async fn erase(&self, _caller: Service, app: State<'_>, id: Path<wire::Account>) -> Result<Json<Account>> {
+        wait::answer(&app, jobs::actions::accounts::erase(&app, &id.0.0).await?).await?;
+        Ok(Account::of(&app, &id.0.0, accounts::profile(&app.db, &id.0.0).await?))
     }
 
     /// Get an account's details

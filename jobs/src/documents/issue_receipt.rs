@@ -13,9 +13,13 @@ pub struct IssueReceipt {
 }
 
 impl IssueReceipt {
+    pub(crate) fn folder(call: CallId) -> String {
+        format!("receipts/{call}")
+    }
+
     /// A refund or a corrected end makes another file.
     pub fn path(call: &Call, receipt: &Receipt) -> String {
-        format!("receipts/{}/{}-{}/receipt-{0}.pdf", call.id, receipt.total.minor, call.elapsed_seconds())
+        format!("{}/{}-{}/receipt-{}.pdf", Self::folder(call.id), receipt.total.minor, call.elapsed_seconds(), call.id)
     }
 }
 

@@ -2,7 +2,9 @@
 
 use billing::purchases::offers;
 use billing::reconciliation::{self, OpenWork};
-use billing::{OfferId, PaymentId, ReversalId, Time, calls, disputes, invoices, payments, payouts, reversals, wallet};
+use billing::{
+    OfferId, PaymentId, ReversalId, Time, calls, disputes, erasure, invoices, payments, payouts, reversals, wallet,
+};
 use gateway::Listing;
 use outbox::NewJob;
 
@@ -11,6 +13,7 @@ use crate::calls::{ReleaseStrayHold, ReviewCall, job_for};
 use crate::cards::DetachCard;
 use crate::disputes::SendEvidence;
 use crate::documents::{CorrectCreditNote, IssueInvoice};
+use crate::erasure::FinishErasure;
 use crate::offers::{CloseOffer, ReleaseOffer};
 use crate::payments::{BookStripeFee, ExpirePayment, RefundPart, RefundPayment};
 use crate::payouts::{ReverseTransfer, SendBankPayout, SendTransfer};
@@ -50,6 +53,12 @@ async fn check_once(context: &Context, work: &OpenWork) -> Verdict {
             needs(context, DetachCard { card: work.id.clone() }, None).await
         }
         ("card", _) => Ok(None),
+        ("erasure", _) => match work.id.parse() {
+            Ok(account) if erasure::leftovers(db, &account).await?.is_some() => {
+                needs(context, FinishErasure { account }, None).await
+            }
+            _ => Ok(None),
+        },
         ("evidence", _) => match disputes::find(db, &work.id).await? {
             dispute if dispute.awaits_sending() => needs(context, SendEvidence { dispute: dispute.id }, None).await,
             _ => Ok(None),

@@ -62,4 +62,5 @@ events! {
     PayoutRouteChanged = "payout_route.changed": PayoutRouteData,
     InvoiceReady = "invoice.ready": InvoiceData,
     AccountAdjusted = "account.adjusted": AdjustmentData,
+    AccountErased = "account.erased": ErasureData,
 }

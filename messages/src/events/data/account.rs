@@ -19,3 +19,9 @@ impl AdjustmentData {
         Self { id, account_id: account.clone(), amount: Major(*amount), currency: amount.currency }
     }
 }
+
+#[derive(JsonSchema, Serialize)]
+pub struct ErasureData {
+    pub id: AccountId,
+    pub account_id: AccountId,
+}

@@ -11,7 +11,7 @@ use billing::{CallId, Money, PaymentId};
 use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 
-pub use account::AdjustmentData;
+pub use account::{AdjustmentData, ErasureData};
 pub use call::{CallData, ChallengeData, FailedHoldData};
 pub use offer::OfferData;
 pub use payment::{FailedPaymentData, PaidPaymentData, PaymentData, ReleaseData, ReversalData};
