@@ -123,7 +123,7 @@ impl Call {
 
     /// Records what Stripe took, which is 0 for a release.
     pub fn record_settlement(&mut self, sent: &Window, captured_minor: i64, now: Time) {
-        let fee = self.terms.fee.of(self.terms.rate.with(captured_minor - self.terms.tax_in(captured_minor).minor));
+        let fee = self.terms.fee_on(captured_minor);
         let Some(window) = self.unchanged(sent) else { return };
         window.status = if captured_minor > 0 { WindowStatus::Captured } else { WindowStatus::Released };
         window.captured_minor = captured_minor;

@@ -163,7 +163,7 @@ impl Call {
                     settle_minutes: i32::try_from(minor / self.terms.rate.minor).ok(),
                     payment_id: seen.capture.as_ref().and_then(|capture| capture.payment).or(known.payment_id),
                     captured_minor: *minor,
-                    fee_minor: self.terms.fee.of(self.terms.rate.with(*minor)).minor,
+                    fee_minor: self.terms.fee_on(*minor).minor,
                     settled_at,
                     ..window
                 }

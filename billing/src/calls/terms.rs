@@ -43,6 +43,10 @@ impl Terms {
         Tax::within(self.tax.as_ref(), self.rate.with(captured_minor))
     }
 
+    pub(super) fn fee_on(&self, captured_minor: i64) -> Money {
+        self.fee.of(self.rate.with(captured_minor - self.tax_in(captured_minor).minor))
+    }
+
     /// The minute of the timer at which window `number` ends.
     pub(super) fn minutes_through(&self, number: i32) -> i32 {
         self.free_minutes + number * self.window_minutes
