@@ -150,7 +150,7 @@ export interface paths {
         };
         /**
          * Pay every enabled account that has reached its threshold
-         * @description The bearer token is `CRON_SECRET`. Workers also do this by themselves, daily at 14:00 UTC.
+         * @description The bearer token is `CRON_SECRET`. Workers also do this by themselves at 14:00 UTC, as `PAYOUT_SCHEDULE` says.
          */
         get: operations["processPayouts"];
         put?: never;
@@ -256,6 +256,28 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/accounts/{id}/erase": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Erase a person
+         * @description For the service. Their names, e-mail, address and cards go, and tokens never fill them in again. The ledger and
+         *     issued invoices stay, as do an earner's name and `tax_id`. It is a 409 while there is a live call, an open offer
+         *     or dispute, a payout under way or a balance.
+         */
+        post: operations["eraseAccount"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/v1/admin/accounts/{id}/hold": {
         parameters: {
             query?: never;
@@ -296,6 +318,66 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/admin/adjustments": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Add to an account's earnings, or take from them
+         * @description For an admin, and never to their own account. The platform bears it.
+         */
+        post: operations["createAdjustment"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/admin/disputes": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List disputes, the soonest deadline first
+         * @description For an admin or support.
+         */
+        get: operations["listDisputes"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/admin/disputes/{id}/evidence": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Answer a dispute
+         * @description For an admin. Stripe gets the text with Holdfast's own record and the receipt. Once submitted or closed, it is a 409.
+         */
+        post: operations["sendDisputeEvidence"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/v1/admin/jobs": {
         parameters: {
             query?: never;
@@ -314,6 +396,26 @@ export interface paths {
          * @description For an admin.
          */
         post: operations["triggerJob"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/admin/jobs/retry": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Retry every parked job
+         * @description For an admin.
+         */
+        post: operations["retryParkedJobs"];
         delete?: never;
         options?: never;
         head?: never;
@@ -360,6 +462,46 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/admin/ledger/export": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Export the ledger's entries
+         * @description For an admin or support. `csv` by default; hledger reads a `journal`. It waits as `exportHistory` does.
+         */
+        get: operations["exportLedger"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/admin/payouts": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List everyone's payouts, newest first
+         * @description For an admin or support.
+         */
+        get: operations["listAllPayouts"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/v1/admin/payouts/{id}/cancel": {
         parameters: {
             query?: never;
@@ -374,6 +516,126 @@ export interface paths {
          * @description For an admin. Answers 409 while its Transfer's outcome is unknown, and once that is made.
          */
         post: operations["cancelPayout"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/admin/queues/{queue}/pause": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Pause `payments`, `documents` or `messages`
+         * @description For an admin. Its jobs wait, and none is lost. `billing` cannot be paused.
+         */
+        post: operations["pauseQueue"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/admin/queues/{queue}/resume": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Resume a queue
+         * @description For an admin.
+         */
+        post: operations["resumeQueue"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/admin/reports/earners": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get what each earner took in over a year, for 1099-K and DAC7
+         * @description For an admin, and not for support. JSON, the default, holds up to 10,000 earners.
+         */
+        get: operations["getEarnersReport"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/admin/reports/summary": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get where the money of some days went, and what the platform earned
+         * @description For an admin or support. Everything counts on the day of its booking, so a past day never changes.
+         */
+        get: operations["getSummary"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/admin/reports/trial-balance": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get each book's balance at the end of a day
+         * @description For an admin or support. Without `date`, as of now.
+         */
+        get: operations["getTrialBalance"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/admin/search": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Find a person or a record
+         * @description For an admin or support. A refund and an invoice lead to their payment.
+         */
+        get: operations["search"];
+        put?: never;
+        post?: never;
         delete?: never;
         options?: never;
         head?: never;
@@ -1075,7 +1337,7 @@ export interface paths {
         };
         /**
          * Get a host's earnings by day
-         * @description Every UTC day up to today, oldest first. `period` is `30d` by default.
+         * @description Every day up to today, oldest first, in UTC unless `timezone` is given. `period` is `30d` by default.
          */
         get: operations["getEarningsChart"];
         put?: never;
@@ -1284,6 +1546,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/refunds": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Refund part or all of a payment or a call
+         * @description For an admin. A live call is a 409. After a 503 the same request joins that one, even without a key.
+         */
+        post: operations["createRefund"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/v1/stripe/webhook": {
         parameters: {
             query?: never;
@@ -1361,7 +1643,20 @@ export interface components {
             id: string;
             minimum_payout: number;
             name?: string | null;
+            payout_schedule: components["schemas"]["PayoutSchedule"];
             tax_id?: string | null;
+        };
+        /** AccountAdjustedEvent */
+        AccountAdjustedEvent: {
+            data: components["schemas"]["AdjustmentData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "account.adjusted";
         };
         /**
          * AccountChange
@@ -1392,8 +1687,39 @@ export interface components {
             minimum_payout?: (number | string) | null;
             /** Format: line */
             name?: string | null;
+            /** @description A `manual` account is left out of every run, and is paid when it or an admin asks. */
+            payout_schedule?: (components["schemas"]["PayoutSchedule"] & unknown) | null;
             /** Format: line */
             tax_id?: string | null;
+        };
+        /** AccountErasedEvent */
+        AccountErasedEvent: {
+            data: components["schemas"]["ErasureData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "account.erased";
+        };
+        /** Adjustment */
+        Adjustment: {
+            account_id: string;
+            amount: number;
+            /** Format: date-time */
+            created_at: string;
+            currency: string;
+            id: string;
+            memo: string;
+        };
+        AdjustmentData: {
+            account_id: string;
+            /** @description Negative if it was taken from the account. */
+            amount: number;
+            currency: string;
+            id: string;
         };
         /** AdminJob */
         AdminJob: {
@@ -1453,6 +1779,14 @@ export interface components {
             payout_enabled: boolean;
             /** @description What Stripe still wants, by its own names. Onboarding collects it. */
             requirements: string[];
+        };
+        /** @enum {string} */
+        Book: "stripe" | "earnings" | "payouts" | "payouts_due" | "escrow" | "fees" | "sales" | "stripe_fees" | "losses" | "exchange" | "platform_bank" | "other" | "tax" | "adjustments";
+        /** BookBalance */
+        BookBalance: {
+            book: components["schemas"]["Book"];
+            credit: number;
+            debit: number;
         };
         /** Call */
         Call: {
@@ -1515,7 +1849,9 @@ export interface components {
             /** Format: date-time */
             started_at?: string | null;
             status: components["schemas"]["CallStatus"];
-            /** @description Before refunds, as are `billed_minutes`, `platform_fee` and `host_earnings`. */
+            tax?: components["schemas"]["Tax"] | null;
+            tax_amount: number;
+            /** @description Before refunds, as are `billed_minutes`, `tax_amount`, `platform_fee` and `host_earnings`. */
             total_charged: number;
             total_refunded: number;
             /**
@@ -1562,6 +1898,7 @@ export interface components {
             /** Format: date-time */
             started_at?: string | null;
             status: components["schemas"]["CallStatus"];
+            tax_amount?: number | null;
             total_charged: number;
             /** Format: int64 */
             unbilled_minutes: number;
@@ -1671,6 +2008,7 @@ export interface components {
             /** Format: date-time */
             started_at?: string | null;
             status: components["schemas"]["CallStatus"];
+            tax_amount?: number | null;
             total_charged: number;
             /** Format: int64 */
             unbilled_minutes: number;
@@ -1700,6 +2038,65 @@ export interface components {
         };
         /** @enum {string} */
         Direction: "paid" | "earned";
+        /** Dispute */
+        Dispute: {
+            amount: number;
+            call_id?: string | null;
+            /** Format: date-time */
+            created_at: string;
+            currency: string;
+            /**
+             * Format: date-time
+             * @description While it is open, unless the issuer takes no answer.
+             */
+            due_by?: string | null;
+            id: string;
+            payer_id?: string | null;
+            payment_id: string;
+            /** @description Stripe's word for what the payer claims. */
+            reason?: string | null;
+            seller_id?: string | null;
+            status: components["schemas"]["DisputeStatus"];
+            stripe_dispute_id: string;
+            submitted: boolean;
+            /** @description The latest that an admin wrote. */
+            text?: string | null;
+        };
+        /** DisputeEvidence */
+        DisputeEvidence: {
+            /** @description With `false` it is a draft, which can be replaced. */
+            submit: boolean;
+            /**
+             * Format: prose
+             * @description By default that of the last draft.
+             */
+            text?: string | null;
+        };
+        /** DisputePage */
+        DisputePage: {
+            data: components["schemas"]["Dispute"][];
+            has_more: boolean;
+            pagination: components["schemas"]["Pagination"];
+            success: boolean;
+        };
+        /** @enum {string} */
+        DisputeStatus: "needs_response" | "under_review" | "won" | "lost" | "warning_needs_response" | "warning_under_review" | "warning_closed" | "prevented";
+        /** Earner */
+        Earner: {
+            account_id: string;
+            /** @description All twelve, from January. */
+            months: components["schemas"]["Takings"][];
+            name?: string | null;
+            quarters: components["schemas"]["Takings"][];
+            tax_id?: string | null;
+        };
+        /** EarnersReport */
+        EarnersReport: {
+            currency: string;
+            data: components["schemas"]["Earner"][];
+            /** Format: int32 */
+            year: number;
+        };
         /**
          * Earnings
          * @example {
@@ -1740,6 +2137,10 @@ export interface components {
         };
         /** @enum {string} */
         EndReason: "hangup" | "payment_failed" | "max_minutes" | "heartbeat_timeout" | "not_started" | "pause_timeout";
+        ErasureData: {
+            account_id: string;
+            id: string;
+        };
         /**
          * @example {
          *       "error": {
@@ -1763,14 +2164,14 @@ export interface components {
             };
         };
         /** @description Later releases add types, so pass over one that you do not know. */
-        Event: components["schemas"]["CallActionRequiredEvent"] | components["schemas"]["CallEndedEvent"] | components["schemas"]["CallHoldFailedEvent"] | components["schemas"]["CallPausedEvent"] | components["schemas"]["CallResumedEvent"] | components["schemas"]["CallStartedEvent"] | components["schemas"]["InvoiceReadyEvent"] | components["schemas"]["OfferCanceledEvent"] | components["schemas"]["OfferDeclinedEvent"] | components["schemas"]["OfferDeliveredEvent"] | components["schemas"]["OfferObjectedEvent"] | components["schemas"]["OfferReleasedEvent"] | components["schemas"]["PaymentDisputeWonEvent"] | components["schemas"]["PaymentDisputedEvent"] | components["schemas"]["PaymentExpiredEvent"] | components["schemas"]["PaymentFailedEvent"] | components["schemas"]["PaymentRefundFailedEvent"] | components["schemas"]["PaymentRefundedEvent"] | components["schemas"]["PaymentSucceededEvent"] | components["schemas"]["PayoutFailedEvent"] | components["schemas"]["PayoutPaidEvent"] | components["schemas"]["PayoutRouteChangedEvent"];
+        Event: components["schemas"]["AccountAdjustedEvent"] | components["schemas"]["AccountErasedEvent"] | components["schemas"]["CallActionRequiredEvent"] | components["schemas"]["CallEndedEvent"] | components["schemas"]["CallHoldFailedEvent"] | components["schemas"]["CallPausedEvent"] | components["schemas"]["CallResumedEvent"] | components["schemas"]["CallStartedEvent"] | components["schemas"]["InvoiceReadyEvent"] | components["schemas"]["OfferCanceledEvent"] | components["schemas"]["OfferDeclinedEvent"] | components["schemas"]["OfferDeliveredEvent"] | components["schemas"]["OfferObjectedEvent"] | components["schemas"]["OfferReleasedEvent"] | components["schemas"]["PaymentDisputeWonEvent"] | components["schemas"]["PaymentDisputedEvent"] | components["schemas"]["PaymentExpiredEvent"] | components["schemas"]["PaymentFailedEvent"] | components["schemas"]["PaymentRefundFailedEvent"] | components["schemas"]["PaymentRefundedEvent"] | components["schemas"]["PaymentSucceededEvent"] | components["schemas"]["PayoutFailedEvent"] | components["schemas"]["PayoutPaidEvent"] | components["schemas"]["PayoutRouteChangedEvent"];
         /** EventList */
         EventList: {
             data: components["schemas"]["Event"][];
             has_more: boolean;
         };
         /** @enum {string} */
-        EventType: "call.started" | "call.paused" | "call.resumed" | "call.action_required" | "call.hold_failed" | "call.ended" | "payment.succeeded" | "payment.failed" | "payment.expired" | "payment.refunded" | "payment.disputed" | "payment.refund_failed" | "payment.dispute_won" | "offer.declined" | "offer.canceled" | "offer.delivered" | "offer.objected" | "offer.released" | "payout.paid" | "payout.failed" | "payout_route.changed" | "invoice.ready";
+        EventType: "call.started" | "call.paused" | "call.resumed" | "call.action_required" | "call.hold_failed" | "call.ended" | "payment.succeeded" | "payment.failed" | "payment.expired" | "payment.refunded" | "payment.disputed" | "payment.refund_failed" | "payment.dispute_won" | "offer.declined" | "offer.canceled" | "offer.delivered" | "offer.objected" | "offer.released" | "payout.paid" | "payout.failed" | "payout_route.changed" | "invoice.ready" | "account.adjusted" | "account.erased";
         /** @enum {string} */
         ExportFormat: "csv" | "xlsx" | "pdf";
         /** ExportStarted */
@@ -1802,6 +2203,7 @@ export interface components {
             /** Format: date-time */
             started_at?: string | null;
             status: components["schemas"]["CallStatus"];
+            tax_amount?: number | null;
             total_charged: number;
             /** Format: int64 */
             unbilled_minutes: number;
@@ -1836,6 +2238,14 @@ export interface components {
             /** Format: int32 */
             window_number?: number | null;
         };
+        /** Found */
+        Found: {
+            id: string;
+            label: string;
+            type: components["schemas"]["FoundType"];
+        };
+        /** @enum {string} */
+        FoundType: "account" | "call" | "payment" | "offer" | "dispute" | "payout" | "job";
         /** GuestSetupIntent */
         GuestSetupIntent: {
             client_secret: string;
@@ -1864,12 +2274,14 @@ export interface components {
             currency: string;
             description: string;
             direction: components["schemas"]["Direction"];
-            /** @description For an earner, the part of `gross_amount` that went to others. */
+            /** @description For an earner, the part of `gross_amount` that went to others, without the tax. */
             fee: number;
             gross_amount: number;
             id: string;
             other_party?: string | null;
             status: components["schemas"]["HistoryStatus"];
+            /** @description The part of `gross_amount` that is tax. */
+            tax_amount: number;
             type: components["schemas"]["HistoryType"];
             /** Format: int32 */
             window_number?: number | null;
@@ -1884,7 +2296,7 @@ export interface components {
         /** @enum {string} */
         HistoryStatus: "pending" | "succeeded" | "failed";
         /** @enum {string} */
-        HistoryType: "capture" | "purchase" | "refund" | "dispute";
+        HistoryType: "capture" | "purchase" | "refund" | "dispute" | "adjustment";
         /** Invoice */
         Invoice: {
             /** @description Negative for a credit note. */
@@ -1966,8 +2378,32 @@ export interface components {
             attempt: number;
             message: string;
         };
+        /** JobRetry */
+        JobRetry: {
+            /**
+             * Format: line
+             * @description Every kind by default.
+             */
+            kind?: string | null;
+        };
         /** @enum {string} */
         JobState: "scheduled" | "running" | "succeeded" | "failed" | "canceled";
+        /** @enum {string} */
+        LedgerFormat: "csv" | "xlsx" | "journal";
+        /** NewAdjustment */
+        NewAdjustment: {
+            /** Format: account-id */
+            account_id: string;
+            /** @description In major units. A negative one is taken from the account. */
+            amount: number | string;
+            /** Format: currency */
+            currency?: string | null;
+            /**
+             * Format: note
+             * @description Why. The account's owner is not shown it.
+             */
+            memo: string;
+        };
         /**
          * NewAdminPayout
          * @example {
@@ -2092,6 +2528,7 @@ export interface components {
              *     unless it never started.
              */
             reference?: string | null;
+            tax?: components["schemas"]["Tax"] | null;
             /**
              * Format: int32
              * @description The length that each hold pays for.
@@ -2133,7 +2570,7 @@ export interface components {
             args?: unknown;
             /**
              * Format: line
-             * @description `reconcile`, `process_payouts`, `clean_up`, `review_call`, `sync_reversals` or `sync_connected_account`.
+             * @description `reconcile`, `process_payouts`, `clean_up`, `sum_ledger`, `review_call`, `sync_reversals` or `sync_connected_account`.
              */
             kind: string;
         };
@@ -2160,6 +2597,7 @@ export interface components {
             currency?: string | null;
             /** Format: account-id */
             seller_id: string;
+            tax?: components["schemas"]["Tax"] | null;
             /** Format: line */
             title: string;
         };
@@ -2252,7 +2690,7 @@ export interface components {
         NewRefund: {
             /**
              * @deprecated
-             * @description Refused: partial refunds are made in Stripe's Dashboard.
+             * @description Refused: partial refunds are made with `createRefund`.
              */
             amount?: unknown;
             /**
@@ -2312,6 +2750,7 @@ export interface components {
             release_at?: string | null;
             seller_id: string;
             status: components["schemas"]["OfferStatus"];
+            tax?: components["schemas"]["Tax"] | null;
             title: string;
         };
         /** OfferCanceledEvent */
@@ -2653,6 +3092,16 @@ export interface components {
             data: components["schemas"]["PaymentMethod"][];
             has_more: boolean;
         };
+        /** PaymentRefund */
+        PaymentRefund: {
+            amount: number;
+            currency: string;
+            /** @description Why Stripe refused it. */
+            failure_code?: string | null;
+            id: string;
+            payment_id: string;
+            status: components["schemas"]["ReversalStatus"];
+        };
         /** PaymentRefundFailedEvent */
         PaymentRefundFailedEvent: {
             data: components["schemas"]["ReversalData"];
@@ -2676,6 +3125,10 @@ export interface components {
              * @enum {string}
              */
             type: "payment.refunded";
+        };
+        /** PaymentRefunds */
+        PaymentRefunds: {
+            data: components["schemas"]["PaymentRefund"][];
         };
         /** @enum {string} */
         PaymentStatus: "CREATED" | "PROCESSING" | "SUCCEEDED" | "FAILED" | "CANCELED" | "REFUNDED" | "PARTIALLY_REFUNDED";
@@ -2705,6 +3158,7 @@ export interface components {
         };
         /** Payout */
         Payout: {
+            account_id: string;
             amount: number;
             /** Format: date-time */
             created_at: string;
@@ -2859,6 +3313,8 @@ export interface components {
             error: string;
         };
         /** @enum {string} */
+        PayoutSchedule: "auto" | "manual";
+        /** @enum {string} */
         PayoutStatus: "pending" | "in_transit" | "paid" | "failed";
         /** @enum {string} */
         Period: "7d" | "30d" | "90d";
@@ -2871,6 +3327,7 @@ export interface components {
             payForId: string;
             seller_id: string;
             shares: components["schemas"]["ProductShare"][];
+            tax?: components["schemas"]["Tax"] | null;
             title: string;
         };
         /**
@@ -2891,6 +3348,7 @@ export interface components {
             /** Format: account-id */
             seller_id: string;
             shares?: components["schemas"]["ProductShare"][] | null;
+            tax?: components["schemas"]["Tax"] | null;
             /** Format: line */
             title: string;
         };
@@ -2926,6 +3384,11 @@ export interface components {
             stripeClientSecret?: string | null;
             stripePaymentId: string;
         };
+        /** QueuePause */
+        QueuePause: {
+            paused: boolean;
+            queue: string;
+        };
         /** Readiness */
         Readiness: {
             database: boolean;
@@ -2946,6 +3409,26 @@ export interface components {
             refundStripePaymentId: string;
             stripeRefundId: string;
             success: boolean;
+        };
+        /** RefundRequest */
+        RefundRequest: {
+            /** @description In major units. By default all that is left, counting refunds under way as gone. */
+            amount?: (number | string) | null;
+            /**
+             * Format: line
+             * @description It is refunded from its newest window back, skipping disputed ones.
+             */
+            call_id?: string | null;
+            /**
+             * Format: line
+             * @description A capture's or a purchase's id in the history, or a payment intent's. Give this or `call_id`.
+             */
+            payment_id?: string | null;
+            /**
+             * Format: note
+             * @description For admins only.
+             */
+            reason?: string | null;
         };
         ReleaseData: {
             amount: number;
@@ -2981,6 +3464,13 @@ export interface components {
         Replay: {
             job_ids: string[];
         };
+        /** @enum {string} */
+        ReportFormat: "json" | "csv" | "xlsx";
+        /** RetriedJobs */
+        RetriedJobs: {
+            /** Format: uint64 */
+            count: number;
+        };
         ReversalData: {
             amount: number;
             call_id?: string | null;
@@ -3010,6 +3500,13 @@ export interface components {
             status: components["schemas"]["PaymentStatus"];
             /** Format: int32 */
             window_number?: number | null;
+        };
+        /** @enum {string} */
+        ReversalStatus: "requested" | "pending" | "succeeded" | "failed";
+        /** SearchResults */
+        SearchResults: {
+            /** @description At most 100. */
+            data: components["schemas"]["Found"][];
         };
         /** SetupIntent */
         SetupIntent: {
@@ -3044,6 +3541,64 @@ export interface components {
             sellerAccountId?: string | null;
             /** @description A `FAILED` payment may still succeed. */
             status: components["schemas"]["PaymentStatus"] & unknown;
+        };
+        /**
+         * Summary
+         * @description `gross − refunds − disputes = tax + earners_share + platform_fees + own_sales + escrow − losses`
+         */
+        Summary: {
+            adjustments: number;
+            currency: string;
+            disputes: number;
+            earners_share: number;
+            /** @description What went in, less what was released or went back. */
+            escrow: number;
+            exchange: number;
+            gross: number;
+            /** @description What disputes took beyond the shares. */
+            losses: number;
+            /** @description `platform_fees + own_sales − stripe_fees − losses − adjustments + exchange` */
+            net_revenue: number;
+            own_sales: number;
+            platform_fees: number;
+            /** @description Positive, and net of what came back, as `disputes` is. */
+            refunds: number;
+            stripe_fees: number;
+            tax: number;
+        };
+        /**
+         * Takings
+         * @description Before refunds and disputes.
+         */
+        Takings: {
+            /** Format: int64 */
+            count: number;
+            /** @description What went to others of that, without the tax. */
+            fees: number;
+            /** @description What buyers paid for the earner's own sales, with tax, and their parts of other people's. */
+            gross: number;
+        };
+        /**
+         * Tax
+         * @description A tax that the price includes. The fee and the shares come from the rest.
+         */
+        Tax: {
+            /**
+             * Format: line
+             * @description As invoices call it, such as `VAT`.
+             */
+            name: string;
+            /**
+             * Format: int32
+             * @description 2000 is 20%.
+             */
+            rate_bps: number;
+        };
+        /** TrialBalance */
+        TrialBalance: {
+            currency: string;
+            /** @description Every book that is not empty. */
+            data: components["schemas"]["BookBalance"][];
         };
         /** WebhookEndpoint */
         WebhookEndpoint: {
@@ -4507,6 +5062,120 @@ export interface operations {
             };
         };
     };
+    eraseAccount: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Account"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
     holdPayouts: {
         parameters: {
             query?: never;
@@ -4735,6 +5404,343 @@ export interface operations {
             };
         };
     };
+    createAdjustment: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["NewAdjustment"];
+            };
+        };
+        responses: {
+            /** @description Created. */
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Adjustment"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    listDisputes: {
+        parameters: {
+            query?: {
+                page?: number;
+                per_page?: number;
+                starting_after?: string;
+                start_date?: string;
+                end_date?: string;
+                timezone?: string;
+                status?: components["schemas"]["DisputeStatus"];
+                currency?: string;
+                accountId?: string;
+                account_id?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["DisputePage"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    sendDisputeEvidence: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["DisputeEvidence"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Dispute"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
     listJobs: {
         parameters: {
             query?: {
@@ -4855,6 +5861,122 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["StartedJob"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    retryParkedJobs: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: {
+            content: {
+                "application/json": components["schemas"]["JobRetry"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["RetriedJobs"];
                 };
             };
             /** @description The request is malformed. The message names the field and the cause. */
@@ -5177,6 +6299,220 @@ export interface operations {
             };
         };
     };
+    exportLedger: {
+        parameters: {
+            query?: {
+                start_date?: string;
+                end_date?: string;
+                timezone?: string;
+                /** @description Every currency by default. */
+                currency?: string;
+                format?: components["schemas"]["LedgerFormat"];
+            };
+            header?: {
+                Prefer?: string;
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description The file. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet": string;
+                    "text/csv; charset=utf-8": string;
+                    "text/plain; charset=utf-8": string;
+                };
+            };
+            /** @description Only with `Prefer: respond-async`. */
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ExportStarted"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    listAllPayouts: {
+        parameters: {
+            query?: {
+                page?: number;
+                per_page?: number;
+                starting_after?: string;
+                start_date?: string;
+                end_date?: string;
+                timezone?: string;
+                status?: components["schemas"]["PayoutStatus"];
+                currency?: string;
+                accountId?: string;
+                account_id?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PayoutPage"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
     cancelPayout: {
         parameters: {
             query?: never;
@@ -5255,6 +6591,630 @@ export interface operations {
             };
             /** @description The body is too large. */
             413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    pauseQueue: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path: {
+                queue: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["QueuePause"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    resumeQueue: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path: {
+                queue: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["QueuePause"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    getEarnersReport: {
+        parameters: {
+            query?: {
+                /** @description This year by default. */
+                year?: number;
+                timezone?: string;
+                currency?: string;
+                format?: components["schemas"]["ReportFormat"];
+            };
+            header?: {
+                Prefer?: string;
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description The file. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["EarnersReport"];
+                    "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet": string;
+                    "text/csv; charset=utf-8": string;
+                };
+            };
+            /** @description Only with `Prefer: respond-async`. */
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ExportStarted"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    getSummary: {
+        parameters: {
+            query?: {
+                start_date?: string;
+                end_date?: string;
+                timezone?: string;
+                currency?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Summary"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    getTrialBalance: {
+        parameters: {
+            query?: {
+                date?: string;
+                timezone?: string;
+                currency?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["TrialBalance"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    search: {
+        parameters: {
+            query?: {
+                /** @description Required: a part of a name or an e-mail address, taken literally and in any case, or any id or `reference`. */
+                q?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["SearchResults"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
                 headers: {
                     [name: string]: unknown;
                 };
@@ -9341,6 +11301,7 @@ export interface operations {
                 currency?: string;
                 accountId?: string;
                 account_id?: string;
+                timezone?: string;
             };
             header?: never;
             path?: never;
@@ -10558,6 +12519,123 @@ export interface operations {
             };
             /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
             409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    createRefund: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["RefundRequest"];
+            };
+        };
+        responses: {
+            /** @description Created. */
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PaymentRefunds"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
                 headers: {
                     [name: string]: unknown;
                 };
