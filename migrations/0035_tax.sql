@@ -7,3 +7,4 @@ ALTER TABLE offers ADD tax jsonb;
 ALTER TABLE payments ADD tax jsonb;
 
 ALTER TABLE history ADD tax_amount bigint NOT NULL DEFAULT 0;
+CREATE INDEX history_taxed ON history (account_id) WHERE tax_amount <> 0;

@@ -15,10 +15,10 @@ CREATE TABLE disputes (
 );
 CREATE INDEX reversals_disputed ON reversals (id) WHERE kind = 'dispute';
 
--- Every dispute. Where Stripe's word is missing, or older than what is booked, the booking decides.
+-- Every dispute. Where Stripe's word is missing, or open where the booking is closed, the booking decides.
 CREATE VIEW dispute_cases AS
 SELECT booked.id, booked.payment_id, booked.stripe_id, booked.amount, booked.is_open, booked.created_at,
-       CASE WHEN is_open = (known.status ~ 'needs_response|under_review') THEN known.status
+       CASE WHEN known.status IS NOT NULL AND (is_open OR known.status !~ 'needs_response|under_review') THEN known.status
             WHEN is_open THEN CASE booked.status WHEN 'requested' THEN 'warning_needs_response' ELSE 'needs_response' END
             ELSE CASE booked.status WHEN 'requested' THEN 'warning_closed' WHEN 'failed' THEN 'won' ELSE 'lost' END
        END AS status,

@@ -61,6 +61,7 @@ pub struct Layout {
     pub columns: &'static [Column],
 }
 
+#[derive(Clone, Copy)]
 pub struct Column {
     /// The header in CSV and XLSX.
     pub name: &'static str,

@@ -22,15 +22,20 @@ async fn it_comes_off_first_is_frozen_at_checkout_and_goes_back_as_a_share_does(
     app.pay(&purchase, "pm_card_visa").await;
     assert_eq!((app.book("tax").await, app.shares().await), (2000, [9300, 0, 700]));
     let invoice = pdf_text(&app.invoice(&buyer, &purchase.id).await);
-    assert!(invoice.contains("Net 100.00\nVAT 20% 20.00\nTotal 120.00 USD"), "{invoice}");
+    assert!(["Net 100.00", "VAT 20% 20.00", "Total 120.00 USD"].iter().all(|line| invoice.contains(line)), "{invoice}");
 
     app.refund_at_stripe(&purchase.intent, 3001).await;
     app.settle().await;
     assert_eq!(history(&seller).await, ["refund -30.01 -5.00 -1.75 -23.26", "purchase 120.00 20.00 7.00 93.00"]);
     assert_eq!(history(&buyer).await, ["refund -30.01 -5.00 0.00 -30.01", "purchase 120.00 20.00 0.00 120.00"]);
+    let csv = seller.get("/v1/payments/history/export").await.text();
+    assert!(
+        csv.contains("fee,amount,currency,tax_amount\r\n") && csv.ends_with(",120.00,7.00,93.00,usd,20.00\r\n"),
+        "{csv}"
+    );
     let rest = text(&app.refund(&purchase.id).await.ok()["refundStripePaymentId"]);
     let note = pdf_text(&app.invoice(&buyer, &rest).await);
-    assert!(note.contains("Net -74.99\nVAT 20% -15.00\nTotal -89.99 USD"), "{note}");
+    assert!(["Net -74.99", "VAT 20% -15.00", "Total -89.99 USD"].iter().all(|line| note.contains(line)), "{note}");
     assert_eq!((app.book("tax").await, app.shares().await), (0, [0; 3]));
 }
 

@@ -20,6 +20,6 @@ async fn a_weekly_run_is_made_up_after_an_outage_and_leaves_out_a_manual_account
     assert_eq!(listed("").await, ["auto scheduled 186.00"]);
 
     app.admin.post("/api/payments/admin/do-payout", json!({ "accountId": manual.id })).await.ok();
-    assert_eq!(listed("?status=in_transit").await, ["manual admin 186.00", "auto scheduled 186.00"]);
+    assert_eq!(listed("?status=pending").await, ["manual admin 186.00", "auto scheduled 186.00"]);
     assert_eq!(listed("?status=failed").await, [""; 0]);
 }

@@ -11,6 +11,18 @@ use sqlx::PgPool;
 const HIDDEN: [&str; 4] = ["secret", "token", "csrf", "url"];
 const LONGEST: usize = 2000;
 
+const ID_FIELDS: [&str; 10] = [
+    "id",
+    "account_id",
+    "accountId",
+    "buyer_id",
+    "call_id",
+    "guest_id",
+    "host_id",
+    "payment_id",
+    "seller_id",
+    "stripePaymentId",
+];
 /// In a path, what follows one of these is an id.
 const COLLECTIONS: [&str; 6] = ["accounts", "calls", "disputes", "jobs", "offers", "payouts"];
 
@@ -96,7 +108,7 @@ fn ids_in(action: &str, fields: &Map<String, Value>) -> Vec<String> {
     let segments: Vec<&str> = action.split('/').collect();
     let in_path = segments.windows(2).filter(|pair| COLLECTIONS.contains(&pair[0]));
     let in_body =
-        fields.iter().filter(|(name, _)| name.to_lowercase().ends_with("id")).filter_map(|(_, id)| id.as_str());
+        fields.iter().filter(|(name, _)| ID_FIELDS.contains(&name.as_str())).filter_map(|(_, id)| id.as_str());
     let ids =
         in_path.map(|pair| percent_decode_str(pair[1]).decode_utf8_lossy().into_owned()).chain(in_body.map(Into::into));
     ids.filter(|id| id.parse::<AccountId>().is_ok()).collect()

@@ -36,3 +36,10 @@ foundation::choices! {
         Earned = "earned",
     }
 }
+
+/// Whether any of the account's rows has tax in it.
+pub async fn has_tax(db: &sqlx::PgPool, account: &crate::AccountId) -> crate::Result<bool> {
+    let taxed =
+        sqlx::query_scalar!("SELECT 1 FROM history WHERE account_id = $1 AND tax_amount <> 0 LIMIT 1", account as _);
+    Ok(taxed.fetch_optional(db).await?.is_some())
+}

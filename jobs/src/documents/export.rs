@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use sqlx::PgPool;
 
-use super::tables::Tabular;
+use super::tables::{HISTORY, PAYOUTS, TAXED_HISTORY, Tabular};
 use crate::{Context, Job, Outcome, Queue, Retry};
 
 const FOLDER: &str = "exports";
@@ -78,8 +78,12 @@ impl Job for Export {
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
         match &self.list {
-            List::History(filter) => self.write::<HistoryRow>(context, "history", filter).await,
-            List::Payouts(filter) => self.write::<Payout>(context, "payouts", filter).await,
+            List::History(filter) => {
+                let has_tax = billing::history::has_tax(&context.db, &filter.account).await?;
+                self.write::<HistoryRow>(context, "history", if has_tax { &TAXED_HISTORY } else { &HISTORY }, filter)
+                    .await
+            }
+            List::Payouts(filter) => self.write::<Payout>(context, "payouts", &PAYOUTS, filter).await,
         }
     }
 }
@@ -89,6 +93,7 @@ impl Export {
         &self,
         context: &Context,
         list: &str,
+        columns: &'static [documents::Column],
         filter: &Filter<Row::Status>,
     ) -> anyhow::Result<Outcome> {
         let now = clock::now(&context.db).await?;
@@ -104,9 +109,11 @@ impl Export {
             ),
             format!("Issued by {} on {}.", context.issuer.name, day(now)),
         ];
-        let layout = Layout { title: Row::TITLE.into(), details, columns: Row::TABLE_COLUMNS };
+        let layout = Layout { title: Row::TITLE.into(), details, columns };
         let (db, filter, format, zone) = (context.db.clone(), filter.clone(), self.format, self.zone);
-        let write = |file| async move { stream_rows::<Row>(&db, &filter, zone, format.writer(layout, file)?).await };
+        let write = |file| async move {
+            stream_rows::<Row>(&db, &filter, zone, columns.len(), format.writer(layout, file)?).await
+        };
         Exported::store(context, (list, format.extension()), write).await
     }
 }
@@ -115,11 +122,12 @@ async fn stream_rows<Row: Tabular>(
     db: &PgPool,
     filter: &Filter<Row::Status>,
     zone: Tz,
+    width: usize,
     mut table: Box<dyn documents::TableWriter>,
 ) -> anyhow::Result<u64> {
     let (mut sums, mut count) = (BTreeMap::<_, i64>::new(), 0);
     let write = |row: Row| {
-        row.write(zone, &mut *table)?;
+        row.write(zone, width, &mut *table)?;
         let (label, amount) = row.total();
         *sums.entry((amount.currency, Reverse(label))).or_default() += amount.minor;
         count += 1;
