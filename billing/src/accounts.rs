@@ -143,3 +143,11 @@ change.fee_bps as _,
     .fetch_one(db)
     .await?)
 }
+
+/// Of those that have one.
+pub async fn names(db: impl PgExecutor<'_>, ids: &[&AccountId]) -> BillingResult<Vec<(AccountId, String)>> {
+    let ids: Vec<&str> = ids.iter().map(|id| id.as_str()).collect();
+    let named =
+        sqlx::query!(r#"SELECT id, name AS "name!" FROM accounts WHERE id = ANY($1) AND name IS NOT NULL"#, &ids as _);
+    Ok(named.fetch_all(db).await?.into_iter().map(|row| (row.id, row.name)).collect())
+}

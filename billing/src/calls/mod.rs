@@ -31,7 +31,7 @@ pub use call::{Call, CallStatus, Change, EndReason};
 pub use claim::{Claim, awaiting_challenge, claim_on, is_held, is_in_play};
 pub use holds::NOT_TRIED;
 pub use labels::{Labels, Metadata};
-pub use list::{CallFilter, list};
+pub use list::{CallFilter, latest_of, list};
 pub(crate) use read::load_one;
 pub use read::{find, oldest_live, try_find};
 pub use receipt::Receipt;

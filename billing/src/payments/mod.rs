@@ -1,5 +1,6 @@
 //! Payments: money taken from a card, and the shares in which it is booked.
 
+mod browse;
 mod capture;
 mod conversion;
 mod list;
@@ -11,6 +12,7 @@ mod trace;
 
 use sqlx::PgExecutor;
 
+pub use browse::{StandingShare, browse, of_call, shares_of};
 pub use capture::book_capture;
 pub use list::{Movement, movements};
 pub use progress::{attach_intent, attach_unless_canceled};

@@ -83,3 +83,27 @@ pub async fn partner(db: impl PgExecutor<'_>, slug: &str) -> Result<Option<(Acco
     let row = sqlx::query!("SELECT account_id, share_bps FROM partners WHERE slug = $1", slug.to_lowercase());
     Ok(row.fetch_optional(db).await?.map(|row| (row.account_id, row.share_bps)))
 }
+
+/// Those whose id, title or seller holds `words`.
+pub async fn list(db: &sqlx::PgPool, words: &str, page: crate::Page) -> Result<Vec<(PayFor, String, Product)>> {
+    let keys = sqlx::query!(
+        "SELECT pay_for, pay_for_id FROM products WHERE strpos(folded(title, pay_for_id || chr(10) || seller_id), folded($1, NULL)) > 0
+         ORDER BY 1, 2 LIMIT $2 OFFSET $3",
+        words,
+        page.limit,
+        page.offset,
+    );
+    let mut found = Vec::new();
+    for key in keys.fetch_all(db).await? {
+        found.extend(
+            product(db, key.pay_for, &key.pay_for_id).await?.map(|product| (key.pay_for, key.pay_for_id, product)),
+        );
+    }
+    Ok(found)
+}
+
+pub async fn set_tax(db: impl PgExecutor<'_>, pay_for: PayFor, id: &str, tax: Option<&Tax>) -> Result<()> {
+    let set =
+        sqlx::query!("UPDATE products SET tax = $3 WHERE pay_for = $1 AND pay_for_id = $2", pay_for as _, id, tax as _);
+    (set.execute(db).await?.rows_affected() == 1).then_some(()).ok_or(Error::NotFound("product"))
+}

@@ -81,3 +81,14 @@ pub async fn ledger_of(db: &PgPool, account: &AccountId, page: Page) -> Result<V
 pub async fn recent_payments(db: &PgPool) -> Result<Vec<PaymentId>> {
     Ok(sqlx::query_scalar!("SELECT id FROM payments ORDER BY id DESC LIMIT 10").fetch_all(db).await?)
 }
+
+/// Those in use, the commonest of late first.
+pub async fn currencies(db: &PgPool) -> Result<Vec<Currency>> {
+    let used = sqlx::query_scalar!(
+        r#"SELECT currency AS "currency!: Currency" FROM (
+               (SELECT coalesce(settled_currency, currency) AS currency FROM payments ORDER BY id DESC LIMIT 200)
+               UNION ALL SELECT DISTINCT currency FROM balances) AS used
+           GROUP BY 1 ORDER BY count(*) DESC, 1 DESC"#
+    );
+    Ok(used.fetch_all(db).await?)
+}

@@ -52,13 +52,7 @@ impl Source {
     pub async fn lock(self, tx: &mut Tx) -> Result<Vec<Part>> {
         let ids = match self {
             Self::Payment(id) => vec![id],
-            Self::Call(call) => {
-                let ids = sqlx::query_scalar!(
-                    "SELECT id FROM payments WHERE call_id = $1 ORDER BY window_number DESC",
-                    call as _
-                );
-                ids.fetch_all(&mut **tx).await?
-            }
+            Self::Call(call) => payments::of_call(&mut **tx, call).await?,
         };
         let mut parts = Vec::new();
         for id in ids {

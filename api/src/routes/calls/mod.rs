@@ -266,6 +266,7 @@ impl CallRoutes {
             guest: guest_id.0.map(|guest| guest.0),
             status: status.0.map(|status| status.0),
             reference: reference.0.map(|reference| reference.0),
+            ..CallFilter::default()
         };
         Ok(CallPage::new::<Call>(page, filter.page(&app.db, page).await?.map(|call| Call::seen_by(&caller, call))))
     }

@@ -26,3 +26,15 @@ pub async fn list(db: &PgPool, scope: &Scope, status: Option<OfferStatus>, slice
     slice.check(found.is_known)?;
     Ok(slice.cut(find_all(db, &found.ids).await?, found.total))
 }
+
+/// The oldest whose escrow waits for a release or a refund, since the buyer has objected.
+pub async fn objected(db: &PgPool, most: i64) -> Result<Vec<Offer>> {
+    let ids = sqlx::query_scalar!(
+        "SELECT id FROM offers WHERE status = 'paid' AND delivered_at IS NOT NULL AND objected_at IS NOT NULL AND EXISTS (
+             SELECT FROM payments JOIN payment_shares AS share ON payment_id = payments.id
+             WHERE pay_for = 'offer' AND pay_for_id = offers.id AND payments.status <> 'canceled' AND taken_back < share.amount)
+         ORDER BY id LIMIT $1",
+        most,
+    );
+    find_all(db, &ids.fetch_all(db).await?).await
+}

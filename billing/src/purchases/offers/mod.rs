@@ -5,7 +5,7 @@ mod list;
 
 use sqlx::PgExecutor;
 
-pub use list::list;
+pub use list::{list, objected};
 
 use crate::history::{self, Entry};
 use crate::ledger::Book;
