@@ -1,28 +1,47 @@
+//! One page for a person.
+
 use askama::Template;
 use billing::accounts::{self, Profile};
+use billing::disputes::DisputeFilter;
 use billing::earnings::{self, Earnings};
-use billing::payouts::Payout;
+use billing::history::{Direction, HistoryRow, HistoryStatus, HistoryType};
 use billing::payouts::connected::{self, Connected};
+use billing::purchases::offers;
 use billing::reports::{self, LedgerLine};
-use billing::{AccountId, Filter};
+use billing::{AccountId, Error, Filter, Scope, Time, calls, erasure};
 use poem::handler;
 
+use super::audit::AuditTable;
+use super::calls::CallTable;
+use super::disputes::DisputeTable;
+use super::offers::OfferTable;
+use super::payouts::PayoutTable;
 use super::show::Snippet;
 use super::status::Tone;
 use super::{Page, Show, Visit};
-use crate::edge::Result;
+use crate::edge::{Result, audit_log};
+
+const LATEST: billing::Page = billing::Page { limit: 8, offset: 0 };
 
 #[derive(Template)]
 #[template(path = "account.html")]
 struct Person {
     id: AccountId,
     profile: Profile,
+    erased_at: Option<Time>,
     route: Option<Connected>,
     is_held: bool,
     balances: Vec<Earnings>,
+    currency: String,
+    calls: CallTable,
+    history: Vec<HistoryRow>,
+    disputes: DisputeTable,
+    offers: OfferTable,
+    payouts: PayoutTable,
+    by_admins: AuditTable,
     ledger: Vec<LedgerLine>,
+    is_paging: bool,
     older: Snippet,
-    payouts: Vec<Payout>,
 }
 
 impl Person {
@@ -34,25 +53,59 @@ impl Person {
             _ => Tone::Plain.badge("not enabled"),
         }
     }
+
+    /// Stripe's names for them, such as `individual.dob.day`, as words.
+    fn stripe_needs(&self) -> Vec<String> {
+        self.route
+            .iter()
+            .flat_map(|route| &route.standing.requirements)
+            .map(|need| need.replace(['.', '_'], " "))
+            .collect()
+    }
+}
+
+fn paper_of(row: &HistoryRow) -> Snippet {
+    let name = match (row.kind, row.status) {
+        (HistoryType::Capture | HistoryType::Purchase, HistoryStatus::Succeeded) => "Invoice",
+        (HistoryType::Refund, HistoryStatus::Succeeded | HistoryStatus::Pending) => "Credit note",
+        _ => "",
+    };
+    Snippet::new("text", name).to(&format!("/invoices/{}", row.id), &[])
 }
 
 #[handler]
 pub async fn show(visit: Visit) -> Result<Page> {
     let (db, id) = (&visit.app.db, visit.parse::<AccountId>("id")?);
+    let profile = accounts::find(db, &id).await?.ok_or(Error::NotFound("account"))?;
     let mut balances = Vec::new();
     for currency in reports::currencies_of(db, &id).await? {
         balances.push(earnings::of(db, &id, currency, visit.app.payout_rules.hold_days).await?);
     }
-    let ledger = reports::ledger_of(db, &id, visit.rows()).await?;
+    let (ledger, scope) =
+        (reports::ledger_of(db, &id, visit.rows()).await?, Scope { party: Some(id.clone()), ..Scope::default() });
+    let about = audit_log::Filter { about: Some(id.to_string()), ..audit_log::Filter::default() };
+    let most_earned = balances.iter().max_by_key(|totals| totals.earned.minor).map(|totals| totals.earned.currency);
     let person = Person {
-        profile: accounts::profile(db, &id).await?,
+        erased_at: erasure::erased_at(db, &id).await?,
         route: connected::find(db, &id).await?,
         is_held: connected::is_held(db, &id).await?,
-        payouts: Filter::all_of(id.clone()).page(db, billing::Page { limit: 20, offset: 0 }).await?.rows,
+        currency: most_earned.unwrap_or(billing::Currency::USD).upper(),
+        calls: CallTable::new(&visit, calls::latest_of(db, &id, LATEST.limit).await?).await?,
+        history: Filter::all_of(id.clone()).page(db, billing::Page { limit: 2 * LATEST.limit, offset: 0 }).await?.rows,
+        offers: OfferTable::new(&visit, offers::list(db, &scope, None, LATEST.into()).await?.rows).await?,
+        disputes: DisputeTable::new(
+            &visit,
+            DisputeFilter { scope, statuses: Vec::new() }.page(db, LATEST.into()).await?.rows,
+        )
+        .await?,
+        payouts: PayoutTable::new(&visit, Filter::all_of(id.clone()).page(db, LATEST).await?.rows).await?,
+        by_admins: AuditTable(audit_log::list(db, &about, LATEST).await?),
+        is_paging: visit.rows().offset > 0,
         older: visit.older("/accounts", ledger.len()),
+        profile,
         balances,
         ledger,
         id,
     };
-    visit.page(format!("Account {}", person.id), person)
+    visit.page(person.profile.name.clone().unwrap_or(person.id.to_string()), person)
 }

@@ -1,58 +1,81 @@
 use askama::Template;
-use billing::calls::{self, Call};
-use billing::{Money, Time};
+use billing::calls::{self, Call, CallFilter, CallStatus};
+use billing::payments;
 use poem::handler;
 use poem::web::Path;
 
-use super::show::Snippet;
+use super::list::Filters;
+use super::payments::PaymentTable;
+use super::show::{Names, parts};
+use super::timeline::Timeline;
 use super::{Page, Show, Visit};
 use crate::edge::Result;
 
+/// The rest are a link away.
+const PAYMENTS_SHOWN: usize = 50;
+
 #[derive(Template)]
-#[template(path = "calls.html")]
-struct Calls {
+#[template(path = "tables/calls.html")]
+pub struct CallTable {
     calls: Vec<Call>,
-    older: Snippet,
+    names: Names,
 }
+
+parts!(CallTable);
 
 #[derive(Template)]
 #[template(path = "call.html")]
 struct OneCall {
     call: Call,
-    timeline: Vec<Moment>,
+    names: Names,
+    payments: PaymentTable,
+    timeline: Timeline,
 }
 
-struct Moment {
-    at: Time,
-    what: String,
-    amount: Option<Money>,
-    intent: Option<String>,
+impl CallTable {
+    pub async fn new(visit: &Visit, calls: Vec<Call>) -> Result<Self> {
+        Ok(Self { names: Names::read(&visit.app.db, calls.iter().flat_map(parties).collect()).await?, calls })
+    }
+}
+
+fn parties(call: &Call) -> [Option<&billing::AccountId>; 2] {
+    [Some(&call.terms.host), call.terms.guest.as_ref()]
+}
+
+fn length(seconds: i64) -> String {
+    format!("{}:{:02}", seconds / 60, seconds % 60)
 }
 
 #[handler]
 pub async fn list(visit: Visit) -> Result<Page> {
-    let calls = calls::list(&visit.app.db, None, None, visit.rows()).await?.rows;
-    visit.page("Calls", Calls { older: visit.older("/calls", calls.len()), calls })
+    let (billing::Scope { party, from, until, .. }, status) = (visit.scope()?, visit.choice("status")?);
+    let filter = CallFilter { party, status, from, until, ..CallFilter::default() };
+    let calls = filter.page(&visit.app.db, visit.rows().into()).await?.rows;
+    let filters =
+        Filters::new(&visit, "/calls").choice::<CallStatus>("Status", "status").input("Account id", "account", "text");
+    filters.dates().over("Calls", calls.len(), CallTable::new(&visit, calls).await?)
 }
 
 #[handler]
 pub async fn show(visit: Visit, Path(id): Path<String>) -> Result<Page> {
-    let call = calls::find(&visit.app.db, id.parse()?).await?;
-    visit.page(format!("Call {}", call.id), OneCall { timeline: timeline(&call), call })
+    let (db, call) = (&visit.app.db, calls::find(&visit.app.db, id.parse()?).await?);
+    let mut captures = payments::of_call(db, call.id).await?;
+    captures.truncate(PAYMENTS_SHOWN);
+    let page = OneCall {
+        names: Names::read(db, parties(&call).into()).await?,
+        payments: PaymentTable::new(&visit, captures).await?,
+        timeline: timeline(&call).with_admins(&visit, call.id).await?,
+        call,
+    };
+    visit.page(format!("Call of {}", page.call.created_at.format("%-d %B %Y")), page)
 }
 
-impl OneCall {
-    /// Minutes and seconds into the call.
-    fn offset(&self, moment: &Moment) -> String {
-        let seconds = (moment.at - self.call.started_at.unwrap_or(self.call.created_at)).num_seconds().max(0);
-        format!("{}:{:02}", seconds / 60, seconds % 60)
-    }
-}
-
-fn timeline(call: &Call) -> Vec<Moment> {
-    let plain =
-        |at: Option<Time>, what: &str| at.map(|at| Moment { at, what: what.into(), amount: None, intent: None });
-    let mut moments = Vec::from_iter(plain(call.ended_at, "Call ends"));
+fn timeline(call: &Call) -> Timeline {
+    let (mut timeline, start) = (Timeline::default(), call.started_at.unwrap_or(call.created_at));
+    let mut add = |at: Option<billing::Time>, what: &str, amount| {
+        timeline.add(at, format!("{} · {what}", length(at.map_or(0, |at| (at - start).num_seconds().max(0)))), amount);
+    };
+    add(call.ended_at, "Call ends", None);
     for window in &call.windows {
         let declined = format!("Declined ({})", window.decline_code.as_deref().unwrap_or_default());
         let happenings = [
@@ -61,16 +84,14 @@ fn timeline(call: &Call) -> Vec<Moment> {
             (window.settled_at, "Capture", call.terms.rate.with(window.captured_minor)),
             (window.settled_at, "Release", call.released(window)),
         ];
-        let happened = happenings.into_iter().filter(|(.., amount)| amount.minor > 0);
-        moments.extend(happened.filter_map(|(at, what, amount)| {
-            let what = format!("{what}, window {}", window.number);
-            Some(Moment { at: at?, what, amount: Some(amount), intent: window.intent.clone() })
-        }));
+        for (at, what, amount) in happenings.into_iter().filter(|(.., amount)| amount.minor > 0) {
+            add(at, &format!("{what}, window {}", window.number), Some(amount));
+        }
     }
+    add(call.started_at, "Call starts", None);
     for (from, until) in call.pause_times() {
-        moments.extend(plain(Some(from), "Pause").into_iter().chain(plain(until, "Resume")));
+        add(Some(from), "Pause", None);
+        add(until, "Resume", None);
     }
-    moments.extend(plain(call.started_at, "Call starts"));
-    moments.sort_by_key(|moment| moment.at);
-    moments
+    timeline
 }

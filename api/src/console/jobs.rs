@@ -1,17 +1,21 @@
 use askama::Template;
 use billing::Paged;
-use foundation::Choices;
-use jobs::outbox::{self, JobFilter, JobRecord, JobState};
+use jobs::Queue;
+use jobs::outbox::{self, JobFilter, JobRecord, JobState, QueueState};
 use poem::handler;
 use poem::web::Path;
 
+use super::list::Filters;
 use super::show::Snippet;
+use super::status::Tone;
 use super::{Page, Show, Visit};
 use crate::edge::Result;
 
 #[derive(Template)]
 #[template(path = "jobs.html")]
-struct Jobs {
+struct Jobs<'a> {
+    filters: Filters<'a>,
+    queues: Vec<QueueState>,
     found: Paged<JobRecord>,
     older: Snippet,
 }
@@ -24,22 +28,20 @@ struct OneJob {
 
 #[handler]
 pub async fn list(visit: Visit) -> Result<Page> {
-    let filter = JobFilter {
-        state: JobState::named(visit.get("state")),
-        kind: visit.given("kind"),
-        about: visit.given("about"),
-    };
+    let filter = JobFilter { state: visit.choice("state")?, kind: visit.given("kind"), about: visit.given("about") };
     let found = outbox::list(&visit.app.db, &filter, visit.rows()).await?;
     let title = match filter.state {
         None => "Jobs".into(),
         Some(JobState::Failed) => "Parked jobs".into(),
         Some(state) => format!("{state:?} jobs"),
     };
-    visit.page(title, Jobs { older: visit.older("/jobs", found.rows.len()), found })
+    let filters = Filters::new(&visit, "/jobs").choice::<JobState>("State", "state").input("Kind", "kind", "text");
+    let (filters, queues) = (filters.input("About the id", "about", "text"), outbox::queues(&visit.app.db).await?);
+    visit.page(title, Jobs { older: visit.older("/jobs", found.rows.len()), filters, queues, found })
 }
 
 #[handler]
 pub async fn show(visit: Visit, Path(id): Path<String>) -> Result<Page> {
-    let job = outbox::find(&visit.app.db, id.parse()?).await?;
+    let job = visit.caller.view_of(outbox::find(&visit.app.db, id.parse()?).await?);
     visit.page(format!("Job {}", job.kind), OneJob { job })
 }

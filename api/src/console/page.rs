@@ -1,17 +1,53 @@
 use askama::Template;
 use poem::web::Html;
-use poem::{IntoResponse, Response};
+use poem::{IntoResponse, Request, Response};
 
+use crate::edge::auth::{Caller, Role, session};
 use crate::edge::{ApiError, Result};
+
+const SECTIONS: [(&str, &str); 11] = [
+    ("calls", "Calls"),
+    ("payments", "Payments"),
+    ("offers", "Offers"),
+    ("disputes", "Disputes"),
+    ("payouts", "Payouts"),
+    ("invoices", "Invoices"),
+    ("products", "Products"),
+    ("reports", "Reports"),
+    ("jobs", "Jobs"),
+    ("audit", "Audit log"),
+    ("team", "Team"),
+];
 
 /// The frame around every page's own template.
 #[derive(Template)]
 #[template(path = "page.html")]
 pub struct Page {
     title: String,
-    /// The admin, and their CSRF token.
-    pub signed_in: Option<(String, String)>,
+    signed_in: Option<SignedIn>,
     body: String,
+}
+
+#[derive(Clone)]
+pub struct SignedIn {
+    pub caller: Caller,
+    pub csrf: String,
+    path: String,
+}
+
+impl SignedIn {
+    pub fn of(request: &Request) -> Option<Self> {
+        let caller = request.extensions().get::<Result<Caller>>()?.clone().ok().filter(Caller::is_staff)?;
+        Some(Self { caller, csrf: session::csrf_token(request), path: request.original_uri().path().into() })
+    }
+
+    pub fn may_change(&self) -> bool {
+        self.caller.role == Role::Admin
+    }
+
+    fn is_in(&self, section: &str) -> bool {
+        self.path.split('/').nth(2) == Some(section)
+    }
 }
 
 /// The body of a page that only says something.
@@ -20,6 +56,10 @@ pub struct Page {
 pub struct Note(pub String);
 
 impl Page {
+    pub fn seen_by(self, signed_in: Option<SignedIn>) -> Self {
+        Self { signed_in, ..self }
+    }
+
     pub fn new(title: impl Into<String>, body: impl Template) -> Result<Self> {
         Ok(Self { title: title.into(), signed_in: None, body: body.render().map_err(ApiError::internal)? })
     }

@@ -1,12 +1,14 @@
 use askama::Template;
-use billing::payments::{self, Payment, PaymentStatus};
+use billing::payments::{self, Payment, PaymentKind, PaymentStatus, StandingShare};
 use billing::reversals::{self, Reversal};
-use billing::{PaymentId, invoices};
+use billing::{Money, PaymentId, invoices};
 use poem::handler;
 use poem::web::Path;
 use sqlx::PgPool;
 
-use super::show::Snippet;
+use super::list::Filters;
+use super::show::{Names, Snippet, parts};
+use super::timeline::Timeline;
 use super::{Page, Show, Visit, status};
 use crate::edge::Result;
 
@@ -17,10 +19,22 @@ pub struct Standing {
 }
 
 #[derive(Template)]
+#[template(path = "tables/payments.html")]
+pub struct PaymentTable {
+    rows: Vec<Standing>,
+    names: Names,
+}
+
+parts!(PaymentTable);
+
+#[derive(Template)]
 #[template(path = "payment.html")]
 struct OnePayment {
     standing: Standing,
+    shares: Vec<StandingShare>,
+    names: Names,
     invoice: Option<String>,
+    timeline: Timeline,
 }
 
 impl Standing {
@@ -28,12 +42,27 @@ impl Standing {
         Ok(Self { payment: payments::find(db, id).await?, reversals: reversals::of(db, id).await? })
     }
 
-    fn amount_of(&self, reversal: &Reversal) -> billing::Money {
+    fn amount_of(&self, reversal: &Reversal) -> Money {
         self.payment.money().with(-reversal.amount)
     }
 
     fn is_refundable(&self) -> bool {
-        matches!(self.payment.status, PaymentStatus::Succeeded | PaymentStatus::PartiallyRefunded)
+        let is_disputed = self.reversals.iter().any(|reversal| reversal.is_dispute() && reversal.stands());
+        matches!(self.payment.status, PaymentStatus::Succeeded | PaymentStatus::PartiallyRefunded) && !is_disputed
+    }
+
+    pub fn add_to(&self, timeline: &mut Timeline) {
+        if self.payment.kind != PaymentKind::Capture {
+            timeline.add(self.payment.created_at, "Checkout opened", None);
+        }
+        timeline.add(self.payment.paid_at, "Paid", self.payment.money());
+        for reversal in &self.reversals {
+            timeline.add(
+                reversal.created_at,
+                if reversal.is_dispute() { "Disputed" } else { "Refund made" },
+                self.amount_of(reversal),
+            );
+        }
     }
 }
 
@@ -43,9 +72,54 @@ impl Show for Standing {
     }
 }
 
+impl PaymentTable {
+    pub async fn new(visit: &Visit, ids: Vec<PaymentId>) -> Result<Self> {
+        let mut rows = Vec::new();
+        for id in ids {
+            rows.push(Standing::of(&visit.app.db, id).await?);
+        }
+        let people =
+            rows.iter().flat_map(|row| [row.payment.payer_id.as_ref(), row.payment.seller_id.as_ref()]).collect();
+        Ok(Self { names: Names::read(&visit.app.db, people).await?, rows })
+    }
+}
+
+impl OnePayment {
+    fn settled(&self, minor: &i64) -> Snippet {
+        self.standing.payment.settled().with(*minor).show()
+    }
+}
+
+#[handler]
+pub async fn list(visit: Visit) -> Result<Page> {
+    let ids = payments::browse(
+        &visit.app.db,
+        &visit.scope()?,
+        (visit.choice("kind")?, visit.choice("status")?),
+        visit.rows(),
+    )
+    .await?;
+    let filters = Filters::new(&visit, "/payments")
+        .choice::<PaymentStatus>("Status", "status")
+        .choice::<PaymentKind>("Kind", "kind");
+    filters.scope().over("Payments", ids.len(), PaymentTable::new(&visit, ids).await?)
+}
+
+/// The id of a refund or a dispute leads to its payment, as a history row's does.
 #[handler]
 pub async fn show(visit: Visit, Path(id): Path<String>) -> Result<Page> {
-    let (db, id) = (&visit.app.db, id.parse::<PaymentId>()?);
-    let invoice = invoices::find(db, &id.to_string()).await?.map(|invoice| invoice.number);
-    visit.page(format!("Payment {id}"), OnePayment { standing: Standing::of(db, id).await?, invoice })
+    let (db, named) = (&visit.app.db, id.parse::<PaymentId>()?);
+    let id = reversals::payment_of(db, id.parse()?).await?.unwrap_or(named);
+    let (standing, shares, mut timeline) =
+        (Standing::of(db, id).await?, payments::shares_of(db, id).await?, Timeline::default());
+    standing.add_to(&mut timeline);
+    let parties = [standing.payment.payer_id.as_ref(), standing.payment.seller_id.as_ref()];
+    let page = OnePayment {
+        names: Names::read(db, shares.iter().map(|share| share.side.account.as_ref()).chain(parties).collect()).await?,
+        invoice: invoices::find(db, &id.to_string()).await?.map(|invoice| invoice.number),
+        timeline: timeline.with_admins(&visit, id).await?,
+        standing,
+        shares,
+    };
+    visit.page(format!("Payment of {}", page.standing.payment.money()), page)
 }

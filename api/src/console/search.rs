@@ -1,5 +1,6 @@
 use askama::Template;
-use billing::reports;
+use billing::Choices;
+use billing::reports::{self, Found, FoundType};
 use poem::web::Redirect;
 use poem::{IntoResponse, Response, handler};
 
@@ -10,21 +11,23 @@ use crate::edge::Result;
 #[derive(Template)]
 #[template(path = "search.html")]
 struct Results {
-    found: Vec<(String, Snippet)>,
+    found: Vec<Found>,
+}
+
+fn link(found: &Found) -> Snippet {
+    let label = Snippet::new("text", &found.label);
+    match found.kind {
+        FoundType::Account => label.to("/accounts", &[("id", &found.id)]),
+        kind => label.to(&format!("/{}s/{}", kind.word(), found.id), &[]),
+    }
 }
 
 #[handler]
 pub async fn show(visit: Visit) -> Result<Response> {
-    let link = |(table, id): (String, String)| {
-        let link = match table.as_str() {
-            "accounts" => Snippet::new("text", &id).to("/accounts", &[("id", &id)]),
-            _ => Snippet::new("code", &id).to(&format!("/{table}/{id}"), &[]),
-        };
-        (table.trim_end_matches('s').to_owned(), link)
-    };
-    let found: Vec<_> = reports::search(&visit.app.db, visit.get("q").trim()).await?.into_iter().map(link).collect();
+    let words: String = visit.get("q").trim().chars().take(255).collect();
+    let found = reports::find(&visit.app.db, &words).await?;
     Ok(match &found[..] {
-        [(_, only)] => Redirect::see_other(&only.href).into_response(),
-        _ => visit.page(format!("Search for {}", visit.get("q")), Results { found })?.into_response(),
+        [only] => Redirect::see_other(link(only).href).into_response(),
+        _ => visit.page(format!("Search for {words}"), Results { found })?.into_response(),
     })
 }

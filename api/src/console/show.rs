@@ -1,8 +1,8 @@
 //! How a value appears on any page. A template writes `{{ value.show() }}`, and every word is escaped.
 
 use askama::Template;
-use askama::filters::HtmlSafe;
-use billing::{AccountId, CallId, Money, PaymentId, Time};
+use billing::ledger::{Book, Side};
+use billing::{AccountId, CallId, Money, OfferId, PaymentId, PayoutId, Tax, Time, accounts};
 use jobs::JobId;
 
 /// A few words, which may be a link. Without any, it is nothing at all.
@@ -14,7 +14,43 @@ pub struct Snippet {
     pub href: String,
 }
 
-impl HtmlSafe for Snippet {}
+/// Templates that are parts of others. Each has escaped its own words.
+macro_rules! parts {
+    ($($part:ty),*) => {
+        $(impl askama::filters::HtmlSafe for $part {})*
+    };
+}
+pub(super) use parts;
+
+parts!(Snippet);
+
+/// The names of a page's people. One without a name goes by the account's id.
+pub struct Names(Vec<(AccountId, String)>);
+
+impl Names {
+    pub async fn read(db: &sqlx::PgPool, people: Vec<Option<&AccountId>>) -> billing::Result<Self> {
+        Ok(Self(accounts::names(db, &people.into_iter().flatten().collect::<Vec<_>>()).await?))
+    }
+
+    pub fn of(&self, account: &AccountId) -> Snippet {
+        let name = self.0.iter().find(|(id, _)| id == account).map_or(account.as_str(), |(_, name)| name);
+        Snippet { text: name.into(), ..account.show() }
+    }
+
+    pub fn of_any(&self, account: &Option<AccountId>) -> Snippet {
+        account.as_ref().map(|account| self.of(account)).unwrap_or_default()
+    }
+
+    /// Whose money it is.
+    pub fn of_side(&self, side: &Side) -> Snippet {
+        match (&side.account, side.book) {
+            (Some(account), _) => self.of(account),
+            (None, Book::Fees) => Snippet::new("text", "The platform's fee"),
+            (None, Book::Sales) => Snippet::new("text", "The platform"),
+            (None, book) => Snippet::new("text", format!("The {}", billing::Choices::word(book))),
+        }
+    }
+}
 
 impl Snippet {
     pub fn new(class: &'static str, text: impl ToString) -> Self {
@@ -50,9 +86,15 @@ impl Show for Money {
     }
 }
 
+impl Show for Tax {
+    fn show(&self) -> Snippet {
+        Snippet::new("text", self)
+    }
+}
+
 impl Show for Time {
     fn show(&self) -> Snippet {
-        Snippet::new("time", self.format("%Y-%m-%d %H:%M:%S"))
+        Snippet::new("time", self.format("%Y-%m-%d %H:%M"))
     }
 }
 
@@ -75,5 +117,7 @@ macro_rules! records {
 records! {
     CallId => "/calls",
     JobId => "/jobs",
+    OfferId => "/offers",
     PaymentId => "/payments",
+    PayoutId => "/payouts",
 }

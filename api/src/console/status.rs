@@ -1,9 +1,12 @@
 //! What each status means for the person who reads it. Red waits for them, and green is money where it belongs.
 
 use billing::calls::{CallStatus, EndReason};
+use billing::disputes::DisputeStatus;
+use billing::history::{HistoryStatus, HistoryType};
 use billing::ledger::Book;
 use billing::payments::{Payment, PaymentStatus};
 use billing::payouts::{PayoutKind, PayoutStatus};
+use billing::purchases::offers::{Offer, OfferStatus};
 use billing::reversals::{Reversal, ReversalKind, ReversalStatus};
 use foundation::Choices;
 use jobs::outbox::JobState;
@@ -46,6 +49,11 @@ macro_rules! tones {
 tones! {
     CallStatus { Completed => Good, Pending | Waiting | Active | Ending => UnderWay, Failed => Lost, Missed => Plain }
     EndReason { Hangup | PauseTimeout | MaxMinutes | NotStarted => Plain, PaymentFailed | HeartbeatTimeout => Lost }
+    DisputeStatus {
+        NeedsResponse | WarningNeedsResponse => NeedsYou, UnderReview | WarningUnderReview => UnderWay,
+        Won => Good, Lost => Lost, WarningClosed | Prevented => Plain,
+    }
+    HistoryStatus { Succeeded => Good, Pending => UnderWay, Failed => Lost }
     JobState { Succeeded => Good, Running => UnderWay, Failed => NeedsYou, Scheduled | Canceled => Plain }
     PaymentStatus {
         Succeeded => Good,
@@ -66,7 +74,7 @@ macro_rules! plain {
     )*};
 }
 
-plain!(Book, PayoutKind, ReversalKind);
+plain!(Book, HistoryType, PayoutKind, ReversalKind);
 
 /// A reversal that "succeeded" took the money, which for a dispute is no success.
 impl Show for Reversal {
@@ -81,6 +89,17 @@ impl Show for Reversal {
             (ReversalKind::Refund, under_way) => (Tone::UnderWay, under_way.word()),
         };
         tone.badge(word)
+    }
+}
+
+impl Show for Offer {
+    fn show(&self) -> Snippet {
+        match self.status {
+            OfferStatus::Paid if self.objected_at.is_some() => Tone::NeedsYou.badge("objected to"),
+            OfferStatus::Paid => Tone::UnderWay.badge("in escrow"),
+            OfferStatus::Released => Tone::Good.badge("released"),
+            other => Tone::Plain.badge(other.word()),
+        }
     }
 }
 

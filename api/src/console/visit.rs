@@ -1,13 +1,15 @@
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use askama::Template;
+use billing::{AccountId, Choices, Currency, Scope};
 use poem::{FromRequest, Request, RequestBody};
 
-use super::page::Page;
+use super::page::{Page, SignedIn};
 use super::show::Snippet;
-use crate::edge::auth::{Caller, same_secret, session};
-use crate::edge::{ApiError, App, Result};
+use crate::edge::auth::{Caller, same_secret};
+use crate::edge::{ApiError, App, Dates, Result};
+use crate::wire::{Day, Zone, one_of};
 
 const ROWS: i64 = 50;
 
@@ -15,8 +17,8 @@ const ROWS: i64 = 50;
 pub struct Visit {
     pub app: Arc<App>,
     pub caller: Caller,
-    pub csrf: String,
-    fields: HashMap<String, String>,
+    pub signed_in: SignedIn,
+    fields: BTreeMap<String, String>,
 }
 
 impl<'a> FromRequest<'a> for Visit {
@@ -24,15 +26,14 @@ impl<'a> FromRequest<'a> for Visit {
         let app = request.data::<Arc<App>>().cloned().ok_or_else(|| ApiError::internal("the console has no state"))?;
         let caller =
             request.extensions().get::<Result<Caller>>().cloned().unwrap_or(Err(ApiError::unauthorized("")))?;
-        if !caller.is_staff() {
-            return Err(ApiError::forbidden("The console is for admins and support.").into());
-        }
+        let signed_in =
+            SignedIn::of(request).ok_or_else(|| ApiError::forbidden("The console is for admins and support."))?;
         let (form, query) = (body.take()?.into_bytes().await?, request.uri().query().unwrap_or_default());
         let is_form = request.method() == poem::http::Method::POST;
         let fields = url::form_urlencoded::parse(if is_form { &form } else { query.as_bytes() }).into_owned();
         let fields = fields.filter(|(_, value)| !value.contains('\0')).collect();
-        let visit = Self { app, caller, csrf: session::csrf_token(request), fields };
-        if is_form && !same_secret(&visit.csrf.clone().into(), visit.get("csrf")) {
+        let visit = Self { app, caller, signed_in, fields };
+        if is_form && !same_secret(&visit.signed_in.csrf.clone().into(), visit.get("csrf")) {
             return Err(ApiError::forbidden(
                 "This form is out of date, or came from another site. Reload it and try again.",
             )
@@ -56,8 +57,55 @@ impl Visit {
         self.get(name).parse().map_err(|problem| ApiError::invalid(name, problem))
     }
 
-    pub fn currency(&self) -> Result<billing::Currency> {
-        self.given("currency").map_or(Ok(billing::Currency::USD), |_| self.parse("currency"))
+    pub fn optional<T, Problem: std::fmt::Display>(
+        &self,
+        name: &str,
+        parse: impl Fn(&str) -> Result<T, Problem>,
+    ) -> Result<Option<T>> {
+        self.given(name).map(|text| parse(&text).map_err(|problem| ApiError::invalid(name, problem))).transpose()
+    }
+
+    pub fn choice<T: Choices>(&self, name: &str) -> Result<Option<T>> {
+        self.optional(name, |word| T::named(word).ok_or_else(|| one_of(T::ALL.iter().map(|choice| choice.word()))))
+    }
+
+    pub fn currency(&self) -> Result<Currency> {
+        Ok(self.optional("currency", str::parse)?.unwrap_or(Currency::USD))
+    }
+
+    pub fn dates(&self) -> Result<Dates> {
+        Dates::new(
+            self.optional("start_date", Day::parse)?,
+            self.optional("end_date", Day::parse)?,
+            self.optional("timezone", Zone::parse)?,
+        )
+    }
+
+    /// What every list can be narrowed by.
+    pub fn scope(&self) -> Result<Scope> {
+        let (Dates { from, until, .. }, party) =
+            (self.dates()?, self.given("account").map(|_| self.parse::<AccountId>("account")));
+        Ok(Scope { party: party.transpose()?, currency: self.optional("currency", str::parse)?, from, until })
+    }
+
+    /// Gives a field that was left out the value that the page then goes by.
+    pub fn default(&mut self, name: &str, value: impl ToString) {
+        if self.given(name).is_none() {
+            self.fields.insert(name.into(), value.to_string());
+        }
+    }
+
+    /// All fields but `without`, as they came.
+    pub fn fields<'a>(&'a self, without: &'a [&str]) -> impl Iterator<Item = (&'a str, &'a str)> {
+        self.fields
+            .iter()
+            .map(|(name, value)| (name.as_str(), value.as_str()))
+            .filter(|(name, _)| !without.contains(name))
+    }
+
+    /// A button that leads to `path` with this page's fields, and one of them changed.
+    pub fn link(&self, label: &str, path: &str, (name, value): (&str, &str)) -> Snippet {
+        Snippet::new("button", label).to(path, &self.fields(&[name]).chain([(name, value)]).collect::<Vec<_>>())
     }
 
     pub fn rows(&self) -> billing::Page {
@@ -67,15 +115,10 @@ impl Visit {
     /// The link to the next rows, if this page is full.
     pub fn older(&self, path: &str, shown: usize) -> Snippet {
         let skip = (self.rows().offset + ROWS).to_string();
-        let kept =
-            self.fields.iter().filter(|(name, _)| *name != "skip").map(|(name, value)| (name.as_str(), value.as_str()));
-        let query: Vec<_> = kept.chain([("skip", skip.as_str())]).collect();
-        if shown as i64 == ROWS { Snippet::new("button", "Older").to(path, &query) } else { Snippet::default() }
+        if shown as i64 == ROWS { self.link("More", path, ("skip", &skip)) } else { Snippet::default() }
     }
 
     pub fn page(&self, title: impl Into<String>, body: impl Template) -> Result<Page> {
-        let mut page = Page::new(title, body)?;
-        page.signed_in = Some((self.caller.account.to_string(), self.csrf.clone()));
-        Ok(page)
+        Ok(Page::new(title, body)?.seen_by(Some(self.signed_in.clone())))
     }
 }

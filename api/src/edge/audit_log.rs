@@ -47,6 +47,19 @@ pub struct Entry {
     pub status: Option<i16>,
 }
 
+impl Entry {
+    /// A page's action by its name, and any other request as it came.
+    pub fn deed(&self) -> String {
+        let Some(name) = self.action.strip_prefix("POST /admin/") else { return self.action.clone() };
+        let words = name.trim_start_matches("actions/").replace('-', " ");
+        words.chars().take(1).flat_map(char::to_uppercase).chain(words.chars().skip(1)).collect()
+    }
+
+    pub fn was_refused(&self) -> bool {
+        self.status.is_some_and(|status| (400..500).contains(&status))
+    }
+}
+
 pub fn action_of(request: &Request) -> String {
     format!("{} {}", request.method(), request.original_uri().path())
 }

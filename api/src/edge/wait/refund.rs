@@ -35,6 +35,21 @@ async fn once(app: &App, id: ReversalId, payment: PaymentId) -> Result<(Reversal
     }
 }
 
+/// The request for this refund that `admin` has not had the outcome of, and its amount.
+pub async fn unfinished(
+    app: &App,
+    admin: &Caller,
+    source: Source,
+    amount: Option<Money>,
+) -> Result<Option<(billing::Ulid, Money)>> {
+    let Some(amount) = amount else { return Ok(None) };
+    Ok(ask(admin, source, Some(amount)).unfinished(&app.db).await?.first().map(|id| (*id, amount)))
+}
+
+fn ask(admin: &Caller, source: Source, amount: Option<Money>) -> Ask {
+    Ask::new(admin, ("refund part", source, amount))
+}
+
 /// One refund for each payment that it comes from. Some may have failed, and if all have, that is a 402.
 pub async fn in_part(
     app: &App,
@@ -59,5 +74,5 @@ pub async fn in_part(
         }
         Ok(made)
     };
-    Ask::new(admin, ("refund part", source, amount)).run(app, operation, refund).await
+    ask(admin, source, amount).run(app, operation, refund).await
 }
