@@ -3,9 +3,9 @@
 use std::net::Ipv4Addr;
 use std::path::PathBuf;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, bail, ensure};
 use chrono::{DateTime, Utc};
-use sandbox::{DataDir, Sandbox, Servers, example};
+use sandbox::{DataDir, Sandbox, Servers, demo, example};
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
@@ -37,6 +37,9 @@ pub struct Options {
     /// Do not play the example call in a new data directory
     #[arg(long)]
     empty: bool,
+    /// Play a month of calls, sales, disputes and payouts in a new data directory, in place of the example call
+    #[arg(long, conflicts_with = "empty")]
+    demo: bool,
     /// Billing time moves only when told to
     #[arg(long)]
     frozen_clock: bool,
@@ -51,6 +54,10 @@ pub struct Options {
 pub async fn run(options: Options) -> anyhow::Result<()> {
     let stop = services::stop_signal()?;
     let dir = DataDir::open(&options.data_dir.clone().map_or_else(DataDir::default_path, Ok)?)?;
+    ensure!(
+        dir.is_new() || !options.demo,
+        "--demo needs a new data directory: name one with --data-dir, or start without it"
+    );
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, options.port)).await;
     let listener = listener.with_context(|| format!("cannot listen on port {}; pass --port", options.port))?;
     let servers = Servers::start(&dir).await?;
@@ -88,6 +95,7 @@ async fn serve(
     let db = services::connect(&source.read(settings::database)?).await?;
     billing::schema::migrate(&db).await?;
     let (api_url, start_at) = (format!("http://{address}"), options.start_at.filter(|_| dir.is_new()));
+    let start_at = start_at.or(options.demo.then(|| Utc::now() - demo::LENGTH));
     let sandbox = Sandbox::start(
         dir,
         db,
@@ -121,7 +129,12 @@ async fn serve(
 
     let work = async {
         if plays_example {
-            print(&format!("{}\n", example::play(&sandbox).await.context("the example call failed")?))?;
+            if options.demo {
+                print("Playing a month of a small platform. That takes about a minute.\n\n")?;
+                demo::play(&sandbox, !options.no_worker).await.context("the demo failed")?;
+            } else {
+                print(&format!("{}\n", example::play(&sandbox).await.context("the example call failed")?))?;
+            }
             if options.no_worker {
                 stop_worker.cancel();
                 running.join_next().await.transpose()?.transpose()?;

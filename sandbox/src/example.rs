@@ -2,13 +2,13 @@
 
 use std::fmt::Write;
 
-use anyhow::{Context, ensure};
+use anyhow::Context;
 use chrono::{DateTime, TimeDelta, Utc};
-use reqwest::RequestBuilder;
+use reqwest::Method;
 use serde_json::{Value, json};
 
-use crate::login::Identity;
-use crate::{Sandbox, controls, stripe};
+use crate::platform::{Platform, text};
+use crate::{Sandbox, controls};
 
 pub const HOST: &str = "host-1";
 pub const GUEST: &str = "guest-1";
@@ -16,51 +16,28 @@ const LENGTH: TimeDelta = TimeDelta::seconds(23 * 60 + 30);
 
 /// Returns the timeline as text. The call is played in the past, so that the clock ends at the present.
 pub async fn play(sandbox: &Sandbox) -> anyhow::Result<String> {
-    let (shared, http) = (&sandbox.shared, reqwest::Client::builder().no_proxy().build()?);
-    let person = |sub: &str, role: &str, name: &str| {
-        let (email, name) = (Some(format!("{sub}@example.com")), Some(name.to_owned()));
-        shared.login.token(&Identity { sub: sub.into(), role: role.into(), email, name })
-    };
-    let (guest, host) = (person(GUEST, "guest", "Example Guest")?, person(HOST, "host", "Example Host")?);
-    let service = sandbox.token("platform", "service")?;
-    let api = |path: &str| format!("{}/v1/{path}", shared.api_url);
+    let (shared, platform) = (&sandbox.shared, Platform::new(sandbox)?);
+    let (guest, host) =
+        (platform.person(GUEST, "guest", "Example Guest")?, platform.person(HOST, "host", "Example Host")?);
     let was_frozen = shared.clock.is_frozen();
     shared.clock.freeze(LENGTH).await?;
 
     let profile = json!({ "name": "Example Host", "address": "2 Example Road\n00000 Example City" });
-    send(http.put(api(&format!("accounts/{HOST}"))).bearer_auth(&service).json(&profile)).await?;
-    let setup = json!({ "email": format!("{GUEST}@example.com") });
-    let setup = send(http.post(api("payments/setup-intent")).bearer_auth(&guest).json(&setup)).await?;
-    let secret = text(&setup["client_secret"]);
-    let setup_id = secret.split("_secret_").next().unwrap_or_default();
-    let confirm =
-        http.post(format!("{}/v1/setup_intents/{setup_id}/confirm", shared.url)).bearer_auth(stripe::PUBLISHABLE_KEY);
-    let saved = send(confirm.form(&[("client_secret", secret.as_str()), ("payment_method", "pm_card_visa")])).await?;
+    platform.send(&platform.service, Method::PUT, &format!("/v1/accounts/{HOST}"), profile).await?;
+    let card = platform.save_card(&guest, GUEST).await?;
 
     let call = json!({
-        "host_id": HOST, "guest_id": GUEST, "payment_method_id": saved["payment_method"],
+        "host_id": HOST, "guest_id": GUEST, "payment_method_id": card,
         "rate_per_minute": "3.00", "window_minutes": 10,
     });
-    let id = text(&send(http.post(api("calls")).bearer_auth(&service).json(&call)).await?["id"]);
+    let id = text(&platform.post(&platform.service, "/v1/calls", call).await?["id"]);
     controls::advance(shared, LENGTH).await?;
-    send(http.post(api(&format!("calls/{id}/end"))).bearer_auth(&guest)).await?;
+    platform.post(&guest, &format!("/v1/calls/{id}/end"), Value::Null).await?;
     controls::advance(shared, TimeDelta::zero()).await?;
     if !was_frozen {
         shared.clock.thaw().await?;
     }
-    timeline(&send(http.get(api(&format!("calls/{id}"))).bearer_auth(&host)).await?)
-}
-
-async fn send(request: RequestBuilder) -> anyhow::Result<Value> {
-    let response = request.send().await?;
-    let (status, path) = (response.status(), response.url().path().to_owned());
-    let body: Value = response.json().await?;
-    ensure!(status.is_success(), "{path} answered {status}: {body}");
-    Ok(body)
-}
-
-fn text(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+    timeline(&platform.send(&host, Method::GET, &format!("/v1/calls/{id}"), Value::Null).await?)
 }
 
 fn timeline(call: &Value) -> anyhow::Result<String> {

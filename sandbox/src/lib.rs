@@ -6,9 +6,11 @@
 mod clock;
 mod controls;
 mod data_dir;
+pub mod demo;
 pub mod example;
 mod login;
 mod mailbox;
+mod platform;
 mod servers;
 mod stripe;
 
