@@ -23,27 +23,78 @@ async fn sign_in(app: &TestApp, token: &str) -> Client {
 }
 
 #[tokio::test]
-async fn an_admin_finds_the_call_retries_a_job_and_refunds_a_payment_in_a_browser() {
+async fn an_admin_does_each_everyday_task_in_four_clicks_and_a_confirmation() {
     let app = TestApp::start().await;
-    let call = app.example_call().await;
+    app.service.put("/v1/accounts/guest", json!({ "name": "Example Guest", "email": "guest@example.com" })).await.ok();
+    app.example_call().await;
     app.banked_host("host").await;
     app.service
         .put("/v1/products/MERCH/1", json!({ "seller_id": "seller", "title": "Shirt", "amount": 100 }))
         .await
         .ok();
-    let purchase = app
-        .check_out(
-            &app.anonymous,
-            json!({ "payFor": "MERCH", "payForId": "1", "buyerName": "<script>alert(1)</script>" }),
-        )
-        .await;
-    app.pay(&purchase, "pm_card_visa").await;
+    for name in ["<script>alert(1)</script>", "A disputer"] {
+        let purchase =
+            app.check_out(&app.anonymous, json!({ "payFor": "MERCH", "payForId": "1", "buyerName": name })).await;
+        app.pay(&purchase, if name == "A disputer" { "pm_card_createDispute" } else { "pm_card_visa" }).await;
+    }
+    app.pay(&app.open_offer(json!({})).await.1, "pm_card_visa").await;
+    let stuck = app.call().await;
+    app.advance(minutes(2)).await;
     let job = park_a_job(&app).await;
 
-    app.script("tests/node/console.ts", &[app.admin.token.as_deref().unwrap(), &call.id, &purchase.id, &job]);
+    app.script("tests/node/console.ts", &[app.admin.token.as_deref().unwrap(), &job]);
 
     app.settle().await;
-    assert_eq!((app.stripe.all("refunds").await.len(), app.transfers().await), (1, vec!["1000 0".into()]));
+    assert_eq!(
+        rows(&app.stripe.all("refunds").await.into(), "amount")
+            .iter()
+            .map(|minor| minor.parse::<i64>().unwrap())
+            .sum::<i64>(),
+        7200
+    );
+    assert_eq!(
+        (app.stripe.holds(&stuck).await, app.transfers().await),
+        (vec!["captured 600 of 3000".into()], vec!["1000 0".into()])
+    );
+    assert_eq!(rows(&app.stripe.all("disputes").await.into(), "evidence/uncategorized_text"), ["It was delivered."]);
+    assert_eq!(
+        app.number("SELECT count(*) FROM audit_log WHERE action LIKE '%/actions/%' AND reason IS NULL").await,
+        0
+    );
+}
+
+#[tokio::test]
+async fn every_page_of_the_demo_fits_a_phone_and_is_accessible() {
+    let app = Setup::flags(&["--demo", "--frozen-clock"]).set("LOG_LEVEL", "warn").start().await;
+
+    app.script("tests/node/console-looks.ts", &[app.admin.token.as_deref().unwrap()]);
+
+    let [ours, hledgers] = app.trial_balances("usd").await;
+    assert_eq!((ours, app.summary_gaps("").await), (hledgers, [0, 0]));
+}
+
+#[tokio::test]
+async fn support_reads_the_pages_and_every_form_refuses_it() {
+    let app = TestApp::start().await;
+    let support = sign_in(&app, app.support().await.token.as_deref().unwrap()).await;
+    let page = support.get("/admin").await.text();
+    let form = [
+        ("csrf", between(&page, "name=\"csrf\" value=\"", '"')),
+        ("operation", "01ARZ3NDEKTSV4RRFFQ69G5FAV"),
+        ("id", "x"),
+    ];
+    let source = include_str!("../../api/src/console/actions/mod.rs");
+    let actions: Vec<&str> = between(source, "\nactions! {", '}').split('"').skip(1).step_by(2).collect();
+
+    assert!(actions.contains(&"refund") && actions.contains(&"dismiss"));
+    for action in actions {
+        assert_eq!(support.form(&format!("/admin/actions/{action}"), &form).await.status, 403, "{action}");
+    }
+    assert_eq!(
+        [support.get("/admin/reports").await.status, support.get("/admin/reports/earners").await.status],
+        [200, 403]
+    );
+    assert_eq!([support.form("/admin/sign-out", &form).await.status, support.get("/admin").await.status], [303, 401]);
 }
 
 #[tokio::test]

@@ -95,6 +95,17 @@ impl Setup {
         let _ = std::fs::remove_file(data.join("env"));
         let mut command = holdfast(&["dev", "--port", "0", "--data-dir", data.to_str().unwrap()]);
         let mut dev = Process::spawn(command.args(&self.flags).envs(self.settings.clone()), &log);
+        if self.flags.contains(&"--demo") {
+            // It plays a month first, for as long as the simulator's journal grows.
+            let journal = || std::fs::metadata(data.join("stripe.jsonl")).map_or(0, |file| file.len());
+            while !dev.has_ended() && !data.join("env").exists() {
+                let before = journal();
+                eventually("the demo goes on", async || {
+                    dev.has_ended() || journal() > before || data.join("env").exists()
+                })
+                .await;
+            }
+        }
         eventually("the sandbox is ready", async || dev.has_ended() || data.join("env").exists()).await;
         let env = std::fs::read_to_string(data.join("env"))
             .unwrap_or_else(|_| panic!("{}", std::fs::read_to_string(log).unwrap()));
