@@ -2,6 +2,7 @@
 //!
 //! The seed fixes what is tried and in which round. How that interleaves is up to the machine.
 
+mod back_office;
 mod calls;
 mod chaos;
 mod check;

@@ -23,6 +23,10 @@ pub struct Model {
     pub calls: Vec<Call>,
     pub sales: Vec<Sale>,
     pub payees: Vec<Payee>,
+    pub partial_refunds: Vec<PartialRefund>,
+    pub adjustments: Vec<Adjustment>,
+    /// Stripe's id of each dispute whose evidence was to be submitted, and whether Holdfast confirmed that.
+    pub submissions: Vec<(String, bool)>,
     /// Answers that broke a rule.
     pub differences: Vec<String>,
 }
@@ -39,6 +43,7 @@ pub struct Call {
     pub timeout: Option<i64>,
     pub free_minutes: i64,
     pub fee_bps: i64,
+    pub tax_bps: i64,
     pub max_pause: Option<i64>,
     /// When each began, and when it ended if it has.
     pub pauses: Vec<(i64, Option<i64>)>,
@@ -69,6 +74,7 @@ pub struct Sale {
     /// A multiple of 10,000, so that every tenth of every share is a whole minor unit.
     pub amount: i64,
     pub has_partner: bool,
+    pub is_taxed: bool,
     pub paid: bool,
     pub offer: Option<String>,
     pub released_at: Option<i64>,
@@ -93,6 +99,22 @@ pub struct Payee {
     pub payouts: Vec<Payout>,
     /// For the steady payee: each amount earned, and between which times it was booked.
     pub earnings: Vec<(i64, RangeInclusive<i64>)>,
+}
+
+#[derive(Clone)]
+pub struct PartialRefund {
+    /// A sale's id, or a call's.
+    pub of: String,
+    pub amount: i64,
+    /// The refunds that Holdfast said it has made for it.
+    pub confirmed: Vec<String>,
+}
+
+#[derive(Clone)]
+pub struct Adjustment {
+    pub account: String,
+    pub currency: &'static str,
+    pub amount: i64,
 }
 
 /// A request or an advance that was taken.

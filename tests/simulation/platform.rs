@@ -65,7 +65,8 @@ impl<'a> Platform<'a> {
             for (currency, size) in
                 CURRENCIES.into_iter().chain([CONVERTED]).flat_map(|currency| [(currency, 1), (currency, 2)])
             {
-                let product = json!({ "seller_id": host.id, "title": "Thing", "amount": major(size * 10_000, currency), "currency": currency });
+                let product = json!({ "seller_id": host.id, "title": "Thing", "amount": major(size * 10_000, currency), "currency": currency,
+                    "tax": super::sales::tax(size, currency) });
                 app.service.put(&format!("/v1/products/MERCH/{}-{currency}-{size}", host.id), product).await.ok();
             }
         }
@@ -159,6 +160,9 @@ impl<'a> Platform<'a> {
             Operation::DeclineCard => self.decline_card(random).await,
             Operation::Sell => self.sell(payee, random).await,
             Operation::FollowUp => self.follow_up(random).await,
+            Operation::RefundPart => self.refund_part(random).await,
+            Operation::Adjust => self.adjust(payee, random).await,
+            Operation::AnswerDispute => self.answer_dispute(random).await,
             Operation::SellSteadily => self.sell_steadily().await,
             Operation::PayOutSteadily => self.pay_out_steadily(random).await,
             Operation::PayOut => self.pay_out(payee, random).await,

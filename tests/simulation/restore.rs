@@ -53,6 +53,7 @@ impl Platform<'_> {
         let mut model = self.model();
         let now = model.now;
         model.restores += 1;
+        model.adjustments.truncate(then.adjustments.len());
         for (index, call) in model.calls.iter_mut().enumerate() {
             call.vanished |=
                 index >= then.calls.len() && intents.iter().all(|intent| intent["metadata"]["call_id"] != call.id);

@@ -11,6 +11,15 @@ use crate::harness::*;
 const CARDS: [&str; 5] =
     ["pm_card_visa", "pm_card_visa", "pm_card_visa", "pm_card_refundFail", "pm_card_chargeDeclined"];
 
+fn is_taxed(size: i64, currency: &str) -> bool {
+    size == 2 && currency != CONVERTED
+}
+
+/// At a rate that rounds no share.
+pub fn tax(size: i64, currency: &str) -> Option<Value> {
+    is_taxed(size, currency).then(|| json!({ "rate_bps": 10_000, "name": "Tax" }))
+}
+
 impl Platform<'_> {
     pub async fn sell(&self, seller: usize, random: &mut StdRng) {
         let (seller, size) = (&self.hosts[seller], random.random_range(1..=2));
@@ -18,6 +27,7 @@ impl Platform<'_> {
         let mut sale = Sale {
             seller: seller.id.clone(),
             amount: size * 10_000,
+            is_taxed: is_taxed(size, currency),
             currency,
             has_partner: random.random() && currency != CONVERTED,
             ..Sale::default()
@@ -25,7 +35,7 @@ impl Platform<'_> {
         let mut order = json!({ "payFor": "MERCH", "payForId": format!("{}-{currency}-{size}", seller.id) });
         if random.random_bool(0.35) {
             let terms = json!({
-                "buyer_id": "buyer", "seller_id": seller.id, "title": "Work", "auto_release_days": 1, "amount": major(sale.amount, currency), "currency": currency,
+                "buyer_id": "buyer", "seller_id": seller.id, "title": "Work", "auto_release_days": 1, "tax": tax(size, currency), "amount": major(sale.amount, currency), "currency": currency,
             });
             let offer = text(&self.post(&self.app.service, "/v1/offers", terms).await.expect(201)["id"]);
             self.post(&seller.client, &format!("/v1/offers/{offer}/accept"), json!({})).await.ok();

@@ -15,17 +15,20 @@ impl Checker {
     pub(super) fn call(&mut self, call: &Call, shown: &Value, holds: &[&Value], refunds: &[Value]) {
         let what = |what: &str| format!("{what} of call {}", call.id);
         let captures: Vec<&Value> = holds.iter().copied().filter(|hold| hold["status"] == "succeeded").collect();
-        let mut refunded = 0;
+        let (mut refunded, mut goodwill) = (0, 0);
         for capture in &captures {
             let (taken, back) = (
                 minor(&capture["amount_received"]),
                 sum(having(refunds, "/payment_intent", &text(&capture["id"])), "amount"),
             );
-            self.earn(
-                &call.host,
-                call.currency,
-                call.hosts_part(taken) - (2 * back * call.hosts_part(taken) + taken) / (2 * taken),
-            );
+            // Tax goes back first, and the host's part in proportion to the rest.
+            let part = |amount: i64, share: i64, whole: i64| (2 * amount * share + whole) / (2 * whole);
+            let tax = part(taken, call.tax_bps, 10_000 + call.tax_bps);
+            let (tax_back, hosts) = (part(back, tax, taken), call.hosts_part(taken - tax));
+            self.earn("tax", call.currency, tax - tax_back);
+            self.earn(&call.host, call.currency, hosts - part(back - tax_back, hosts, taken - tax));
+            let own = having(refunds, "/payment_intent", &text(&capture["id"])).into_iter();
+            goodwill += sum(own.filter(|refund| super::books::is_partial(refund)), "amount");
             refunded += back;
         }
         let charged = sum(captures.iter().copied(), "amount_received");
@@ -54,7 +57,7 @@ impl Checker {
                 self.count(rule);
             }
         }
-        let net = charged - refunded;
+        let net = charged - refunded + goodwill;
         if net % call.rate != 0 || !due.contains(&(net / call.rate)) {
             self.differences.push(format!(
                 "{}: found {net} at {} a minute, expected {due:?} minutes of {call:?}",

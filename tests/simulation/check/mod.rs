@@ -1,5 +1,6 @@
 //! Compares the model with Stripe's side, and both with what Holdfast reports.
 
+mod books;
 mod calls;
 mod payouts;
 
@@ -51,10 +52,13 @@ pub async fn differences(app: &TestApp, hosts: &[TestHost], model: &Model) -> (V
             (app.service.get(&format!("/v1/calls/{}", call.id)).await, having(&intents, "/metadata/call_id", &call.id));
         checker.call(call, &shown, &holds, &refunds);
         checker.punctuality(model, call, &holds);
+        let own = holds.iter().flat_map(|hold| having(&refunds, "/payment_intent", &text(&hold["id"])));
+        checker.partial_refunds(model, &call.id, &own.collect::<Vec<_>>());
     }
     for sale in &model.sales {
         let taken = sum(having(&intents, "/metadata/payment_id", &sale.id), "amount_received");
         checker.expect(&format!("charges of sale {}", sale.id), taken, if sale.paid { sale.amount } else { 0 });
+        checker.partial_refunds(model, &sale.id, &having(&refunds, "/payment_intent", &sale.intent));
         checker.sale(
             sale,
             having(&intents, "/id", &sale.intent)[0],
@@ -62,6 +66,8 @@ pub async fn differences(app: &TestApp, hosts: &[TestHost], model: &Model) -> (V
             &having(&disputes, "/payment_intent", &sale.intent),
         );
     }
+    checker.back_office(model, &disputes);
+    checker.reports(app, model).await;
     for (host, payee) in hosts.iter().zip(&model.payees) {
         checker.payee(app, model, host, payee, &transfers).await;
     }
@@ -89,7 +95,8 @@ impl Checker {
     }
 
     fn sale(&mut self, sale: &Sale, intent: &Value, refunds: &[&Value], disputes: &[&Value]) {
-        let ours = refunds.iter().filter(|refund| refund["metadata"]["refund_id"].is_string());
+        let ours =
+            refunds.iter().filter(|refund| refund["metadata"]["refund_id"].is_string() && !books::is_partial(refund));
         let ours: BTreeSet<String> = ours.map(|refund| text(&refund["id"])).collect();
         let confirmed: BTreeSet<String> = sale.refunds_confirmed.iter().cloned().collect();
         let are_as_asked = ours.is_superset(&confirmed) && ours.len() <= confirmed.len() + sale.refunds_open;
@@ -104,6 +111,13 @@ impl Checker {
             _ => 0,
         };
         let kept = (sale.amount - refunded - disputed).max(0);
+        // At 100%, half of it. It is booked whether or not an escrow is released.
+        let tax = if sale.is_taxed && sale.paid { kept / 2 } else { 0 };
+        let kept = kept - tax;
+        if sale.is_taxed {
+            self.count("sales taxed");
+            self.earn("tax", sale.currency, tax);
+        }
         if !sale.paid || (sale.offer.is_some() && sale.released_at.or(sale.delivered_at).is_none()) {
             return;
         }
