@@ -1,6 +1,7 @@
 //! Measures Holdfast beside its peers, on real processes with fsync on. `scripts/bench` runs it.
 #![allow(clippy::float_arithmetic, clippy::unwrap_used)]
 
+mod back_office;
 mod calls;
 #[allow(dead_code, unused_imports, unused_macros)]
 #[path = "../tests/harness/mod.rs"]
@@ -15,7 +16,8 @@ use nix::sys::resource::{Resource, getrlimit, setrlimit};
 
 use harness::*;
 
-const GROUPS: [&str; 8] = ["streams", "ledger", "windows", "jobs", "pickup", "scaling", "reads", "lateness"];
+const GROUPS: [&str; 9] =
+    ["back-office", "streams", "ledger", "windows", "jobs", "pickup", "scaling", "reads", "lateness"];
 
 pub struct Figure {
     measure: &'static str,
@@ -83,6 +85,7 @@ async fn main() {
             "pickup" => queue::pickup().await,
             "scaling" => calls::scaling().await,
             "streams" => streams::listeners().await,
+            "back-office" => back_office::reads().await,
             "reads" => storage::reads().await,
             _ => calls::lateness().await,
         };
