@@ -84,6 +84,8 @@ impl Demo<'_> {
         for ((name, _, title, price), number) in HOSTS.into_iter().zip(1..) {
             let (id, tax) = (format!("host-{number}"), (number % 2 == 0).then(vat));
             let host = platform.person(&id, "host", name)?;
+            let profile = json!({ "fee_bps": 1500, "tax_id": tax.as_ref().map(|_| format!("EXAMPLE-{number}")) });
+            platform.send(&platform.service, Method::PUT, &format!("/v1/accounts/{id}"), profile).await?;
             let product = json!({ "seller_id": id, "title": title, "amount": price, "tax": tax });
             platform.send(&platform.service, Method::PUT, &format!("/v1/products/MERCH/{number}"), product).await?;
             // One has not finished onboarding.

@@ -30,9 +30,7 @@ impl Action for Adjust {
         } else {
             format!("from {account} to the platform")
         };
-        let effect = format!(
-            "Moves {moved} {direction}, whose books show it at once. The account's balance goes from {balance} to {after}."
-        );
+        let effect = format!("Moves {moved} {direction}. The account's balance goes from {balance} to {after}.");
         Ok(Preview { amount: Some(amount), ..Preview::new("Adjust the balance", effect) })
     }
 
