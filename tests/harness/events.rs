@@ -16,6 +16,9 @@ fn resolve(path: &Value) -> &'static Value {
 }
 
 fn faults(schema: &Value, value: &Value, at: &str) -> Vec<String> {
+    if let Some(choices) = schema["anyOf"].as_array() {
+        return choices.iter().map(|choice| faults(choice, value, at)).min_by_key(Vec::len).unwrap();
+    }
     if value.is_null() && schema["nullable"] == true {
         return Vec::new();
     }

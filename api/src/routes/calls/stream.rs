@@ -101,8 +101,8 @@ impl IntoResponse for CallStream {
 
 impl ApiResponse for CallStream {
     fn meta() -> MetaResponses {
-        let content =
-            vec![MetaMediaType { content_type: "text/event-stream", schema: inline(MetaSchema::new("string")) }];
+        // Some tools read this schema as the whole body's, and others as one event's.
+        let content = vec![MetaMediaType { content_type: "text/event-stream", schema: inline(MetaSchema::ANY) }];
         let description = "Events named `call`, whose data is a `Call`.";
         MetaResponses {
             responses: vec![MetaResponse {

@@ -1,6 +1,7 @@
 //! The OpenAPI document: what the routes declare, plus what the edge does for all of them.
 
 mod events;
+mod fields;
 
 use poem::Route;
 use poem::endpoint::make_sync;
@@ -44,9 +45,9 @@ pub fn document() -> String {
             complete(path, method, operation);
         }
     }
-    for schema in spec["components"]["schemas"].as_object_mut().into_iter().flat_map(|schemas| schemas.values_mut()) {
-        mark_nullable(schema);
-    }
+    fields::tidy(&mut spec["components"]["schemas"]);
+    spec["servers"] = json!([{ "url": "/" }]);
+    spec["info"]["license"] = json!({ "name": "MIT", "url": "https://opensource.org/license/mit" });
     let examples: serde_json::Map<String, Value> =
         serde_json::from_str(include_str!("examples.json")).unwrap_or_default();
     for (name, example) in examples {
@@ -109,6 +110,10 @@ fn complete(path: &str, method: &str, operation: &mut Value) {
     if let Some(parameters) = operation.get_mut("parameters").and_then(Value::as_array_mut) {
         *parameters = parameters.drain(..).flat_map(spread).collect();
     }
+    let has_token = operation.get("security").is_some();
+    if !has_token {
+        operation["security"] = json!([]);
+    }
     if paths::HEALTH.contains(&path) {
         return;
     }
@@ -118,7 +123,7 @@ fn complete(path: &str, method: &str, operation: &mut Value) {
         parameters.push(json!({ "$ref": "#/components/parameters/IdempotencyKey" }));
         operation["parameters"] = parameters.into();
     }
-    let (writes, has_token) = (method != "get", operation.get("security").is_some());
+    let writes = method != "get";
     let errors = [
         (400, true, "The request is malformed. The message names the field and the cause."),
         (401, has_token, "The token is missing or not valid."),
@@ -137,17 +142,5 @@ fn complete(path: &str, method: &str, operation: &mut Value) {
             "description": description,
             "content": { "application/json": { "schema": { "$ref": format!("#/components/schemas/{schema}") } } },
         });
-    }
-}
-
-/// A field that is not required is sent as null when it has no value, and may be given as null.
-fn mark_nullable(schema: &mut Value) {
-    let required = schema.get("required").and_then(Value::as_array).cloned().unwrap_or_default();
-    let fields = schema.get_mut("properties").and_then(Value::as_object_mut).into_iter().flatten();
-    for (_, field) in fields.filter(|(name, _)| !required.iter().any(|required| required == *name)) {
-        if field.get("$ref").is_some() {
-            *field = json!({ "allOf": [field.take()] });
-        }
-        field["nullable"] = true.into();
     }
 }
