@@ -1,7 +1,7 @@
 // Bills a call, requests a payout and downloads an export, against `holdfast dev`.
 // Run it with the sandbox's settings: env $(cat DATA_DIR/env) npx tsx openapi/examples/call-payout-export.ts
 import { randomUUID } from "node:crypto";
-import { createHoldfast, type Holdfast, unwrap } from "../src/index.js";
+import { createHoldfast, type Holdfast, unwrap } from "holdfast-client";
 
 const { HOLDFAST_URL: baseUrl = "", SANDBOX_URL: sandbox = "" } = process.env;
 
@@ -28,7 +28,6 @@ const card = await simulate<{ payment_method: string }>(
 
 const { id } = await unwrap(
   backend.POST("/v1/calls", {
-    params: { header: { "Idempotency-Key": randomUUID() } },
     body: { host_id: hostId, guest_id: "guest-2", payment_method_id: card.payment_method, rate_per_minute: "3.00", window_minutes: 10 },
   }),
 );
