@@ -103,7 +103,7 @@ async fn serve(
     )
     .await?;
     source.0.extend(sandbox.settings());
-    // The playground, and the usual ports of a frontend under development.
+    // The example frontend, and the usual ports of a frontend under development.
     let origins = source.0.remove("CORS_ORIGINS").unwrap_or("http://localhost:3000,http://localhost:5173".into());
     source.0.insert("CORS_ORIGINS".into(), format!("{origins},{}", sandbox.url()));
     let (((shared, api), worker), mut listing) = source.read_listing(|settings| {
@@ -170,7 +170,7 @@ fn welcome(dir: &DataDir, sandbox: &Sandbox, api_url: &str, session: &str) -> an
          API        {api_url}\n  \
          API docs   {api_url}/docs\n  \
          Console    {api_url}/admin/sign-in?session={session}\n  \
-         Playground {sandbox_url}/sandbox/playground\n  \
+         Example    {sandbox_url}/sandbox/example/\n  \
          Sandbox    {sandbox_url}  (Stripe at /v1, controls at /sandbox)\n  \
          Settings   {env}\n\n\
          Tokens:\n\n{tokens}\n\

@@ -1,5 +1,6 @@
 //! `/sandbox/…`: what tests and people use to steer the world around Holdfast.
 
+mod frontend;
 mod time;
 
 use std::sync::Arc;
@@ -22,7 +23,7 @@ type State<'a> = Data<&'a Arc<Shared>>;
 type Answer = poem::Result<Json<Value>>;
 
 pub fn routes() -> impl Endpoint {
-    Route::new()
+    frontend::mount(Route::new())
         .at("/jwks.json", get(key_set))
         .at("/tokens", post(token))
         .at("/clock", get(time::show))
@@ -36,8 +37,6 @@ pub fn routes() -> impl Endpoint {
         .at("/disputes", post(dispute))
         .at("/payment_intents/:id/authenticate", post(authenticate))
         .at("/balance_transactions", post(transact))
-        .at("/playground", get(playground))
-        .at("/playground.js", get(playground_script))
         .at("/requests", get(requests))
         .at("/mail", get(mail))
         .catch_all_error(|error| async move {
@@ -165,16 +164,6 @@ fn transact(sandbox: State<'_>, Input(new): Input<NewTransaction>) -> Answer {
     let currency = new.currency.as_deref().unwrap_or("usd");
     let id = sandbox.stripe.change(|world| world.transact(&new.r#type, "", currency, new.amount.into(), 0, 0));
     Ok(Json(json!({ "id": id })))
-}
-
-#[handler]
-fn playground(sandbox: State<'_>) -> poem::web::Html<String> {
-    poem::web::Html(include_str!("playground.html").replace("{api}", &sandbox.api_url))
-}
-
-#[handler]
-fn playground_script() -> impl IntoResponse {
-    include_str!("playground.js").with_content_type("text/javascript")
 }
 
 #[handler]
