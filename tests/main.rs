@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod calls;
+mod client;
 mod console;
 mod documents;
 mod edge;

@@ -1,9 +1,9 @@
 //! What holds for every route.
 
 mod auth;
-mod client;
 mod idempotency;
 mod input;
+mod origins;
 mod paging;
 mod permissions;
 mod repeats;

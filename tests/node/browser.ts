@@ -1,5 +1,6 @@
 import assert from "node:assert";
 import { execSync } from "node:child_process";
+import axe from "axe-core";
 import { chromium, type Page } from "playwright-core";
 
 /** Runs `visit` in headless Chromium. Any script error or blocked resource fails it. */
@@ -28,4 +29,10 @@ export async function inBrowser(visit: (page: Page, look: (name: string) => Prom
   } finally {
     await browser.close();
   }
+}
+
+export async function checkAccess(page: Page): Promise<void> {
+  await page.evaluate(axe.source);
+  const { violations } = await page.evaluate<axe.AxeResults>("axe.run()");
+  assert.deepStrictEqual(violations.map(({ id, nodes }) => `${page.url()}: ${id}: ${nodes[0]?.html}`), []);
 }

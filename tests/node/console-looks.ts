@@ -1,10 +1,10 @@
 // Every page of the console on the demo's data: it fits a phone, and passes axe. Argument: a token.
-import { inBrowser } from "./browser.js";
+import { checkAccess, inBrowser } from "./browser.js";
 import { Console } from "./console-page.js";
 
 await inBrowser(async (page, look) => {
   const admin = new Console(page);
-  const check = async (name: string) => (await look(name), admin.checkAccess());
+  const check = async (name: string) => (await look(name), checkAccess(page));
   await admin.open();
   await check("sign-in");
   await admin.signIn(process.argv[2] ?? "");

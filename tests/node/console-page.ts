@@ -1,6 +1,6 @@
 // What every script that visits the console shares.
 import assert from "node:assert";
-import axe from "axe-core";
+
 import type { Page } from "playwright-core";
 import { setting } from "./sandbox.js";
 
@@ -57,12 +57,6 @@ export class Console {
     await this.shows(effect);
     await this.page.getByLabel("Why, for the audit log").fill(why);
     await this.leave(() => this.page.getByRole("button", { name: "Confirm" }).click());
-  }
-
-  async checkAccess(): Promise<void> {
-    await this.page.evaluate(axe.source);
-    const { violations } = await this.page.evaluate<axe.AxeResults>("axe.run()");
-    assert.deepStrictEqual(violations.map(({ id, nodes }) => `${this.page.url()}: ${id}: ${nodes[0]?.html}`), []);
   }
 
   private async leave(act: () => Promise<void>): Promise<void> {

@@ -1,9 +1,11 @@
-// Verifies a delivery with the Standard Webhooks project's own library, and prints its type.
+// Verifies a delivery with the Standard Webhooks project's own library and with the client, and prints its type.
 import assert from "node:assert";
+import { verifyWebhook } from "holdfast-client";
 import { Webhook } from "standardwebhooks";
 
 const [secret = "", headers = "", body = ""] = process.argv.slice(2);
-const webhook = new Webhook(secret);
+const event = verifyWebhook(Buffer.from(body), JSON.parse(headers), secret);
 
-assert.throws(() => webhook.verify(`${body} `, JSON.parse(headers)));
-console.log((webhook.verify(body, JSON.parse(headers)) as { type: string }).type);
+assert.throws(() => verifyWebhook(`${body} `, JSON.parse(headers), secret));
+assert.deepStrictEqual(new Webhook(secret).verify(body, JSON.parse(headers)), event);
+console.log(event.type);
