@@ -1668,14 +1668,14 @@ export interface components {
          */
         AccountChange: {
             /** @description Printed on invoices. */
-            address?: (string | {
+            address?: (string | null) | {
                 city?: string;
                 country?: string;
                 line1?: string;
                 line2?: string;
                 postal_code?: string;
                 state?: string;
-            }) | null;
+            };
             /** Format: email */
             email?: string | null;
             /**
@@ -1684,11 +1684,11 @@ export interface components {
              */
             fee_bps?: number | null;
             /** @description The threshold for scheduled and admin payouts, in major units of whichever currency is paid. */
-            minimum_payout?: (number | string) | null;
+            minimum_payout?: (number | null) | string;
             /** Format: line */
             name?: string | null;
             /** @description A `manual` account is left out of every run, and is paid when it or an admin asks. */
-            payout_schedule?: (components["schemas"]["PayoutSchedule"] & unknown) | null;
+            payout_schedule?: components["schemas"]["PayoutSchedule"] | (null);
             /** Format: line */
             tax_id?: string | null;
         };
@@ -1742,7 +1742,7 @@ export interface components {
             /** Format: date-time */
             run_at: string;
             /** @description A `failed` job is parked until an admin retries or cancels it. */
-            state: components["schemas"]["JobState"] & unknown;
+            state: components["schemas"]["JobState"];
         };
         /** AdminJobPage */
         AdminJobPage: {
@@ -1808,7 +1808,7 @@ export interface components {
              * @description Without pauses, as of this answer.
              */
             elapsed_seconds: number;
-            end_reason?: components["schemas"]["EndReason"] | null;
+            end_reason?: components["schemas"]["EndReason"] | (null);
             /** Format: date-time */
             ended_at?: string | null;
             /** Format: int32 */
@@ -1849,7 +1849,7 @@ export interface components {
             /** Format: date-time */
             started_at?: string | null;
             status: components["schemas"]["CallStatus"];
-            tax?: components["schemas"]["Tax"] | null;
+            tax?: components["schemas"]["Tax"] | (null);
             tax_amount: number;
             /** @description Before refunds, as are `billed_minutes`, `tax_amount`, `platform_fee` and `host_earnings`. */
             total_charged: number;
@@ -1880,7 +1880,7 @@ export interface components {
             billed_minutes: number;
             call_id: string;
             currency: string;
-            end_reason?: components["schemas"]["EndReason"] | null;
+            end_reason?: components["schemas"]["EndReason"] | (null);
             /** Format: date-time */
             ended_at?: string | null;
             guest_id?: string | null;
@@ -1990,7 +1990,7 @@ export interface components {
             billed_minutes: number;
             call_id: string;
             currency: string;
-            end_reason?: components["schemas"]["EndReason"] | null;
+            end_reason?: components["schemas"]["EndReason"] | (null);
             /** Format: date-time */
             ended_at?: string | null;
             guest_id?: string | null;
@@ -2185,7 +2185,7 @@ export interface components {
             call_id: string;
             currency: string;
             decline_code: string;
-            end_reason?: components["schemas"]["EndReason"] | null;
+            end_reason?: components["schemas"]["EndReason"] | (null);
             /** Format: date-time */
             ended_at?: string | null;
             guest_id?: string | null;
@@ -2226,7 +2226,7 @@ export interface components {
             metadata?: {
                 [key: string]: string;
             } | null;
-            pay_for?: components["schemas"]["PayFor"] | null;
+            pay_for?: components["schemas"]["PayFor"] | (null);
             pay_for_id?: string | null;
             payer_id?: string | null;
             paymentIntentId?: string | null;
@@ -2368,7 +2368,7 @@ export interface components {
             kind: string;
             result?: unknown;
             /** @description A `failed` job is parked until an admin retries or cancels it. */
-            state: components["schemas"]["JobState"] & unknown;
+            state: components["schemas"]["JobState"];
         };
         /** JobError */
         JobError: {
@@ -2528,7 +2528,7 @@ export interface components {
              *     unless it never started.
              */
             reference?: string | null;
-            tax?: components["schemas"]["Tax"] | null;
+            tax?: components["schemas"]["Tax"] | (null);
             /**
              * Format: int32
              * @description The length that each hold pays for.
@@ -2597,7 +2597,7 @@ export interface components {
             currency?: string | null;
             /** Format: account-id */
             seller_id: string;
-            tax?: components["schemas"]["Tax"] | null;
+            tax?: components["schemas"]["Tax"] | (null);
             /** Format: line */
             title: string;
         };
@@ -2750,7 +2750,7 @@ export interface components {
             release_at?: string | null;
             seller_id: string;
             status: components["schemas"]["OfferStatus"];
-            tax?: components["schemas"]["Tax"] | null;
+            tax?: components["schemas"]["Tax"] | (null);
             title: string;
         };
         /** OfferCanceledEvent */
@@ -2897,7 +2897,7 @@ export interface components {
             metadata?: {
                 [key: string]: string;
             } | null;
-            pay_for?: components["schemas"]["PayFor"] | null;
+            pay_for?: components["schemas"]["PayFor"] | (null);
             pay_for_id?: string | null;
             payer_id?: string | null;
             paymentIntentId?: string | null;
@@ -2969,7 +2969,7 @@ export interface components {
             metadata?: {
                 [key: string]: string;
             } | null;
-            pay_for?: components["schemas"]["PayFor"] | null;
+            pay_for?: components["schemas"]["PayFor"] | (null);
             pay_for_id?: string | null;
             payer_id?: string | null;
             paymentIntentId?: string | null;
@@ -3175,7 +3175,7 @@ export interface components {
             currency: string;
             failure_code?: string | null;
             id?: string | null;
-            kind?: components["schemas"]["PayoutKind"] | null;
+            kind?: components["schemas"]["PayoutKind"] | (null);
             payout_id?: string | null;
             status: components["schemas"]["PayoutStatus"];
             /** @description In place of our id and `kind`, for a payout that Stripe made on its own schedule. */
@@ -3246,7 +3246,7 @@ export interface components {
         };
         /** PayoutRouteAnswer */
         PayoutRouteAnswer: {
-            payoutRoute?: components["schemas"]["PayoutRoute"] | null;
+            payoutRoute?: components["schemas"]["PayoutRoute"] | (null);
         };
         /**
          * PayoutRouteChange
@@ -3327,7 +3327,7 @@ export interface components {
             payForId: string;
             seller_id: string;
             shares: components["schemas"]["ProductShare"][];
-            tax?: components["schemas"]["Tax"] | null;
+            tax?: components["schemas"]["Tax"] | (null);
             title: string;
         };
         /**
@@ -3348,7 +3348,7 @@ export interface components {
             /** Format: account-id */
             seller_id: string;
             shares?: components["schemas"]["ProductShare"][] | null;
-            tax?: components["schemas"]["Tax"] | null;
+            tax?: components["schemas"]["Tax"] | (null);
             /** Format: line */
             title: string;
         };
@@ -3364,7 +3364,7 @@ export interface components {
         };
         /** Proof */
         Proof: {
-            payFor?: components["schemas"]["PayFor"] | null;
+            payFor?: components["schemas"]["PayFor"] | (null);
             payForId?: string | null;
             /** Format: date-time */
             purchasedAt: string;
@@ -3413,7 +3413,7 @@ export interface components {
         /** RefundRequest */
         RefundRequest: {
             /** @description In major units. By default all that is left, counting refunds under way as gone. */
-            amount?: (number | string) | null;
+            amount?: (number | null) | string;
             /**
              * Format: line
              * @description It is refunded from its newest window back, skipping disputed ones.
@@ -3446,7 +3446,7 @@ export interface components {
                 [key: string]: string;
             } | null;
             offer_id: string;
-            pay_for?: components["schemas"]["PayFor"] | null;
+            pay_for?: components["schemas"]["PayFor"] | (null);
             pay_for_id?: string | null;
             payer_id?: string | null;
             paymentIntentId?: string | null;
@@ -3486,7 +3486,7 @@ export interface components {
             metadata?: {
                 [key: string]: string;
             } | null;
-            pay_for?: components["schemas"]["PayFor"] | null;
+            pay_for?: components["schemas"]["PayFor"] | (null);
             pay_for_id?: string | null;
             payer_id?: string | null;
             paymentIntentId?: string | null;
@@ -3540,7 +3540,7 @@ export interface components {
             payForId?: string | null;
             sellerAccountId?: string | null;
             /** @description A `FAILED` payment may still succeed. */
-            status: components["schemas"]["PaymentStatus"] & unknown;
+            status: components["schemas"]["PaymentStatus"];
         };
         /**
          * Summary
@@ -8631,7 +8631,7 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content: {
-                    "text/event-stream": string;
+                    "text/event-stream": unknown;
                 };
             };
             /** @description The request is malformed. The message names the field and the cause. */
