@@ -38,7 +38,7 @@ async fn a_token_is_checked_for_signature_issuer_audience_and_expiry() {
             sign(json!({ "sub": "x".repeat(256) }), &key),
             "has a bad sub: it must be 1 to 255 characters, none of them NUL",
         ),
-        (symmetric, "must be signed with RS256 or ES256"),
+        (symmetric, "must be signed with RS256, ES256 or EdDSA"),
         ("nonsense".into(), "is neither a JWT nor an API key"),
     ] {
         let bearer = app.anonymous.bearing(&token);

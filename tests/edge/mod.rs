@@ -3,6 +3,7 @@
 mod auth;
 mod idempotency;
 mod input;
+mod logins;
 mod origins;
 mod paging;
 mod permissions;

@@ -13,6 +13,8 @@ use crate::wire::Count;
 pub struct Config {
     /// Without it, only API keys are accepted.
     pub jwt: Option<JwtConfig>,
+    /// Where browsers reach the API.
+    pub public_url: url::Url,
     pub stripe_publishable_key: String,
     pub stripe_webhook_secrets: Vec<Secret>,
     /// Without it, the payout run cannot be started over HTTP.
@@ -45,6 +47,12 @@ pub struct Limits {
     pub streams: usize,
     /// The same for one guest, user or host.
     pub user_streams: usize,
+}
+
+impl Config {
+    pub(crate) fn token_cookie(&self) -> Option<&str> {
+        self.jwt.as_ref()?.cookie.as_deref()
+    }
 }
 
 impl Limits {

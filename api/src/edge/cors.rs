@@ -5,8 +5,11 @@
 use poem::Request;
 use poem::http::{HeaderMap, HeaderValue, Method, header};
 
+use super::Config;
+
 /// The headers for a request from a listed origin, and whether it is a preflight.
-pub fn headers(allowed: &[String], request: &Request) -> Option<(HeaderMap, bool)> {
+pub fn headers(config: &Config, request: &Request) -> Option<(HeaderMap, bool)> {
+    let allowed = &config.cors_origins;
     let origin =
         request.headers().get(header::ORIGIN).filter(|origin| allowed.iter().any(|allowed| allowed == *origin))?;
     let fixed = [
@@ -19,5 +22,9 @@ pub fn headers(allowed: &[String], request: &Request) -> Option<(HeaderMap, bool
     let mut headers: HeaderMap =
         fixed.into_iter().map(|(name, value)| (name, HeaderValue::from_static(value))).collect();
     headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, origin.clone());
+    // Not for the console, whose own cookie would come along.
+    if config.token_cookie().is_some() && !super::paths::is_console(request.uri().path()) {
+        headers.insert(header::ACCESS_CONTROL_ALLOW_CREDENTIALS, HeaderValue::from_static("true"));
+    }
     Some((headers, request.method() == Method::OPTIONS))
 }

@@ -41,7 +41,7 @@ impl<Routes: Endpoint + 'static> Endpoint for Edge<Routes> {
         // The query is not logged: it can hold a signature.
         let span = tracing::info_span!("request", request_id = id, %method, path);
 
-        let (cors, is_preflight) = cors::headers(&self.0.app.config.cors_origins, &request).unwrap_or_default();
+        let (cors, is_preflight) = cors::headers(&self.0.app.config, &request).unwrap_or_default();
         if is_preflight {
             let mut response = Response::from(poem::http::StatusCode::NO_CONTENT);
             response.headers_mut().extend(cors);
@@ -125,7 +125,7 @@ impl<Routes: Endpoint> Stages<Routes> {
         if auth::bearer(request).is_none() && paths::is_console(request.uri().path()) {
             return auth::session::identify(&self.app.db, request).await;
         }
-        Some(match auth::bearer(request)? {
+        Some(match auth::bearer(request).or_else(|| auth::cookie::token(&self.app.config, request).transpose())? {
             Ok(token) => self.admit(token).await,
             Err(error) => Err(error),
         })

@@ -1,47 +1,60 @@
-//! Tokens from the platform's own login.
+//! Tokens from the platform's own login: their signature and their issuer.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use jsonwebtoken::errors::ErrorKind;
-use jsonwebtoken::jwk::Jwk;
 use jsonwebtoken::{Algorithm, DecodingKey, Validation};
-use serde::Deserialize;
 use serde_json::Value;
-use tokio::sync::Mutex;
 use url::Url;
 
-use super::{Caller, Role};
+use super::key_set::KeySet;
+use super::{Caller, ClaimRules};
 use crate::edge::{ApiError, Result};
-use crate::wire::{Email, Name};
 
-const KEYS_FRESH_FOR: Duration = Duration::from_mins(10);
-/// Made-up key ids must not turn into requests to the login service.
-const REFETCH_PAUSE: Duration = Duration::from_secs(5);
-const FETCH_TIMEOUT: Duration = Duration::from_secs(5);
-const LEEWAY_SECONDS: u64 = 30;
+const SHORTEST_SECRET_BYTES: usize = 32;
 
 #[derive(Clone, Debug)]
 pub struct JwtConfig {
     pub keys: JwtKeys,
     pub issuer: String,
+    /// One, or several with commas between them.
     pub audience: String,
+    pub claims: ClaimRules,
+    /// The name of a cookie that may carry the token.
+    pub cookie: Option<String>,
 }
 
 #[derive(Clone, Debug)]
 pub enum JwtKeys {
     Fixed(Arc<DecodingKey>),
     Jwks(Url),
+    /// For HS256.
+    Shared(Arc<DecodingKey>),
 }
 
 impl JwtKeys {
-    /// Reads an RSA or P-256 public key, whose line breaks may be written as `\n`.
+    /// Reads a public key, whose line breaks may be written as `\n`.
     pub fn from_pem(pem: &str) -> Result<Self, &'static str> {
         let pem = pem.replace("\\n", "\n");
-        let key = DecodingKey::from_rsa_pem(pem.as_bytes()).or_else(|_| DecodingKey::from_ec_pem(pem.as_bytes()));
-        let key =
-            key.ok().filter(|_| !pem.contains("PRIVATE")).ok_or("must be an RSA or P-256 public key in PEM form")?;
-        Ok(Self::Fixed(Arc::new(key)))
+        let readers = [DecodingKey::from_rsa_pem, DecodingKey::from_ec_pem, DecodingKey::from_ed_pem];
+        let key = readers.iter().find_map(|read| read(pem.as_bytes()).ok()).filter(|_| !pem.contains("PRIVATE"));
+        Ok(Self::Fixed(Arc::new(key.ok_or("must be an RSA, P-256 or Ed25519 public key in PEM form")?)))
+    }
+
+    pub fn from_secret(secret: &str) -> Result<Self, &'static str> {
+        if secret.contains("-----BEGIN") {
+            return Err("is a key in PEM form, which belongs in JWT_PUBLIC_KEY");
+        }
+        let key = DecodingKey::from_secret(secret.as_bytes()).ok().filter(|_| secret.len() >= SHORTEST_SECRET_BYTES);
+        Ok(Self::Shared(Arc::new(key.ok_or("must be 32 bytes or more")?)))
+    }
+
+    /// Never both kinds, or a public key could pass for a secret.
+    fn algorithms(&self) -> (&'static [Algorithm], &'static str) {
+        match self {
+            Self::Shared(_) => (&[Algorithm::HS256], "HS256"),
+            _ => (&[Algorithm::RS256, Algorithm::ES256, Algorithm::EdDSA], "RS256, ES256 or EdDSA"),
+        }
     }
 }
 
@@ -49,116 +62,60 @@ impl JwtConfig {
     /// How many keys tokens can be checked with now.
     pub async fn count_keys(&self) -> reqwest::Result<usize> {
         match &self.keys {
-            JwtKeys::Fixed(_) => Ok(1),
-            JwtKeys::Jwks(url) => Ok(Tokens::new(None)?.fetch(url).await.map_err(reqwest::Error::without_url)?.len()),
+            JwtKeys::Fixed(_) | JwtKeys::Shared(_) => Ok(1),
+            JwtKeys::Jwks(url) => Ok(KeySet::new(url.clone())?.fetch().await?.len()),
         }
     }
 }
 
-pub struct Tokens {
-    config: Option<JwtConfig>,
-    http: reqwest::Client,
-    fetched: Mutex<Fetched>,
-}
+pub struct Tokens(Option<(JwtConfig, Keys)>);
 
-#[derive(Default)]
-struct Fetched {
-    keys: Vec<(Option<String>, Arc<DecodingKey>)>,
-    tried_at: Option<Instant>,
-}
-
-#[derive(Deserialize)]
-struct Claims {
-    sub: String,
-    #[serde(default)]
-    exp: Value,
-    #[serde(default)]
-    role: Value,
-    #[serde(default)]
-    name: Value,
-    #[serde(default)]
-    email: Value,
+enum Keys {
+    One(Arc<DecodingKey>),
+    Published(Arc<KeySet>),
 }
 
 impl Tokens {
     pub fn new(config: Option<JwtConfig>) -> reqwest::Result<Self> {
-        Ok(Self { config, http: reqwest::Client::builder().timeout(FETCH_TIMEOUT).build()?, fetched: Mutex::default() })
+        let Some(config) = config else { return Ok(Self(None)) };
+        let keys = match &config.keys {
+            JwtKeys::Fixed(key) | JwtKeys::Shared(key) => Keys::One(key.clone()),
+            JwtKeys::Jwks(url) => Keys::Published(KeySet::new(url.clone())?),
+        };
+        Ok(Self(Some((config, keys))))
     }
 
     pub async fn verify(&self, token: &str) -> Result<Caller> {
         let refuse = |problem: &str| ApiError::unauthorized(format!("the token {problem}"));
-        let config = self.config.as_ref().ok_or_else(|| refuse("is no API key, and no JWT key is set"))?;
+        let (config, keys) = self.0.as_ref().ok_or_else(|| refuse("is no API key, and no JWT key is set"))?;
         let header = jsonwebtoken::decode_header(token).map_err(|_| refuse("is neither a JWT nor an API key"))?;
-        if !matches!(header.alg, Algorithm::RS256 | Algorithm::ES256) {
-            return Err(refuse("must be signed with RS256 or ES256"));
+        let (algorithms, in_words) = config.keys.algorithms();
+        if !algorithms.contains(&header.alg) {
+            return Err(refuse(&format!("must be signed with {in_words}")));
         }
         let mut rules = Validation::new(header.alg);
         rules.set_issuer(&[&config.issuer]);
-        rules.set_audience(&[&config.audience]);
-        rules.set_required_spec_claims(&["exp", "iss", "aud", "sub"]);
-        rules.validate_nbf = true;
-        rules.leeway = LEEWAY_SECONDS;
+        rules.set_required_spec_claims(&["iss"]);
+        // `ClaimRules` checks these.
+        (rules.validate_exp, rules.validate_aud) = (false, false);
 
-        let keys = match &config.keys {
-            JwtKeys::Fixed(key) => vec![key.clone()],
-            JwtKeys::Jwks(url) => self.published_keys(url, header.kid.as_deref()).await?,
+        let keys = match keys {
+            Keys::One(key) => vec![key.clone()],
+            Keys::Published(set) => set.candidates(header.kid.as_deref()).await?,
         };
         for key in keys {
-            let claims = match jsonwebtoken::decode::<Claims>(token, &key, &rules) {
-                Ok(decoded) => decoded.claims,
-                Err(error) => match error.kind() {
-                    ErrorKind::ExpiredSignature => return Err(refuse("has expired")),
-                    ErrorKind::ImmatureSignature => return Err(refuse("is not valid yet")),
-                    ErrorKind::InvalidIssuer => return Err(refuse("is from another issuer")),
-                    ErrorKind::InvalidAudience => return Err(refuse("is for another audience")),
-                    ErrorKind::MissingRequiredClaim(claim) => return Err(refuse(&format!("lacks the claim {claim}"))),
-                    ErrorKind::Json(_) => return Err(refuse("needs a string as its sub")),
-                    _ => continue,
-                },
+            let problem = match jsonwebtoken::decode::<Value>(token, &key, &rules).map_err(|error| error.into_kind()) {
+                Ok(token) => {
+                    let caller = config.claims.caller(&token.claims, &config.audience, chrono::Utc::now().timestamp());
+                    return caller.map_err(|problem| refuse(&problem));
+                }
+                Err(ErrorKind::InvalidIssuer) => "is from another issuer",
+                Err(ErrorKind::MissingRequiredClaim(_)) => "lacks the claim iss",
+                Err(ErrorKind::Json(_)) => "has claims that cannot be read",
+                Err(_) => continue,
             };
-            return Ok(Caller {
-                account: claims.sub.parse().map_err(|problem| refuse(&format!("has a bad sub: it {problem}")))?,
-                expires: claims.exp.as_i64(),
-                role: Role::named(claims.role.as_str().unwrap_or_default()),
-                name: claims.name.as_str().and_then(|name| Name::parse(name).ok()).map(|name| name.0),
-                email: claims.email.as_str().and_then(|email| Email::parse(email).ok()).map(|email| email.0),
-            });
+            return Err(refuse(problem));
         }
         Err(refuse("is not signed by a known key"))
-    }
-
-    /// The keys that could have signed a token. If the login service is down, the last ones serve.
-    async fn published_keys(&self, url: &Url, id: Option<&str>) -> Result<Vec<Arc<DecodingKey>>> {
-        let matching = |fetched: &Fetched| -> Vec<_> {
-            let keys =
-                fetched.keys.iter().filter(|(known, _)| id.is_none() || known.is_none() || known.as_deref() == id);
-            keys.map(|(_, key)| key.clone()).collect()
-        };
-        let mut fetched = self.fetched.lock().await;
-        let patience = if matching(&fetched).is_empty() { REFETCH_PAUSE } else { KEYS_FRESH_FOR };
-        if fetched.tried_at.is_none_or(|tried_at| tried_at.elapsed() >= patience) {
-            match self.fetch(url).await {
-                Ok(keys) => fetched.keys = keys,
-                Err(error) => tracing::warn!(%error, "could not fetch JWT_JWKS_URL"),
-            }
-            fetched.tried_at = Some(Instant::now());
-        }
-        if fetched.keys.is_empty() {
-            return Err(ApiError::unavailable("the login service's key set", "no keys fetched yet"));
-        }
-        Ok(matching(&fetched))
-    }
-
-    async fn fetch(&self, url: &Url) -> reqwest::Result<Vec<(Option<String>, Arc<DecodingKey>)>> {
-        #[derive(Deserialize)]
-        struct KeySet {
-            keys: Vec<Value>,
-        }
-        let set: KeySet = self.http.get(url.clone()).send().await?.error_for_status()?.json().await?;
-        // One key of a kind that we cannot read must not hide the others.
-        let keys = set.keys.into_iter().filter_map(|key| serde_json::from_value::<Jwk>(key).ok());
-        Ok(keys
-            .filter_map(|key| Some((key.common.key_id.clone(), Arc::new(DecodingKey::from_jwk(&key).ok()?))))
-            .collect())
     }
 }

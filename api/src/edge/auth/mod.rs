@@ -1,6 +1,9 @@
 //! Who is calling, and what they may do.
 
+mod claims;
+pub(crate) mod cookie;
 mod jwt;
+mod key_set;
 pub mod keys;
 mod roles;
 pub(crate) mod session;
@@ -10,6 +13,7 @@ use billing::AccountId;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
+pub use claims::ClaimRules;
 pub(crate) use jwt::Tokens;
 pub use jwt::{JwtConfig, JwtKeys};
 pub(crate) use roles::{Admin, Anyone, Cron, ForHost, Host, MaybeCaller, Service};

@@ -2,7 +2,6 @@
 
 use billing::AccountId;
 use poem::Request;
-use poem::http::header;
 use sha2::{Digest, Sha256};
 use sqlx::PgPool;
 
@@ -61,13 +60,7 @@ pub async fn close(db: &PgPool, request: &Request) -> sqlx::Result<()> {
 }
 
 fn cookie(request: &Request) -> Option<&str> {
-    let pairs = request
-        .headers()
-        .get_all(header::COOKIE)
-        .iter()
-        .filter_map(|value| value.to_str().ok())
-        .flat_map(|value| value.split(';'));
-    pairs.filter_map(|pair| pair.trim().strip_prefix(COOKIE)?.strip_prefix('=')).next()
+    super::cookie::named(request, COOKIE)
 }
 
 fn digests(secret: &str) -> [Vec<u8>; 2] {
