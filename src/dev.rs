@@ -110,6 +110,7 @@ async fn serve(
         settings::shared(settings).zip(settings::api(settings)).zip(settings::worker(settings, &[]))
     })?;
     listing.extend(sandbox.settings());
+    logging::warn_early(Some(shared.logging.format), &settings::warnings(&source));
     logging::start(&shared.logging);
 
     let mut running = JoinSet::new();

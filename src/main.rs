@@ -75,15 +75,22 @@ async fn main() -> ExitCode {
 
 async fn run(command: Command) -> anyhow::Result<ExitCode> {
     match command {
-        Command::Api => services::api(&Source::load()?).await?,
-        Command::Worker { queues } => services::worker(&Source::load()?, queues).await?,
-        Command::Migrate => admin::migrate(&Source::load()?).await?,
-        Command::Audit => return admin::audit(&Source::load()?).await,
-        Command::Recover { full } => return admin::recover(&Source::load()?, full).await,
+        Command::Api => services::api(&load()?).await?,
+        Command::Worker { queues } => services::worker(&load()?, queues).await?,
+        Command::Migrate => admin::migrate(&load()?).await?,
+        Command::Audit => return admin::audit(&load()?).await,
+        Command::Recover { full } => return admin::recover(&load()?, full).await,
         Command::Doctor { exercise } => return doctor::run(&Source::load()?, exercise).await,
-        Command::Key(command) => admin::key(&Source::load()?, command).await?,
+        Command::Key(command) => admin::key(&load()?, command).await?,
         Command::Openapi => admin::print(&api::openapi())?,
         Command::Dev(options) => dev::run(options).await?,
     }
     Ok(ExitCode::SUCCESS)
+}
+
+/// Warns before anything is read, since a misspelt name may be why another is missing.
+fn load() -> anyhow::Result<Source> {
+    let source = Source::load()?;
+    logging::warn_early(source.read(|all| all.or("LOG_FORMAT", "json")).ok(), &settings::warnings(&source));
+    Ok(source)
 }

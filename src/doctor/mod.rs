@@ -24,6 +24,7 @@ pub async fn run(source: &Source, exercises: bool) -> anyhow::Result<ExitCode> {
 
     let report = Report::new(source);
     report.check("settings", services::settings(source)).await;
+    settings::warnings(source).into_iter().for_each(|warning| report.line("settings", Health::Note(warning)));
     report.check("PostgreSQL", services::postgres(source)).await;
     report.check("Redis", services::redis(source)).await;
     report.check("storage", services::storage(source)).await;

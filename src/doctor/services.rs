@@ -55,12 +55,15 @@ pub async fn mail(source: &Source) -> anyhow::Result<Health> {
 }
 
 pub async fn login(source: &Source) -> anyhow::Result<Health> {
-    const REMEDY: &str = "Point JWT_JWKS_URL at your login's key set, which must hold an RSA or P-256 key.";
+    const REMEDY: &str = "Point JWT_JWKS_URL at your login's key set, which must hold an RSA, P-256 or Ed25519 key.";
     let Some(jwt) = source.read(|all| Some(settings::jwt(all)))? else {
         return Ok(Health::Note("none is set, so only API keys are accepted".into()));
     };
     Ok(match jwt.count_keys().await {
         Ok(0) => Health::bad("the key set has no key that can be read", REMEDY),
+        Ok(count) if jwt.claims.privileged_roles && jwt.claims.role_map.is_empty() => Health::Good(format!(
+            "{count} found. Any token that says `admin` can move money; JWT_ROLE_MAP or JWT_PRIVILEGED_ROLES limits that"
+        )),
         Ok(count) => Health::Good(format!("{count} found")),
         Err(error) => Health::bad(anyhow::Error::from(error), REMEDY),
     })

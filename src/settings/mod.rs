@@ -3,12 +3,13 @@
 //! Each function reads all of its settings before it uses `?`, so that every problem is reported.
 
 mod documents;
+mod dotenv;
+mod login;
 mod source;
 
 use std::net::IpAddr;
 use std::time::Duration;
 
-use api::auth::{JwtConfig, JwtKeys};
 use billing::Choices;
 use billing::payouts::PayoutRules;
 use billing::payouts::schedule::{Minimums, RunSchedule};
@@ -21,6 +22,7 @@ use sqlx::postgres::PgConnectOptions;
 use url::Url;
 
 pub use documents::{public_url, storage};
+pub use login::jwt;
 pub use source::{Reader, Source};
 
 use crate::logging;
@@ -47,6 +49,11 @@ pub struct Shared {
 pub struct Api {
     pub address: (IpAddr, u16),
     pub config: api::Config,
+}
+
+/// What is doubtful in the settings of any command.
+pub fn warnings(source: &Source) -> Vec<String> {
+    source.warnings(|all| drop((shared(all), api(all), worker(all, &[]), worker_metrics(all))))
 }
 
 pub fn database(settings: &Reader) -> Option<Database> {
@@ -152,9 +159,10 @@ pub fn api(settings: &Reader) -> Option<Api> {
     let cors_origins =
         settings.list("CORS_ORIGINS", |text| web_url(text).map(|url| url.origin().ascii_serialization()));
     let trusted_proxies = settings.number("TRUSTED_PROXIES", 0, 0..=10);
-    let (jwt, limits) = (jwt(settings), limits(settings));
+    let (jwt, limits, public_url) = (jwt(settings), limits(settings), public_url(settings));
     let config = api::Config {
         jwt,
+        public_url: public_url?,
         stripe_publishable_key: publishable_key?.expose().to_owned(),
         stripe_webhook_secrets,
         cron_secret,
@@ -169,20 +177,6 @@ pub fn api(settings: &Reader) -> Option<Api> {
         limits: limits?,
     };
     Some(Api { address: (host?, port?), config })
-}
-
-pub fn jwt(settings: &Reader) -> Option<JwtConfig> {
-    const NAMES: [&str; 4] = ["JWT_JWKS_URL", "JWT_PUBLIC_KEY", "JWT_ISSUER", "JWT_AUDIENCE"];
-    let published = settings.with(NAMES[0], "", web_url).map(JwtKeys::Jwks);
-    let fixed = settings.with(NAMES[1], "", JwtKeys::from_pem);
-    if !NAMES.iter().any(|name| settings.is_set(name)) {
-        return None;
-    }
-    if settings.is_set(NAMES[0]) == settings.is_set(NAMES[1]) {
-        settings.complain(NAMES[0], "set either this or JWT_PUBLIC_KEY");
-    }
-    let (issuer, audience) = (settings.required(NAMES[2]), settings.required(NAMES[3]));
-    Some(JwtConfig { keys: published.or(fixed)?, issuer: issuer?, audience: audience? })
 }
 
 fn limits(settings: &Reader) -> Option<api::Limits> {

@@ -1,7 +1,7 @@
 //! Where settings come from, and a reader that collects every problem before it gives up.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
@@ -22,12 +22,13 @@ impl Source {
 
     /// The environment, and under it `.env` if there is one.
     pub fn load() -> anyhow::Result<Self> {
+        let environment = Self::environment().0;
         let mut settings = match std::fs::read(".env") {
-            Ok(file) => read_dotenv(&file)?,
+            Ok(file) => super::dotenv::read(&file, &environment)?,
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => BTreeMap::new(),
             Err(error) => return Err(error).context("cannot read .env"),
         };
-        settings.extend(Self::environment().0);
+        settings.extend(environment);
         Ok(Self(settings))
     }
 
@@ -41,7 +42,7 @@ impl Source {
         &self,
         build: impl FnOnce(&Reader) -> Option<T>,
     ) -> anyhow::Result<(T, BTreeMap<String, String>)> {
-        let reader = Reader { source: self, problems: RefCell::default(), seen: RefCell::default() };
+        let reader = Reader::of(self);
         let (settings, problems) = (build(&reader), reader.problems.into_inner());
         match settings {
             Some(settings) if problems.is_empty() => Ok((settings, reader.seen.into_inner())),
@@ -51,24 +52,20 @@ impl Source {
             }
         }
     }
-}
 
-fn read_dotenv(file: &[u8]) -> anyhow::Result<BTreeMap<String, String>> {
-    let text = str::from_utf8(file).ok().filter(|text| !text.contains('\0')).context(".env must be saved as UTF-8")?;
-    let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-    let mut settings = BTreeMap::new();
-    for entry in dotenvy::from_read_iter(text.as_bytes()) {
-        match entry {
-            Ok((name, value)) => drop(settings.insert(name, value)),
-            // The library's message quotes the line, which may hold a secret.
-            Err(dotenvy::Error::LineParse(line, _)) => {
-                let number = text.find(line.trim()).map_or(0, |at| text[..at].matches('\n').count()) + 1;
-                bail!(".env, line {number}: must be NAME=value, with quotes around a value that has spaces")
-            }
-            Err(error) => return Err(error).context("cannot read .env"),
-        }
+    /// What `read_all` warns of, and the names that it never asks for but that look like one of its own.
+    pub(super) fn warnings(&self, read_all: impl FnOnce(&Reader)) -> Vec<String> {
+        let reader = Reader::of(self);
+        read_all(&reader);
+        let known = reader.asked.into_inner();
+        let misspelt = self.0.keys().filter(|name| !known.contains(*name)).filter_map(|name| {
+            let distances = known.iter().map(|known| (strsim::osa_distance(&name.to_uppercase(), known), known));
+            // Two letters off `PORT` is `HOST`.
+            let (_, meant) = distances.filter(|(distance, known)| *distance <= (known.len() / 4).min(2)).min()?;
+            Some(format!("{name} is not a setting, and is ignored; did you mean {meant}?"))
+        });
+        reader.warnings.into_inner().into_iter().chain(misspelt).collect()
     }
-    Ok(settings)
 }
 
 /// Each method returns nothing, and notes why, if the setting is unusable. No message quotes a value.
@@ -76,9 +73,20 @@ pub struct Reader<'a> {
     source: &'a Source,
     problems: RefCell<BTreeMap<String, String>>,
     seen: RefCell<BTreeMap<String, String>>,
+    asked: RefCell<BTreeSet<String>>,
+    warnings: RefCell<BTreeSet<String>>,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    fn of(source: &'a Source) -> Self {
+        let (problems, seen, asked, warnings) = Default::default();
+        Self { source, problems, seen, asked, warnings }
+    }
+
+    pub fn warn(&self, warning: &str) {
+        self.warnings.borrow_mut().insert(warning.into());
+    }
+
     pub fn complain(&self, name: &str, problem: impl Display) {
         self.problems.borrow_mut().insert(name.to_owned(), problem.to_string());
     }
@@ -88,6 +96,7 @@ impl Reader<'_> {
     }
 
     fn given(&self, name: &str) -> Option<&str> {
+        self.asked.borrow_mut().insert(name.to_owned());
         self.source.0.get(name).map(|value| value.trim()).filter(|value| !value.is_empty())
     }
 
@@ -138,23 +147,5 @@ impl Reader<'_> {
     pub fn list<T, E: Display>(&self, name: &str, parse: impl Fn(&str) -> Result<T, E>) -> Vec<T> {
         let items = |text: &str| text.split(',').map(str::trim).filter(|item| !item.is_empty()).map(&parse).collect();
         self.with::<_, E>(name, "", items).unwrap_or_default()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn dotenv_files_are_read_as_people_save_them() {
-        let file = "\u{feff}A=1\r\n# note\r\nexport B=\"two words\"\r\n\r\nC='x$y' # why\r\n";
-        let expected = [("A", "1"), ("B", "two words"), ("C", "x$y")].map(|(name, value)| (name.into(), value.into()));
-        assert_eq!(read_dotenv(file.as_bytes()).unwrap(), expected.into());
-    }
-
-    #[test]
-    fn a_bad_line_is_named_and_not_quoted() {
-        let message = read_dotenv(b"A=1\nKEY=sk_live two\n").unwrap_err().to_string();
-        assert!(message.starts_with(".env, line 2:") && !message.contains("sk_live"), "{message}");
     }
 }

@@ -67,3 +67,23 @@ async fn the_api_describes_itself_and_has_no_sandbox_controls() {
     assert!(app.anonymous.get("/docs").await.text().contains("PaymentsError"));
     assert_eq!(app.admin.post("/sandbox/clock/advance", json!({ "seconds": 1 })).await.status, 404);
 }
+
+#[tokio::test]
+async fn a_dollar_in_dotenv_stays_and_a_misspelt_name_is_warned_of() {
+    let app = TestApp::start().await;
+    let file = "CALL_FEE_BSP=100\nHOST=x\nSITE_NAME=pay.example.com\nHOLDFAST_URL=https://$SITE_NAME/Ca$hbox\n";
+    std::fs::write(app.dir.path().join(".env"), file).unwrap();
+    let run = |name| {
+        let run = app.command(&[name]).env_remove("HOLDFAST_URL").current_dir(app.dir.path()).output().unwrap();
+        String::from_utf8([run.stdout, run.stderr].concat()).unwrap()
+    };
+
+    for printed in [run("migrate"), run("doctor")] {
+        let warnings: Vec<_> = printed.lines().filter(|line| line.contains("is not a setting")).collect();
+        assert!(
+            warnings.len() == 1 && warnings[0].contains("CALL_FEE_BSP") && warnings[0].contains("CALL_FEE_BPS?"),
+            "{printed}"
+        );
+    }
+    assert!(run("doctor").contains("https://pay.example.com/Ca$hbox"));
+}
