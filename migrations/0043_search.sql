@@ -32,7 +32,14 @@ SET enable_seqscan = off SET jit = off AS $$
 DECLARE
     wanted text COLLATE "C" := folded(part, NULL);
     grams text[] COLLATE "C" := trigrams(wanted);
+-- What many share, such as a mail domain, fills a page sooner than the index can list them all.
+    page text[] := ARRAY(SELECT id FROM (SELECT id, name, email FROM accounts LIMIT 2000) AS sample
+                         WHERE strpos(folded(name, email) COLLATE "C", wanted) > 0 LIMIT 100);
 BEGIN
+    IF cardinality(page) = 100 THEN
+        RETURN QUERY SELECT 'account', unnest(page);
+        RETURN;
+    END IF;
     IF grams = '{}' THEN
         RETURN QUERY SELECT 'account', id FROM accounts WHERE strpos(folded(name, email) COLLATE "C", wanted) > 0 LIMIT most;
         RETURN;
