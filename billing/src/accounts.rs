@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use foundation::Choices;
 use sqlx::PgExecutor;
 
 use crate::{Bps, Result as BillingResult};
@@ -121,15 +122,58 @@ pub async fn find(db: impl PgExecutor<'_>, id: &AccountId) -> BillingResult<Opti
     Ok(found.fetch_optional(db).await?)
 }
 
+foundation::choices! {
+    /// What can be taken off a profile again.
+    pub enum AccountDetail {
+        Name = "name",
+        Email = "email",
+        Address = "address",
+        TaxId = "tax_id",
+        MinimumPayout = "minimum_payout",
+        FeeBps = "fee_bps",
+        PayoutSchedule = "payout_schedule",
+    }
+}
+
+impl Profile {
+    fn has(&self, detail: AccountDetail) -> bool {
+        match detail {
+            AccountDetail::Name => self.name.is_some(),
+            AccountDetail::Email => self.email.is_some(),
+            AccountDetail::Address => self.address.is_some(),
+            AccountDetail::TaxId => self.tax_id.is_some(),
+            AccountDetail::MinimumPayout => self.minimum_payout.is_some(),
+            AccountDetail::FeeBps => self.fee_bps.is_some(),
+            AccountDetail::PayoutSchedule => self.is_paid_by_request.is_some(),
+        }
+    }
+}
+
 pub async fn update(db: impl PgExecutor<'_>, id: &AccountId, change: Profile) -> BillingResult<Profile> {
+    update_and_clear(db, id, change, &[]).await
+}
+
+pub async fn update_and_clear(
+    db: impl PgExecutor<'_>,
+    id: &AccountId,
+    change: Profile,
+    clear: &[AccountDetail],
+) -> BillingResult<Profile> {
+    if let Some(both) = clear.iter().find(|detail| change.has(**detail)) {
+        return Err(crate::Error::invalid("clear", format!("names {}, which is also given a value", both.word())));
+    }
     Ok(sqlx::query_as!(
         Profile,
         "INSERT INTO accounts AS known (id, name, email, address, tax_id, minimum_payout, fee_bps, is_paid_by_request)
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
          ON CONFLICT (id) DO UPDATE
-         SET name = coalesce($2, known.name), email = coalesce($3, known.email), address = coalesce($4, known.address),
-             tax_id = coalesce($5, known.tax_id), minimum_payout = coalesce($6, known.minimum_payout), fee_bps = coalesce($7, known.fee_bps),
-             is_paid_by_request = coalesce($8, known.is_paid_by_request)
+         SET name = CASE WHEN 'name' <> ALL($9) THEN coalesce($2, known.name) END,
+             email = CASE WHEN 'email' <> ALL($9) THEN coalesce($3, known.email) END,
+             address = CASE WHEN 'address' <> ALL($9) THEN coalesce($4, known.address) END,
+             tax_id = CASE WHEN 'tax_id' <> ALL($9) THEN coalesce($5, known.tax_id) END,
+             minimum_payout = CASE WHEN 'minimum_payout' <> ALL($9) THEN coalesce($6, known.minimum_payout) END,
+             fee_bps = CASE WHEN 'fee_bps' <> ALL($9) THEN coalesce($7, known.fee_bps) END,
+             is_paid_by_request = CASE WHEN 'payout_schedule' <> ALL($9) THEN coalesce($8, known.is_paid_by_request) END
          RETURNING name, email, address, tax_id, minimum_payout, fee_bps, is_paid_by_request",
         id as _,
         change.name,
@@ -137,8 +181,9 @@ pub async fn update(db: impl PgExecutor<'_>, id: &AccountId, change: Profile) ->
         change.address,
         change.tax_id,
         change.minimum_payout,
-change.fee_bps as _,
+        change.fee_bps as _,
         change.is_paid_by_request,
+        clear.iter().map(|detail| detail.word()).collect::<Vec<_>>() as _,
     )
     .fetch_one(db)
     .await?)

@@ -30,6 +30,9 @@ struct AccountChange {
     fee_bps: Option<i32>,
     /// A `manual` account is left out of every run, and is paid when it or an admin asks.
     payout_schedule: Option<Choice<PayoutSchedule>>,
+    /// Fields to empty, or to put back to their default.
+    #[oai(validator(max_items = 20))]
+    clear: Option<Vec<Choice<accounts::AccountDetail>>>,
 }
 
 #[derive(Object)]
@@ -70,7 +73,7 @@ pub struct AccountRoutes;
 impl AccountRoutes {
     /// Set an account's details
     ///
-    /// For the service. A field that is left out stays as it is.
+    /// For the service. A field that is left out or null stays as it is, unless `clear` names it.
     #[oai(path = "/v1/accounts/:id", method = "put", operation_id = "updateAccount")]
     async fn update(
         &self,
@@ -80,6 +83,7 @@ impl AccountRoutes {
         body: Body<AccountChange>,
     ) -> Result<Json<Account>> {
         let (id, change) = (id.0.0, body.0);
+        let clear: Vec<_> = change.clear.into_iter().flatten().map(|detail| detail.0).collect();
         // Kept in hundredths, as US dollars are.
         let minimum = change.minimum_payout.map(|amount| amount.money("minimum_payout", Currency::USD)).transpose()?;
         let minimum = minimum.map(|amount| amount.within(0, Money::MAX_MINOR)).transpose();
@@ -94,7 +98,7 @@ impl AccountRoutes {
                 .map(|amount| amount.minor),
             fee_bps: change.fee_bps.map(|fee| wire::bps("fee_bps", fee)).transpose()?,
         };
-        Ok(Account::of(&app, &id, accounts::update(&app.db, &id, change).await?))
+        Ok(Account::of(&app, &id, accounts::update_and_clear(&app.db, &id, change, &clear).await?))
     }
 
     /// Erase a person
