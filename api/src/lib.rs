@@ -41,8 +41,8 @@ pub async fn serve(
     metrics::start_counting();
     let app = Arc::new(App::new(config, context, redis)?);
     let routes = routes::mount(Route::new().nest("/admin", console::routes()));
-    let endpoint =
-        Edge::new(app.clone(), routes.data(app.clone()).with(CatchPanic::new().with_handler(panicked))).boxed();
+    let routes = routes.data(app.clone()).with(CatchPanic::new().with_handler(panicked));
+    let endpoint = Edge::new(app.clone(), routes, openapi().parse()?).boxed();
     tracing::info!(address = %listener.local_addr()?, "API listening");
     let server = Server::new_with_acceptor(Sockets(TcpAcceptor::from_tokio(listener)?)).idle_timeout(IDLE_TIMEOUT);
     // A stream would never finish by itself.

@@ -4,6 +4,7 @@ mod auth;
 mod idempotency;
 mod input;
 mod logins;
+mod names;
 mod origins;
 mod paging;
 mod permissions;

@@ -42,7 +42,7 @@ impl<'a, T: ParseFromJSON, const REQUIRED: bool> ApiExtractor<'a> for Body<T, RE
     }
 }
 
-fn read(bytes: &[u8]) -> Result<Value> {
+pub(super) fn read(bytes: &[u8]) -> Result<Value> {
     let bytes = bytes.strip_prefix(BYTE_ORDER_MARK).unwrap_or(bytes).trim_ascii();
     if bytes.is_empty() {
         return Ok(Map::new().into());
@@ -139,7 +139,7 @@ fn check_integer(schema: &MetaSchema, value: &mut Value) -> Result<(), String> {
     Ok(())
 }
 
-fn join(path: &str, name: &str) -> String {
+pub(super) fn join(path: &str, name: &str) -> String {
     if path.is_empty() { name.to_owned() } else { format!("{path}.{name}") }
 }
 

@@ -15,7 +15,10 @@ pub fn headers(config: &Config, request: &Request) -> Option<(HeaderMap, bool)> 
     let fixed = [
         (header::ACCESS_CONTROL_ALLOW_METHODS, "GET, POST, PUT, DELETE"),
         (header::ACCESS_CONTROL_ALLOW_HEADERS, "Authorization, Content-Type, Idempotency-Key, Prefer, X-Request-Id"),
-        (header::ACCESS_CONTROL_EXPOSE_HEADERS, "Content-Disposition, Idempotent-Replayed, Retry-After, X-Request-Id"),
+        (
+            header::ACCESS_CONTROL_EXPOSE_HEADERS,
+            "Content-Disposition, Holdfast-Ignored, Idempotent-Replayed, Retry-After, X-Request-Id",
+        ),
         (header::ACCESS_CONTROL_MAX_AGE, "3600"),
         (header::VARY, "Origin"),
     ];

@@ -10,6 +10,7 @@ mod error;
 mod idempotency;
 mod input;
 mod list_query;
+mod names;
 pub mod paths;
 mod query;
 mod rate_limit;

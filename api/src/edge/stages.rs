@@ -9,6 +9,7 @@ use poem::http::{HeaderValue, Method, header};
 use poem::{Endpoint, Request, Response};
 use tracing::Instrument;
 
+use super::names::{Ignored, Names};
 use super::{Operation, cors, idempotency, input, paths, rate_limit};
 use crate::edge::auth::{self, Caller, Role};
 use crate::edge::{ApiError, App, Result, audit_log};
@@ -20,11 +21,13 @@ pub struct Edge<Routes>(Arc<Stages<Routes>>);
 struct Stages<Routes> {
     app: Arc<App>,
     routes: Routes,
+    names: Names,
 }
 
 impl<Routes> Edge<Routes> {
-    pub fn new(app: Arc<App>, routes: Routes) -> Self {
-        Self(Arc::new(Stages { app, routes }))
+    /// `spec` is the OpenAPI document of `routes`.
+    pub fn new(app: Arc<App>, routes: Routes, spec: serde_json::Value) -> Self {
+        Self(Arc::new(Stages { app, routes, names: Names(spec) }))
     }
 }
 
@@ -49,8 +52,9 @@ impl<Routes: Endpoint + 'static> Endpoint for Edge<Routes> {
         }
 
         // On a task of its own, so that a client who hangs up cannot stop a request halfway.
-        let (stages, request_id) = (self.0.clone(), id.clone());
-        let work = async move { stages.handle(request, request_id, arrived).await };
+        let ignored = Ignored::default();
+        let (stages, request_id, noted) = (self.0.clone(), id.clone(), ignored.clone());
+        let work = async move { stages.handle(request, request_id, arrived, &noted).await };
         let outcome = tokio::spawn(work.instrument(span.clone())).await;
         let _entered = span.enter();
         let mut response = outcome.map_err(ApiError::internal).flatten().unwrap_or_else(|error| error.render(&path));
@@ -62,6 +66,8 @@ impl<Routes: Endpoint + 'static> Endpoint for Edge<Routes> {
         metrics::histogram!("holdfast_http_request_seconds", "route" => route, "status" => response.status().as_u16().to_string()).record(arrived.elapsed());
         let headers = response.headers_mut();
         headers.extend(cors);
+        headers
+            .extend(ignored.0.get().map(|names| (header::HeaderName::from_static("holdfast-ignored"), names.clone())));
         headers.extend(HeaderValue::from_str(&id).ok().map(|id| (header::HeaderName::from_static("x-request-id"), id)));
         headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
         headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
@@ -70,7 +76,13 @@ impl<Routes: Endpoint + 'static> Endpoint for Edge<Routes> {
 }
 
 impl<Routes: Endpoint> Stages<Routes> {
-    async fn handle(&self, mut request: Request, request_id: String, arrived: Instant) -> Result<Response> {
+    async fn handle(
+        &self,
+        mut request: Request,
+        request_id: String,
+        arrived: Instant,
+        ignored: &Ignored,
+    ) -> Result<Response> {
         let app = &self.app;
         let path = request.uri().path();
         let is_webhook = paths::STRIPE_WEBHOOKS.contains(&path);
@@ -92,6 +104,7 @@ impl<Routes: Endpoint> Stages<Routes> {
             return Err(ApiError::forbidden("the role support changes nothing"));
         }
         input::drop_empty_query_values(&mut request)?;
+        let body = self.names.correct(&mut request, body, ignored)?;
 
         origin.owner = caller.as_ref().map(|caller| caller.account.to_string());
         let takes_key = request.method() == Method::POST && !matches!(identified, Some(Err(_)));

@@ -21,19 +21,16 @@ schema_type!(Address, "address", {
 impl Address {
     pub fn text(&self) -> Result<String> {
         let known = LINES.concat();
+        // Unknown names are ignored, but an address of nothing else would silently become none.
+        let fits = |fields: &serde_json::Map<String, Value>| {
+            let given: Vec<_> = known.iter().filter_map(|name| fields.get(*name)).collect();
+            (fields.is_empty() || !given.is_empty()) && given.iter().all(|value| value.is_string() || value.is_null())
+        };
         let lines: Vec<String> = match &self.0 {
             Value::String(text) => text.split(['\r', '\n']).map(str::to_owned).collect(),
-            Value::Object(fields)
-                if fields
-                    .iter()
-                    .all(|(name, value)| known.contains(&name.as_str()) && (value.is_string() || value.is_null())) =>
-            {
-                LINES
-                    .map(|line| {
-                        line.iter().filter_map(|field| fields.get(*field)?.as_str()).collect::<Vec<_>>().join(" ")
-                    })
-                    .into()
-            }
+            Value::Object(fields) if fits(fields) => LINES
+                .map(|line| line.iter().filter_map(|field| fields.get(*field)?.as_str()).collect::<Vec<_>>().join(" "))
+                .into(),
             _ => {
                 return Err(Error::invalid(
                     "address",
