@@ -1,6 +1,7 @@
 //! What holds for every route.
 
 mod auth;
+mod clients;
 mod idempotency;
 mod input;
 mod logins;

@@ -7,6 +7,7 @@ mod body;
 mod config;
 mod cors;
 mod error;
+mod head;
 mod idempotency;
 mod input;
 mod list_query;

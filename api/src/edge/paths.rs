@@ -9,6 +9,11 @@ pub const STRIPE_WEBHOOKS: &[&str] = &["/v1/stripe/webhook", "/api/payments/webh
 /// The only requests other than reads that the role `support` may send.
 pub const SESSIONS: &[&str] = &["/admin/sign-in", "/admin/sign-out"];
 
+pub const METRICS: &str = "/metrics";
+pub const CRON: &str = "/api/payments/process-payouts";
+/// What a signed link to a local file starts with.
+pub const FILES: &str = "/files/";
+
 pub fn is_console(path: &str) -> bool {
     path == "/admin" || path.starts_with("/admin/")
 }

@@ -1,6 +1,6 @@
 //! Requests a minute, counted in Redis so that every API process shares the count.
 
-use std::net::{IpAddr, Ipv6Addr};
+use std::net::{IpAddr, Ipv6Addr, SocketAddr};
 use std::sync::LazyLock;
 use std::time::Duration;
 
@@ -8,8 +8,8 @@ use poem::Request;
 use poem::http::StatusCode;
 use redis::Script;
 
-use crate::edge::auth::Caller;
-use crate::edge::{ApiError, App, Result};
+use crate::edge::auth::{Caller, bears};
+use crate::edge::{ApiError, App, Result, paths, query};
 
 const REDIS_PATIENCE: Duration = Duration::from_secs(1);
 
@@ -26,6 +26,7 @@ pub async fn check(app: &App, request: &Request, caller: Option<&Caller>) -> Res
     let (who, limit) = match caller {
         Some(caller) if caller.is_service() => return Ok(()),
         Some(caller) => (format!("account:{}", caller.account), limits.user_per_minute),
+        None if has_own_proof(app, request) => return Ok(()),
         None => (format!("address:{}", address(request, app.config.trusted_proxies)), limits.anonymous_per_minute),
     };
     if limit == 0 {
@@ -42,11 +43,29 @@ pub async fn check(app: &App, request: &Request, caller: Option<&Caller>) -> Res
     }
 }
 
+/// Whether a request that needs no token has what its route asks for instead. Guesses still count.
+fn has_own_proof(app: &App, request: &Request) -> bool {
+    let given = |name| query::read::<String>(request, name).ok().flatten().unwrap_or_default();
+    match request.uri().path() {
+        paths::METRICS => app.config.metrics_token.as_ref().is_none_or(|secret| bears(request, secret)),
+        paths::CRON => app.config.cron_secret.as_ref().is_some_and(|secret| bears(request, secret)),
+        path => path.strip_prefix(paths::FILES).is_some_and(|file| {
+            app.storage.check_link(file, &given("expires"), &given("signature"), chrono::Utc::now().timestamp()).is_ok()
+        }),
+    }
+}
+
+/// Some proxies add the port, or brackets.
+fn read_hop(hop: &str) -> Option<IpAddr> {
+    let hop = hop.trim();
+    hop.parse::<SocketAddr>().map(|hop| hop.ip()).or_else(|_| hop.trim_matches(['[', ']']).parse()).ok()
+}
+
 /// The client's address. Only the entries that trusted proxies added to the header are believed.
 fn address(request: &Request, trusted_proxies: usize) -> IpAddr {
     let forwarded = request.headers().get_all("X-Forwarded-For").iter().filter_map(|value| value.to_str().ok());
     let hops: Vec<&str> = forwarded.flat_map(|value| value.split(',')).collect();
-    let claimed = hops.len().checked_sub(trusted_proxies).and_then(|index| hops.get(index)?.trim().parse().ok());
+    let claimed = hops.len().checked_sub(trusted_proxies).and_then(|index| read_hop(hops.get(index)?));
     let peer = request.remote_addr().as_socket_addr().map(|peer| peer.ip());
     match claimed.or(peer).unwrap_or(Ipv6Addr::UNSPECIFIED.into()).to_canonical() {
         // One subscriber has a whole /64.

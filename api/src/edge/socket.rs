@@ -1,4 +1,4 @@
-//! Connections that end when their client hangs up.
+//! Connections that end when their client hangs up, or never finishes asking.
 //!
 //! poem goes on polling a connection that hyper has seen closed, until a write fails. A quiet
 //! stream would keep its place for two more comments, and a page that is reloaded would run out.
@@ -13,11 +13,14 @@ use poem::web::{LocalAddr, RemoteAddr};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 
+use super::head::Head;
+
 pub struct Sockets(pub TcpAcceptor);
 
 pub struct Socket {
     stream: TcpStream,
     state: State,
+    head: Head,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -39,16 +42,20 @@ impl Acceptor for Sockets {
         let (stream, local, remote, scheme) = self.0.accept().await?;
         // Or an event could wait for the acknowledgement of the one before.
         let _ = stream.set_nodelay(true);
-        Ok((Socket { stream, state: State::Asking }, local, remote, scheme))
+        Ok((Socket { stream, state: State::Asking, head: Head::arriving() }, local, remote, scheme))
     }
 }
 
 impl AsyncRead for Socket {
     fn poll_read(mut self: Pin<&mut Self>, context: &mut Context, buffer: &mut ReadBuf) -> Poll<io::Result<()>> {
+        if self.head.is_overdue(context) {
+            return Poll::Ready(Err(io::ErrorKind::TimedOut.into()));
+        }
         let before = buffer.filled().len();
         let read = ready!(Pin::new(&mut self.stream).poll_read(context, buffer));
         if buffer.filled().len() > before {
             self.state = State::Asking;
+            self.head.read(&buffer.filled()[before..]);
         } else if self.state == State::Answering {
             self.state = State::HungUp;
         }
@@ -61,6 +68,7 @@ impl AsyncWrite for Socket {
         if self.state == State::Asking {
             self.state = State::Answering;
         }
+        self.head.answered(bytes);
         Pin::new(&mut self.stream).poll_write(context, bytes)
     }
 

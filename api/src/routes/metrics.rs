@@ -11,7 +11,7 @@ use poem::listener::TcpAcceptor;
 use poem::{Request, Response, Route, Server, get, handler};
 use tokio::net::TcpListener;
 
-use crate::edge::auth::{bearer, same_secret};
+use crate::edge::auth::bears;
 use crate::edge::{ApiError, Result, State};
 
 const BUCKET_SECONDS: [f64; 14] = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 300.0];
@@ -51,7 +51,7 @@ fn render() -> Response {
 #[handler]
 pub(crate) async fn scrape(app: State<'_>, request: &Request) -> Result<Response> {
     if let Some(secret) = &app.config.metrics_token
-        && !bearer(request).is_some_and(|token| token.is_ok_and(|token| same_secret(secret, token)))
+        && !bears(request, secret)
     {
         return Err(ApiError::unauthorized("Authorization: must be `Bearer` and the value of METRICS_TOKEN"));
     }

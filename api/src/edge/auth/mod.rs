@@ -111,6 +111,10 @@ pub(crate) async fn identify(app: &App, token: &str) -> Result<Caller> {
     app.tokens.verify(token).await
 }
 
+pub(crate) fn bears(request: &poem::Request, secret: &gateway::Secret) -> bool {
+    bearer(request).is_some_and(|token| token.is_ok_and(|token| same_secret(secret, token)))
+}
+
 /// Compares in constant time.
 pub(crate) fn same_secret(secret: &gateway::Secret, given: &str) -> bool {
     Sha256::digest(given).ct_eq(&Sha256::digest(secret.expose())).into()

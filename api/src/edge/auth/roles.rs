@@ -96,10 +96,8 @@ bearer_extractor!(Cron, optional: false, cron);
 
 fn cron(request: &Request) -> Result<()> {
     let secret = request.data::<Arc<App>>().and_then(|app| app.config.cron_secret.as_ref());
-    let matches = secret
-        .zip(super::bearer(request))
-        .is_some_and(|(secret, token)| token.is_ok_and(|token| super::same_secret(secret, token)));
-    matches
+    secret
+        .is_some_and(|secret| super::bears(request, secret))
         .then_some(())
         .ok_or_else(|| ApiError::unauthorized("Authorization: must be `Bearer` and the value of CRON_SECRET"))
 }
