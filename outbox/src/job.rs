@@ -79,3 +79,8 @@ impl Outcome {
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct Park(pub String);
+
+/// A failure whose retry waits at least this long.
+#[derive(Debug, thiserror::Error)]
+#[error("it asks for a pause of {0:?}")]
+pub struct NotBefore(pub std::time::Duration);

@@ -13,6 +13,7 @@ mod kind;
 mod perform;
 mod queue;
 mod retry;
+mod slot;
 mod steer;
 
 use std::time::Duration;
@@ -26,11 +27,12 @@ pub use inspect::{
     JobFilter, JobRecord, QueueState, any_alive, canceled, count_alive, due_at, find, first_subject, is_alive,
     is_parked, list, queues, subjects_under_way,
 };
-pub use job::{Job, JobId, Outcome, Park};
+pub use job::{Job, JobId, NotBefore, Outcome, Park};
 pub use kind::{Kind, Workload, run_now, trigger};
 pub use perform::perform;
 pub use queue::Queue;
 pub use retry::Retry;
+pub use slot::{occupying, step_aside};
 pub use steer::{cancel, join_or_enqueue, retry, retry_parked, set_paused};
 
 /// Notified, with a queue's name, when the relay should look at that queue before its next poll.

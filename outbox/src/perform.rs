@@ -6,7 +6,7 @@ use anyhow::{Context as _, anyhow};
 use futures::FutureExt;
 
 use crate::finish::fail;
-use crate::{Claimed, Desk, Kind, Origin, Park, Result, Retry, Verdict, Workload};
+use crate::{Claimed, Desk, Kind, NotBefore, Origin, Park, Result, Retry, Verdict, Workload};
 
 /// If even its failure cannot be recorded, its lease runs out and it runs again.
 pub async fn perform<W: Workload>(workload: &W, desk: &Desk, job: &Claimed) -> Result<Verdict> {
@@ -17,6 +17,7 @@ pub async fn perform<W: Workload>(workload: &W, desk: &Desk, job: &Claimed) -> R
     };
     tracing::warn!(error = format!("{error:#}"), "attempt failed");
     let pause = Kind::<W>::named(&job.kind).map_or(Retry::MONEY, |kind| kind.retry).pause(job.attempts);
+    let pause = error.downcast_ref().map_or(pause, |NotBefore(asked)| pause.max(*asked));
     fail(workload.db(), job, &format!("{error:#}"), (!error.is::<Park>()).then_some(pause)).await
 }
 

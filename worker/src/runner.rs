@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use outbox::{Desk, JobId, Workload};
 use serde_json::Value;
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, oneshot};
 use tokio_util::task::TaskTracker;
 use tracing::Instrument;
 
@@ -23,17 +23,17 @@ impl<W: Workload> Runner<W> {
         Arc::new(Self { desk: Desk::new(workload.db().clone()), workload, leases, running: TaskTracker::new() })
     }
 
-    /// Starts the job that `task` names, and resolves when it has ended.
+    /// Starts the job that `task` names, and resolves when it has ended or stepped aside.
     pub fn deliver(self: &Arc<Self>, task: Value, slots: Arc<Semaphore>) -> impl Future<Output = ()> + use<W> {
-        let runner = self.clone();
-        let run = self.running.spawn(async move {
-            let _slot = slots.acquire().await;
+        let (runner, (taken, vacated)) = (self.clone(), oneshot::channel::<()>());
+        self.running.spawn(async move {
+            let slot = (slots.acquire_owned().await, taken);
             match serde_json::from_value(task) {
-                Ok(id) => runner.run(id).await,
+                Ok(id) => outbox::occupying(slot, runner.run(id)).await,
                 Err(error) => tracing::warn!(%error, "dropping a task that names no job"),
             }
         });
-        async move { drop(run.await) }
+        async move { drop(vacated.await) }
     }
 
     pub async fn drain(&self) {
