@@ -109,6 +109,8 @@ const ROUTES: &str = "
     tffff.. POST /v1/webhook-endpoints
     tffff.. GET /v1/webhook-endpoints
     tffffnn DELETE /v1/webhook-endpoints/{payment}
+    tffffnn POST /v1/webhook-endpoints/{payment}/enable
+    tffffnn POST /v1/webhook-endpoints/{payment}/rotate
     tnnnnn. GET /v1/jobs/{job}
     tfffff. GET /v1/admin/jobs
     tfffff. POST /v1/admin/jobs

@@ -24,6 +24,14 @@ struct WebhookEndpoint {
     /// Empty for every type.
     events: Vec<String>,
     created_at: Timestamp,
+    /// Since it answered 410. It gets no events until it is enabled.
+    disabled_at: Option<Timestamp>,
+}
+
+#[derive(Object)]
+struct WebhookSecret {
+    /// It is not shown again.
+    secret: String,
 }
 
 #[derive(Object)]
@@ -52,6 +60,7 @@ impl From<endpoints::Endpoint> for WebhookEndpoint {
             url: endpoint.url,
             events: endpoint.event_types,
             created_at: Timestamp(endpoint.created_at),
+            disabled_at: endpoint.disabled_at.map(Timestamp),
         }
     }
 }
@@ -101,6 +110,29 @@ impl WebhookEndpointRoutes {
     async fn delete(&self, _caller: Service, app: State<'_>, id: Path<String>) -> Result<Deleted> {
         endpoints::remove(&app.db, id.parse()?).await?;
         Ok(Deleted::Done)
+    }
+
+    /// Enable a webhook endpoint that answered 410
+    ///
+    /// For the service. It gets the events from now on; read or replay those that it missed.
+    #[oai(path = "/v1/webhook-endpoints/:id/enable", method = "post", operation_id = "enableWebhookEndpoint")]
+    async fn enable(&self, _caller: Service, app: State<'_>, id: Path<String>) -> Result<Json<WebhookEndpoint>> {
+        Ok(Json(endpoints::enable(&app.db, id.parse()?).await?.into()))
+    }
+
+    /// Give a webhook endpoint a new secret
+    ///
+    /// For the service. For a day, deliveries are signed with the old one too.
+    #[oai(path = "/v1/webhook-endpoints/:id/rotate", method = "post", operation_id = "rotateWebhookSecret")]
+    async fn rotate(
+        &self,
+        _caller: Service,
+        app: State<'_>,
+        operation: Data<&Operation>,
+        id: Path<String>,
+    ) -> Result<Json<WebhookSecret>> {
+        operation.answers_with_secret();
+        Ok(Json(WebhookSecret { secret: endpoints::rotate(&app.db, id.parse()?, operation.id()).await? }))
     }
 
     /// Deliver an event again

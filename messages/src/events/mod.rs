@@ -6,6 +6,7 @@ pub mod data;
 mod deliver_event;
 pub mod endpoints;
 mod feed;
+mod lanes;
 mod targets;
 mod types;
 
@@ -25,7 +26,7 @@ pub async fn emit(tx: &mut Tx, new: NewEvent) -> Result<()> {
     let event = EventId::generate();
     let endpoints = sqlx::query_scalar!(
         "WITH written AS (INSERT INTO events (id, type, data) VALUES ($1, $2, $3))
-         SELECT id FROM webhook_endpoints WHERE event_types = '{}' OR $2 = ANY(event_types)",
+         SELECT id FROM webhook_endpoints WHERE disabled_at IS NULL AND (event_types = '{}' OR $2 = ANY(event_types))",
         event as _,
         new.kind().name(),
         Json(&new) as _,

@@ -30,6 +30,7 @@ const NOT_PUBLIC: [([u8; 4], u32); 13] = [
 #[derive(Clone)]
 pub struct Targets {
     pub(super) http: reqwest::Client,
+    pub(super) lanes: Arc<super::lanes::Lanes>,
     allow_private: bool,
 }
 
@@ -38,7 +39,11 @@ impl Targets {
         // A redirect or a proxy would connect to an address that was never checked.
         let http = reqwest::Client::builder().timeout(TIMEOUT).redirect(reqwest::redirect::Policy::none()).no_proxy();
         let http = if allow_private { http } else { http.dns_resolver(Arc::new(PublicOnly)) };
-        Ok(Self { http: http.user_agent(concat!("Holdfast/", env!("CARGO_PKG_VERSION"))).build()?, allow_private })
+        Ok(Self {
+            http: http.user_agent(concat!("Holdfast/", env!("CARGO_PKG_VERSION"))).build()?,
+            lanes: Arc::default(),
+            allow_private,
+        })
     }
 
     /// Checks what the URL itself shows. A name is checked whenever it is resolved, since it can change.
