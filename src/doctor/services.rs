@@ -50,7 +50,7 @@ pub async fn mail(source: &Source) -> anyhow::Result<Health> {
     };
     Ok(match mailer.probe().await {
         Ok(()) => Health::Good("the server lets us in".into()),
-        Err(error) => Health::bad(error, "Correct the host, port or password in SMTP_URL."),
+        Err(error) => Health::bad(error, "Correct the host, port, password or tls in SMTP_URL, or MAIL_FROM."),
     })
 }
 

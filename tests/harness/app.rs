@@ -223,6 +223,16 @@ impl TestApp {
         String::from_utf8(self.run(&["audit"]).stdout).unwrap()
     }
 
+    /// The line of `holdfast doctor` about `part`, with its remedy.
+    pub async fn doctor(&self, part: &str, settings: &[(&str, &str)]) -> String {
+        let mut command = self.command(&["doctor"]);
+        command.envs(settings.iter().copied());
+        let printed = tokio::task::spawn_blocking(move || command.output().unwrap().stdout).await.unwrap();
+        let printed = String::from_utf8(printed).unwrap().replace("\n ", " ");
+        let line = printed.lines().find(|line| line.contains(&format!(" {part}: "))).unwrap();
+        line.split_whitespace().collect::<Vec<_>>().join(" ")
+    }
+
     pub async fn redis<T: redis::FromRedisValue>(&self, words: &[&str]) -> redis::RedisResult<T> {
         let patient = redis::AsyncConnectionConfig::new().set_connection_timeout(None).set_response_timeout(None);
         let client = redis::Client::open(&*self.env["REDIS_URL"])?;

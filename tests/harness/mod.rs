@@ -16,6 +16,7 @@ mod purchases;
 mod quirks;
 mod stream;
 mod stripe;
+mod tls;
 mod webhooks;
 
 use std::time::{Duration, Instant};
@@ -33,6 +34,7 @@ pub use proxy::{Cut, forward, serve};
 pub use purchases::TestPurchase;
 pub use serde_json::{Value, json};
 pub use stripe::StripeSide;
+pub use tls::Certificates;
 pub use webhooks::{event, signed};
 
 /// Only bounds a hang. No test passes or fails by how fast the machine is.

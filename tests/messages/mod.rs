@@ -1,4 +1,5 @@
 //! Events, webhooks and e-mail.
 
 mod events;
+mod mail;
 mod outbound_webhooks;

@@ -3,12 +3,14 @@
 mod letters;
 mod receipts;
 mod send_mail;
+mod smtp;
 
 use billing::{AccountId, Result, Tx, Ulid, accounts};
 use outbox::Job;
 
 pub use letters::Letter;
 pub use send_mail::{Mailer, SendMail};
+pub use smtp::Smtp;
 
 /// Sends `letter` if the account's address is known.
 pub async fn to_account(tx: &mut Tx, account: &AccountId, letter: Letter) -> Result<()> {

@@ -1,35 +1,32 @@
-use std::time::Duration;
-
+use lettre::address::Envelope;
 use lettre::message::Mailbox;
 use lettre::message::header::ContentType;
-use lettre::{AsyncSmtpTransport, AsyncTransport, Message, Tokio1Executor};
+use lettre::{Address, Message};
 use outbox::{Job, Outcome, Queue, Retry};
 use serde::{Deserialize, Serialize};
 
+use super::smtp::{Sent, Smtp};
 use crate::Post;
-
-const TIMEOUT: Duration = Duration::from_secs(30);
-/// SMTP's permanent replies that are about the recipient. Others, such as a bad password, are ours to mend.
-const NO_SUCH_RECIPIENT: [u16; 4] = [501, 550, 551, 553];
 
 #[derive(Clone)]
 pub struct Mailer {
-    transport: AsyncSmtpTransport<Tokio1Executor>,
+    transport: Smtp,
     from: Mailbox,
     sends_receipts: bool,
 }
 
 impl Mailer {
     pub fn sender(from: &str) -> Result<Mailbox, &'static str> {
-        from.parse().map_err(|_| "must be an address, such as `Payments <payments@example.com>`")
+        let (address, end) = from.strip_suffix('>').map_or((from, ""), |address| (address, ">"));
+        let sender = with_ascii_domain(address).and_then(|address| format!("{address}{end}").parse().ok());
+        sender.ok_or("must be an address, such as `Payments <payments@example.com>`")
     }
 
-    pub fn transport(url: &str) -> Result<AsyncSmtpTransport<Tokio1Executor>, &'static str> {
-        let builder = AsyncSmtpTransport::<Tokio1Executor>::from_url(url);
-        Ok(builder.map_err(|_| "must be a URL that starts with smtps:// or smtp://")?.timeout(Some(TIMEOUT)).build())
+    pub fn transport(url: &str) -> Result<Smtp, &'static str> {
+        Smtp::from_url(url)
     }
 
-    pub fn new(transport: AsyncSmtpTransport<Tokio1Executor>, from: Mailbox) -> Self {
+    pub fn new(transport: Smtp, from: Mailbox) -> Self {
         Self { transport, from, sends_receipts: true }
     }
 
@@ -37,11 +34,16 @@ impl Mailer {
         Self { sends_receipts, ..self }
     }
 
-    /// Connects and signs in, and sends nothing.
+    /// Connects, signs in and names the sender, and sends nothing.
     pub async fn probe(&self) -> anyhow::Result<()> {
-        anyhow::ensure!(self.transport.test_connection().await?, "the server does not answer");
-        Ok(())
+        self.transport.probe(&self.from.email).await
     }
+}
+
+/// Every server takes an international domain in this form.
+fn with_ascii_domain(address: &str) -> Option<String> {
+    let (user, domain) = address.rsplit_once('@')?;
+    Some(if domain.is_ascii() { address.into() } else { format!("{user}@{}", url::Host::parse(domain).ok()?) })
 }
 
 /// Sends one e-mail. SMTP has no idempotency keys: after a crash at the wrong moment it is sent
@@ -73,19 +75,20 @@ impl Job for SendMail {
         if self.is_receipt && !mailer.sends_receipts {
             return not_sent("CALL_RECEIPTS is false");
         }
-        let Ok(to) = self.to.parse() else { return not_sent("the address is not valid") };
+        let Some(to) = with_ascii_domain(&self.to).and_then(|to| to.parse::<Address>().ok()) else {
+            return not_sent("the address is not valid");
+        };
         let message = Message::builder()
+            .envelope(Envelope::new(Some(mailer.from.email.clone()), vec![to.clone()])?)
             .message_id(Some(format!("<{}@{}>", self.id, mailer.from.email.domain())))
             .from(mailer.from.clone())
-            .to(Mailbox::new(None, to))
+            .to(Mailbox::new(None, to.clone()))
             .subject(self.subject)
             .header(ContentType::TEXT_PLAIN)
             .body(self.text)?;
-        match mailer.transport.send(message).await {
-            Err(error) if error.status().is_some_and(|code| NO_SUCH_RECIPIENT.contains(&code.into())) => {
-                not_sent(&error.to_string())
-            }
-            sent => Ok(sent.map(|_| Outcome::done())?),
+        match mailer.transport.send(&mailer.from.email, &to, &message.formatted()).await? {
+            Sent::Yes => Ok(Outcome::done()),
+            Sent::NoSuchRecipient(refusal) => not_sent(&refusal),
         }
     }
 }
