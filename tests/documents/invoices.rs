@@ -174,3 +174,34 @@ async fn invoices_and_exports_work_on_an_s3_server() {
     assert_says(&pdf_text(&app.invoice(&buyer, &purchase.id).await), &["Total 100.00 USD"]);
     assert!(buyer.get("/v1/payments/history/export").await.text().contains(&purchase.id));
 }
+
+#[tokio::test]
+async fn a_lost_file_is_made_again_in_its_own_words() {
+    let app = TestApp::start().await;
+    app.service.put("/v1/accounts/seller", json!({ "name": "Before" })).await.ok();
+    let (buyer, purchase) = (app.buyer().await, app.purchase("pm_card_visa").await);
+    let first = pdf_text(&app.invoice(&buyer, &purchase.id).await);
+    app.service.put("/v1/accounts/seller", json!({ "name": "After" })).await.ok();
+    let lose = || std::fs::remove_dir_all(app.dir.path().join("data/storage/invoices")).unwrap();
+
+    lose();
+    assert_eq!(pdf_text(&app.invoice(&buyer, &purchase.id).await), first);
+    lose();
+    assert_eq!(pdf_text(&app.admin.get(&format!("/admin/invoices/{}", purchase.id)).await.bytes), first);
+
+    assert_says(&first, &["Before", "INV-000001"]);
+    assert_eq!(rows(&app.events("invoice.ready").await, "type").len(), 1);
+}
+
+#[tokio::test]
+async fn emoji_are_left_out_though_a_colour_font_is_installed() {
+    let app = TestApp::start().await;
+    let seller = json!({ "name": "Anna🎉👩🏽‍💻🇩🇪❤️ No 1️⃣ ©", "address": "北京市🏠\nשלום\nไทย\nمرحبا 1" });
+    app.service.put("/v1/accounts/seller", seller).await.ok();
+    let (buyer, purchase) = (app.buyer().await, app.purchase("pm_card_visa").await);
+
+    let file = app.invoice(&buyer, &purchase.id).await;
+
+    assert_says(&pdf_text(&file), &["Anna No 1 ©", "北京市"]);
+    assert!(file.len() < 200_000 && !app.log().contains("no installed font"), "{} bytes", file.len());
+}

@@ -25,12 +25,17 @@ pub async fn invoices(visit: Visit) -> Result<Page> {
 
 #[handler]
 pub async fn invoice(visit: Visit, Path(id): Path<String>) -> Result<Response> {
-    let (app, id) = (&visit.app, id.parse::<ReversalId>().map_err(|_| Error::NotFound("invoice"))?.to_string());
-    let issued = match billing::invoices::subject(&app.db, &id, &visit.caller.account).await? {
+    let (app, id) = (&visit.app, id.parse::<ReversalId>().map_err(|_| Error::NotFound("invoice"))?);
+    let find = async |id: ReversalId| billing::invoices::subject(&app.db, &id.to_string(), &visit.caller.account).await;
+    let issued = match find(id).await? {
         Some(subject) => {
             wait::file::invoice(app, IssueInvoice { payment: subject.payment, refund: subject.refund }).await?
         }
-        None => billing::invoices::find(&app.db, &id).await?.ok_or(Error::NotFound("invoice"))?,
+        None => {
+            let failed = find(id.counterpart()).await?.filter(|subject| subject.has_failed);
+            let payment = failed.ok_or(Error::NotFound("invoice"))?.payment;
+            wait::file::invoice(app, jobs::documents::CorrectCreditNote { payment, refund: id.counterpart() }).await?
+        }
     };
     wait::file::send(app, &issued.path).await
 }

@@ -9,6 +9,8 @@ use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use cosmic_text::fontdb::{Database, ID, Source};
 use cosmic_text::{Align, Attrs, Buffer, Family, FeatureTag, FontFeatures, FontSystem, Metrics, Shaping, Weight};
 use printpdf::ParsedFont;
+use unicode_properties::UnicodeEmoji;
+use unicode_segmentation::UnicodeSegmentation;
 
 const FAMILY: &str = "Noto Sans";
 const LINE_SPACING: f32 = 1.4;
@@ -27,6 +29,10 @@ static BUNDLED: LazyLock<Database> = LazyLock::new(|| {
 static WITH_SYSTEM: LazyLock<Database> = LazyLock::new(|| {
     let mut fonts = BUNDLED.clone();
     fonts.load_system_fonts();
+    // Their glyphs are pictures, which cannot be taken singly: all 10 MB would be embedded.
+    let pictures: Vec<ID> =
+        fonts.faces().filter(|face| face.post_script_name.contains("Emoji")).map(|face| face.id).collect();
+    pictures.into_iter().for_each(|face| fonts.remove_face(face));
     fonts
 });
 
@@ -86,6 +92,7 @@ impl Typesetter {
     }
 
     pub fn set(&mut self, text: &str, width: f32, style: Style) -> Block {
+        let text = &without_emoji(text);
         let block = lay_out(&mut self.bundled, text, width, style);
         if block.missing.is_empty() {
             return block;
@@ -98,6 +105,17 @@ impl Typesetter {
         }
         block
     }
+}
+
+/// Digits and a few signs count as emoji too, and stay.
+fn without_emoji(text: &str) -> String {
+    let is_text = |c: char| c.is_ascii() || "©®™".contains(c);
+    let is_emoji = |c: char| !is_text(c) && (c.is_emoji_char() || matches!(c, '\u{fe0f}' | '\u{20e3}'));
+    let kept = text.graphemes(true).flat_map(|sign| {
+        let is_emoji = sign.chars().any(is_emoji);
+        sign.chars().filter(move |c| !is_emoji || is_text(*c))
+    });
+    kept.collect()
 }
 
 pub fn parsed(font: ID) -> Option<Arc<ParsedFont>> {

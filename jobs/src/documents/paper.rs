@@ -1,7 +1,7 @@
 //! A payment's invoice, a refund's credit note, and the invoice that corrects that note if the refund fails.
 //!
 //! The number and the wording commit first. The PDF is made from that record, so a crash in
-//! between neither skips a number nor changes a word.
+//! between neither skips a number nor changes a word, and a file that is lost is made again.
 
 use anyhow::Context as _;
 use billing::calls::Labels;
@@ -53,7 +53,7 @@ impl Paper {
         }
         let (id, payment) = (self.id(payment), payments::find(&context.db, payment).await?);
         let issued = self.issue(context, &payment).await?;
-        if issued.stored {
+        if issued.stored && context.storage.has(&issued.path).await? {
             return Ok(Outcome::done());
         }
         let subject = match self {

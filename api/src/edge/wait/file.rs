@@ -42,15 +42,24 @@ fn left_waiting(export: &impl Job) -> String {
     format!("holdfast:{}", export.key())
 }
 
-/// `job` is the one that issues it.
+/// `job` is the one that issues it, or makes its file again.
 pub async fn invoice(app: &App, job: impl Job) -> Result<Issued> {
     let id = &job.subject();
-    let read = async || Ok(invoices::find(&app.db, id).await?.filter(|invoice| invoice.stored));
+    let read = async || {
+        let Some(invoice) = invoices::find(&app.db, id).await?.filter(|invoice| invoice.stored) else {
+            return Ok(None);
+        };
+        Ok(app.storage.has(&invoice.path).await.map(|has| has.then_some(invoice)).transpose())
+    };
+    let unavailable = |error| ApiError::unavailable("storage", error);
     if let Some(invoice) = read().await? {
-        return Ok(invoice);
+        return invoice.map_err(unavailable);
     }
     let job = actions::enqueue(app, &job).await?;
-    super::until(app.config.job_wait, read, Option::is_some).await?.ok_or(ApiError::still_running(job))
+    super::until(app.config.job_wait, read, Option::is_some)
+        .await?
+        .ok_or(ApiError::still_running(job))?
+        .map_err(unavailable)
 }
 
 /// Returns its path.
