@@ -80,6 +80,7 @@ async fn serve(
     let own = [
         ("DATABASE_URL", servers.database_url.clone()),
         ("REDIS_URL", servers.redis_url.clone()),
+        ("REDIS_CA_FILE", String::new()),
         ("BIND_ADDRESS", address.ip().to_string()),
         (
             "STORAGE_URL",
@@ -114,10 +115,10 @@ async fn serve(
     logging::start(&shared.logging);
 
     let mut running = JoinSet::new();
-    let context = services::serving(&shared).await?;
-    running.spawn(api::serve(api.config, context, shared.redis.clone(), listener, stop.clone().cancelled_owned()));
+    let (context, redis) = services::serving(&shared).await?;
+    running.spawn(api::serve(api.config, context, redis, listener, stop.clone().cancelled_owned()));
     let plays_example = dir.is_new() && !options.empty;
-    let (stop_worker, context) = (stop.child_token(), services::serving(&shared).await?);
+    let (stop_worker, (context, redis)) = (stop.child_token(), services::serving(&shared).await?);
     if dir.is_new() {
         // So that the audit passes before any worker has run.
         jobs::balance::book_now(&context).await?;
@@ -125,7 +126,7 @@ async fn serve(
     jobs::upkeep::ensure_schedules(&context.db).await?;
     let session = api::open_console_session(&context.db, &"admin-1".parse()?, None).await?;
     if plays_example || !options.no_worker {
-        running.spawn(worker::run(worker, context, shared.redis, stop_worker.clone()));
+        running.spawn(worker::run(worker, context, redis, stop_worker.clone()));
     }
 
     let work = async {

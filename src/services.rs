@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use anyhow::{Context as _, ensure};
-use gateway::Stripe;
+use gateway::{RedisLink, Stripe};
 use jobs::documents::Storage;
 use jobs::events::Targets;
 use jobs::{Context, Queue};
@@ -24,10 +24,10 @@ const TEST_AFTER_IDLE: Duration = Duration::from_millis(100);
 pub async fn api(source: &Source) -> anyhow::Result<()> {
     let (shared, api) = source.read(|settings| settings::shared(settings).zip(settings::api(settings)))?;
     logging::start(&shared.logging);
-    let (stop, context) = (stop_signal()?, serving(&shared).await?);
+    let (stop, (context, redis)) = (stop_signal()?, serving(&shared).await?);
     let listener =
         TcpListener::bind(api.address).await.with_context(|| format!("cannot listen on PORT {}", api.address.1))?;
-    api::serve(api.config, context, shared.redis, listener, stop.cancelled_owned()).await
+    api::serve(api.config, context, redis, listener, stop.cancelled_owned()).await
 }
 
 pub async fn worker(source: &Source, queues: Vec<Queue>) -> anyhow::Result<()> {
@@ -36,36 +36,40 @@ pub async fn worker(source: &Source, queues: Vec<Queue>) -> anyhow::Result<()> {
         Some((settings::shared(settings).zip(settings::worker(settings, &queues))?, metrics))
     })?;
     logging::start(&shared.logging);
-    let (stop, context) = (stop_signal()?, serving(&shared).await?);
+    let (stop, (context, redis)) = (stop_signal()?, serving(&shared).await?);
     if let Some(address) = metrics {
         let listener = TcpListener::bind(address).await.context("cannot listen on WORKER_METRICS_PORT")?;
         tracing::info!(address = %listener.local_addr()?, "metrics listening");
         api::metrics::start_counting();
         tokio::spawn(api::metrics::serve_for_worker(listener));
     }
-    worker::run(config, context, shared.redis, stop).await
+    worker::run(config, context, redis, stop).await
 }
 
 /// For the API and workers, which turn faults in the platform's set-up into findings. Commands print them.
-pub async fn serving(shared: &settings::Shared) -> anyhow::Result<Context> {
-    let context = context(shared).await?;
-    Ok(Context {
-        stripe: context.stripe.witnessed_by(jobs::reconcile::findings::witness(context.db.clone())),
-        ..context
-    })
+pub async fn serving(shared: &settings::Shared) -> anyhow::Result<(Context, RedisLink)> {
+    let (context, redis) = open(shared).await?;
+    tokio::spawn(redis.clone().follow_failovers());
+    let stripe = context.stripe.witnessed_by(jobs::reconcile::findings::witness(context.db.clone()));
+    Ok((Context { stripe, ..context }, redis))
+}
+
+pub async fn context(shared: &settings::Shared) -> anyhow::Result<Context> {
+    Ok(open(shared).await?.0)
 }
 
 /// Connects, and checks that this build may work on the database.
-pub async fn context(shared: &settings::Shared) -> anyhow::Result<Context> {
+async fn open(shared: &settings::Shared) -> anyhow::Result<(Context, RedisLink)> {
     let db = current(&shared.database).await?;
     ensure!(
         !(shared.stripe.is_live() && billing::clock::is_moved(&db).await?),
         "this database's clock was moved by a sandbox, so it cannot be used with a live STRIPE_SECRET_KEY"
     );
-    let stripe =
-        Stripe::new(shared.stripe.clone(), shared.redis.clone())?.for_deployment(billing::deployment::id(&db).await?);
+    let deployment = billing::deployment::id(&db).await?;
+    let redis = shared.redis.for_deployment(&deployment);
+    let stripe = Stripe::new(shared.stripe.clone(), redis.clone())?.for_deployment(deployment);
     let storage = Storage::open(shared.storage.clone()).context("cannot use STORAGE_URL")?;
-    Ok(Context {
+    let context = Context {
         targets: Targets::new(shared.allow_private_webhooks)?,
         storage,
         issuer: shared.issuer.clone().into(),
@@ -74,7 +78,8 @@ pub async fn context(shared: &settings::Shared) -> anyhow::Result<Context> {
         invoice_zone: shared.invoice_zone,
         payout_rules: shared.payout_rules,
         mailer: shared.mailer.clone(),
-    })
+    };
+    Ok((context, redis))
 }
 
 /// Connects to a database whose schema is not behind.

@@ -51,8 +51,11 @@ impl Limiter {
         // Stripe allows 15 payouts a second where it allows 25 of anything else.
         let per_endpoint = if endpoint == "POST /payouts" { per_endpoint * 3 / 5 } else { per_endpoint }.max(1);
         loop {
-            let mut take = TAKE.key("holdfast:{stripe}:all");
-            take.key(format!("holdfast:{{stripe}}:{endpoint}")).arg(rand::random::<u64>()).arg(total).arg(per_endpoint);
+            let mut take = TAKE.key(self.redis.key("{stripe}:all"));
+            take.key(self.redis.key(&format!("{{stripe}}:{endpoint}")))
+                .arg(rand::random::<u64>())
+                .arg(total)
+                .arg(per_endpoint);
             match timeout(REDIS_PATIENCE, take.invoke_async::<u64>(&mut self.redis.shared())).await {
                 Ok(Ok(0)) => return,
                 Ok(Ok(wait_ms)) => sleep(Duration::from_millis(wait_ms + rand::random_range(0..20))).await,

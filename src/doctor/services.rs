@@ -27,8 +27,16 @@ pub async fn postgres(source: &Source) -> anyhow::Result<Health> {
 }
 
 pub async fn redis(source: &Source) -> anyhow::Result<Health> {
-    Ok(match source.read(settings::redis)?.ping().await {
-        Ok(()) => Health::Good("it answers".into()),
+    let is_unchecked = source.0.get("REDIS_URL").is_some_and(|url| url.trim().ends_with("#insecure"));
+    Ok(match source.read(settings::redis)?.probe().await {
+        Ok(()) if is_unchecked => Health::Note("its certificate is not checked; REDIS_CA_FILE would do that".into()),
+        Ok(()) => Health::Good("it takes writes".into()),
+        Err(error) if error.code() == Some("READONLY") => {
+            Health::bad("it is a read-only replica", "Point REDIS_URL at the primary.")
+        }
+        Err(error) if error.to_string().contains("certificate") => {
+            Health::bad(error, "Name its authority in REDIS_CA_FILE, or end REDIS_URL with #insecure.")
+        }
         Err(error) => Health::bad(error, "Start Redis, or correct REDIS_URL."),
     })
 }

@@ -87,8 +87,16 @@ pub fn shared(settings: &Reader) -> Option<Shared> {
 }
 
 pub fn redis(settings: &Reader) -> Option<RedisLink> {
-    settings.required_with("REDIS_URL", |text| {
-        RedisLink::open(text).map_err(|_| "must be a URL that starts with redis:// or rediss://")
+    let authorities = settings.with("REDIS_CA_FILE", "", |path| {
+        let pem = std::fs::read_to_string(path).map_err(|error| format!("cannot be read: {error}"))?;
+        pem.contains("BEGIN CERTIFICATE")
+            .then_some(pem)
+            .ok_or("must name a file with a certificate in PEM form".to_owned())
+    });
+    settings.required_with("REDIS_URL", |text| match authorities {
+        Some(pem) => RedisLink::open_trusting(text, pem.into())
+            .map_err(|_| "must be a URL that starts with rediss://, and REDIS_CA_FILE must hold sound certificates"),
+        None => RedisLink::open(text).map_err(|_| "must be a URL that starts with redis:// or rediss://"),
     })
 }
 

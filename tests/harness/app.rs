@@ -234,10 +234,11 @@ impl TestApp {
     }
 
     pub async fn redis<T: redis::FromRedisValue>(&self, words: &[&str]) -> redis::RedisResult<T> {
-        let patient = redis::AsyncConnectionConfig::new().set_connection_timeout(None).set_response_timeout(None);
-        let client = redis::Client::open(&*self.env["REDIS_URL"])?;
-        let mut connection = client.get_multiplexed_async_connection_with_config(&patient).await?;
-        redis::cmd(words[0]).arg(&words[1..]).query_async(&mut connection).await
+        super::redis_at(&self.env["REDIS_URL"], words).await
+    }
+
+    pub async fn redis_key(&self, name: &str) -> String {
+        format!("holdfast:{}:{name}", self.texts("SELECT id FROM deployment").await[0])
     }
 
     /// Stops PostgreSQL without a checkpoint, as a crash would. The sandbox starts it again.

@@ -6,3 +6,4 @@ mod doctor;
 mod erasure;
 mod hosting;
 mod layout;
+mod redis;

@@ -150,7 +150,7 @@ async fn flushing_redis_while_it_holds_the_jobs_loses_none() {
     app.settle().await;
     app.fault("/payment_intents", "slow", 1).await;
     app.jump(minutes(9)).await;
-    let in_redis = async || app.redis::<i64>(&["LLEN", "holdfast:billing:active"]).await.unwrap() > 0;
+    let in_redis = async || app.redis::<i64>(&["LLEN", &app.redis_key("billing:active").await]).await.unwrap() > 0;
     eventually("holds wait in Redis behind the slow one", in_redis).await;
 
     app.redis::<()>(&["FLUSHALL"]).await.unwrap();

@@ -30,9 +30,10 @@ async fn a_backlog_that_would_wedge_apalis_drains_once_each_and_leaves_redis_emp
     app.settle().await;
 
     assert_eq!(count(&app, "state = 'succeeded' AND runs = 1").await, 9000);
-    let stored = async || app.redis::<i64>(&["HLEN", "holdfast:payments:data"]).await.unwrap();
+    let queue = app.redis_key("payments").await;
+    let stored = async || app.redis::<i64>(&["HLEN", &format!("{queue}:data")]).await.unwrap();
     eventually("finished tasks are cleared", async || stored().await == 0).await;
-    assert_eq!(app.redis::<Vec<String>>(&["KEYS", "holdfast:payments:meta:*"]).await.unwrap().len(), 0);
+    assert_eq!(app.redis::<Vec<String>>(&["KEYS", &format!("{queue}:meta:*")]).await.unwrap().len(), 0);
 }
 
 #[tokio::test]
@@ -40,14 +41,14 @@ async fn a_queue_that_is_wedged_or_holds_garbage_heals() {
     let app = TestApp::start().await;
     let push = "for n = ARGV[1], ARGV[2] do
         local id = string.format('%026d', n)
-        redis.call('HSET', 'holdfast:billing:data', id, ARGV[3])
-        redis.call('HSET', 'holdfast:billing:meta:' .. id, 'attempts', 0, 'max_attempts', 25, 'status', 'Pending')
-        redis.call('ZADD', 'holdfast:billing:scheduled', 1, id)
+        redis.call('HSET', KEYS[1] .. ':data', id, ARGV[3])
+        redis.call('HSET', KEYS[1] .. ':meta:' .. id, 'attempts', 0, 'max_attempts', 25, 'status', 'Pending')
+        redis.call('ZADD', KEYS[1] .. ':scheduled', 1, id)
     end";
 
     for (first, last, task) in [("1", "9000", "1"), ("9001", "9001", "{\"no\": \"id\"}"), ("9002", "9002", "not JSON")]
     {
-        app.redis::<()>(&["EVAL", push, "0", first, last, task]).await.unwrap();
+        app.redis::<()>(&["EVAL", push, "1", &app.redis_key("billing").await, first, last, task]).await.unwrap();
         assert_eq!(app.call().await.end().await["status"], "completed");
     }
 }

@@ -28,7 +28,7 @@ pub struct Transport {
 impl Transport {
     pub fn new(queue: Queue, concurrency: usize, redis: RedisLink) -> Self {
         let config = Config::default()
-            .queue(format!("holdfast:{queue}"))
+            .queue(redis.key(queue.name()))
             // Small enough that a busy worker leaves jobs to its peers.
             .batch_size(concurrency.div_ceil(2))
             // The row's lease detects a dead worker. apalis sends no heartbeat while all slots are

@@ -32,7 +32,7 @@ pub async fn check(app: &App, request: &Request, caller: Option<&Caller>) -> Res
     if limit == 0 {
         return Ok(());
     }
-    let (count, mut redis) = (COUNT.key(format!("holdfast:requests:{who}")), app.redis.shared());
+    let (count, mut redis) = (COUNT.key(app.redis.key(&format!("requests:{who}"))), app.redis.shared());
     // Without Redis nobody is limited: a guest must still be able to end a call.
     match tokio::time::timeout(REDIS_PATIENCE, count.invoke_async::<(u32, i64)>(&mut redis)).await {
         Ok(Ok((count, seconds_left))) if count > limit => {

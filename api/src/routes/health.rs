@@ -44,11 +44,8 @@ impl HealthRoutes {
     /// Whether the API can serve requests
     #[oai(path = "/readyz", method = "get", operation_id = "getReadiness")]
     async fn readiness(&self, app: State<'_>) -> Ready {
-        let (ping, mut redis) = (redis::cmd("PING"), app.redis.shared());
-        let (database, redis) = tokio::join!(
-            timeout(PATIENCE, billing::clock::now(&app.db)),
-            timeout(PATIENCE, ping.exec_async(&mut redis))
-        );
+        let (database, redis) =
+            tokio::join!(timeout(PATIENCE, billing::clock::now(&app.db)), timeout(PATIENCE, app.redis.probe()));
         let readiness = Readiness { database: matches!(database, Ok(Ok(_))), redis: matches!(redis, Ok(Ok(()))) };
         if readiness.database { Ready::Yes(Json(readiness)) } else { Ready::No(Json(readiness)) }
     }

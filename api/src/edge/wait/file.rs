@@ -17,7 +17,7 @@ const COLLECT_WITHIN_SECONDS: u64 = 600;
 
 /// A file that was finished between a 503 and its repeat is collected, not made again. If Redis forgets, it is.
 pub async fn start_export(app: &App, export: &impl Job) -> Result<JobId> {
-    let earlier: Option<String> = app.redis.shared().get_del(left_waiting(export)).await.unwrap_or_default();
+    let earlier: Option<String> = app.redis.shared().get_del(app.redis.key(&export.key())).await.unwrap_or_default();
     Ok(match earlier {
         Some(job) => job.parse()?,
         None => actions::join(app, export).await?,
@@ -31,15 +31,11 @@ pub async fn export(app: &App, export: &impl Job) -> Result<Response> {
         (JobState::Succeeded, Some(Ok(exported))) => send(app, &exported.path).await,
         (JobState::Scheduled | JobState::Running, _) => {
             let _: redis::RedisResult<()> =
-                app.redis.shared().set_ex(left_waiting(export), job.to_string(), COLLECT_WITHIN_SECONDS).await;
+                app.redis.shared().set_ex(app.redis.key(&export.key()), job.to_string(), COLLECT_WITHIN_SECONDS).await;
             Err(ApiError::still_running(job))
         }
         _ => Err(ApiError::internal(format!("export job {job} did not succeed"))),
     }
-}
-
-fn left_waiting(export: &impl Job) -> String {
-    format!("holdfast:{}", export.key())
 }
 
 /// `job` is the one that issues it, or makes its file again.
