@@ -18,17 +18,46 @@ pub struct Fleet {
     workers: Vec<Process>,
     frozen: Option<Process>,
     stripe: String,
+    servers: Servers,
+}
+
+/// The fleet reaches both through a switch.
+struct Servers {
+    postgres: Switch,
+    redis: Switch,
+    /// Those that were promoted, with their URLs. With none, the sandbox's is the primary.
+    promoted: Vec<(Process, String)>,
+}
+
+impl Servers {
+    fn settings(&self) -> [(&str, &str); 2] {
+        [("DATABASE_URL", &self.postgres.url), ("REDIS_URL", &self.redis.url)]
+    }
+
+    fn redis_primary<'a>(&'a self, app: &'a TestApp) -> &'a str {
+        self.promoted.last().map_or(&app.env["REDIS_URL"], |(_, url)| url)
+    }
+
+    /// The sandbox starts its own again, empty and as a primary.
+    async fn restart_redis(&mut self, app: &TestApp) {
+        drop(app.redis::<()>(&["SHUTDOWN", "NOSAVE"]).await);
+        self.redis.point_at(&app.env["REDIS_URL"]);
+        self.promoted.clear();
+    }
 }
 
 /// Routes give up waiting early, so that 202s and 503s are part of the mix.
-async fn start_api(app: &TestApp) -> (Process, String) {
-    app.api(&[("JOB_WAIT_SECONDS", "1")]).await
+async fn start_api(app: &TestApp, servers: &Servers) -> (Process, String) {
+    app.api_from(app.command(&["api"]).env("JOB_WAIT_SECONDS", "1").envs(servers.settings())).await
 }
 
 impl Fleet {
     pub async fn start(app: &TestApp, stripe: String) -> Self {
-        let (api, url) = start_api(app).await;
-        let mut fleet = Self { api_url: Arc::new(Mutex::new(url)), api, workers: Vec::new(), frozen: None, stripe };
+        let [postgres, redis] = ["DATABASE_URL", "REDIS_URL"].map(|name| Switch::to(&app.env[name]));
+        let servers = Servers { postgres, redis, promoted: Vec::new() };
+        let (api, url) = start_api(app, &servers).await;
+        let mut fleet =
+            Self { api_url: Arc::new(Mutex::new(url)), api, workers: Vec::new(), frozen: None, stripe, servers };
         fleet.replace_workers(app);
         fleet
     }
@@ -45,8 +74,13 @@ impl Fleet {
             // A restore takes the whole platform's part, between two rounds.
             Fault::KillWorker | Fault::FreezeWorker | Fault::Restore => {}
             Fault::KillApi => self.restart_api(app).await,
-            Fault::FlushRedis => drop(app.redis::<()>(&["FLUSHALL"]).await),
-            Fault::RestartRedis => drop(app.redis::<()>(&["SHUTDOWN", "NOSAVE"]).await),
+            Fault::FlushRedis => drop(redis_at::<()>(self.servers.redis_primary(app), &["FLUSHALL"]).await),
+            Fault::RestartRedis => self.servers.restart_redis(app).await,
+            Fault::RedisFailover => {
+                let promoted = app.fail_redis_over(&self.servers.redis, self.servers.redis_primary(app)).await;
+                self.servers.promoted.push(promoted);
+            }
+            Fault::PostgresFailover => self.servers.postgres.go_silent(),
             Fault::RestartPostgres => app.restart_postgres().await,
             // It starts in mid-round, so that some outcomes are unknown throughout.
             Fault::Outage(_) => self.workers.clear(),
@@ -75,7 +109,7 @@ impl Fleet {
 
     pub async fn restart_api(&mut self, app: &TestApp) {
         self.api.stop(Signal::SIGKILL);
-        let (api, url) = start_api(app).await;
+        let (api, url) = start_api(app, &self.servers).await;
         (self.api, *self.api_url.lock().unwrap()) = (api, url);
     }
 
@@ -109,7 +143,9 @@ impl Fleet {
         self.workers.retain_mut(|worker| !worker.has_ended());
         self.workers.truncate(4);
         while self.workers.len() < 3 {
-            self.workers.push(app.spawn(app.command(&["worker"]).env("STRIPE_API_BASE", &self.stripe)));
+            self.workers.push(
+                app.spawn(app.command(&["worker"]).env("STRIPE_API_BASE", &self.stripe).envs(self.servers.settings())),
+            );
         }
     }
 }

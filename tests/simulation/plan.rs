@@ -78,6 +78,10 @@ pub enum Fault {
     FlushRedis,
     RestartRedis,
     RestartPostgres,
+    /// A replica is promoted, and the old primary stays up as its replica.
+    RedisFailover,
+    /// Every open connection goes silent.
+    PostgresFailover,
     Stripe(&'static str),
     /// Errors that are the platform's own, and a passing one on a capture.
     Refusals,
@@ -105,11 +109,13 @@ pub const FAULTS: &[Fault] = &[
     Fault::Webhooks("drop"),
     Fault::Restore,
     Fault::Stripe("rate_limit"),
+    Fault::RedisFailover,
     Fault::Shortage,
     Fault::RestartRedis,
     Fault::Stripe("slow"),
     Fault::RestartPostgres,
     Fault::Webhooks("duplicate"),
+    Fault::PostgresFailover,
     Fault::Webhooks("shuffle"),
     Fault::Outage(20 * 60),
 ];
