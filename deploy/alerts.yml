@@ -2,6 +2,21 @@
 groups:
   - name: holdfast
     rules:
+      - alert: HoldfastDatabaseIsDown
+        expr: min(holdfast_database_up) == 0
+        for: 1m
+        labels: { severity: page }
+        annotations: { summary: "A process cannot write to PostgreSQL." }
+      - alert: HoldfastRedisIsDown
+        expr: min(holdfast_redis_up) == 0
+        for: 1m
+        labels: { severity: page }
+        annotations: { summary: "A process cannot write to Redis." }
+      - alert: HoldfastApiIsGone
+        expr: absent(holdfast_caught_up)
+        for: 2m
+        labels: { severity: page }
+        annotations: { summary: "No API process reports, so most of these alerts cannot fire." }
       - alert: HoldfastBillingIsLate
         expr: max(holdfast_queue_lateness_seconds{queue="billing"}) > 20
         for: 1m

@@ -30,6 +30,7 @@ pub mod retention;
 pub mod reversals;
 pub mod sales;
 pub mod schema;
+pub mod server;
 pub mod stripe_events;
 pub mod wallet;
 

@@ -167,8 +167,8 @@ impl From<billing::Error> for ApiError {
 
 impl From<sqlx::Error> for ApiError {
     fn from(error: sqlx::Error) -> Self {
-        // SQLSTATE classes: connection, rolled back (a deadlock), out of resources, shutting down.
-        let passing = |code: &str| ["08", "40", "53", "57"].iter().any(|class| code.starts_with(class));
+        // SQLSTATE classes: connection, read-only, rolled back (a deadlock), out of resources, shutting down.
+        let passing = |code: &str| ["08", "25006", "40", "53", "57"].iter().any(|class| code.starts_with(class));
         match &error {
             sqlx::Error::Io(_) | sqlx::Error::PoolTimedOut | sqlx::Error::PoolClosed => {
                 Self::unavailable("the database", error)

@@ -4,10 +4,8 @@ use poem_openapi::payload::Json;
 use poem_openapi::{ApiResponse, Object, OpenApi};
 use tokio::time::timeout;
 
-use crate::edge::State;
+use crate::edge::{Reach, State};
 use crate::routes::Tag;
-
-const PATIENCE: Duration = Duration::from_secs(2);
 
 #[derive(Object)]
 struct Health {
@@ -26,7 +24,7 @@ enum Ready {
     /// Ready for requests.
     #[oai(status = 200)]
     Yes(Json<Readiness>),
-    /// The database cannot be reached.
+    /// The database cannot be reached, or cannot be written.
     #[oai(status = 503)]
     No(Json<Readiness>),
 }
@@ -44,9 +42,8 @@ impl HealthRoutes {
     /// Whether the API can serve requests
     #[oai(path = "/readyz", method = "get", operation_id = "getReadiness")]
     async fn readiness(&self, app: State<'_>) -> Ready {
-        let (database, redis) =
-            tokio::join!(timeout(PATIENCE, billing::clock::now(&app.db)), timeout(PATIENCE, app.redis.probe()));
-        let readiness = Readiness { database: matches!(database, Ok(Ok(_))), redis: matches!(redis, Ok(Ok(()))) };
+        let Reach { database, redis } = Reach::now(&app.db, &app.redis).await;
+        let readiness = Readiness { database, redis };
         if readiness.database { Ready::Yes(Json(readiness)) } else { Ready::No(Json(readiness)) }
     }
 }

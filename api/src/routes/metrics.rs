@@ -11,8 +11,9 @@ use poem::listener::TcpAcceptor;
 use poem::{Request, Response, Route, Server, get, handler};
 use tokio::net::TcpListener;
 
+pub use super::worker::{serve_for_worker, serve_worker_health};
 use crate::edge::auth::bears;
-use crate::edge::{ApiError, Result, State};
+use crate::edge::{ApiError, App, Reach, Result, State};
 
 const BUCKET_SECONDS: [f64; 14] = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 300.0];
 
@@ -34,15 +35,7 @@ pub fn start_counting() {
     LazyLock::force(&RECORDER);
 }
 
-/// Serves a worker's `/metrics` and `/healthz`.
-pub async fn serve_for_worker(listener: TcpListener) -> std::io::Result<()> {
-    let routes = Route::new()
-        .at("/metrics", get(poem::endpoint::make_sync(|_| render())))
-        .at("/healthz", get(poem::endpoint::make_sync(|_| "ok")));
-    Server::new_with_acceptor(TcpAcceptor::from_tokio(listener)?).run(routes).await
-}
-
-fn render() -> Response {
+pub(super) fn render() -> Response {
     Response::builder()
         .content_type("text/plain; version=0.0.4")
         .body(RECORDER.as_ref().map(PrometheusHandle::render).unwrap_or_default())
@@ -55,6 +48,14 @@ pub(crate) async fn scrape(app: State<'_>, request: &Request) -> Result<Response
     {
         return Err(ApiError::unauthorized("Authorization: must be `Bearer` and the value of METRICS_TOKEN"));
     }
+    // A scrape that failed with the database would take with it every series that could raise an alarm.
+    if Reach::now(&app.db, &app.redis).await.database {
+        read_gauges(&app).await?;
+    }
+    Ok(render())
+}
+
+async fn read_gauges(app: &App) -> Result<()> {
     for state in outbox::queues(&app.db).await? {
         let queue = [("queue", state.queue.name())];
         gauge!("holdfast_jobs_due", &queue).set(state.due as f64);
@@ -66,5 +67,5 @@ pub(crate) async fn scrape(app: State<'_>, request: &Request) -> Result<Response
     gauge!("holdfast_reconciled_until_seconds").set(covered_until.map_or(0, |time| time.timestamp()) as f64);
     gauge!("holdfast_caught_up").set(u8::from(billing::deployment::is_caught_up(&app.db).await?));
     gauge!("holdfast_live_calls").set(billing::reports::live_calls(&app.db).await? as f64);
-    Ok(render())
+    Ok(())
 }

@@ -1,0 +1,25 @@
+//! The PostgreSQL server itself. What is asked before a pooler's mode is known prepares no statement.
+
+use sqlx::{PgConnection, PgExecutor, Row};
+
+use crate::Result;
+
+pub async fn is_writable(db: impl PgExecutor<'_>) -> Result<bool> {
+    Ok(sqlx::query_scalar("SELECT NOT current_setting('transaction_read_only')::bool").fetch_one(db).await?)
+}
+
+pub async fn process_id(connection: &mut PgConnection) -> Result<i32> {
+    Ok(sqlx::raw_sql("SELECT pg_backend_pid()").fetch_one(connection).await?.try_get(0)?)
+}
+
+/// How many connections this role may have here, and the port that the server listens on.
+pub async fn limit_and_port(db: impl PgExecutor<'_>) -> Result<(u32, Option<u16>)> {
+    let limits = sqlx::raw_sql(
+        "SELECT least(current_setting('max_connections')::int - current_setting('superuser_reserved_connections')::int,
+                      (SELECT nullif(rolconnlimit, -1) FROM pg_roles WHERE rolname = session_user),
+                      (SELECT nullif(datconnlimit, -1) FROM pg_database WHERE datname = current_database())),
+                current_setting('port')::int",
+    );
+    let row = limits.fetch_one(db).await?;
+    Ok((row.try_get::<i32, _>(0)?.unsigned_abs(), row.try_get::<i32, _>(1)?.try_into().ok()))
+}
