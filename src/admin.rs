@@ -8,7 +8,8 @@ use api::auth::keys;
 use clap::Subcommand;
 use jobs::reconcile::Booking;
 
-use crate::services::{connect, context, current};
+use crate::database::{connect, current};
+use crate::services::context;
 use crate::settings::{self, Source};
 
 #[derive(Subcommand)]

@@ -93,7 +93,7 @@ async fn serve(
     ];
     source.0.extend(own.map(|(name, value)| (name.to_owned(), value)));
 
-    let db = services::connect(&source.read(settings::database)?).await?;
+    let db = crate::database::connect(&source.read(settings::database)?).await?;
     billing::schema::migrate(&db).await?;
     let (api_url, start_at) = (format!("http://{address}"), options.start_at.filter(|_| dir.is_new()));
     let start_at = start_at.or(options.demo.then(|| Utc::now() - demo::LENGTH));

@@ -1,6 +1,7 @@
 //! The command line: reads settings, and wires the crates together.
 
 mod admin;
+mod database;
 mod dev;
 mod doctor;
 mod logging;

@@ -13,35 +13,38 @@ use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
+use crate::database::{current, follow_failovers};
 use crate::logging;
 use crate::settings::{self, Source};
 
-/// A frozen process must not keep row locks: every other worker would wait on it for ever.
-const SESSION: &str = "SET idle_in_transaction_session_timeout = '10s'";
-/// A connection that has rested this long is tested before use. Testing each would double the round trips.
-const TEST_AFTER_IDLE: Duration = Duration::from_millis(100);
+/// Of a worker's connections, those that no export may hold.
+const KEPT_FROM_EXPORTS: u32 = 3;
 
 pub async fn api(source: &Source) -> anyhow::Result<()> {
     let (shared, api) = source.read(|settings| settings::shared(settings).zip(settings::api(settings)))?;
     logging::start(&shared.logging);
     let (stop, (context, redis)) = (stop_signal()?, serving(&shared).await?);
+    tokio::spawn(follow_failovers(shared.database.options.clone()));
     let listener =
         TcpListener::bind(api.address).await.with_context(|| format!("cannot listen on PORT {}", api.address.1))?;
     api::serve(api.config, context, redis, listener, stop.cancelled_owned()).await
 }
 
 pub async fn worker(source: &Source, queues: Vec<Queue>) -> anyhow::Result<()> {
-    let ((shared, config), metrics) = source.read(|settings| {
+    let ((shared, mut config), metrics) = source.read(|settings| {
         let metrics = settings::worker_metrics(settings);
         Some((settings::shared(settings).zip(settings::worker(settings, &queues))?, metrics))
     })?;
     logging::start(&shared.logging);
     let (stop, (context, redis)) = (stop_signal()?, serving(&shared).await?);
+    tokio::spawn(follow_failovers(shared.database.options.clone()));
+    let for_exports = context.db.options().get_max_connections() - KEPT_FROM_EXPORTS;
+    config.document_concurrency = config.document_concurrency.min(for_exports as usize);
     if let Some(address) = metrics {
         let listener = TcpListener::bind(address).await.context("cannot listen on WORKER_METRICS_PORT")?;
         tracing::info!(address = %listener.local_addr()?, "metrics listening");
         api::metrics::start_counting();
-        tokio::spawn(api::metrics::serve_for_worker(listener));
+        tokio::spawn(api::metrics::serve_worker_health(listener, context.db.clone(), redis.clone()));
     }
     worker::run(config, context, redis, stop).await
 }
@@ -80,30 +83,6 @@ async fn open(shared: &settings::Shared) -> anyhow::Result<(Context, RedisLink)>
         mailer: shared.mailer.clone(),
     };
     Ok((context, redis))
-}
-
-/// Connects to a database whose schema is not behind.
-pub async fn current(database: &settings::Database) -> anyhow::Result<PgPool> {
-    let db = connect(database).await?;
-    let missing = billing::schema::missing(&db).await?;
-    ensure!(missing.is_empty(), "the database lacks migrations ({}); run `holdfast migrate`", missing.join(", "));
-    Ok(db)
-}
-
-pub async fn connect(database: &settings::Database) -> anyhow::Result<PgPool> {
-    // A pool would hide the reason behind its own timeout.
-    PgConnection::connect_with(&database.options).await.context("cannot connect to DATABASE_URL")?.close().await?;
-    Ok(PgPoolOptions::new()
-        .max_connections(database.pool_size)
-        .acquire_timeout(Duration::from_secs(10))
-        .test_before_acquire(false)
-        .before_acquire(|connection, rested| {
-            Box::pin(async move { Ok(rested.idle_for < TEST_AFTER_IDLE || connection.ping().await.is_ok()) })
-        })
-        .after_connect(|connection, _| {
-            Box::pin(async move { sqlx::query(SESSION).execute(connection).await.map(drop) })
-        })
-        .connect_lazy_with(database.options.clone().application_name("holdfast")))
 }
 
 /// Cancelled by the first SIGINT or SIGTERM.

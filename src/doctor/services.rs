@@ -3,7 +3,7 @@
 use jobs::documents::Storage;
 
 use super::report::Health;
-use crate::services::connect;
+use crate::database::{WANTS_SESSION_MODE, connect, connections_for_two};
 use crate::settings::{self, Source};
 
 pub async fn settings(source: &Source) -> anyhow::Result<Health> {
@@ -17,8 +17,23 @@ pub async fn settings(source: &Source) -> anyhow::Result<Health> {
 pub async fn postgres(source: &Source) -> anyhow::Result<Health> {
     let db = match connect(&source.read(settings::database)?).await {
         Ok(db) => db,
+        Err(error) if error.to_string() == WANTS_SESSION_MODE => {
+            return Ok(Health::bad(error, "Point DATABASE_URL at the server itself, or at a pooler in session mode."));
+        }
         Err(error) => return Ok(Health::bad(error, "Start PostgreSQL, or correct DATABASE_URL.")),
     };
+    if !billing::server::is_writable(&db).await? {
+        return Ok(Health::bad(
+            "it is read-only",
+            "Point DATABASE_URL at the primary, and check that its disk has room.",
+        ));
+    }
+    let (needed, (limit, _)) =
+        (connections_for_two(db.options().get_max_connections()), billing::server::limit_and_port(&db).await?);
+    if needed > limit {
+        let problem = format!("it allows {limit} connections, and an API and a worker open up to {needed}");
+        return Ok(Health::bad(problem, "Lower DATABASE_POOL_SIZE, or allow more connections."));
+    }
     Ok(match billing::schema::missing(&db).await?.len() {
         0 if billing::deployment::is_caught_up(&db).await? => Health::Good("its schema is current".into()),
         0 => Health::Note("it was restarted or restored, and a worker has yet to compare it with Stripe".into()),

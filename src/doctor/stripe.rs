@@ -6,7 +6,7 @@ use gateway::{Platform, Range, RateLimits, RedisLink, Stripe, StripeError};
 
 use super::report::{Health, Report};
 use super::webhooks;
-use crate::services::current;
+use crate::database::current;
 use crate::settings::{self, Source};
 
 const AFTER_THE_KEY: [&str; 5] =

@@ -29,7 +29,8 @@ use crate::logging;
 
 pub struct Database {
     pub options: PgConnectOptions,
-    pub pool_size: u32,
+    /// By default, what the server has room for.
+    pub pool_size: Option<u32>,
 }
 
 /// What the API and workers both need.
@@ -59,10 +60,11 @@ pub fn warnings(source: &Source) -> Vec<String> {
 pub fn database(settings: &Reader) -> Option<Database> {
     let options = settings.required_with("DATABASE_URL", |text| {
         url(text, &["postgres", "postgresql"])?;
-        text.parse().map_err(|_| "has a parameter that PostgreSQL does not know".to_owned())
+        text.parse::<PgConnectOptions>().map_err(|_| "has a parameter that PostgreSQL does not know".to_owned())
     });
-    let pool_size = settings.number("DATABASE_POOL_SIZE", 16, 4..=1000);
-    Some(Database { options: options?, pool_size: pool_size? })
+    let pool_size = settings.is_set("DATABASE_POOL_SIZE").then(|| settings.number("DATABASE_POOL_SIZE", 16, 4..=1000));
+    // PgBouncer refuses a connection that names this parameter.
+    Some(Database { options: options?.extra_float_digits(None), pool_size: pool_size.flatten() })
 }
 
 pub fn shared(settings: &Reader) -> Option<Shared> {

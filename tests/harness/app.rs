@@ -195,13 +195,17 @@ impl TestApp {
 
     /// Another API process, and its address.
     pub async fn api(&self, settings: &[(&str, &str)]) -> (Process, String) {
+        self.api_from(self.command(&["api"]).envs(settings.iter().copied())).await
+    }
+
+    pub async fn api_from(&self, command: &mut Command) -> (Process, String) {
         let listening = |log: String| -> Vec<String> {
             let addresses =
                 log.lines().filter_map(|line| Some(line.split_once("API listening address=")?.1.to_owned()));
             addresses.filter(|address| !self.env["HOLDFAST_URL"].ends_with(address)).collect()
         };
         let known = listening(self.log()).len();
-        let mut process = self.spawn(self.command(&["api"]).env("PORT", "0").envs(settings.iter().copied()));
+        let mut process = self.spawn(command.env("PORT", "0"));
         eventually("the API listens", async || process.has_ended() || listening(self.log()).len() > known).await;
         (process, format!("http://{}", listening(self.log())[known]))
     }

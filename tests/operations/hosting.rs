@@ -1,21 +1,25 @@
 //! What an operator relies on: the Procfile, metrics, logs and the settings' documentation.
 
+use std::process::Command;
+
 use crate::harness::*;
 
 #[tokio::test]
 async fn the_procfiles_own_commands_with_two_workers_bill_a_call() {
     let mut app = Setup::new().no_worker().start().await;
-    let line = |name: &str| -> Vec<&str> {
-        include_str!("../../Procfile")
-            .lines()
-            .find_map(|line| line.strip_prefix(&format!("{name}: holdfast ")))
-            .unwrap()
-            .split(' ')
-            .collect()
+    // Where a buildpack leaves it.
+    let built = app.dir.path().join("target/release");
+    std::fs::create_dir_all(&built).unwrap();
+    std::os::unix::fs::symlink(holdfast(&[]).get_program(), built.join("holdfast")).unwrap();
+    let line = |name: &str| {
+        let line = include_str!("../../Procfile").lines().find_map(|line| line.strip_prefix(name)).unwrap();
+        let mut shell = Command::new("/bin/sh");
+        shell.args(["-c", line]).env_clear().envs(&app.env).env("PATH", "/nowhere").current_dir(app.dir.path());
+        shell
     };
-    assert!(app.run(&line("release")).status.success());
-    assert_eq!(line("web"), ["api"]);
-    let ((_web, url), _workers) = (app.api(&[]).await, [0, 1].map(|_| app.spawn(&mut app.command(&line("worker")))));
+    assert!(line("release: ").output().unwrap().status.success());
+    let ((_web, url), _workers) =
+        (app.api_from(&mut line("web: ")).await, [0, 1].map(|_| app.spawn(&mut line("worker: "))));
     (app.anonymous, app.service) = (app.anonymous.at(&url), app.service.at(&url));
 
     app.assert_example(&app.example_call().await).await;
@@ -54,4 +58,45 @@ async fn every_setting_is_documented() {
     let app = TestApp::start().await;
     let documented = |name: &&String| include_str!("../../docs/settings.md").contains(&format!("`{name}`"));
     assert_eq!(app.env.keys().filter(|name| !documented(name) && *name != "SANDBOX_URL").collect::<Vec<_>>(), [""; 0]);
+}
+
+#[test]
+fn the_alerts_pass_their_rule_tests() {
+    let run = Command::new("promtool").args(["test", "rules", "deploy/alerts.test.yml"]).output().unwrap();
+    assert!(run.status.success(), "{}{}", String::from_utf8_lossy(&run.stdout), String::from_utf8_lossy(&run.stderr));
+    for alert in include_str!("../../deploy/alerts.yml").lines().filter_map(|line| line.split_once("- alert: ")) {
+        assert!(include_str!("../../deploy/alerts.test.yml").contains(alert.1), "{} has no test", alert.1);
+    }
+}
+
+#[tokio::test]
+async fn a_worker_that_stays_without_a_server_is_alive_but_not_healthy() {
+    let app = Setup::new().no_worker().start().await;
+    let mut workers = Vec::new();
+    for (setting, server, other) in
+        [("DATABASE_URL", "PostgreSQL", "REDIS_URL"), ("REDIS_URL", "Redis", "DATABASE_URL")]
+    {
+        let switch = Switch::to(&app.env[setting]);
+        let started = app.listening(|port| {
+            let mut worker = app.command(&["worker"]);
+            worker.env(setting, &switch.url).env("WORKER_METRICS_PORT", port.to_string());
+            worker
+        });
+        let (process, port) = started.await;
+        eventually("it works", async || app.log().matches("worker started").count() > workers.len()).await;
+        let worker = app.anonymous.at(&format!("http://127.0.0.1:{port}"));
+        assert_eq!(worker.get("/healthz").await.status, 200);
+        // The wrong kind of server is as good as none.
+        switch.point_at(&app.env[other]);
+        switch.go_silent();
+        workers.push((process, worker, switch, setting, server));
+    }
+
+    for (_, worker, switch, setting, server) in &workers {
+        eventually("it is unhealthy", async || worker.get("/healthz").await.text().starts_with(server)).await;
+        assert_eq!([worker.get("/healthz").await.status, worker.get("/livez").await.status], [503, 200]);
+        assert!(worker.get("/metrics").await.text().contains("_up 0\n"));
+        switch.point_at(&app.env[*setting]);
+        eventually("it is healthy again", async || worker.get("/healthz").await.status == 200).await;
+    }
 }

@@ -6,4 +6,5 @@ mod doctor;
 mod erasure;
 mod hosting;
 mod layout;
+mod postgres;
 mod redis;

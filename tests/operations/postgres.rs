@@ -1,0 +1,130 @@
+//! PostgreSQL as it is hosted: on a small plan, behind a pooler, and failing over.
+
+use std::process::Command;
+
+use crate::harness::*;
+
+/// Makes a dozen calls at once through an API and a worker on `url`, and bills them.
+async fn assert_bills(app: &TestApp, url: &str) {
+    let _worker = app.spawn(app.command(&["worker"]).env("DATABASE_URL", url));
+    let (_api, api) = app.api(&[("DATABASE_URL", url)]).await;
+    let (service, terms) = (app.service.at(&api), app.call_terms(json!({})).await);
+    let calls =
+        futures::future::join_all((0..24).map(async |_| service.post("/v1/calls", terms.clone()).await.expect(201)))
+            .await;
+    app.advance(minutes(23) + 30).await;
+    futures::future::join_all(
+        calls.iter().map(async |call| service.post(&app.call_from(call).path("end"), json!({})).await.ok()),
+    )
+    .await;
+    app.settle().await;
+
+    assert_eq!(app.host("host").await.balance().await, "1607.04");
+    assert_eq!(app.texts("SELECT errors::text FROM jobs WHERE errors <> '[]'").await, [""; 0]);
+}
+
+async fn pgbouncer(app: &TestApp, mode: &str, round_robin: u8) -> (Process, String) {
+    let (url, file) = (&app.env["DATABASE_URL"], |name| app.dir.path().join(name));
+    let password = reqwest::Url::parse(url).unwrap().password().unwrap().to_owned();
+    std::fs::write(file("users"), format!(r#""holdfast" "{password}""#)).unwrap();
+    let started = app.listening(|port| {
+        let settings = format!(
+            "[databases]\npostgres = host=127.0.0.1 port={}\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n\
+             auth_type = plain\nauth_file = {}\npool_mode = {mode}\nserver_round_robin = {round_robin}\nmin_pool_size = 3\n",
+            port_of(url),
+            file("users").display(),
+        );
+        std::fs::write(file("pgbouncer.ini"), settings).unwrap();
+        let mut command = Command::new("pgbouncer");
+        command.env("PATH", format!("{}:/usr/sbin", std::env::var("PATH").unwrap())).arg(file("pgbouncer.ini"));
+        command.args(nix::unistd::Uid::effective().is_root().then_some("--user=nobody"));
+        command
+    });
+    let (pooler, port) = started.await;
+    (pooler, with_port(url, port))
+}
+
+#[tokio::test]
+async fn the_defaults_fit_a_plan_of_20_connections_that_is_serializable() {
+    let app = Setup::new().no_worker().start().await;
+    let plan = "CREATE ROLE small LOGIN PASSWORD 'hunter22' CONNECTION LIMIT 20 IN ROLE holdfast;
+                ALTER ROLE small SET default_transaction_isolation = serializable";
+    app.execute(plan).await.unwrap();
+    let url = format!("postgres://small:hunter22@{}", app.env["DATABASE_URL"].split_once('@').unwrap().1);
+
+    assert_bills(&app, &url).await;
+
+    let log = std::fs::read_to_string(app.dir.path().join("data/postgres.log")).unwrap();
+    assert!(!log.contains("too many connections") && !log.contains("could not serialize"), "{log}");
+    let said = app.doctor("PostgreSQL", &[("DATABASE_URL", &url), ("DATABASE_POOL_SIZE", "16")]).await;
+    assert!(
+        said.starts_with("FAILED PostgreSQL: it allows 20 connections") && said.contains("DATABASE_POOL_SIZE"),
+        "{said}"
+    );
+}
+
+#[tokio::test]
+async fn pgbouncer_works_in_session_mode_and_is_refused_in_transaction_mode() {
+    let app = Setup::new().no_worker().start().await;
+    for round_robin in [0, 1] {
+        let (_pooler, url) = pgbouncer(&app, "transaction", round_robin).await;
+        for command in ["migrate", "api", "worker"] {
+            let run = app.command(&[command]).env("DATABASE_URL", &url).output().unwrap();
+            assert!(String::from_utf8_lossy(&run.stderr).ends_with("use its session mode\n"), "{run:?}");
+        }
+        assert!(app.doctor("PostgreSQL", &[("DATABASE_URL", &url)]).await.ends_with("a pooler in session mode."));
+    }
+
+    let (_pooler, url) = pgbouncer(&app, "session", 0).await;
+
+    assert_bills(&app, &url).await;
+}
+
+#[tokio::test]
+async fn work_resumes_after_a_silent_failover_with_statements_in_flight() {
+    let app = Setup::new().no_worker().start().await;
+    let switch = Switch::to(&app.env["DATABASE_URL"]);
+    let _worker = app.spawn(app.command(&["worker"]).env("DATABASE_URL", &switch.url));
+    let (_api, url) = app.api(&[("DATABASE_URL", &switch.url)]).await;
+    let (service, call) = (app.service.at(&url), app.call().await);
+    app.settle().await;
+    let mut lock = app.db.begin().await.unwrap();
+    sqlx::query("LOCK jobs, calls").execute(&mut *lock).await.unwrap();
+    let fail_over = async {
+        eventually("statements are in flight", async || {
+            app.number("SELECT count(*) FROM pg_locks WHERE NOT granted").await >= 12
+        })
+        .await;
+        switch.go_silent();
+        lock.commit().await.unwrap();
+    };
+
+    let (caught, ()) = tokio::join!(futures::future::join_all((0..7).map(|_| service.get("/v1/calls"))), fail_over);
+
+    assert!(caught.iter().all(|answer| answer.status == 503));
+    app.advance(minutes(23) + 30).await;
+    service.post(&call.path("end"), json!({})).await.ok();
+    app.settle().await;
+    app.assert_example(&call).await;
+}
+
+#[tokio::test]
+async fn a_read_only_database_is_not_ready_and_raises_the_alarm() {
+    let app = Setup::new().no_worker().start().await;
+    let mut owner = app.db.acquire().await.unwrap();
+    let mut set_read_only = async |value: &str| {
+        let change = format!("ALTER SYSTEM SET default_transaction_read_only = {value}");
+        for statement in [change, "SELECT pg_reload_conf()".into()] {
+            sqlx::raw_sql(sqlx::AssertSqlSafe(statement)).execute(&mut *owner).await.unwrap();
+        }
+    };
+
+    set_read_only("on").await;
+
+    eventually("it is not ready", async || app.anonymous.get("/readyz").await.status == 503).await;
+    assert!(app.anonymous.get("/metrics").await.text().contains("holdfast_database_up 0\n"));
+    assert_eq!(app.service.put("/v1/accounts/host", json!({})).await.status, 503);
+    assert!(app.doctor("PostgreSQL", &[]).await.starts_with("FAILED PostgreSQL: it is read-only"));
+    set_read_only("off").await;
+    eventually("it is ready again", async || app.anonymous.get("/readyz").await.status == 200).await;
+}
