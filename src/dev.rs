@@ -112,7 +112,7 @@ async fn serve(
     })?;
     listing.extend(sandbox.settings());
     logging::warn_early(Some(shared.logging.format), &settings::warnings(&source));
-    logging::start(&shared.logging);
+    let _traces = logging::start(&shared.logging)?;
 
     let mut running = JoinSet::new();
     let (context, redis) = services::serving(&shared).await?;

@@ -1,14 +1,10 @@
 //! Starts the API or a worker.
 
-use std::time::Duration;
-
 use anyhow::{Context as _, ensure};
 use gateway::{RedisLink, Stripe};
 use jobs::documents::Storage;
 use jobs::events::Targets;
 use jobs::{Context, Queue};
-use sqlx::postgres::PgPoolOptions;
-use sqlx::{Connection, PgConnection, PgPool};
 use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
@@ -22,7 +18,7 @@ const KEPT_FROM_EXPORTS: u32 = 3;
 
 pub async fn api(source: &Source) -> anyhow::Result<()> {
     let (shared, api) = source.read(|settings| settings::shared(settings).zip(settings::api(settings)))?;
-    logging::start(&shared.logging);
+    let _traces = logging::start(&shared.logging)?;
     let (stop, (context, redis)) = (stop_signal()?, serving(&shared).await?);
     tokio::spawn(follow_failovers(shared.database.options.clone()));
     let listener =
@@ -35,7 +31,7 @@ pub async fn worker(source: &Source, queues: Vec<Queue>) -> anyhow::Result<()> {
         let metrics = settings::worker_metrics(settings);
         Some((settings::shared(settings).zip(settings::worker(settings, &queues))?, metrics))
     })?;
-    logging::start(&shared.logging);
+    let _traces = logging::start(&shared.logging)?;
     let (stop, (context, redis)) = (stop_signal()?, serving(&shared).await?);
     tokio::spawn(follow_failovers(shared.database.options.clone()));
     let for_exports = context.db.options().get_max_connections() - KEPT_FROM_EXPORTS;

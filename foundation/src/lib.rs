@@ -6,6 +6,7 @@ mod id;
 mod page;
 mod redis_link;
 mod secret;
+pub mod telemetry;
 
 pub use choices::Choices;
 pub use error::{Error, Result};

@@ -184,8 +184,11 @@ impl<'a> Sender<'a> {
                 Part::bytes(pdf.to_vec()).file_name("receipt.pdf").mime_str("application/pdf").map_err(interrupted)?;
             sending = sending.multipart(Form::new().text("purpose", purpose).part("file", file));
         }
-        let (sent_at, response) = (Instant::now(), sending.send().await);
+        let span = tracing::info_span!("stripe", otel.kind = "client", status = tracing::field::Empty);
+        let (sent_at, response) = (Instant::now(), tracing::Instrument::instrument(sending.send(), span.clone()).await);
         let status = response.as_ref().map_or("none".into(), |response| response.status().as_u16().to_string());
+        span.record("status", &status);
+        foundation::telemetry::conclude(&span, format!("Stripe {endpoint}"), !status.starts_with('2'));
         metrics::histogram!("holdfast_stripe_request_seconds", "endpoint" => endpoint.clone(), "status" => status)
             .record(sent_at.elapsed());
         let response = response.map_err(interrupted)?;

@@ -20,6 +20,7 @@ pub struct Claimed {
     pub runs: i32,
     pub attempts: i32,
     pub request_id: Option<String>,
+    pub trace: Option<String>,
     pub run_at: Time,
     pub claimed_at: Time,
 }
@@ -65,7 +66,7 @@ pub(crate) async fn claim(db: &PgPool, ids: &[JobId]) -> Result<Vec<Claimed>> {
            WHERE id = ANY(CASE WHEN cardinality($1::text[]) = 1 THEN $1
                                ELSE ARRAY(SELECT id FROM jobs WHERE id = ANY($1) FOR UPDATE SKIP LOCKED) END)
              AND state::text = 'scheduled' AND run_at <= (SELECT billing_now())
-           RETURNING id, kind, queue, args, runs, attempts, request_id, run_at, (SELECT billing_now()) AS "claimed_at!""#,
+           RETURNING id, kind, queue, args, runs, attempts, request_id, trace, run_at, (SELECT billing_now()) AS "claimed_at!""#,
         ids as _,
         interval(LEASE),
     )

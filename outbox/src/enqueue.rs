@@ -62,15 +62,15 @@ pub async fn enqueue_all(tx: &mut Tx, mut jobs: Vec<NewJob>) -> Result<Vec<JobId
     jobs.dedup_by(|a, b| a.key == b.key);
     let origin = ORIGIN.try_with(Origin::clone).unwrap_or_default();
     let rows = sqlx::query!(
-        r#"INSERT INTO jobs AS live (id, kind, key, queue, args, max_attempts, run_at, owner, request_id)
-           SELECT id, kind, key, queue, args, max_attempts, coalesce(run_at, billing_now()), $8, $9
+        r#"INSERT INTO jobs AS live (id, kind, key, queue, args, max_attempts, run_at, owner, request_id, trace)
+           SELECT id, kind, key, queue, args, max_attempts, coalesce(run_at, billing_now()), $8, $9, $12
            FROM unnest($1::text[], $2::text[], $3::text[], $4::job_queue[], $5::jsonb[], $6::int[], $7::timestamptz[])
                 AS new (id, kind, key, queue, args, max_attempts, run_at)
            ON CONFLICT (key) WHERE state IN ('scheduled', 'running', 'failed') DO UPDATE
            SET run_at = CASE WHEN live.state = 'scheduled' AND live.attempts = 0
                              THEN least(live.run_at, excluded.run_at) ELSE live.run_at END,
                rerun_at = CASE WHEN live.state = 'running' THEN least(live.rerun_at, excluded.run_at) END,
-               owner = coalesce(live.owner, excluded.owner)
+               owner = coalesce(live.owner, excluded.owner), trace = coalesce(excluded.trace, live.trace)
            RETURNING id, CASE WHEN state = 'scheduled' AND lease_until IS NULL AND run_at < billing_now() + $10
                               THEN pg_notify($11, queue::text)::text END AS woken"#,
         jobs.iter().map(|_| JobId::generate()).collect::<Vec<_>>() as _,
@@ -85,6 +85,8 @@ pub async fn enqueue_all(tx: &mut Tx, mut jobs: Vec<NewJob>) -> Result<Vec<JobId
         // NOTIFY makes commits queue up, so a job that the next poll finds in time sends none.
         interval(POLL_INTERVAL * 2),
         WAKE_CHANNEL,
+        // Schedules enqueue each other, which would be one trace without end.
+        origin.request_id.as_ref().and_then(|_| foundation::telemetry::current()),
     )
     .fetch_all(&mut **tx)
     .await?;

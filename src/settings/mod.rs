@@ -69,6 +69,7 @@ pub fn database(settings: &Reader) -> Option<Database> {
 
 pub fn shared(settings: &Reader) -> Option<Shared> {
     let (format, level) = (settings.or("LOG_FORMAT", "json"), settings.or("LOG_LEVEL", "info"));
+    let traces_to = settings.with("OTEL_EXPORTER_OTLP_ENDPOINT", "", web_url);
     let (database, redis) = (database(settings), redis(settings));
     let (stripe, payout_rules, mailer) = (stripe(settings), payout_rules(settings), mailer(settings));
     let (storage, issuer) = (documents::storage(settings, stripe.as_ref()), documents::issuer(settings));
@@ -79,7 +80,7 @@ pub fn shared(settings: &Reader) -> Option<Shared> {
         allow_private_webhooks: allow_private_webhooks?,
         storage: storage?,
         issuer: issuer?,
-        logging: logging::Config { format: format?, level: level? },
+        logging: logging::Config { format: format?, level: level?, traces_to },
         database: database?,
         redis: redis?,
         stripe: stripe?,

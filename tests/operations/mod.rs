@@ -8,3 +8,4 @@ mod hosting;
 mod layout;
 mod postgres;
 mod redis;
+mod traces;

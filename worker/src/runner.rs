@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use outbox::{Desk, JobId, Workload};
+use outbox::{Desk, JobId, Verdict, Workload, telemetry};
 use serde_json::Value;
 use tokio::sync::{Semaphore, oneshot};
 use tokio_util::task::TaskTracker;
@@ -54,9 +54,12 @@ impl<W: Workload> Runner<W> {
         let lease = self.leases.hold(&job, asked_at);
         let span =
             tracing::info_span!("job", %id, kind = job.kind, attempt = job.attempts, request_id = job.request_id);
+        telemetry::join(&span, job.trace.as_deref());
         async {
             let began = Instant::now();
-            match lease.guard(outbox::perform(&*self.workload, &self.desk, &job)).await {
+            let ended = lease.guard(outbox::perform(&*self.workload, &self.desk, &job)).await;
+            telemetry::conclude(&span, job.kind.clone(), !matches!(ended, Some(Ok(Verdict::Succeeded))));
+            match ended {
                 None => tracing::warn!("the job's lease has lapsed, so this run stops"),
                 Some(Ok(verdict)) => {
                     tracing::info!(?verdict, elapsed_ms = began.elapsed().as_millis(), "job ended");
@@ -66,7 +69,7 @@ impl<W: Workload> Runner<W> {
                 Some(Err(error)) => tracing::error!(%error, "could not record the job's failure"),
             }
         }
-        .instrument(span)
+        .instrument(span.clone())
         .await;
     }
 }

@@ -14,7 +14,10 @@ pub fn headers(config: &Config, request: &Request) -> Option<(HeaderMap, bool)> 
         request.headers().get(header::ORIGIN).filter(|origin| allowed.iter().any(|allowed| allowed == *origin))?;
     let fixed = [
         (header::ACCESS_CONTROL_ALLOW_METHODS, "GET, POST, PUT, DELETE"),
-        (header::ACCESS_CONTROL_ALLOW_HEADERS, "Authorization, Content-Type, Idempotency-Key, Prefer, X-Request-Id"),
+        (
+            header::ACCESS_CONTROL_ALLOW_HEADERS,
+            "Authorization, Content-Type, Idempotency-Key, Prefer, X-Request-Id, traceparent",
+        ),
         (
             header::ACCESS_CONTROL_EXPOSE_HEADERS,
             "Content-Disposition, Holdfast-Ignored, Idempotent-Replayed, Retry-After, X-Request-Id",

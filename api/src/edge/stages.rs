@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use billing::{Ulid, accounts};
+use foundation::telemetry;
 use jobs::outbox::Origin;
 use poem::http::{HeaderValue, Method, header};
 use poem::{Endpoint, Request, Response};
@@ -42,7 +43,13 @@ impl<Routes: Endpoint + 'static> Endpoint for Edge<Routes> {
             .filter(|id| is_plain(id))
             .map_or_else(|| Ulid::generate().to_string(), str::to_owned);
         // The query is not logged: it can hold a signature.
-        let span = tracing::info_span!("request", request_id = id, %method, path);
+        let is_probe = paths::HEALTH.contains(&path.as_str());
+        let span = if is_probe {
+            tracing::Span::none()
+        } else {
+            tracing::info_span!("request", request_id = id, %method, path)
+        };
+        telemetry::join(&span, request.header(telemetry::HEADER));
 
         let (cors, is_preflight) = cors::headers(&self.0.app.config, &request).unwrap_or_default();
         if is_preflight {
@@ -59,10 +66,11 @@ impl<Routes: Endpoint + 'static> Endpoint for Edge<Routes> {
         let _entered = span.enter();
         let mut response = outcome.map_err(ApiError::internal).flatten().unwrap_or_else(|error| error.render(&path));
 
-        if !paths::HEALTH.contains(&path.as_str()) {
+        if !is_probe {
             tracing::info!(status = response.status().as_u16(), elapsed_ms = arrived.elapsed().as_millis(), "answered");
         }
         let route = response.data::<poem::PathPattern>().map_or("other".into(), |pattern| pattern.0.to_string());
+        telemetry::conclude(&span, format!("{method} {route}"), response.status().is_server_error());
         metrics::histogram!("holdfast_http_request_seconds", "route" => route, "status" => response.status().as_u16().to_string()).record(arrived.elapsed());
         let headers = response.headers_mut();
         headers.extend(cors);

@@ -1,8 +1,5 @@
-use std::time::Duration;
-
 use poem_openapi::payload::Json;
 use poem_openapi::{ApiResponse, Object, OpenApi};
-use tokio::time::timeout;
 
 use crate::edge::{Reach, State};
 use crate::routes::Tag;

@@ -7,9 +7,7 @@ use jobs::outbox;
 use jobs::reconcile::findings;
 use metrics::gauge;
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
-use poem::listener::TcpAcceptor;
-use poem::{Request, Response, Route, Server, get, handler};
-use tokio::net::TcpListener;
+use poem::{Request, Response, handler};
 
 pub use super::worker::{serve_for_worker, serve_worker_health};
 use crate::edge::auth::bears;
