@@ -2,6 +2,7 @@
 rule_files: [alerts.yml]
 tests:
   - name: all is well
+    interval: 1m
     input_series:
       - { series: holdfast_database_up, values: 1x480 }
       - { series: holdfast_redis_up, values: 1 0 1x478 } # A failover.
@@ -17,6 +18,7 @@ tests:
       - { expr: 'count_over_time(ALERTS{alertstate="firing"}[8h])', eval_time: 8h, exp_samples: [] }
 
   - name: nothing is
+    interval: 1m
     input_series:
       - { series: 'holdfast_database_up{instance="a"}', values: 1x480 }
       - { series: 'holdfast_database_up{instance="b"}', values: 0x480 }
@@ -44,6 +46,7 @@ tests:
           - { labels: '{alertname="HoldfastIsNotCaughtUp"}', value: 1 }
 
   - name: no API reports
+    interval: 1m
     input_series:
       - { series: holdfast_caught_up, values: 1 stale }
     promql_expr_test:

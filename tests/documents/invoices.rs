@@ -196,7 +196,7 @@ async fn a_lost_file_is_made_again_in_its_own_words() {
 #[tokio::test]
 async fn emoji_are_left_out_though_a_colour_font_is_installed() {
     let app = TestApp::start().await;
-    let seller = json!({ "name": "Anna🎉👩🏽‍💻🇩🇪❤️ No 1️⃣ ©", "address": "北京市🏠\nשלום\nไทย\nمرحبا 1" });
+    let seller = json!({ "tax_id": "1", "name": "Anna🎉👩🏽‍💻🇩🇪❤️ No 1️⃣ ©", "address": "北京市🏠\nשלום\nไทย\nمرحبا 1" });
     app.service.put("/v1/accounts/seller", seller).await.ok();
     let (buyer, purchase) = (app.buyer().await, app.purchase("pm_card_visa").await);
 
