@@ -69,7 +69,7 @@ pub fn database(settings: &Reader) -> Option<Database> {
 
 pub fn shared(settings: &Reader) -> Option<Shared> {
     let (format, level) = (settings.or("LOG_FORMAT", "json"), settings.or("LOG_LEVEL", "info"));
-    let traces_to = settings.with("OTEL_EXPORTER_OTLP_ENDPOINT", "", web_url);
+    let traces_to = traces_to(settings);
     let (database, redis) = (database(settings), redis(settings));
     let (stripe, payout_rules, mailer) = (stripe(settings), payout_rules(settings), mailer(settings));
     let (storage, issuer) = (documents::storage(settings, stripe.as_ref()), documents::issuer(settings));
@@ -87,6 +87,14 @@ pub fn shared(settings: &Reader) -> Option<Shared> {
         payout_rules: payout_rules?,
         mailer,
     })
+}
+
+/// A host may set this for all its programs, so one that we cannot use stops no payment.
+fn traces_to(settings: &Reader) -> Option<Url> {
+    let receiver = web_url(&settings.optional::<String>("OTEL_EXPORTER_OTLP_ENDPOINT")?);
+    receiver
+        .map_err(|problem| settings.warn(&format!("no traces are sent: OTEL_EXPORTER_OTLP_ENDPOINT {problem}")))
+        .ok()
 }
 
 pub fn redis(settings: &Reader) -> Option<RedisLink> {
