@@ -72,3 +72,34 @@ async fn the_soonest_deadline_comes_first_and_one_that_closed_unheard_takes_no_e
     app.settle().await;
     assert_eq!(rows(&listed(&app, "?status=won").await, "payment_id due_by"), [format!("{} null", sooner.id)]);
 }
+
+#[tokio::test]
+async fn an_answer_and_its_sending_take_their_locks_in_the_order_of_a_booking() {
+    let app = Setup::new().no_worker().start().await;
+    let worker = app.worker();
+    app.dispute(&app.purchase("pm_card_visa").await.intent, "needs_response").await;
+    let dispute = listed(&app, "").await[0].take();
+    drop(worker);
+    let begin_booking = async || {
+        let mut booking = app.db.begin().await.unwrap();
+        let locks = "SELECT FROM payments FOR NO KEY UPDATE; SELECT FROM reversals FOR UPDATE";
+        sqlx::raw_sql(locks).execute(&mut *booking).await.unwrap();
+        booking
+    };
+    let end_booking = async |mut booking: sqlx::PgTransaction<'static>| {
+        eventually("it waits", async || app.number("SELECT count(*) FROM pg_locks WHERE NOT granted").await > 0).await;
+        sqlx::raw_sql("SELECT FROM disputes FOR UPDATE NOWAIT").execute(&mut *booking).await.unwrap();
+        booking.commit().await.unwrap();
+    };
+
+    let booking = begin_booking().await;
+    let (saved, _worker) = tokio::join!(answer(&app, &dispute, json!({ "text": "a", "submit": false })), async {
+        end_booking(booking).await;
+        eventually("it is noted", async || app.number("SELECT version FROM disputes").await == 1).await;
+        let (booking, worker) = (begin_booking().await, app.worker());
+        end_booking(booking).await;
+        worker
+    });
+
+    assert_eq!(saved.ok()["submitted"], false);
+}

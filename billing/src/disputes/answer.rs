@@ -21,8 +21,15 @@ impl Dispute {
         }
     }
 
+    /// Before its row is written. Booking it locks the payment, the reversal and then the row, and a
+    /// second write to the row checks its reversal.
+    pub async fn lock(&self, tx: &mut Tx) -> Result<()> {
+        crate::payments::lock(tx, self.payment_id).await.map(drop)
+    }
+
     /// Notes an answer for sending, unless it repeats the latest. Without `text`, the last draft's stands.
     pub async fn answer(&self, tx: &mut Tx, asked_in: Ulid, text: Option<&str>, is_final: bool) -> Result<()> {
+        self.lock(tx).await?;
         sqlx::query!(
             "INSERT INTO disputes AS known (id) VALUES ($1) ON CONFLICT (id) DO UPDATE SET text = known.text",
             self.id as _

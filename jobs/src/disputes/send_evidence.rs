@@ -49,6 +49,7 @@ impl Job for SendEvidence {
         let is_submitted = dispute.is_final && case.submissions > 0 && !needs_answer(&case);
 
         let mut tx = context.db.begin().await?;
+        dispute.lock(&mut tx).await?;
         record_case(&mut tx, dispute.id, &case).await?;
         dispute.record_sent(&mut tx, refusal.as_deref().filter(|_| !is_submitted)).await?;
         if refusal.is_some() {
