@@ -281,13 +281,19 @@ impl TestApp {
     }
 
     pub fn deadlocks(&self) -> usize {
+        self.deadlock_reports().len()
+    }
+
+    /// Each names the statements that waited for each other.
+    fn deadlock_reports(&self) -> Vec<String> {
         let log = std::fs::read(self.dir.path().join("data/postgres.log")).unwrap();
         let log = String::from_utf8_lossy(&log);
         // Loading a backup under a running server is the test's doing.
         log.split("deadlock detected")
             .skip(1)
-            .filter(|report| !report.split("HINT").next().unwrap().contains("DROP SCHEMA"))
-            .count()
+            .map(|report| format!("deadlock: {}", report.split("HINT").next().unwrap()))
+            .filter(|report| !report.contains("DROP SCHEMA"))
+            .collect()
     }
 
     fn log_path(&self) -> PathBuf {
@@ -314,7 +320,7 @@ impl TestApp {
         damage.extend(
             (!audit.status.success()).then(|| String::from_utf8([audit.stdout, audit.stderr].concat()).unwrap()),
         );
-        damage.extend((self.deadlocks() > 0).then(|| format!("{} deadlocks", self.deadlocks())));
+        damage.extend(self.deadlock_reports());
         let is_bad =
             |line: &&str| ["_secret_", "sk_test_", "whsec_", "panicked"].iter().any(|word| line.contains(word));
         damage.extend(self.log().lines().filter(is_bad).map(|line| format!("in the log: {line}")));
