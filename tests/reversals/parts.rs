@@ -86,3 +86,28 @@ async fn a_repeat_after_a_restore_refunds_nothing_more() {
     assert_eq!(app.admin.keyed("once").post("/v1/refunds", body).await.expect(201), first);
     assert_eq!(at_stripe(&app).await, ["1000"]);
 }
+
+#[tokio::test]
+async fn telling_of_refunds_holds_none_of_them_while_a_booking_is_under_way() {
+    let app = TestApp::start().await;
+    let call = app.example_call().await;
+    app.admin.post("/v1/refunds", json!({ "call_id": call.id, "amount": 1 })).await;
+    app.settle().await;
+    let again = "UPDATE reversals SET is_untold = true;
+        UPDATE jobs SET state = 'scheduled', finished_at = NULL, run_at = billing_now() + '1 min'
+        WHERE id = (SELECT max(id) FROM jobs WHERE kind = 'tell_of_refunds')";
+    app.execute(again).await.unwrap();
+    let mut booking = app.db.begin().await.unwrap();
+    sqlx::raw_sql("SELECT FROM payments FOR NO KEY UPDATE").execute(&mut *booking).await.unwrap();
+    let untold = async || app.number("SELECT count(*) FROM reversals WHERE is_untold").await;
+
+    app.jump(60).await;
+
+    let waits = async || app.number("SELECT count(*) FROM pg_locks WHERE NOT granted").await > 0;
+    eventually("it waits or is done", async || waits().await || untold().await == 0).await;
+    sqlx::raw_sql("SELECT FROM reversals FOR UPDATE NOWAIT").execute(&mut *booking).await.unwrap();
+    assert_eq!(untold().await, 1);
+    booking.commit().await.unwrap();
+    app.settle().await;
+    assert_eq!(untold().await, 0);
+}

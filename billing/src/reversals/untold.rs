@@ -11,6 +11,8 @@ pub async fn mark(tx: &mut Tx, refund: ReversalId) -> Result<()> {
 
 /// Counts them as told, and returns their sum. It is 0 while another refund of the call is about to be sent.
 pub async fn take(tx: &mut Tx, call: CallId) -> Result<i64> {
+    // A booking holds the row of the job that calls this, and goes on to its payment's other refunds.
+    super::parts::Source::Call(call).lock(tx).await?;
     let told = sqlx::query_scalar!(
         r#"UPDATE reversals SET is_untold = false
            WHERE call_id = $1 AND is_untold
