@@ -4,8 +4,12 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use tempfile::NamedTempFile;
+use tokio::time::{Duration, Instant};
 
 use super::{TestApp, eventually};
+
+/// By then every pooled connection that was cut has been dropped, or has rested so long that it is tested before use.
+const TESTED_AFTER: Duration = Duration::from_millis(200);
 
 pub struct Backup(NamedTempFile);
 
@@ -32,15 +36,20 @@ impl TestApp {
             let mut load = self.postgres_tool("psql");
             load.args(["--single-transaction", "--set=ON_ERROR_STOP=1", "-c", DISCONNECT]);
             load.args(["-c", "DROP SCHEMA public CASCADE; CREATE SCHEMA public", "-f"]).arg(script.path());
+            // A job that lost its connection below would back off, on a clock that stands still.
+            load.args(["-c", "ALTER TABLE public.jobs RENAME TO jobs_held_back"]);
             load.output().unwrap().status.success()
         })
         .await;
         // After the commit, or a new connection could still learn the ids of the old types.
         run(self.postgres_tool("psql").args(["-c", DISCONNECT]));
-        eventually("the API is back", async || self.anonymous.get("/readyz").await.status == 200).await;
+        let cut_at = Instant::now();
         let now = super::text(&self.sandbox.get("/clock").await.ok()["now"]);
         let is_right = format!("SELECT (billing_now() >= '{now}')::int");
         eventually("the clock is put right", async || self.number(&is_right).await == 1).await;
+        tokio::time::sleep_until(cut_at + TESTED_AFTER).await;
+        run(self.postgres_tool("psql").args(["-c", "ALTER TABLE jobs_held_back RENAME TO jobs"]));
+        eventually("the API is back", async || self.anonymous.get("/readyz").await.status == 200).await;
     }
 
     fn postgres_tool(&self, name: &str) -> Command {
