@@ -6,9 +6,11 @@ mod calls;
 #[allow(dead_code, unused_imports, unused_macros)]
 #[path = "../tests/harness/mod.rs"]
 mod harness;
+mod heartbeats;
 mod queue;
 mod storage;
 mod streams;
+mod windows;
 
 use std::time::Instant;
 
@@ -16,8 +18,10 @@ use nix::sys::resource::{Resource, getrlimit, setrlimit};
 
 use harness::*;
 
-const GROUPS: [&str; 9] =
-    ["back-office", "streams", "ledger", "windows", "jobs", "pickup", "scaling", "reads", "lateness"];
+const GROUPS: &[&str] = &[
+    "windows", "bare-windows", "heartbeats", "ledger", "long-calls", "answers", "jobs", "pickup", "scaling", "lateness",
+    "streams", "reads", "back-office",
+];
 
 pub struct Figure {
     measure: &'static str,
@@ -33,7 +37,7 @@ fn figure(measure: &'static str, result: String, target: &'static str, met: bool
 
 /// Workers are started by each measure, so that each is a process of its own.
 fn setup(setup: Setup) -> Setup {
-    setup.no_worker().set("LOG_LEVEL", "warn").set("STRIPE_RATE_LIMIT", "0").set("RATE_LIMIT_USER", "0")
+    setup.no_worker().set("LOG_LEVEL", "info").set("STRIPE_RATE_LIMIT", "0").set("RATE_LIMIT_USER", "0")
 }
 
 /// The audit of a test would take longer than the measure.
@@ -46,7 +50,7 @@ async fn start(with: Setup) -> TestApp {
 /// Polls gently, so that the polling is not what is measured.
 async fn until_zero(app: &TestApp, count: &str) {
     while app.number(count).await > 0 {
-        tokio::time::sleep(std::time::Duration::from_millis(100)).await;
+        tokio::time::sleep(std::time::Duration::from_millis(20)).await;
     }
 }
 
@@ -74,16 +78,20 @@ async fn main() {
     let (mut figures, mut pgbench) = (Vec::new(), None);
     for (index, group) in groups.iter().enumerate() {
         eprintln!("[{}/{}] {group}", index + 1, groups.len());
-        if pgbench.is_none() && ["ledger", "windows"].contains(group) {
+        if pgbench.is_none() && GROUPS[..4].contains(group) {
             let rate = *pgbench.insert(storage::pgbench().await);
             figures.push(figure("pgbench, 16 clients", format!("{rate:.0}/s"), "", true));
         }
         let measured = match *group {
             "ledger" => storage::ledger(pgbench.unwrap()).await,
-            "windows" => calls::windows(pgbench.unwrap()).await,
+            "windows" => windows::whole(pgbench.unwrap()).await,
+            "bare-windows" => windows::bare(pgbench.unwrap()).await,
+            "heartbeats" => heartbeats::throughput(pgbench.unwrap()).await,
+            "long-calls" => windows::long_calls().await,
+            "answers" => calls::answers().await,
             "jobs" => queue::throughput().await,
             "pickup" => queue::pickup().await,
-            "scaling" => calls::scaling().await,
+            "scaling" => windows::scaling().await,
             "streams" => streams::listeners().await,
             "back-office" => back_office::reads().await,
             "reads" => storage::reads().await,

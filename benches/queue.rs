@@ -70,8 +70,8 @@ pub async fn throughput() -> Vec<Figure> {
         figure(
             "Durable no-op jobs, 10,000 due at once",
             format!("{small:.0}/s, {:.2} × BullMQ", small / peer),
-            "≥ 0.5 ×",
-            small >= 0.5 * peer,
+            "≥ 1.0 ×",
+            small >= peer,
         ),
         figure(
             "… 100,000 due at once",
@@ -98,7 +98,7 @@ pub async fn pickup() -> Vec<Figure> {
     vec![figure(
         "Enqueue to done, idle",
         format!("p99 {p99:.1} ms; BullMQ to start {peer:.1} ms"),
-        "p99 ≤ 25 ms",
-        p99 <= 25.0,
+        "p99 ≤ BullMQ",
+        p99 <= peer,
     )]
 }

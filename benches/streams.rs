@@ -16,7 +16,7 @@ pub async fn listeners() -> Vec<Figure> {
     let _worker = app.worker();
     let made = calls::start_calls_with(&app, CALLS, json!({ "max_pause_seconds": 600 }), 1000).await;
     app.settle().await;
-    let (api, url) = app.api(&[("LOG_LEVEL", "info")]).await;
+    let (api, url) = app.api(&[]).await;
     let follow = async |call: &Value| {
         let mut both = Vec::new();
         for role in ["guest", "host"] {
