@@ -1,5 +1,6 @@
 //! The few words shared by crates that must not know one another. It holds no rule and no query.
 
+mod batcher;
 mod choices;
 mod error;
 mod id;
@@ -8,6 +9,7 @@ mod redis_link;
 mod secret;
 pub mod telemetry;
 
+pub use batcher::Batcher;
 pub use choices::Choices;
 pub use error::{Error, Result};
 pub use id::Ulid;
