@@ -3,25 +3,7 @@
 use foundation::{Result, Time, Tx};
 use serde_json::Value;
 
-use crate::{Job, JobId, POLL_INTERVAL, Queue, WAKE_CHANNEL, interval};
-
-/// The request that the current task works for. Every job enqueued on that task records it.
-#[derive(Clone, Debug, Default)]
-pub struct Origin {
-    pub request_id: Option<String>,
-    /// Who may read those jobs' state.
-    pub owner: Option<String>,
-}
-
-tokio::task_local! {
-    static ORIGIN: Origin;
-}
-
-impl Origin {
-    pub async fn scope<T>(self, work: impl Future<Output = T>) -> T {
-        ORIGIN.scope(self, work).await
-    }
-}
+use crate::{Cause, Job, JobId, POLL_INTERVAL, Queue, WAKE_CHANNEL, interval};
 
 pub struct NewJob {
     kind: &'static str,
@@ -30,6 +12,7 @@ pub struct NewJob {
     args: Value,
     max_attempts: i32,
     run_at: Option<Time>,
+    cause: Cause,
 }
 
 impl NewJob {
@@ -44,7 +27,8 @@ impl NewJob {
     pub fn of<J: Job>(job: &J, run_at: Option<Time>) -> Self {
         // Arguments that could not be written are stored as null, which parks the job where it is seen.
         let args = serde_json::to_value(job).unwrap_or_default();
-        Self { kind: J::KIND, key: job.key(), queue: J::QUEUE, args, max_attempts: J::RETRY.max_attempts, run_at }
+        let (max_attempts, cause) = (J::RETRY.max_attempts, Cause::current());
+        Self { kind: J::KIND, key: job.key(), queue: J::QUEUE, args, max_attempts, run_at, cause }
     }
 }
 
@@ -60,33 +44,33 @@ pub async fn enqueue_all(tx: &mut Tx, mut jobs: Vec<NewJob>) -> Result<Vec<JobId
     }
     jobs.sort_by(|a, b| (&a.key, a.run_at).cmp(&(&b.key, b.run_at)));
     jobs.dedup_by(|a, b| a.key == b.key);
-    let origin = ORIGIN.try_with(Origin::clone).unwrap_or_default();
+
     let rows = sqlx::query!(
         r#"INSERT INTO jobs AS live (id, kind, key, queue, args, max_attempts, run_at, owner, request_id, trace)
-           SELECT id, kind, key, queue, args, max_attempts, coalesce(run_at, billing_now()), $8, $9, $12
-           FROM unnest($1::text[], $2::text[], $3::text[], $4::job_queue[], $5::jsonb[], $6::int[], $7::timestamptz[])
-                AS new (id, kind, key, queue, args, max_attempts, run_at)
+           SELECT id, kind, key, queue, args, max_attempts, coalesce(run_at, (SELECT billing_now())), owner, request_id, trace
+           FROM unnest($1::text[], $2::text[], $3::text[], $4::job_queue[], $5::jsonb[], $6::int[], $7::timestamptz[],
+                       $8::text[], $9::text[], $12::text[])
+                AS new (id, kind, key, queue, args, max_attempts, run_at, owner, request_id, trace)
            ON CONFLICT (key) WHERE state IN ('scheduled', 'running', 'failed') DO UPDATE
            SET run_at = CASE WHEN live.state = 'scheduled' AND live.attempts = 0
                              THEN least(live.run_at, excluded.run_at) ELSE live.run_at END,
                rerun_at = CASE WHEN live.state = 'running' THEN least(live.rerun_at, excluded.run_at) END,
                owner = coalesce(live.owner, excluded.owner), trace = coalesce(excluded.trace, live.trace)
-           RETURNING id, CASE WHEN state = 'scheduled' AND lease_until IS NULL AND run_at < billing_now() + $10
+           RETURNING id, CASE WHEN state = 'scheduled' AND lease_until IS NULL AND run_at < (SELECT billing_now() + $10)
                               THEN pg_notify($11, queue::text)::text END AS woken"#,
         jobs.iter().map(|_| JobId::generate()).collect::<Vec<_>>() as _,
         jobs.iter().map(|job| job.kind).collect::<Vec<_>>() as _,
         jobs.iter().map(|job| job.key.as_str()).collect::<Vec<_>>() as _,
         jobs.iter().map(|job| job.queue).collect::<Vec<_>>() as _,
-        &jobs.iter().map(|job| job.args.clone()).collect::<Vec<_>>(),
+        jobs.iter().map(|job| &job.args).collect::<Vec<_>>() as _,
         &jobs.iter().map(|job| job.max_attempts).collect::<Vec<_>>(),
         jobs.iter().map(|job| job.run_at).collect::<Vec<_>>() as _,
-        origin.owner,
-        origin.request_id,
+        jobs.iter().map(|job| job.cause.origin.owner.as_deref()).collect::<Vec<_>>() as _,
+        jobs.iter().map(|job| job.cause.origin.request_id.as_deref()).collect::<Vec<_>>() as _,
         // NOTIFY makes commits queue up, so a job that the next poll finds in time sends none.
         interval(POLL_INTERVAL * 2),
         WAKE_CHANNEL,
-        // Schedules enqueue each other, which would be one trace without end.
-        origin.request_id.as_ref().and_then(|_| foundation::telemetry::current()),
+        jobs.iter().map(|job| job.cause.trace.as_deref()).collect::<Vec<_>>() as _,
     )
     .fetch_all(&mut **tx)
     .await?;

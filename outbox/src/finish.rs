@@ -1,11 +1,13 @@
 //! Records how a run ended. Only the latest claim of a job may do so.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
-use foundation::Result;
-use sqlx::PgPool;
+use foundation::{Result, Time};
+use serde_json::Value;
+use sqlx::{PgExecutor, PgPool};
 
-use crate::{Claimed, JobId, JobState, Outcome, WAKE_CHANNEL, interval};
+use crate::{Claimed, JobId, JobState, Outcome, Run, WAKE_CHANNEL, interval};
 
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
 pub enum Verdict {
@@ -16,26 +18,12 @@ pub enum Verdict {
     Superseded,
 }
 
-pub(crate) async fn finish(db: &PgPool, job: &Claimed, outcome: Outcome) -> Result<Verdict> {
-    let update = sqlx::query!(
-        "UPDATE jobs SET
-             state = CASE WHEN least(rerun_at, $3) IS NULL THEN 'succeeded' ELSE 'scheduled' END::job_state,
-             finished_at = CASE WHEN least(rerun_at, $3) IS NULL THEN billing_now() END,
-             attempts = CASE WHEN least(rerun_at, $3) IS NULL THEN attempts ELSE 0 END,
-             run_at = coalesce(least(rerun_at, $3), run_at),
-             rerun_at = NULL, lease_until = NULL, result = coalesce($4, result)
-         WHERE id = $1 AND runs = $2 AND state::text = 'running'
-         RETURNING CASE WHEN state = 'scheduled' THEN pg_notify($5, queue::text)::text END AS woken",
-        job.id as _,
-        job.runs,
-        outcome.again_at,
-        outcome.result,
-        WAKE_CHANNEL,
-    );
-    let still_ours = match outcome.tx {
-        None => update.fetch_optional(db).await?.is_some(),
+pub(crate) async fn finish(db: &PgPool, run: Run, outcome: Outcome) -> Result<Verdict> {
+    let Outcome { tx, again_at, result, .. } = outcome;
+    let still_ours = match tx {
+        None => record_ends(db, &[run], again_at, result).await? == 1,
         Some(mut tx) => {
-            let still_ours = update.fetch_optional(&mut *tx).await?.is_some();
+            let still_ours = record_ends(&mut *tx, &[run], again_at, result).await? == 1;
             if still_ours {
                 tx.commit().await?;
             }
@@ -45,19 +33,48 @@ pub(crate) async fn finish(db: &PgPool, job: &Claimed, outcome: Outcome) -> Resu
     Ok(if still_ours { Verdict::Succeeded } else { Verdict::Superseded })
 }
 
+/// Returns how many of them still had their job.
+pub(crate) async fn record_ends(
+    db: impl PgExecutor<'_>,
+    runs: &[Run],
+    again_at: Option<Time>,
+    result: Option<Value>,
+) -> Result<usize> {
+    let (ids, numbers): (Vec<JobId>, Vec<i32>) = runs.iter().map(|run| (run.job, run.number)).unzip();
+    let ended = sqlx::query!(
+        "UPDATE jobs SET
+             state = CASE WHEN least(rerun_at, $3) IS NULL THEN 'succeeded' ELSE 'scheduled' END::job_state,
+             finished_at = CASE WHEN least(rerun_at, $3) IS NULL THEN (SELECT billing_now()) END,
+             attempts = CASE WHEN least(rerun_at, $3) IS NULL THEN attempts ELSE 0 END,
+             run_at = coalesce(least(rerun_at, $3), run_at),
+             rerun_at = NULL, lease_until = NULL, result = coalesce($4, result)
+         WHERE id = ANY((SELECT $1::text[])::text[]) AND runs = ($2::int[])[array_position($1, id::text)]
+           AND state::text = 'running'
+         RETURNING CASE WHEN state = 'scheduled' THEN pg_notify($5, queue::text)::text END AS woken",
+        ids as _,
+        &numbers,
+        again_at,
+        result,
+        WAKE_CHANNEL,
+    );
+    Ok(ended.fetch_all(db).await?.len())
+}
+
 /// Marks runs that wrote nothing as succeeded, and returns those. A job that is locked or was
 /// asked for again is left to [`finish`].
-pub(crate) async fn finish_plain(db: &PgPool, runs: Vec<(JobId, i32)>) -> Result<Vec<(JobId, ())>> {
-    let (ids, runs): (Vec<JobId>, Vec<i32>) = runs.into_iter().unzip();
-    let finished = sqlx::query_scalar!(
+pub(crate) async fn finish_plain(db: &PgPool, runs: &[Run]) -> Result<HashSet<Run>> {
+    let (ids, numbers): (Vec<JobId>, Vec<i32>) = runs.iter().map(|run| (run.job, run.number)).unzip();
+    let finished = sqlx::query_as!(
+        Run,
         "UPDATE jobs SET state = 'succeeded', finished_at = (SELECT billing_now()), lease_until = NULL
-         WHERE id = ANY(ARRAY(SELECT id FROM jobs WHERE id = ANY($1) AND runs = ($2::int[])[array_position($1, id::text)]
+         WHERE id = ANY(ARRAY(SELECT id FROM jobs WHERE id = ANY((SELECT $1::text[])::text[])
+                              AND runs = ($2::int[])[array_position($1, id::text)]
                               AND state::text = 'running' AND rerun_at IS NULL FOR UPDATE SKIP LOCKED))
-         RETURNING id",
+         RETURNING id AS job, runs AS number",
         ids as _,
-        &runs,
+        &numbers,
     );
-    Ok(finished.fetch_all(db).await?.into_iter().map(|id| (id, ())).collect())
+    Ok(finished.fetch_all(db).await?.into_iter().collect())
 }
 
 /// Schedules a retry after `pause`. Without a pause, or with no attempts left, parks the job.

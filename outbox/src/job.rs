@@ -44,6 +44,7 @@ pub struct Outcome {
     pub(crate) tx: Option<Tx>,
     pub(crate) result: Option<Value>,
     pub(crate) again_at: Option<Time>,
+    pub(crate) is_recorded: bool,
 }
 
 impl Outcome {

@@ -24,7 +24,7 @@ pub trait Workload: Sized + Send + Sync + 'static {
 }
 
 pub struct Kind<W> {
-    name: &'static str,
+    pub(crate) name: &'static str,
     pub(crate) retry: Retry,
     pub(crate) run: fn(Value, &W) -> BoxFuture<'_, anyhow::Result<Outcome>>,
     /// Set for the kinds that an admin may start by hand.

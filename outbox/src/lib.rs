@@ -3,6 +3,7 @@
 //! A statement that finds jobs by id compares `state::text`. Otherwise the planner may scan a partial
 //! index that was empty when it last looked, and that now holds a whole backlog.
 
+mod cause;
 mod desk;
 mod dispatch;
 mod enqueue;
@@ -13,14 +14,16 @@ mod kind;
 mod perform;
 mod queue;
 mod retry;
+mod run;
 mod slot;
 mod steer;
 
 use std::time::Duration;
 
+pub use cause::{Cause, Origin};
 pub use desk::Desk;
 pub use dispatch::{Claimed, forget_dispatches, recover, renew, renewed, take_due, time_to_next};
-pub use enqueue::{NewJob, Origin, enqueue_all, enqueue_one, wake_waiting, withdraw};
+pub use enqueue::{NewJob, enqueue_all, enqueue_one, wake_waiting, withdraw};
 pub use finish::{Verdict, delete_finished};
 pub use foundation::{RedisLink, Result, telemetry};
 pub use inspect::{
@@ -32,6 +35,7 @@ pub use kind::{Kind, Workload, run_now, trigger};
 pub use perform::perform;
 pub use queue::Queue;
 pub use retry::Retry;
+pub use run::{Run, begin_shared, commit_shared};
 pub use slot::{occupying, step_aside};
 pub use steer::{cancel, join_or_enqueue, retry, retry_parked, set_paused};
 

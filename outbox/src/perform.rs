@@ -24,7 +24,7 @@ pub async fn perform<W: Workload>(workload: &W, desk: &Desk, job: &Claimed) -> R
 async fn attempt<W: Workload>(workload: &W, desk: &Desk, job: &Claimed) -> anyhow::Result<Verdict> {
     // Worth retrying: during a deployment a newer worker may know it.
     let kind = Kind::<W>::named(&job.kind).with_context(|| format!("this worker knows no job of kind {}", job.kind))?;
-    let run = AssertUnwindSafe((kind.run)(job.args.clone(), workload)).catch_unwind();
+    let run = AssertUnwindSafe(job.run().scope(kind.name, (kind.run)(job.args.clone(), workload))).catch_unwind();
     let outcome = tokio::time::timeout(job.queue.timeout(), run)
         .await
         .map_err(|_| anyhow!("timed out after {:?}", job.queue.timeout()))?
