@@ -39,7 +39,8 @@ pub async fn throughput(pgbench: f64) -> Vec<Figure> {
     };
     let mut calls = live(500).await;
     let paths = || calls.iter().map(|id| (format!("/v1/calls/{id}/heartbeat"), String::new()));
-    let single = requests_a_second(&app, (0..64).map(|first| paths().skip(first).step_by(64).collect()).collect()).await;
+    let single =
+        requests_a_second(&app, (0..64).map(|first| paths().skip(first).step_by(64).collect()).collect()).await;
 
     calls.extend(live(3500).await);
     let batch = |ids| vec![("/v1/calls/heartbeats".into(), json!({ "call_ids": ids }).to_string())];

@@ -19,8 +19,19 @@ use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use harness::*;
 
 const GROUPS: &[&str] = &[
-    "windows", "bare-windows", "heartbeats", "ledger", "long-calls", "answers", "jobs", "pickup", "scaling", "lateness",
-    "streams", "reads", "back-office",
+    "windows",
+    "bare-windows",
+    "heartbeats",
+    "ledger",
+    "long-calls",
+    "answers",
+    "jobs",
+    "pickup",
+    "scaling",
+    "lateness",
+    "streams",
+    "reads",
+    "back-office",
 ];
 
 pub struct Figure {

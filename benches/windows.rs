@@ -54,7 +54,9 @@ async fn table_bytes(app: &TestApp) -> BTreeMap<String, i64> {
 
 fn file_sizes(folder: &Path) -> Vec<u64> {
     let entries = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    entries.flat_map(|path| if path.is_dir() { file_sizes(&path) } else { vec![path.metadata().unwrap().len()] }).collect()
+    entries
+        .flat_map(|path| if path.is_dir() { file_sizes(&path) } else { vec![path.metadata().unwrap().len()] })
+        .collect()
 }
 
 pub async fn whole(pgbench: f64) -> Vec<Figure> {
@@ -75,8 +77,18 @@ pub async fn whole(pgbench: f64) -> Vec<Figure> {
     assert_eq!(files.len(), (CALLS * ROUNDS) as usize);
     let pdf = files.iter().sum::<u64>() as f64 / 1000.0 / files.len() as f64;
     vec![
-        figure("Whole windows", format!("{rate:.0}/s, {:.2} × pgbench", rate / pgbench), "≥ 0.15 ×", rate >= 0.15 * pgbench),
-        figure("… tables kept for each", format!("{kept:.1} kB, and {cleaned:.1} kB for a week"), "≤ 3 kB", kept <= 3.0),
+        figure(
+            "Whole windows",
+            format!("{rate:.0}/s, {:.2} × pgbench", rate / pgbench),
+            "≥ 0.15 ×",
+            rate >= 0.15 * pgbench,
+        ),
+        figure(
+            "… tables kept for each",
+            format!("{kept:.1} kB, and {cleaned:.1} kB for a week"),
+            "≤ 3 kB",
+            kept <= 3.0,
+        ),
         figure("… its invoice", format!("{pdf:.1} kB"), "≤ 12 kB", pdf <= 12.0),
     ]
 }

@@ -11,7 +11,7 @@ mod targets;
 mod types;
 
 use billing::{Result, Tx};
-use outbox::NewJob;
+use outbox::{Cause, NewJob};
 use sqlx::types::Json;
 
 pub use deliver_event::DeliverEvent;
@@ -23,15 +23,45 @@ billing::id_type!(EventId, "event");
 
 /// Writes an event, and a delivery for each endpoint that takes its type.
 pub async fn emit(tx: &mut Tx, new: NewEvent) -> Result<()> {
-    let event = EventId::generate();
-    let endpoints = sqlx::query_scalar!(
-        "WITH written AS (INSERT INTO events (id, type, data) VALUES ($1, $2, $3))
-         SELECT id FROM webhook_endpoints WHERE disabled_at IS NULL AND (event_types = '{}' OR $2 = ANY(event_types))",
-        event as _,
-        new.kind().name(),
-        Json(&new) as _,
-    );
-    let endpoints = endpoints.fetch_all(&mut **tx).await?.into_iter();
-    let deliveries = endpoints.map(|endpoint| NewJob::of(&DeliverEvent { event, endpoint }, None));
-    outbox::enqueue_all(tx, deliveries.collect()).await.map(drop)
+    let mut news = News::default();
+    news.emit(new);
+    news.write(tx).await
+}
+
+/// Events and jobs that are gathered, to be written in two statements.
+#[derive(Default)]
+#[must_use]
+pub struct News {
+    events: Vec<(EventId, NewEvent, Cause)>,
+    jobs: Vec<NewJob>,
+}
+
+impl News {
+    pub fn emit(&mut self, new: NewEvent) {
+        self.events.push((EventId::generate(), new, Cause::current()));
+    }
+
+    pub fn enqueue(&mut self, job: NewJob) {
+        self.jobs.push(job);
+    }
+
+    pub async fn write(mut self, tx: &mut Tx) -> Result<()> {
+        if !self.events.is_empty() {
+            let deliveries = sqlx::query!(
+                r#"WITH written AS (INSERT INTO events (id, type, data, created_at)
+                                    SELECT *, (SELECT billing_now()) FROM unnest($1::text[], $2::text[], $3::jsonb[]))
+                   SELECT id, place AS "place!" FROM webhook_endpoints, unnest($2) WITH ORDINALITY AS new (type, place)
+                   WHERE disabled_at IS NULL AND (event_types = '{}' OR type = ANY(event_types))"#,
+                self.events.iter().map(|(id, ..)| *id).collect::<Vec<_>>() as _,
+                self.events.iter().map(|(_, new, _)| new.kind().name()).collect::<Vec<_>>() as _,
+                self.events.iter().map(|(_, new, _)| Json(new)).collect::<Vec<_>>() as _,
+            );
+            for delivery in deliveries.fetch_all(&mut **tx).await? {
+                let (event, _, cause) = &self.events[usize::try_from(delivery.place - 1).unwrap_or_default()];
+                let job = DeliverEvent { event: *event, endpoint: delivery.id };
+                self.jobs.push(cause.clone().apply(|| NewJob::of(&job, None)));
+            }
+        }
+        outbox::enqueue_all(tx, self.jobs).await.map(drop)
+    }
 }
