@@ -9,6 +9,7 @@ pub mod calendar;
 pub mod calls;
 pub mod cards;
 pub mod clock;
+mod columns;
 pub mod deployment;
 pub mod disputes;
 pub mod earnings;

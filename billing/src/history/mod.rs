@@ -4,7 +4,7 @@ mod row;
 mod write;
 
 pub use row::HistoryRow;
-pub(crate) use write::{Entry, restate, write};
+pub(crate) use write::{Entry, restate, write, write_all};
 
 foundation::choices! {
     #[derive(sqlx::Type)]

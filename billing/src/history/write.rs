@@ -1,4 +1,5 @@
 use super::{Direction, HistoryStatus, HistoryType};
+use crate::columns::Columns;
 use crate::ledger::Book;
 use crate::payments::{Payment, PaymentKind, Share};
 use crate::reversals::Reversal;
@@ -117,47 +118,60 @@ pub(crate) async fn restate(tx: &mut Tx, entry: Entry<'_>) -> Result<()> {
 
 /// Adds the entry's rows. A row that exists already is brought up to date.
 pub(crate) async fn write(tx: &mut Tx, entry: Entry<'_>) -> Result<()> {
-    let Entry { payment, rows, .. } = &entry;
+    write_all(tx, &[entry]).await
+}
+
+pub(crate) async fn write_all(tx: &mut Tx, entries: &[Entry<'_>]) -> Result<()> {
+    let mut rows = Vec::new();
+    for entry in entries {
+        rows.extend(entry.rows.iter().map(|row| (entry, row)));
+    }
+    let others = rows.column(|(Entry { payment, .. }, row)| match row.direction {
+        Direction::Paid => (None, payment.seller_id.as_ref()),
+        Direction::Earned => (payment.payer_name.as_deref(), payment.payer_id.as_ref()),
+    });
     sqlx::query!(
-        "INSERT INTO history (id, payment_id, type, currency, gross_amount, call_id, window_number, title,
-                              account_id, direction, status, amount, tax_amount, fee, other_party)
-         SELECT $1, $2, $3, currency, gross, $6, $7, $8, account_id, direction, status, amount, tax,
+        "INSERT INTO history (id, payment_id, type, call_id, window_number, title, account_id, direction, status, currency,
+                              gross_amount, amount, tax_amount, fee, other_party, created_at)
+         SELECT id, payment_id, type, call_id, window_number, title, account_id, direction, status, currency, gross, amount, tax,
                 CASE direction WHEN 'paid' THEN 0 ELSE gross - tax - amount END,
-                CASE direction WHEN 'paid' THEN (SELECT coalesce(name, id) FROM accounts WHERE id = $9)
-                               ELSE coalesce($10, (SELECT coalesce(name, id) FROM accounts WHERE id = $11)) END
-         FROM unnest($12::text[], $13::direction[], $14::history_status[], $15::bigint[], $4::text[], $5::bigint[], $16::bigint[])
-              AS rows (account_id, direction, status, amount, currency, gross, tax)
+                coalesce(other_name, (SELECT coalesce(name, id) FROM accounts WHERE id = other_id)), (SELECT billing_now())
+         FROM unnest($1::text[], $2::text[], $3::history_type[], $4::text[], $5::int[], $6::text[], $7::text[], $8::direction[],
+                     $9::history_status[], $10::text[], $11::bigint[], $12::bigint[], $13::bigint[], $14::text[], $15::text[])
+              AS rows (id, payment_id, type, call_id, window_number, title, account_id, direction,
+                       status, currency, gross, amount, tax, other_name, other_id)
          ON CONFLICT (id, account_id, direction) DO UPDATE
          SET status = excluded.status, amount = excluded.amount, gross_amount = excluded.gross_amount, fee = excluded.fee,
              tax_amount = excluded.tax_amount",
-        entry.id,
-        payment.id as _,
-        entry.kind as _,
-        rows.iter().map(|row| row.gross.currency.code()).collect::<Vec<_>>() as _,
-        &rows.iter().map(|row| row.gross.minor).collect::<Vec<_>>(),
-        payment.call_id as _,
-        payment.window_number,
-        payment.title,
-        payment.seller_id as _,
-        payment.payer_name,
-        payment.payer_id as _,
-        rows.iter().map(|row| row.account.clone()).collect::<Vec<_>>() as _,
-        rows.iter().map(|row| row.direction).collect::<Vec<_>>() as _,
-        rows.iter().map(|row| row.status).collect::<Vec<_>>() as _,
-        &rows.iter().map(|row| row.minor).collect::<Vec<_>>(),
-        &rows.iter().map(|row| row.tax).collect::<Vec<_>>(),
+        rows.column(|(entry, _)| &entry.id) as _,
+        rows.column(|(entry, _)| entry.payment.id) as _,
+        rows.column(|(entry, _)| entry.kind) as _,
+        rows.column(|(entry, _)| entry.payment.call_id) as _,
+        rows.column(|(entry, _)| entry.payment.window_number) as _,
+        rows.column(|(entry, _)| &entry.payment.title) as _,
+        rows.column(|(_, row)| &row.account) as _,
+        rows.column(|(_, row)| row.direction) as _,
+        rows.column(|(_, row)| row.status) as _,
+        rows.column(|(_, row)| row.gross.currency.code()) as _,
+        &rows.column(|(_, row)| row.gross.minor),
+        &rows.column(|(_, row)| row.minor),
+        &rows.column(|(_, row)| row.tax),
+        others.column(|(name, _)| *name) as _,
+        others.column(|(_, account)| *account) as _,
     )
     .execute(&mut **tx)
     .await?;
-    if rows.iter().any(|row| row.direction == Direction::Earned && payment.payer_id.as_ref() == Some(&row.account)) {
-        // Rows that share an id are neighbours, so that one page has both.
-        let moved = sqlx::query!(
-            "UPDATE history SET created_at = (SELECT max(created_at) FROM history WHERE id = $1 AND account_id = $2)
-             WHERE id = $1 AND account_id = $2",
-            entry.id,
-            payment.payer_id as _,
-        );
-        moved.execute(&mut **tx).await?;
+    for (entry, row) in rows {
+        if row.direction == Direction::Earned && entry.payment.payer_id.as_ref() == Some(&row.account) {
+            // Rows that share an id are neighbours, so that one page has both.
+            let moved = sqlx::query!(
+                "UPDATE history SET created_at = (SELECT max(created_at) FROM history WHERE id = $1 AND account_id = $2)
+                 WHERE id = $1 AND account_id = $2",
+                entry.id,
+                row.account as _,
+            );
+            moved.execute(&mut **tx).await?;
+        }
     }
     Ok(())
 }

@@ -4,6 +4,7 @@ pub mod audit;
 pub mod stripe_balance;
 pub mod totals;
 
+use crate::columns::Columns;
 use crate::{AccountId, Currency, Money, Result, Tx};
 
 foundation::choices! {
@@ -97,29 +98,42 @@ impl Posting {
 
     /// Fails if the cause was booked before.
     pub async fn post(self, tx: &mut Tx) -> Result<()> {
-        self.insert(tx, false).await
+        Self::post_all(tx, &[self]).await
     }
 
     /// Does nothing if the cause was booked before.
     pub async fn post_once(self, tx: &mut Tx) -> Result<()> {
-        self.insert(tx, true).await
+        Self::post_all_once(tx, &[self]).await
     }
 
-    async fn insert(mut self, tx: &mut Tx, unless_booked: bool) -> Result<()> {
-        self.legs.retain(|(_, minor)| *minor != 0);
-        let books: Vec<Book> = self.legs.iter().map(|(side, _)| side.book).collect();
-        let accounts: Vec<Option<AccountId>> = self.legs.iter().map(|(side, _)| side.account.clone()).collect();
-        let amounts: Vec<i64> = self.legs.iter().map(|(_, minor)| *minor).collect();
+    pub async fn post_all(tx: &mut Tx, postings: &[Self]) -> Result<()> {
+        Self::insert(tx, postings, false).await
+    }
+
+    pub async fn post_all_once(tx: &mut Tx, postings: &[Self]) -> Result<()> {
+        Self::insert(tx, postings, true).await
+    }
+
+    async fn insert(tx: &mut Tx, postings: &[Self], unless_booked: bool) -> Result<()> {
+        let mut legs = Vec::new();
+        for posting in postings {
+            let moved = posting.legs.iter().filter(|(_, minor)| *minor != 0);
+            legs.extend(moved.zip(1_i16..).map(|((side, minor), leg)| (posting, leg, side, *minor)));
+        }
+        if legs.is_empty() {
+            return Ok(());
+        }
         sqlx::query!(
-            "INSERT INTO ledger_entries (cause, currency, leg, book, account_id, amount)
-             SELECT $1, $2, leg, book, account_id, amount
-             FROM unnest($3::book[], $4::text[], $5::bigint[]) WITH ORDINALITY AS legs (book, account_id, amount, leg)
-             WHERE NOT ($6 AND EXISTS (SELECT FROM ledger_entries WHERE cause = $1 AND leg = 1))",
-            self.cause,
-            self.currency.code(),
-            &books as _,
-            &accounts as _,
-            &amounts,
+            "INSERT INTO ledger_entries (cause, currency, leg, book, account_id, amount, booked_at)
+             SELECT *, (SELECT billing_now())
+             FROM unnest($1::text[], $2::text[], $3::smallint[], $4::book[], $5::text[], $6::bigint[]) AS new (cause)
+             WHERE NOT $7 OR (SELECT leg FROM ledger_entries WHERE cause = new.cause AND leg = 1) IS NULL",
+            legs.column(|(posting, ..)| &posting.cause) as _,
+            legs.column(|(posting, ..)| posting.currency.code()) as _,
+            &legs.column(|(_, leg, ..)| *leg),
+            legs.column(|(.., side, _)| side.book) as _,
+            legs.column(|(.., side, _)| side.account.as_ref()) as _,
+            &legs.column(|(.., minor)| *minor),
             unless_booked,
         )
         .execute(&mut **tx)

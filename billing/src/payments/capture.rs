@@ -1,55 +1,127 @@
-//! Books a captured window as a payment.
+//! Books captured windows as payments.
 
-use super::{Payment, Share, shares};
+use super::{Payment, PaymentKind, PaymentStatus, Share, shares};
 use crate::calls::{Call, Window, WindowStatus};
+use crate::columns::Columns;
 use crate::history::{self, Entry, HistoryStatus};
-use crate::ledger::{Book, Side};
-use crate::{Currency, PaymentId, Result, Tx, accounts};
+use crate::ledger::{Book, Posting, Side};
+use crate::{PaymentId, Result, Time, Tx, accounts};
 
 pub async fn book_capture(tx: &mut Tx, call: &Call, window: &Window) -> Result<Payment> {
-    let terms = &call.terms;
-    accounts::lock_parties(tx, terms.guest.iter().chain([&terms.host])).await?;
-    let minutes = window.captured_minor / terms.rate.minor;
-    let is_first = call.windows.iter().find(|window| window.status == WindowStatus::Captured) == Some(window);
-    let payment = sqlx::query_as!(
-        Payment,
-        r#"WITH counted AS (
-             INSERT INTO balances AS kept (account_id, currency, calls, minutes) VALUES ($8, $2, $12, $13)
-             ON CONFLICT (account_id, currency) DO UPDATE SET calls = kept.calls + $12, minutes = kept.minutes + $13)
-         INSERT INTO payments (id, kind, status, currency, amount, title, payer_id, payer_name, payer_email, seller_id,
-                               call_id, window_number, stripe_intent_id, paid_at, tax)
-         VALUES ($1, 'capture', 'succeeded', $2, $3, $4, $5, $6, (SELECT email FROM stripe_customers WHERE id = $7),
-                 $8, $9, $10, $11, billing_now(), $14)
-         RETURNING id, kind, status, currency, amount, title, payer_id, payer_name, payer_email, seller_id, call_id,
-                   window_number, stripe_intent_id, pay_for, pay_for_id, proof_code, external_customer_id, external_id,
-                   custom_data, send_receipt, expires_at, created_at, paid_at, tax, settled_amount,
-                   settled_currency AS "settled_currency: Currency""#,
-        window.payment_id.unwrap_or_else(PaymentId::generate) as _,
-        terms.rate.currency.code(),
-        window.captured_minor,
-        format!("Call, {minutes} min × {}", terms.rate),
-        terms.guest as _,
-        terms.guest_name,
-        window.card.customer,
-        terms.host as _,
-        call.id as _,
-        window.number,
-        window.intent,
-        i64::from(is_first),
-        minutes,
-        terms.tax as _,
-    )
-    .fetch_one(&mut **tx)
-    .await?;
+    Ok(book_captures(tx, &[(call, window)]).await?.pop().ok_or(sqlx::Error::RowNotFound)?)
+}
 
+/// Returns their payments, in the same order.
+pub async fn book_captures(tx: &mut Tx, captures: &[(&Call, &Window)]) -> Result<Vec<Payment>> {
+    if captures.is_empty() {
+        return Ok(Vec::new());
+    }
+    let parties: Vec<_> =
+        captures.iter().flat_map(|(call, _)| call.terms.guest.iter().chain([&call.terms.host])).collect();
+    accounts::lock_parties(tx, parties).await?;
+    let payments = insert(tx, captures).await?;
+
+    let splits: Vec<_> = payments
+        .iter()
+        .zip(captures)
+        .map(|(payment, (call, window))| (payment, split(payment, call, window)))
+        .collect();
+    shares::freeze_all(tx, splits.column(|(payment, split)| (payment.id, &split[..])), true).await?;
+    let postings = splits.column(|(payment, split)| shares::posting("payment", payment, Book::Stripe, split));
+    Posting::post_all(tx, &postings).await?;
+    let entries = splits.column(|(payment, split)| Entry::of(payment).paid(HistoryStatus::Succeeded).earned(split));
+    history::write_all(tx, &entries).await?;
+    Ok(payments)
+}
+
+fn split(payment: &Payment, call: &Call, window: &Window) -> [Share; 3] {
     let tax = payment.tax_amount().minor;
-    let split = [
+    [
         Share::new(Book::Tax, tax),
-        Share::new(Side::earnings(&terms.host), window.captured_minor - tax - window.fee_minor),
+        Share::new(Side::earnings(&call.terms.host), window.captured_minor - tax - window.fee_minor),
         Share::new(Book::Fees, window.fee_minor),
-    ];
-    shares::freeze(tx, payment.id, &split, true).await?;
-    shares::posting("payment", &payment, Book::Stripe, &split).post(tx).await?;
-    history::write(tx, Entry::of(&payment).paid(HistoryStatus::Succeeded).earned(&split)).await?;
-    Ok(payment)
+    ]
+}
+
+/// Also counts their hosts' calls and minutes.
+async fn insert(tx: &mut Tx, captures: &[(&Call, &Window)]) -> Result<Vec<Payment>> {
+    let is_first = |call: &Call, window| {
+        call.windows.iter().find(|window| window.status == WindowStatus::Captured) == Some(window)
+    };
+    let mut payments = captures.column(|(call, window)| payment_of(call, window));
+    let inserted = sqlx::query!(
+        r#"WITH new AS (
+               SELECT * FROM unnest($1::text[], $2::text[], $3::bigint[], $4::text[], $5::text[], $6::text[], $7::text[], $8::text[],
+                                    $9::int[], $10::text[], $11::jsonb[], $12::text[], $13::bool[], $14::bigint[])
+                   AS new (id, currency, amount, title, payer_id, payer_name, seller_id, call_id,
+                           window_number, intent, tax, customer, is_first, minutes)),
+           counted AS (
+               INSERT INTO balances AS kept (account_id, currency, calls, minutes)
+               SELECT seller_id, currency, sum(is_first::int), sum(minutes) FROM new GROUP BY 1, 2 ORDER BY 1, 2
+               ON CONFLICT (account_id, currency) DO UPDATE
+               SET calls = kept.calls + excluded.calls, minutes = kept.minutes + excluded.minutes)
+           INSERT INTO payments (id, kind, status, currency, amount, title, payer_id, payer_name, seller_id, call_id,
+                                 window_number, stripe_intent_id, tax, payer_email, created_at, paid_at)
+           SELECT id, 'capture', 'succeeded', currency, amount, title, payer_id, payer_name, seller_id, call_id, window_number,
+                  intent, tax, (SELECT email FROM stripe_customers WHERE id = customer), (SELECT billing_now()), (SELECT billing_now())
+           FROM new RETURNING id, payer_email, created_at"#,
+        payments.column(|payment| payment.id) as _,
+        payments.column(|payment| payment.currency.code()) as _,
+        &payments.column(|payment| payment.amount),
+        payments.column(|payment| &payment.title) as _,
+        payments.column(|payment| payment.payer_id.as_ref()) as _,
+        payments.column(|payment| payment.payer_name.as_ref()) as _,
+        payments.column(|payment| payment.seller_id.as_ref()) as _,
+        payments.column(|payment| payment.call_id) as _,
+        payments.column(|payment| payment.window_number) as _,
+        payments.column(|payment| payment.stripe_intent_id.as_ref()) as _,
+        payments.column(|payment| payment.tax.as_ref().map(sqlx::types::Json)) as _,
+        captures.column(|(_, window)| &window.card.customer) as _,
+        &captures.column(|(call, window)| is_first(call, *window)),
+        &captures.column(|(call, window)| minutes(call, window)),
+    );
+    for row in inserted.fetch_all(&mut **tx).await? {
+        if let Some(payment) = payments.iter_mut().find(|payment| payment.id == row.id) {
+            (payment.payer_email, payment.created_at, payment.paid_at) =
+                (row.payer_email, row.created_at, Some(row.created_at));
+        }
+    }
+    Ok(payments)
+}
+
+fn minutes(call: &Call, window: &Window) -> i64 {
+    window.captured_minor / call.terms.rate.minor
+}
+
+/// The database adds its times and the payer's address.
+fn payment_of(call: &Call, window: &Window) -> Payment {
+    let terms = &call.terms;
+    Payment {
+        id: window.payment_id.unwrap_or_else(PaymentId::generate),
+        kind: PaymentKind::Capture,
+        status: PaymentStatus::Succeeded,
+        currency: terms.rate.currency,
+        amount: window.captured_minor,
+        title: format!("Call, {} min × {}", minutes(call, window), terms.rate),
+        payer_id: terms.guest.clone(),
+        payer_name: terms.guest_name.clone(),
+        seller_id: Some(terms.host.clone()),
+        call_id: Some(call.id),
+        window_number: Some(window.number),
+        stripe_intent_id: window.intent.clone(),
+        tax: terms.tax.clone(),
+        created_at: Time::default(),
+        paid_at: None,
+        payer_email: None,
+        settled_currency: None,
+        settled_amount: None,
+        pay_for: None,
+        pay_for_id: None,
+        proof_code: None,
+        external_customer_id: None,
+        external_id: None,
+        custom_data: None,
+        send_receipt: false,
+        expires_at: None,
+    }
 }

@@ -13,11 +13,11 @@ mod trace;
 use sqlx::PgExecutor;
 
 pub use browse::{StandingShare, browse, of_call, shares_of};
-pub use capture::book_capture;
+pub use capture::{book_capture, book_captures};
 pub use list::{Movement, movements};
 pub use progress::{attach_intent, attach_unless_canceled};
 pub use shares::Share;
-pub use stripe_fee::{book_stripe_fee, is_stripe_fee_booked};
+pub use stripe_fee::{book_stripe_fee, is_stripe_fee_booked, stripe_fee};
 pub use trace::{PaymentTrace, backdate};
 
 use crate::purchases::PayFor;

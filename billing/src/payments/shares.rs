@@ -1,6 +1,7 @@
 //! Who gets what of a payment.
 
 use super::Payment;
+use crate::columns::Columns;
 use crate::ledger::{Book, Posting, Side};
 use crate::{AccountId, PaymentId, Result, Tx, accounts};
 
@@ -18,18 +19,27 @@ impl Share {
 
 /// Stores the shares of a new payment. `booked` says that they are earned at once.
 pub(crate) async fn freeze(tx: &mut Tx, payment: PaymentId, shares: &[Share], booked: bool) -> Result<()> {
-    let shares = || shares.iter().filter(|share| share.minor > 0);
-    let books: Vec<Book> = shares().map(|share| share.side.book).collect();
-    let accounts: Vec<Option<AccountId>> = shares().map(|share| share.side.account.clone()).collect();
-    let amounts: Vec<i64> = shares().map(|share| share.minor).collect();
+    freeze_all(tx, [(payment, shares)], booked).await
+}
+
+pub(super) async fn freeze_all(
+    tx: &mut Tx,
+    payments: impl IntoIterator<Item = (PaymentId, &[Share])>,
+    booked: bool,
+) -> Result<()> {
+    let mut rows = Vec::new();
+    for (payment, shares) in payments {
+        let owed = shares.iter().filter(|share| share.minor > 0);
+        rows.extend(owed.zip(1_i16..).map(|(share, position)| (payment, position, share)));
+    }
     sqlx::query!(
         "INSERT INTO payment_shares (payment_id, position, book, account_id, amount, booked_at)
-         SELECT $1, position, book, account_id, amount, CASE WHEN $5 THEN billing_now() END
-         FROM unnest($2::book[], $3::text[], $4::bigint[]) WITH ORDINALITY AS shares (book, account_id, amount, position)",
-        payment as _,
-        &books as _,
-        &accounts as _,
-        &amounts,
+         SELECT *, (SELECT billing_now() WHERE $6) FROM unnest($1::text[], $2::smallint[], $3::book[], $4::text[], $5::bigint[])",
+        rows.column(|(payment, ..)| payment) as _,
+        &rows.column(|(_, position, _)| *position),
+        rows.column(|(.., share)| share.side.book) as _,
+        rows.column(|(.., share)| share.side.account.as_ref()) as _,
+        &rows.column(|(.., share)| share.minor),
         booked,
     )
     .execute(&mut **tx)

@@ -8,7 +8,12 @@ use crate::{Money, Result, Tx};
 /// Books the fee of a balance transaction, unless that was done before.
 /// The caller holds the payment's lock, or has just created the payment.
 pub async fn book_stripe_fee(tx: &mut Tx, transaction: &str, fee: Money) -> Result<()> {
-    Posting::single(format!("stripe_fee:{transaction}"), Book::StripeFees, Book::Stripe, fee).post_once(tx).await
+    stripe_fee(transaction, fee).post_once(tx).await
+}
+
+/// To be posted once.
+pub fn stripe_fee(transaction: &str, fee: Money) -> Posting {
+    Posting::single(format!("stripe_fee:{transaction}"), Book::StripeFees, Book::Stripe, fee)
 }
 
 pub async fn is_stripe_fee_booked(db: impl PgExecutor<'_>, transaction: &str) -> Result<bool> {
