@@ -84,7 +84,7 @@ pub struct Call {
     pub ended_at: Option<Time>,
     /// After a restore: Stripe showed that it was over, and not exactly since when.
     pub end_is_assumed: bool,
-    /// In order, from number 1, without gaps.
+    /// In order, from number 1, without gaps. [`super::lock_recent`] leaves out the first ones.
     pub windows: Vec<Window>,
     /// Refunds of its captures that stand, whoever made them.
     pub refunded_minor: i64,

@@ -1,8 +1,11 @@
 //! Reads calls, one or many in one statement, so that a reader without the lock still sees a call and its windows agree.
 
+use std::collections::HashMap;
+
 use sqlx::types::Json;
 use sqlx::{PgExecutor, PgPool};
 
+use super::marks::Marks;
 use super::{Call, CardSwap, Labels, Metadata, Pause, Terms, Window};
 use crate::cards::Card;
 use crate::{CallId, Money, Result, Time};
@@ -11,6 +14,15 @@ pub(super) struct Loaded {
     pub call: Call,
     pub is_caught_up: bool,
     pub is_watched: bool,
+    pub marks: Marks,
+}
+
+/// Which of a call's windows are read.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(super) enum Windows {
+    All,
+    /// Enough for its schedule, and not for its totals.
+    Recent,
 }
 
 pub async fn find(db: &PgPool, id: CallId) -> Result<Call> {
@@ -25,6 +37,11 @@ pub async fn try_find(db: &PgPool, id: CallId) -> Result<Option<Call>> {
     Ok(load(db, &[id]).await?.pop().map(|loaded| loaded.call))
 }
 
+/// Those that exist, in the order of `ids`.
+pub async fn find_all(db: &PgPool, ids: &[CallId]) -> Result<Vec<Call>> {
+    Ok(load(db, ids).await?.into_iter().map(|loaded| loaded.call).collect())
+}
+
 /// When the oldest call that is not finished was made.
 pub async fn oldest_live(db: &PgPool) -> Result<Option<Time>> {
     let oldest = sqlx::query_scalar!(
@@ -33,27 +50,33 @@ pub async fn oldest_live(db: &PgPool) -> Result<Option<Time>> {
     Ok(oldest.fetch_one(db).await?)
 }
 
-/// Those that exist, in the order of `ids`.
 pub(super) async fn load(db: impl PgExecutor<'_>, ids: &[CallId]) -> Result<Vec<Loaded>> {
+    load_with(db, ids, Windows::All).await
+}
+
+pub(super) async fn load_with(db: impl PgExecutor<'_>, ids: &[CallId], windows: Windows) -> Result<Vec<Loaded>> {
     let rows = sqlx::query!(
         r#"SELECT id, host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
                heartbeat_timeout_seconds, auto_start, free_minutes, max_pause_seconds, on_session, tax, reference, request_digest, metadata AS "metadata: Json<Metadata>",
                payment_method_id, customer_id, card_version, barred_cards, card_swaps AS "card_swaps: Json<Vec<CardSwap>>",
                status, end_reason, created_at, started_at, heartbeat_at, ended_at, end_is_assumed, is_watched,
-               pauses AS "pauses: Json<Vec<Pause>>",
+               captured_through, quiet_until, pauses AS "pauses: Json<Vec<Pause>>",
                (SELECT billing_now()) AS "now!", (SELECT is_caught_up()) AS "is_caught_up!",
-               (SELECT json_agg(w ORDER BY number) FROM call_windows w WHERE call_id = id) AS "windows: Json<Vec<Window>>",
+               (SELECT json_agg(w ORDER BY number) FROM call_windows w WHERE call_id = id
+                AND number >= CASE WHEN (SELECT $2::bool) THEN captured_through ELSE 0 END) AS "windows: Json<Vec<Window>>",
                refunds.*
            FROM calls, LATERAL (
                SELECT sum(amount) FILTER (WHERE status IN ('pending', 'succeeded'))::bigint AS refunded,
                       bool_or(status = 'requested' AND keeps IS NOT NULL) AS awaits_refund
                FROM reversals WHERE call_id = calls.id AND kind = 'refund') AS refunds
-           WHERE id = ANY((SELECT $1::text[])::text[]) ORDER BY array_position($1, id::text)"#,
+           WHERE id = ANY((SELECT $1::text[])::text[])"#,
         ids as _,
+        windows == Windows::Recent,
     );
     let loaded = rows.fetch_all(db).await?.into_iter().map(|row| Loaded {
         is_caught_up: row.is_caught_up,
         is_watched: row.is_watched,
+        marks: Marks { captured_through: row.captured_through, quiet_until: row.quiet_until },
         call: Call {
             id: row.id,
             terms: Terms {
@@ -95,5 +118,6 @@ pub(super) async fn load(db: impl PgExecutor<'_>, ids: &[CallId]) -> Result<Vec<
             changes: Vec::new(),
         },
     });
-    Ok(loaded.collect())
+    let mut loaded: HashMap<CallId, Loaded> = loaded.map(|loaded| (loaded.call.id, loaded)).collect();
+    Ok(ids.iter().filter_map(|id| loaded.remove(id)).collect())
 }

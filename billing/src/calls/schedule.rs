@@ -141,6 +141,15 @@ impl Call {
         if self.ended_at.is_some() {
             return self.unvouched_end();
         }
+        self.silence().into_iter().chain(self.deadline_despite_heartbeats()).min_by_key(|deadline| deadline.at)
+    }
+
+    /// For a call that is live.
+    pub(super) fn ends_despite_heartbeats_at(&self) -> Option<Time> {
+        self.deadline_despite_heartbeats().map(|deadline| deadline.at)
+    }
+
+    fn deadline_despite_heartbeats(&self) -> Option<Deadline> {
         let at = |at, reason| Deadline { at, as_of: at, reason };
         let refusal = self.declined().filter(|window| self.retry(window).is_none()).and_then(|window| {
             let boundary = if self.started_at.is_some() { Some(self.boundary(window.number - 1)?) } else { None };
@@ -157,7 +166,7 @@ impl Call {
         };
         let long_pause = self.pause_runs_out_at().zip(self.paused_since());
         let long_pause = long_pause.map(|(at, as_of)| Deadline { at, as_of, reason: EndReason::PauseTimeout });
-        [self.silence(), refusal, timeout, long_pause].into_iter().flatten().min_by_key(|deadline| deadline.at)
+        [refusal, timeout, long_pause].into_iter().flatten().min_by_key(|deadline| deadline.at)
     }
 
     /// The timeout rests in a pause.

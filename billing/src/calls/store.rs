@@ -1,11 +1,10 @@
-//! Makes and locks calls, and writes back what their rules changed.
+//! Makes and locks calls.
 
 use std::ops::{Deref, DerefMut};
 
-use sqlx::types::Json;
-
-use super::read::{Loaded, load};
-use super::{Call, Change, HoldTrace, Labels, Step, Terms, Window};
+use super::marks::Marks;
+use super::read::{Loaded, Windows, load, load_with};
+use super::{Call, HoldTrace, Labels, Step, Terms};
 use crate::cards::Card;
 use crate::{CallId, Result, Time, Tx, accounts, wallet};
 
@@ -14,9 +13,10 @@ pub struct Locked {
     pub now: Time,
     /// Otherwise the row may be from a backup: see [`crate::deployment`].
     pub is_caught_up: bool,
-    is_watched: bool,
-    call: Call,
-    stored: Call,
+    pub(super) is_watched: bool,
+    pub(super) call: Call,
+    pub(super) stored: Call,
+    pub(super) stored_marks: Marks,
 }
 
 /// Creates the call unless `id` exists already, and locks it.
@@ -49,7 +49,7 @@ pub async fn recreate(tx: &mut Tx, id: CallId, trace: &HoldTrace) -> Result<Lock
 async fn insert(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card, created_at: Option<Time>) -> Result<bool> {
     accounts::mention(&mut **tx, terms.guest.iter().chain([&terms.host])).await?;
     let inserted = sqlx::query!(
-"INSERT INTO calls (id, host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
+        "INSERT INTO calls (id, host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
                             heartbeat_timeout_seconds, auto_start, payment_method_id, customer_id, created_at,
                             free_minutes, max_pause_seconds, on_session, tax)
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, coalesce($14, billing_now()), $15, $16, $17, $18) ON CONFLICT DO NOTHING",
@@ -66,111 +66,49 @@ async fn insert(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card, created_at:
         terms.auto_start,
         card.payment_method,
         card.customer,
-created_at,
-terms.free_minutes,
-terms.max_pause_seconds,
-terms.on_session,
+        created_at,
+        terms.free_minutes,
+        terms.max_pause_seconds,
+        terms.on_session,
         terms.tax as _,
-);
+    );
     Ok(inserted.execute(&mut **tx).await?.rows_affected() == 1)
 }
 
 pub async fn lock(tx: &mut Tx, id: CallId) -> Result<Locked> {
     // Read in a second statement, whose snapshot and time are from after the wait for the lock.
     sqlx::query!("SELECT FROM calls WHERE id = $1 FOR NO KEY UPDATE", id as _).execute(&mut **tx).await?;
-    let Loaded { call, is_caught_up, is_watched } = load(&mut **tx, &[id]).await?.pop().ok_or(CallId::NOT_FOUND)?;
-    Ok(Locked { now: call.read_at, is_caught_up, is_watched, stored: call.clone(), call })
+    load(&mut **tx, &[id]).await?.pop().map(Locked::new).ok_or(CallId::NOT_FOUND)
+}
+
+/// Those of `ids` that nobody else has locked, each without the windows that its schedule is done with.
+/// Its totals are wrong until it is [completed](Locked::complete).
+pub async fn lock_recent(tx: &mut Tx, ids: &[CallId]) -> Result<Vec<Locked>> {
+    let locked = sqlx::query_scalar!("SELECT id FROM calls WHERE id = ANY($1) FOR NO KEY UPDATE SKIP LOCKED", ids as _);
+    let locked = locked.fetch_all(&mut **tx).await?;
+    Ok(load_with(&mut **tx, &locked, Windows::Recent).await?.into_iter().map(Locked::new).collect())
 }
 
 impl Locked {
+    fn new(Loaded { call, is_caught_up, is_watched, marks }: Loaded) -> Self {
+        Self { now: call.read_at, is_caught_up, is_watched, stored_marks: marks, stored: call.clone(), call }
+    }
+
     /// The steps of the call as it was last saved.
     pub fn saved_steps(&self) -> Vec<Step> {
         self.stored.steps()
     }
 
-    /// Writes what differs from the stored call, and hands over what happened.
-    pub async fn save(&mut self, tx: &mut Tx) -> Result<Vec<Change>> {
-        let changes = std::mem::take(&mut self.call.changes);
-        // Nobody is shown a heartbeat.
-        if self.is_watched && self.call != (Call { heartbeat_at: self.call.heartbeat_at, ..self.stored.clone() }) {
-            super::watch::notify(tx, self.call.id).await?;
+    /// Reads the windows that [`lock_recent`] left out.
+    pub async fn complete(&mut self, tx: &mut Tx) -> Result<()> {
+        if let Some(first) = self.windows.first().map(|window| window.number).filter(|first| *first > 1) {
+            let mut earlier = super::load_one(&mut **tx, self.id).await?.windows;
+            earlier.retain(|window| window.number < first);
+            self.stored.windows.splice(..0, earlier.clone());
+            self.call.windows.splice(..0, earlier);
         }
-        let stored_windows = std::mem::replace(&mut self.stored.windows, self.call.windows.clone());
-        for (index, window) in self.call.windows.iter().enumerate() {
-            if stored_windows.get(index) != Some(window) {
-                save_window(tx, self.call.id, window).await?;
-            }
-        }
-        if self.call != self.stored {
-            save_call(tx, &self.call).await?;
-            self.stored = self.call.clone();
-        }
-        Ok(changes)
+        Ok(())
     }
-}
-
-async fn save_call(tx: &mut Tx, call: &Call) -> Result<()> {
-    sqlx::query!(
-        "UPDATE calls SET payment_method_id = $2, customer_id = $3, card_version = $4, status = $5, end_reason = $6,
-                          started_at = $7, heartbeat_at = $8, ended_at = $9, card_swaps = $10, end_is_assumed = $11,
-                          barred_cards = $12, pauses = $13
-         WHERE id = $1",
-        call.id as _,
-        call.card.payment_method,
-        call.card.customer,
-        call.card_version,
-        call.status as _,
-        call.end_reason as _,
-        call.started_at,
-        call.heartbeat_at,
-        call.ended_at,
-        Json(&call.card_swaps) as _,
-        call.end_is_assumed,
-        &call.barred_cards,
-        Json(&call.pauses) as _,
-    )
-    .execute(&mut **tx)
-    .await?;
-    Ok(())
-}
-
-async fn save_window(tx: &mut Tx, call: CallId, window: &Window) -> Result<()> {
-    sqlx::query!(
-        "INSERT INTO call_windows (call_id, number, status, payment_method_id, customer_id, card_version,
-             key_generation, requested_at, stripe_intent_id, declines, declined_at, declined_card_version,
-             decline_code, held_at, settle_minutes, captured, fee, settled_at, payment_id, is_attended, challenge_seen_at)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21)
-         ON CONFLICT (call_id, number) DO UPDATE
-         SET status = $3, payment_method_id = $4, customer_id = $5, card_version = $6, key_generation = $7,
-             requested_at = $8, stripe_intent_id = $9, declines = $10, declined_at = $11, declined_card_version = $12,
-             decline_code = $13, held_at = $14, settle_minutes = $15, captured = $16, fee = $17, settled_at = $18,
-             payment_id = $19,
-             is_attended = $20, challenge_seen_at = $21",
-        call as _,
-        window.number,
-        window.status as _,
-        window.card.payment_method,
-        window.card.customer,
-        window.card_version,
-        window.key_generation,
-        window.requested_at,
-        window.intent,
-        window.declines,
-        window.declined_at,
-        window.declined_card_version,
-        window.decline_code,
-        window.held_at,
-        window.settle_minutes,
-        window.captured_minor,
-        window.fee_minor,
-        window.settled_at,
-        window.payment_id as _,
-window.is_attended,
-window.challenge_seen_at,
-    )
-    .execute(&mut **tx)
-    .await?;
-    Ok(())
 }
 
 impl Deref for Locked {

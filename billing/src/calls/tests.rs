@@ -75,12 +75,30 @@ impl Play {
     fn run_until(&mut self, seconds: i64) {
         loop {
             self.call.catch_up(self.now);
+            self.check_marks();
             let due = self.call.steps().into_iter().filter(|step| step.at <= at(seconds));
             let Some(step) = due.min_by_key(|step| step.at) else { break };
             self.now = self.now.max(step.at);
             self.perform(step.action);
         }
         self.now = at(seconds);
+    }
+
+    /// Every play checks this in every state that it passes.
+    fn check_marks(&self) {
+        let (marks, mut recent) = (self.call.marks(), self.call.clone());
+        recent.windows.retain(|window| window.number >= marks.captured_through);
+        assert_eq!((recent.steps(), recent.marks()), (self.call.steps(), marks));
+        assert_eq!(recent.decided_until(), self.call.decided_until());
+
+        let Some(until) = marks.quiet_until else { return };
+        let timeout = self.call.terms.heartbeat_timeout_seconds.map(|seconds| TimeDelta::seconds(seconds.into()));
+        let silent_at = timeout.map_or(until, |timeout| self.call.heartbeat_at.unwrap() + timeout);
+        let (last_quiet_moment, mut after) = (until.min(silent_at) - TimeDelta::microseconds(1), self.call.clone());
+        after.heartbeat(last_quiet_moment);
+        let money =
+            |call: &Call| call.steps().into_iter().filter(|step| step.action != Action::Review).collect::<Vec<_>>();
+        assert_eq!((after.status, after.marks(), money(&after)), (CallStatus::Active, marks, money(&self.call)));
     }
 
     fn perform(&mut self, action: Action) {

@@ -13,7 +13,10 @@ pub async fn begin(db: impl PgExecutor<'_>, id: CallId) -> Result<()> {
     Ok(begun.execute(db).await.map(drop)?)
 }
 
-pub(crate) async fn notify(tx: &mut Tx, id: CallId) -> Result<()> {
-    sqlx::query!("SELECT FROM pg_notify($1, $2)", CHANNEL, id as _).execute(&mut **tx).await?;
+pub(crate) async fn notify(tx: &mut Tx, ids: &[CallId]) -> Result<()> {
+    if !ids.is_empty() {
+        let notified = sqlx::query!("SELECT FROM unnest($2::text[]) AS id, pg_notify($1, id)", CHANNEL, ids as _);
+        notified.execute(&mut **tx).await?;
+    }
     Ok(())
 }

@@ -66,7 +66,7 @@ pub async fn record(tx: &mut Tx, payment: &mut Payment, news: News) -> Result<(R
         }
     }
     if let Some(call) = payment.call_id.filter(|_| was != Some(reversal.status)) {
-        crate::calls::watch::notify(tx, call).await?;
+        crate::calls::watch::notify(tx, &[call]).await?;
     }
     others.push(reversal.clone());
     save_status(tx, payment, refunded(&others)).await?;

@@ -151,7 +151,7 @@ pub async fn record_refusal(tx: &mut Tx, id: ReversalId, code: &str) -> Result<(
         code
     );
     match refused.fetch_optional(&mut **tx).await?.flatten() {
-        Some(call) => crate::calls::watch::notify(tx, call).await,
+        Some(call) => crate::calls::watch::notify(tx, &[call]).await,
         None => Ok(()),
     }
 }

@@ -1,0 +1,31 @@
+//! What is stored beside a call, so that a window or a heartbeat costs the same however long the call is.
+
+use super::{Call, CallStatus, WindowStatus};
+use crate::Time;
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(super) struct Marks {
+    /// Every window up to this number is captured. The schedule needs none before it.
+    pub captured_through: i32,
+    /// Until then a heartbeat that comes within the timeout sets nothing off.
+    pub quiet_until: Option<Time>,
+}
+
+impl Call {
+    pub(super) fn marks(&self) -> Marks {
+        let captured = self.windows.iter().take_while(|window| window.status == WindowStatus::Captured);
+        Marks { captured_through: captured.last().map_or(0, |window| window.number), quiet_until: self.quiet_until() }
+    }
+
+    /// The first heartbeat past a boundary makes a capture due.
+    fn quiet_until(&self) -> Option<Time> {
+        let last = self.heartbeat_at.filter(|_| self.status == CallStatus::Active)?;
+        let vouched_minutes = i32::try_from(self.timer_at(last).num_minutes()).ok()? - self.terms.free_minutes;
+        let boundary = self.boundary(vouched_minutes.max(0) / self.terms.window_minutes + 1);
+        boundary
+            .filter(|_| self.terms.heartbeat_timeout_seconds.is_some())
+            .into_iter()
+            .chain(self.ends_despite_heartbeats_at())
+            .min()
+    }
+}
