@@ -72,6 +72,7 @@ async fn open(shared: &settings::Shared) -> anyhow::Result<(Context, RedisLink)>
         targets: Targets::new(shared.allow_private_webhooks)?,
         storage,
         issuer: shared.issuer.clone().into(),
+        batches: jobs::Batches::start(&db),
         db,
         stripe,
         invoice_zone: shared.invoice_zone,

@@ -9,10 +9,13 @@ use messages::events::Targets;
 use messages::mail::Mailer;
 use sqlx::PgPool;
 
+use crate::Batches;
+
 /// What jobs work with.
 #[derive(Clone)]
 pub struct Context {
     pub db: PgPool,
+    pub batches: Batches,
     pub stripe: Stripe,
     pub payout_rules: PayoutRules,
     /// Without one, no e-mail is sent.

@@ -6,6 +6,7 @@
 pub mod actions;
 mod answer;
 pub mod balance;
+mod batches;
 pub mod calls;
 pub mod cards;
 pub mod connect;
@@ -23,6 +24,7 @@ pub mod stripe_events;
 pub mod upkeep;
 
 pub use answer::Answer;
+pub use batches::Batches;
 pub use context::Context;
 pub use messages::{events, mail};
 pub use outbox::{self, Job, JobId, Outcome, Park, Queue, Retry, perform};

@@ -25,7 +25,7 @@ pub use desk::Desk;
 pub use dispatch::{Claimed, forget_dispatches, recover, renew, renewed, take_due, time_to_next};
 pub use enqueue::{NewJob, enqueue_all, enqueue_one, wake_waiting, withdraw};
 pub use finish::{Verdict, delete_finished};
-pub use foundation::{RedisLink, Result, telemetry};
+pub use foundation::{Batcher, RedisLink, Result, telemetry};
 pub use inspect::{
     JobFilter, JobRecord, QueueState, any_alive, canceled, count_alive, due_at, find, first_subject, is_alive,
     is_parked, list, queues, subjects_under_way,

@@ -1,37 +1,22 @@
-//! Turns a call's changes and schedule into rows, events and jobs.
+//! Turns calls' changes and schedules into rows, events and jobs.
 
 use billing::calls::{Action, Call, Change, Locked, Step, Window};
+use billing::payments::Payment;
 use billing::reversals::overcharge;
-use billing::{Result, Tx, accounts, cards};
+use billing::{CallId, Result, Time, Tx, accounts, cards};
 use gateway::Fee;
+use messages::events::NewEvent;
 use messages::events::data::{CallData, ChallengeData, FailedHoldData};
-use messages::events::{NewEvent, emit};
 use messages::mail::{self, Letter};
-use outbox::NewJob;
+use outbox::{Cause, NewJob};
 
 use super::{HoldWindow, ReleaseStrayHold, ReviewCall, SettleWindow};
-use crate::{Job, payments};
+use crate::Job;
+use crate::payments::{Aftermath, RefundPayment};
 
-/// Saves a call with all that follows from its state. Every change to a call ends here.
+/// Saves a call with all that follows from its state.
 pub async fn advance(tx: &mut Tx, call: &mut Locked) -> Result<()> {
-    advance_beyond(tx, call, &[], None).await
-}
-
-/// The same for the job that has done `action`, with Stripe's fee for a capture if that is known.
-/// The call's other steps have their jobs, and asking for one that is running would run it twice.
-pub(super) async fn advance_after(tx: &mut Tx, call: &mut Locked, action: Action, fee: Option<&Fee>) -> Result<()> {
-    let mut enqueued = call.saved_steps();
-    enqueued.retain(|step| step.action != action);
-    advance_beyond(tx, call, &enqueued, fee).await
-}
-
-async fn advance_beyond(tx: &mut Tx, call: &mut Locked, enqueued: &[Step], fee: Option<&Fee>) -> Result<()> {
-    let now = call.now;
-    call.catch_up(now);
-    save(tx, call, fee).await?;
-    let steps = call.steps().into_iter().filter(|step| !enqueued.contains(step));
-    outbox::enqueue_all(tx, steps.map(|step| job_for(call, step)).collect()).await?;
-    Ok(())
+    Progress::of(call).write(tx, call).await
 }
 
 pub(crate) fn job_for(call: &Call, step: Step) -> NewJob {
@@ -42,67 +27,141 @@ pub(crate) fn job_for(call: &Call, step: Step) -> NewJob {
     }
 }
 
-/// Commits what is about to be asked of Stripe, so that an end from now on knows of it.
-pub(super) async fn commit_request(
-    mut tx: Tx,
-    mut call: Locked,
-    request: impl FnOnce(&mut Call) -> Option<Window>,
-) -> Result<Option<(Locked, Window)>> {
-    let status = call.status;
-    let window = request(&mut call);
-    if window.is_some() && call.status == status {
-        save(&mut tx, &mut call, None).await?;
-    } else {
-        advance(&mut tx, &mut call).await?;
-    }
-    tx.commit().await?;
-    Ok(window.map(|window| (call, window)))
+/// What follows from one rule that was applied to a locked call.
+#[must_use]
+pub(crate) struct Progress {
+    call: CallId,
+    changes: Vec<Change>,
+    /// Those that need a job.
+    steps: Vec<Step>,
+    /// Stripe's, for a capture.
+    fee: Option<Fee>,
+    cause: Cause,
 }
 
-async fn save(tx: &mut Tx, call: &mut Locked, fee: Option<&Fee>) -> Result<()> {
-    for change in call.save(tx).await? {
-        match change {
-            Change::Started => emit(tx, NewEvent::CallStarted(CallData::of(call))).await?,
-            Change::Paused => emit(tx, NewEvent::CallPaused(CallData::of(call))).await?,
-            Change::Resumed => emit(tx, NewEvent::CallResumed(CallData::of(call))).await?,
-            Change::HoldFailed { window, decline_code } => {
-                let data = FailedHoldData { call: CallData::of(call), window_number: window, decline_code };
-                emit(tx, NewEvent::CallHoldFailed(data)).await?;
-                let address = cards::address_of(&mut **tx, &call.card).await?;
-                mail::receipt_to(tx, address, Letter::hold_declined(call, window)).await?;
+impl Progress {
+    pub fn of(call: &mut Locked) -> Self {
+        Self::beyond(call, &[], None)
+    }
+
+    /// The `enqueued` steps have their jobs, and asking for one that is running would run it twice.
+    pub(super) fn beyond(call: &mut Locked, enqueued: &[Step], fee: Option<Fee>) -> Self {
+        let now = call.now;
+        call.catch_up(now);
+        let steps = call.steps().into_iter().filter(|step| !enqueued.contains(step)).collect();
+        Self { steps, fee, ..Self::without_jobs(call) }
+    }
+
+    /// Notes what is about to be asked of Stripe, so that an end from now on knows of it.
+    pub(super) fn request(
+        call: &mut Locked,
+        request: impl FnOnce(&mut Call, Time) -> Option<Window>,
+    ) -> (Self, Option<Window>) {
+        let (status, now) = (call.status, call.now);
+        let sent = request(call, now);
+        (if sent.is_some() && call.status == status { Self::without_jobs(call) } else { Self::of(call) }, sent)
+    }
+
+    fn without_jobs(call: &mut Locked) -> Self {
+        Self { call: call.id, changes: call.take_changes(), steps: Vec::new(), fee: None, cause: Cause::current() }
+    }
+
+    pub(super) async fn write(self, tx: &mut Tx, call: &mut Locked) -> Result<()> {
+        write_all(tx, std::slice::from_mut(call), vec![self]).await
+    }
+
+    /// A capture is all that happens to a call in the ordinary way. Any other news shows its totals.
+    fn needs_whole_call(&self) -> bool {
+        self.changes.iter().any(|change| !matches!(change, Change::Captured { .. }))
+    }
+}
+
+/// Every change to a call ends here. The statements are as many for a hundred ordinary windows as for one.
+pub(super) async fn write_all(tx: &mut Tx, calls: &mut [Locked], progress: Vec<Progress>) -> Result<()> {
+    for call in calls.iter_mut() {
+        if progress.iter().any(|progress| progress.call == call.id && progress.needs_whole_call()) {
+            call.complete(tx).await?;
+        }
+    }
+    Locked::save_all(tx, calls).await?;
+
+    let (mut made, mut captures) = (Vec::new(), Vec::new());
+    for progress in progress {
+        let call: &Call = calls.iter().find(|call| call.id == progress.call).ok_or(CallId::NOT_FOUND)?;
+        for change in &progress.changes {
+            if let Change::Captured { window } = change {
+                captures.extend(call.window(*window).map(|window| (call, window)));
             }
-            Change::ActionRequired { window } => {
-                emit(
-                    tx,
-                    NewEvent::CallActionRequired(ChallengeData { call: CallData::of(call), window_number: window }),
-                )
-                .await?;
+        }
+        made.push((call, progress));
+    }
+    let payments = billing::payments::book_captures(tx, &captures).await?;
+
+    let mut after = Aftermath::default();
+    for (call, Progress { changes, steps, fee, cause, .. }) in made {
+        let tell = async {
+            for change in changes {
+                announce(tx, &mut after, call, change, &payments, fee.as_ref()).await?;
             }
-            Change::Captured { window } => {
-                if let Some(window) = call.window(window) {
-                    let payment = billing::payments::book_capture(tx, call, window).await?;
-                    payments::after_success(tx, &payment, fee, call.labels.clone()).await?;
-                }
+            if !call.is_finished() {
+                steps.into_iter().for_each(|step| after.news.enqueue(job_for(call, step)));
             }
-            Change::Overcharged { window, owed_minor } => {
-                let (payment, refund) = overcharge::request(tx, call.id, window, owed_minor).await?;
-                payments::RefundPayment { payment, refund }.enqueue(tx).await?;
+            Result::<()>::Ok(())
+        };
+        cause.scope(tell).await?;
+    }
+    after.write(tx).await
+}
+
+async fn announce(
+    tx: &mut Tx,
+    after: &mut Aftermath,
+    call: &Call,
+    change: Change,
+    payments: &[Payment],
+    fee: Option<&Fee>,
+) -> Result<()> {
+    let news = &mut after.news;
+    match change {
+        Change::Started => news.emit(NewEvent::CallStarted(CallData::of(call))),
+        Change::Paused => news.emit(NewEvent::CallPaused(CallData::of(call))),
+        Change::Resumed => news.emit(NewEvent::CallResumed(CallData::of(call))),
+        Change::HoldFailed { window, decline_code } => {
+            let data = FailedHoldData { call: CallData::of(call), window_number: window, decline_code };
+            news.emit(NewEvent::CallHoldFailed(data));
+            let address = cards::address_of(&mut **tx, &call.card).await?;
+            mail::receipt_to(tx, address, Letter::hold_declined(call, window)).await?;
+        }
+        Change::ActionRequired { window } => {
+            news.emit(NewEvent::CallActionRequired(ChallengeData { call: CallData::of(call), window_number: window }));
+        }
+        Change::Captured { window } => {
+            let is_its = |payment: &&Payment| payment.call_id.zip(payment.window_number) == Some((call.id, window));
+            if let Some(payment) = payments.iter().find(is_its) {
+                after.success(tx, payment, fee, call.labels.clone()).await?;
             }
-            Change::Abandoned { intent } => drop(ReleaseStrayHold { intent }.enqueue(tx).await?),
-            Change::Finished => {
-                emit(tx, NewEvent::CallEnded(CallData::of(call))).await?;
-                if let Ok(receipt) = call.receipt() {
-                    let (address, host) = (
-                        cards::address_of(&mut **tx, &call.card).await?,
-                        accounts::profile(&mut **tx, &call.terms.host).await?,
-                    );
-                    mail::receipt_to(tx, address, Letter::call_receipt(call, &receipt, host.name.as_deref())).await?;
-                }
-                let next = call.windows.last().map_or(1, |window| window.number + 1);
-                let holds = [next - 1, next].map(|window| HoldWindow { call: call.id, window }.key());
-                outbox::withdraw(tx, &[&holds[..], &[ReviewCall { call: call.id }.key()]].concat()).await?;
-            }
+        }
+        Change::Overcharged { window, owed_minor } => {
+            let (payment, refund) = overcharge::request(tx, call.id, window, owed_minor).await?;
+            news.enqueue(NewJob::of(&RefundPayment { payment, refund }, None));
+        }
+        Change::Abandoned { intent } => news.enqueue(NewJob::of(&ReleaseStrayHold { intent }, None)),
+        Change::Finished => {
+            news.emit(NewEvent::CallEnded(CallData::of(call)));
+            wind_up(tx, call).await?;
         }
     }
     Ok(())
+}
+
+/// Mails the receipt, and withdraws the jobs that still wait.
+async fn wind_up(tx: &mut Tx, call: &Call) -> Result<()> {
+    if let Ok(receipt) = call.receipt() {
+        let address = cards::address_of(&mut **tx, &call.card).await?;
+        let host = accounts::profile(&mut **tx, &call.terms.host).await?;
+        mail::receipt_to(tx, address, Letter::call_receipt(call, &receipt, host.name.as_deref())).await?;
+    }
+    let next = call.windows.last().map_or(1, |window| window.number + 1);
+    let holds = [next - 1, next].map(|window| HoldWindow { call: call.id, window }.key());
+    outbox::withdraw(tx, &[&holds[..], &[ReviewCall { call: call.id }.key()]].concat()).await
 }

@@ -1,11 +1,13 @@
 //! The shape of asking Stripe about a window: commit what is asked, ask, lock again, record.
 
-use billing::calls::{self, Action, Call, Window};
+use billing::calls::{self, Action, Call, Locked, Window};
 use billing::{CallId, Time};
 use gateway::Intent;
+use outbox::Run;
 
-use super::advance::{advance_after, commit_request};
-use crate::{Context, Outcome, recovery};
+use super::advance::Progress;
+use super::turns::{self, Taken};
+use crate::{Context, Job, Outcome, recovery};
 
 pub(super) type Answer = gateway::Result<Intent>;
 
@@ -17,13 +19,13 @@ pub(super) enum Undecided {
     KeySpent(anyhow::Error),
 }
 
-pub(super) trait Errand: Sync {
+pub(super) trait Errand: Job + Copy + 'static {
     fn step(&self) -> (CallId, Action);
 
     /// Notes on the call what is about to be asked, if that is still due.
     fn request(&self, call: &mut Call, now: Time) -> Option<Window>;
 
-    /// No transaction is open meanwhile.
+    /// No transaction is open meanwhile. The call may lack its first windows.
     async fn ask(&self, context: &Context, call: &Call, sent: &Window, now: Time) -> anyhow::Result<Answer>;
 
     /// The call may have moved on since `sent`.
@@ -31,29 +33,66 @@ pub(super) trait Errand: Sync {
 }
 
 pub(super) async fn run<E: Errand>(errand: E, context: &Context) -> anyhow::Result<Outcome> {
-    let (id, action) = errand.step();
-    let (tx, call) = match recovery::lock_call(context, id).await? {
-        Ok(locked) => locked,
+    let (call, sent) = match commit_request(errand, context).await? {
+        Ok(Taken { call, sent: Some(sent) }) => (call, sent),
+        Ok(_) => return Ok(Outcome::done()),
         Err(waiting) => return Ok(waiting),
     };
-    let now = call.now;
-    let Some((call, sent)) = commit_request(tx, call, |call| errand.request(call, now)).await? else {
-        return Ok(Outcome::done());
+
+    let answer = errand.ask(context, &call, &sent, call.read_at).await?;
+
+    if let Ok(intent) = &answer {
+        let (run, sent, intent) = (Run::of::<E>(), sent.clone(), intent.clone());
+        let rule = move |call: &mut Locked| Some((record(errand, call, &sent, Ok(intent)).ok()?, None));
+        if turns::take(context, call.id, run, rule).await.is_some() {
+            return Ok(Outcome::shared(run));
+        }
+    }
+    record_alone(errand, context, &sent, answer).await
+}
+
+/// The inner error is the outcome with which the job waits, while the database lacks something of this call.
+async fn commit_request(errand: impl Errand, context: &Context) -> anyhow::Result<Result<Taken, Outcome>> {
+    let (id, _) = errand.step();
+    let request = move |call: &mut Locked| Progress::request(call, |call, now| errand.request(call, now));
+    if let Some(taken) = turns::take(context, id, None, move |call| Some(request(call))).await {
+        return Ok(Ok(taken));
+    }
+    let (mut tx, mut call) = match recovery::lock_call(context, id).await? {
+        Ok(locked) => locked,
+        Err(waiting) => return Ok(Err(waiting)),
     };
+    let (progress, sent) = request(&mut call);
+    progress.write(&mut tx, &mut call).await?;
+    tx.commit().await?;
+    Ok(Ok(Taken { call: Call::clone(&call), sent }))
+}
 
-    let answer = errand.ask(context, &call, &sent, now).await?;
-
-    let mut tx = context.db.begin().await?;
-    let mut call = calls::lock(&mut tx, id).await?;
+fn record<E: Errand>(errand: E, call: &mut Locked, sent: &Window, answer: Answer) -> Result<Progress, Undecided> {
     let (now, fee) = (call.now, answer.as_ref().ok().and_then(|intent| intent.fee.clone()));
-    match E::record(&mut call, &sent, answer, now) {
-        Ok(()) => {
-            advance_after(&mut tx, &mut call, action, fee.as_ref()).await?;
+    let mut enqueued = call.steps();
+    enqueued.retain(|step| step.action != errand.step().1);
+    E::record(call, sent, answer, now)?;
+    Ok(Progress::beyond(call, &enqueued, fee))
+}
+
+async fn record_alone(
+    errand: impl Errand,
+    context: &Context,
+    sent: &Window,
+    answer: Answer,
+) -> anyhow::Result<Outcome> {
+    let mut tx = context.db.begin().await?;
+    let mut call = calls::lock(&mut tx, errand.step().0).await?;
+    let now = call.now;
+    match record(errand, &mut call, sent, answer) {
+        Ok(progress) => {
+            progress.write(&mut tx, &mut call).await?;
             Ok(Outcome::commit(tx))
         }
         Err(Undecided::Unknown(error)) => Err(error),
         Err(Undecided::KeySpent(error)) => {
-            call.record_spent_key(&sent, now);
+            call.record_spent_key(sent, now);
             call.save(&mut tx).await?;
             tx.commit().await?;
             Err(error)

@@ -8,7 +8,7 @@ use super::errand::{self, Answer, Errand, Undecided};
 use crate::{Context, Job, Outcome, Queue, Retry};
 
 /// Reserves a window's money on the guest's card, or sees how its 3-D Secure challenge stands.
-#[derive(Deserialize, Serialize)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 pub struct HoldWindow {
     pub call: CallId,
     pub window: i32,

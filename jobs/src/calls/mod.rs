@@ -7,6 +7,7 @@ mod release_stray_hold;
 mod review_call;
 mod settle_window;
 mod tell_of_refunds;
+pub(crate) mod turns;
 
 pub use advance::advance;
 pub(crate) use advance::job_for;

@@ -8,7 +8,7 @@ use super::errand::{self, Answer, Errand, Undecided};
 use crate::{Context, Job, Outcome, Queue, Retry};
 
 /// Captures a window's hold for the minutes that were used, or releases it if there were none.
-#[derive(Deserialize, Serialize)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 pub struct SettleWindow {
     pub call: CallId,
     pub window: i32,

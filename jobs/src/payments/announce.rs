@@ -1,33 +1,62 @@
 //! The events, e-mails and jobs that a payment sets off.
 
 use billing::calls::Labels;
+use billing::ledger::Posting;
 use billing::payments::Payment;
 use billing::purchases::offers;
 use billing::reversals::{Reversal, untold};
 use billing::{OfferId, Result, Tx};
 use gateway::Fee;
 use messages::events::data::{PaidPaymentData, PaymentData, ReleaseData};
-use messages::events::{NewEvent, emit};
+use messages::events::{NewEvent, News, emit};
 use messages::mail::{self, Letter};
+use outbox::NewJob;
 
 use super::{BookStripeFee, book_stripe_fee};
 use crate::Job;
 use crate::calls::TellOfRefunds;
 use crate::documents::IssueInvoice;
 
-/// All that follows from a newly booked payment.
-pub(crate) async fn after_success(tx: &mut Tx, payment: &Payment, fee: Option<&Fee>, labels: Labels) -> Result<()> {
-    match fee {
-        Some(fee) => book_stripe_fee::settle(tx, payment, fee).await?,
-        None => drop(BookStripeFee { payment: payment.id }.enqueue(tx).await?),
+/// What follows from any number of newly booked payments, gathered to be written at once.
+#[derive(Default)]
+#[must_use]
+pub(crate) struct Aftermath {
+    pub news: News,
+    fees: Vec<Posting>,
+}
+
+impl Aftermath {
+    pub async fn success(&mut self, tx: &mut Tx, payment: &Payment, fee: Option<&Fee>, labels: Labels) -> Result<()> {
+        match fee {
+            Some(fee) => {
+                book_stripe_fee::convert(tx, payment, fee).await?;
+                self.fees.extend(book_stripe_fee::posting(fee));
+            }
+            None => self.news.enqueue(NewJob::of(&BookStripeFee { payment: payment.id }, None)),
+        }
+        self.news.enqueue(NewJob::of(&IssueInvoice { payment: payment.id, refund: None }, None));
+        if payment.send_receipt {
+            mail::to(tx, payment.payer_email.clone(), Letter::receipt(payment)).await?;
+        }
+        let data = PaidPaymentData {
+            payment: PaymentData::of(payment).labelled(labels),
+            ppu_code: payment.proof_code.clone(),
+        };
+        self.news.emit(NewEvent::PaymentSucceeded(data));
+        Ok(())
     }
-    IssueInvoice { payment: payment.id, refund: None }.enqueue(tx).await?;
-    if payment.send_receipt {
-        mail::to(tx, payment.payer_email.clone(), Letter::receipt(payment)).await?;
+
+    pub async fn write(self, tx: &mut Tx) -> Result<()> {
+        Posting::post_all_once(tx, &self.fees).await?;
+        self.news.write(tx).await
     }
-    let data =
-        PaidPaymentData { payment: PaymentData::of(payment).labelled(labels), ppu_code: payment.proof_code.clone() };
-    emit(tx, NewEvent::PaymentSucceeded(data)).await
+}
+
+/// All that follows from one newly booked purchase or sale.
+pub(super) async fn after_success(tx: &mut Tx, payment: &Payment, fee: Option<&Fee>) -> Result<()> {
+    let mut after = Aftermath::default();
+    after.success(tx, payment, fee, Labels::default()).await?;
+    after.write(tx).await
 }
 
 /// All that follows from a newly booked refund.

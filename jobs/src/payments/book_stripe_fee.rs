@@ -1,4 +1,5 @@
 use anyhow::Context as _;
+use billing::ledger::Posting;
 use billing::payments::{self, Payment};
 use billing::{Money, PaymentId, Tx, clock, reversals};
 use chrono::TimeDelta;
@@ -46,6 +47,12 @@ impl Job for BookStripeFee {
 
 /// Books the balance transaction of a locked, paid payment.
 pub(crate) async fn settle(tx: &mut Tx, payment: &Payment, fee: &Fee) -> billing::Result<()> {
+    convert(tx, payment, fee).await?;
+    book(tx, fee).await
+}
+
+/// Restates the payment, if Stripe settled it in another currency.
+pub(super) async fn convert(tx: &mut Tx, payment: &Payment, fee: &Fee) -> billing::Result<()> {
     if let Ok(currency) = fee.currency.parse()
         && payment.clone().convert(tx, &fee.transaction, Money::new(fee.gross_minor, currency)).await?
         && !reversals::of(&mut **tx, payment.id).await?.is_empty()
@@ -53,14 +60,18 @@ pub(crate) async fn settle(tx: &mut Tx, payment: &Payment, fee: &Fee) -> billing
         // Each had a rate of its own.
         SyncReversals { payment: payment.id }.enqueue(tx).await?;
     }
-    book(tx, fee).await
+    Ok(())
 }
 
 pub(crate) async fn book(tx: &mut Tx, fee: &Fee) -> billing::Result<()> {
+    Posting::post_all_once(tx, posting(fee).as_slice()).await
+}
+
+pub(super) fn posting(fee: &Fee) -> Option<Posting> {
     let Ok(currency) = fee.currency.parse() else {
         // The payment itself must still be booked.
         tracing::error!(fee.transaction, fee.currency, "cannot book a Stripe fee in this currency");
-        return Ok(());
+        return None;
     };
-    payments::book_stripe_fee(tx, &fee.transaction, Money::new(fee.minor, currency)).await
+    Some(payments::stripe_fee(&fee.transaction, Money::new(fee.minor, currency)))
 }

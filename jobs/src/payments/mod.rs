@@ -8,7 +8,7 @@ mod refund_payment;
 mod sync_payment;
 mod sync_reversals;
 
-pub(crate) use announce::after_success;
+pub(crate) use announce::Aftermath;
 pub use announce::release_offer;
 pub use book_stripe_fee::BookStripeFee;
 pub(crate) use book_stripe_fee::{book as book_fee, settle};

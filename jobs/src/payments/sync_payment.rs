@@ -1,4 +1,3 @@
-use billing::calls::Labels;
 use billing::payments::{self, PaymentStatus};
 use billing::{PaymentId, Tx};
 use gateway::{Intent, IntentStatus};
@@ -69,7 +68,7 @@ pub(crate) async fn apply(tx: &mut Tx, id: PaymentId, intent: Intent) -> anyhow:
         outbox::withdraw(tx, &[ExpirePayment { payment: id }.key()]).await?;
     }
     match intent.status {
-        IntentStatus::Succeeded => after_success(tx, &payment, intent.fee.as_ref(), Labels::default()).await?,
+        IntentStatus::Succeeded => after_success(tx, &payment, intent.fee.as_ref()).await?,
         IntentStatus::Declined(reason) => {
             mail::to(tx, payment.payer_email.clone(), Letter::payment_failed(&payment)).await?;
             let data = FailedPaymentData { payment: PaymentData::of(&payment), decline_code: reason };
