@@ -24,7 +24,7 @@ const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(500);
 #[derive(Default)]
 pub struct Watchers {
     open: Mutex<Open>,
-    /// A process that serves no stream keeps no connection for them.
+    /// A process that follows no call keeps no connection for it.
     wanted: Notify,
     pub closing: CancellationToken,
 }
@@ -36,11 +36,12 @@ struct Open {
     total: usize,
 }
 
-/// One stream's place. It is given up when this is dropped.
+/// The place of a stream, or of a request that waits. It is given up when this is dropped.
 pub struct Watcher {
     all: Arc<Watchers>,
     call: CallId,
-    account: AccountId,
+    /// Whose stream it counts as.
+    account: Option<AccountId>,
     changes: watch::Receiver<()>,
 }
 
@@ -56,8 +57,17 @@ impl Watchers {
         }
         open.total += 1;
         *open.by_account.entry(account.clone()).or_default() += 1;
+        Ok(self.subscribe(&mut open, call, Some(account)))
+    }
+
+    /// For a request that waits, which has a limit of time instead.
+    pub fn follow(self: &Arc<Self>, call: CallId) -> Watcher {
+        self.subscribe(&mut self.open(), call, None)
+    }
+
+    fn subscribe(self: &Arc<Self>, open: &mut Open, call: CallId, account: Option<AccountId>) -> Watcher {
         self.wanted.notify_one();
-        Ok(Watcher { changes: open.calls.entry(call).or_default().subscribe(), all: self.clone(), call, account })
+        Watcher { changes: open.calls.entry(call).or_default().subscribe(), all: self.clone(), call, account }
     }
 
     pub async fn listen(&self, db: &PgPool) -> Infallible {
@@ -106,13 +116,15 @@ impl Drop for Watcher {
         let mut open = self.all.open();
         // Let go of under the lock, so that the last of two who leave at once sees that it is the last.
         self.changes = watch::channel(()).1;
-        open.total -= 1;
+
         if open.calls.get(&self.call).is_some_and(|call| call.receiver_count() == 0) {
             open.calls.remove(&self.call);
         }
-        match open.by_account.get_mut(&self.account) {
+        let Some(account) = &self.account else { return };
+        open.total -= 1;
+        match open.by_account.get_mut(account) {
             Some(count) if *count > 1 => *count -= 1,
-            _ => drop(open.by_account.remove(&self.account)),
+            _ => drop(open.by_account.remove(account)),
         }
     }
 }

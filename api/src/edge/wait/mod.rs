@@ -7,10 +7,12 @@ pub mod refund;
 
 use std::time::Duration;
 
+use billing::CallId;
+use billing::calls::{self, Call};
 use jobs::outbox::{self, JobRecord, JobState};
 use jobs::{Answer, Job, JobId, actions};
 use serde_json::json;
-use tokio::time::{Instant, sleep};
+use tokio::time::{Instant, sleep, timeout};
 
 use crate::edge::{ApiError, App, Result};
 
@@ -29,6 +31,20 @@ where
             return Ok(reading);
         }
         sleep(pause).await;
+        pause = (pause * 5 / 4).min(LONGEST_PAUSE);
+    }
+}
+
+/// The same for a call. Its start and its end are heard of at once, and any other change is looked for.
+pub async fn call(app: &App, id: CallId, is_done: impl Fn(&Call) -> bool) -> Result<Call> {
+    let (deadline, mut pause) = (Instant::now() + app.config.job_wait, FIRST_PAUSE * 5);
+    let mut watcher = app.watchers.follow(id);
+    loop {
+        let call = calls::find(&app.db, id).await?;
+        if is_done(&call) || Instant::now() >= deadline {
+            return Ok(call);
+        }
+        let _ = timeout(pause, watcher.changed()).await;
         pause = (pause * 5 / 4).min(LONGEST_PAUSE);
     }
 }

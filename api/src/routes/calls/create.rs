@@ -9,7 +9,7 @@ use serde_json::json;
 use super::request::NewCall;
 use super::wire::{self, CallCreated};
 use crate::edge::auth::Caller;
-use crate::edge::{ApiError, App, Ask, Operation, Result};
+use crate::edge::{ApiError, App, Ask, Operation, Result, wait};
 use crate::routes::cards;
 
 pub async fn create(app: &App, caller: &Caller, operation: &Operation, new: NewCall) -> Result<CallCreated> {
@@ -31,8 +31,7 @@ pub async fn create(app: &App, caller: &Caller, operation: &Operation, new: NewC
     let (id, was_over) = (call.id, call.is_finished());
     let is_held = |call: &Call| call.started_at.is_some() || call.status == CallStatus::Waiting;
     let waited =
-        super::wait_for(app, id, |call| is_held(call) || call.is_finished() || call.challenged_window().is_some())
-            .await;
+        wait::call(app, id, |call| is_held(call) || call.is_finished() || call.challenged_window().is_some()).await;
     if labels.reference.is_none() && waited.as_ref().is_ok_and(|call| call.status == CallStatus::Pending) {
         ask.leave_unfinished(&app.db, id.into()).await?;
     }
