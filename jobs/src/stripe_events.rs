@@ -1,5 +1,7 @@
 //! Stripe's webhooks. An event only says where to look; the job it leads to asks Stripe.
 
+use std::time::Duration;
+
 use billing::calls::{self, Claim};
 use billing::payouts::connected;
 use billing::{PaymentId, clock, payments, stripe_events};
@@ -13,6 +15,34 @@ use crate::connect::SyncConnectedAccount;
 use crate::payments::{SyncPayment, SyncReversals};
 use crate::payouts::SyncBankPayout;
 use crate::{Context, Job, Outcome, Queue};
+
+/// The event of a hold often overtakes the commit of the job that placed it. These are the waits for that.
+const HOLD_PAUSES_MS: [u64; 4] = [10, 20, 40, 80];
+
+/// [`receive`], unless the event only echoes what one of our own jobs has asked of Stripe for a call.
+pub async fn take_in(context: &Context, hint: Hint) -> billing::Result<()> {
+    let is_echo = hint.metadata.contains_key("call_id")
+        && match Topic::of(&hint) {
+            Some(Topic::Hold { intent }) => is_recorded_soon(context, intent).await,
+            topic => topic.is_none(),
+        };
+    if is_echo { Ok(()) } else { receive(&context.db, hint).await }
+}
+
+async fn is_recorded_soon(context: &Context, intent: &str) -> bool {
+    let is_recorded = || context.batches.holds.submit(intent.to_owned());
+    for pause in HOLD_PAUSES_MS.map(Duration::from_millis) {
+        match is_recorded().await {
+            Some(false) => tokio::time::sleep(pause).await,
+            known => return known.is_some(),
+        }
+    }
+    false
+}
+
+pub(crate) async fn are_recorded(db: PgPool, intents: Vec<String>) -> billing::Result<Vec<Option<bool>>> {
+    Ok(calls::are_recorded(&db, &intents).await?.into_iter().map(Some).collect())
+}
 
 /// Stores a verified event, and enqueues its job unless it was seen before or tells us nothing new.
 pub async fn receive(db: &PgPool, hint: Hint) -> billing::Result<()> {

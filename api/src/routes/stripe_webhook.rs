@@ -46,6 +46,6 @@ async fn receive(app: &App, signature: Option<String>, body: poem::Body) -> Resu
     let (secrets, now) = (&app.config.stripe_webhook_secrets, chrono::Utc::now().timestamp());
     let hint = webhook::verify(secrets, &signature.unwrap_or_default(), &body, now)
         .map_err(|problem| ApiError::new(StatusCode::BAD_REQUEST, problem.to_string()))?;
-    jobs::stripe_events::receive(&app.db, hint).await?;
+    jobs::stripe_events::take_in(app, hint).await?;
     Ok(Json(Received { received: true }))
 }

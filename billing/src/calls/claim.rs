@@ -46,6 +46,16 @@ pub async fn is_held(db: &PgPool, intent: &str) -> Result<bool> {
     Ok(held.fetch_optional(db).await?.is_some())
 }
 
+/// For each of `intents`, whether it is recorded as a window's hold, settled or not.
+pub async fn are_recorded(db: &PgPool, intents: &[String]) -> Result<Vec<bool>> {
+    let recorded = sqlx::query_scalar!(
+        r#"SELECT coalesce((SELECT status IN ('held', 'captured', 'released') FROM call_windows WHERE stripe_intent_id = intent), false) AS "is!"
+           FROM unnest((SELECT $1::text[])) WITH ORDINALITY AS given (intent, place) ORDER BY place"#,
+        intents,
+    );
+    Ok(recorded.fetch_all(db).await?)
+}
+
 /// Whether the jobs of its window have yet to learn the last of `intent`.
 pub async fn is_in_play(db: &PgPool, intent: &str) -> Result<bool> {
     let open = sqlx::query_scalar!(
