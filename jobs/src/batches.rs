@@ -1,9 +1,15 @@
 //! The work that this process does for many requests or jobs at once.
 
+use std::time::Instant;
+
+use billing::CallId;
+use billing::calls::Call;
 use outbox::Batcher;
 use sqlx::PgPool;
 
+use crate::actions::heartbeats;
 use crate::calls::turns::{self, Taken, Turn};
+use crate::stripe_events;
 
 /// Bounds how long a batch keeps its locks.
 const MOST: usize = 128;
@@ -11,10 +17,19 @@ const MOST: usize = 128;
 #[derive(Clone)]
 pub struct Batches {
     pub(crate) turns: Batcher<Turn, Taken>,
+    pub(crate) reads: Batcher<CallId, Call>,
+    pub(crate) heartbeats: Batcher<(CallId, Instant), ()>,
+    /// Whether a PaymentIntent is recorded as a window's hold.
+    pub(crate) holds: Batcher<String, bool>,
 }
 
 impl Batches {
     pub fn start(db: &PgPool) -> Self {
-        Self { turns: Batcher::start(MOST, db, turns::take_all) }
+        Self {
+            turns: Batcher::start(MOST, db, turns::take_all),
+            reads: Batcher::start(MOST, db, heartbeats::find_all),
+            heartbeats: Batcher::start(MOST, db, heartbeats::record_all),
+            holds: Batcher::start(MOST, db, stripe_events::are_recorded),
+        }
     }
 }

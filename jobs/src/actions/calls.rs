@@ -1,9 +1,10 @@
 use std::time::Instant;
 
-use billing::calls::{self, Call, Labels, Terms, heartbeats};
+use billing::calls::{self, Call, Labels, Terms};
 use billing::cards::Card;
 use billing::{CallId, Result, Time, Ulid, clock, wallet};
 
+pub use super::heartbeats::{heartbeat, heartbeats};
 use crate::Context;
 use crate::calls::advance;
 
@@ -42,26 +43,4 @@ pub async fn change(
 
 pub async fn change_card(context: &Context, id: CallId, asked: Instant, request: Ulid, card: Card) -> Result<Call> {
     change(context, id, asked, |call, at| call.change_card_once(request, card, at)).await
-}
-
-pub async fn heartbeat(context: &Context, id: CallId, asked: Instant) -> Result<Call> {
-    let beat = |call: &mut Call, at| {
-        call.heartbeat(at);
-        Ok(())
-    };
-    change(context, id, asked, beat).await
-}
-
-/// Returns the calls that are not over.
-pub async fn heartbeats(context: &Context, ids: &[CallId], asked: Instant) -> Result<Vec<CallId>> {
-    let mut tx = context.db.begin().await?;
-    let asked_at = clock::ago(&mut *tx, asked.elapsed()).await?;
-    let heartbeats::Sorted { mut live, left } = heartbeats::record_plain(&mut tx, ids, asked_at).await?;
-    tx.commit().await?;
-    for id in left {
-        if heartbeat(context, id, asked).await?.ended_at.is_none() {
-            live.push(id);
-        }
-    }
-    Ok(live)
 }

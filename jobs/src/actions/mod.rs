@@ -7,6 +7,7 @@ pub mod accounts;
 pub mod calls;
 pub mod cards;
 pub mod disputes;
+pub mod heartbeats;
 pub mod offers;
 pub mod payouts;
 pub mod queue;

@@ -1,3 +1,4 @@
+mod access;
 mod create;
 mod receipt;
 mod request;
@@ -10,17 +11,19 @@ use billing::CallId;
 use billing::calls::{self, CallFilter, WindowStatus};
 use gateway::IntentStatus;
 use jobs::actions::calls::{self as actions, change};
+use jobs::actions::heartbeats;
 use jobs::calls::HoldWindow;
 use poem::web::Data;
 use poem_openapi::OpenApi;
 use poem_openapi::param::{Path, Query};
 use poem_openapi::payload::Json;
 
+use self::access::{as_payer, find, find_as_host, find_as_payer};
 use self::request::{CallEnd, Heartbeats, NewCall, NewCard};
 use self::stream::CallStream;
 use self::wire::{Call, CallChanged, CallCreated, CallPage, Challenge, HeartbeatsTaken};
-use crate::edge::auth::{Anyone, Caller, Service};
-use crate::edge::{ApiError, App, Body, Operation, Paging, Result, State, wait};
+use crate::edge::auth::{Anyone, Service};
+use crate::edge::{ApiError, Body, Operation, Paging, Result, State, wait};
 use crate::routes::{Tag, cards};
 use crate::wire::{Account, Choice, Name};
 
@@ -69,8 +72,8 @@ impl CallRoutes {
         operation: Data<&Operation>,
         id: Path<String>,
     ) -> Result<Json<Call>> {
-        let call = find_as_payer(&app, &caller, &id).await?;
-        Ok(Json(Call::seen_by(&caller, actions::heartbeat(&app, call.id, operation.arrived).await?)))
+        let call = as_payer(&caller, heartbeats::find(&app, id.parse()?).await?)?;
+        Ok(Json(Call::seen_by(&caller, heartbeats::record(&app, call, operation.arrived).await?)))
     }
 
     /// Say that up to 1,000 calls are still going
@@ -148,7 +151,7 @@ impl CallRoutes {
                     _ => true,
                 })
         };
-        let call = wait_for(&app, call.id, was_tried).await?;
+        let call = wait::call(&app, call.id, was_tried).await?;
         Ok(CallChanged::new(was_tried(&call), Call::seen_by(&caller, call)))
     }
 
@@ -207,7 +210,7 @@ impl CallRoutes {
         };
         change(&app, call.id, operation.arrived, end).await?;
         let is_settled = |call: &calls::Call| call.is_finished() && !call.awaits_refund;
-        let call = wait_for(&app, call.id, is_settled).await?;
+        let call = wait::call(&app, call.id, is_settled).await?;
         Ok(CallChanged::new(is_settled(&call), Call::seen_by(&caller, call)))
     }
 
@@ -270,31 +273,4 @@ impl CallRoutes {
         };
         Ok(CallPage::new::<Call>(page, filter.page(&app.db, page).await?.map(|call| Call::seen_by(&caller, call))))
     }
-}
-
-async fn find(app: &App, caller: &Caller, id: &str) -> Result<calls::Call> {
-    let call = calls::find(&app.db, id.parse()?).await?;
-    if caller.is_service() || call.involves(&caller.account) { Ok(call) } else { Err(CallId::NOT_FOUND.into()) }
-}
-
-/// A host must not be able to start or prolong what they are paid for.
-async fn find_as_payer(app: &App, caller: &Caller, id: &str) -> Result<calls::Call> {
-    let call = find(app, caller, id).await?;
-    if caller.is_service() || caller.is(call.terms.guest.as_ref()) {
-        return Ok(call);
-    }
-    Err(ApiError::forbidden("only the call's guest or the service may do this"))
-}
-
-/// A guest must not be able to stop the timer of what they pay for.
-async fn find_as_host(app: &App, caller: &Caller, id: &str) -> Result<calls::Call> {
-    let call = find(app, caller, id).await?;
-    if caller.is_service() || caller.account == call.terms.host {
-        return Ok(call);
-    }
-    Err(ApiError::forbidden("only the call's host or the service may do this"))
-}
-
-async fn wait_for(app: &App, id: CallId, is_done: impl Fn(&calls::Call) -> bool) -> Result<calls::Call> {
-    wait::until(app.config.job_wait, || calls::find(&app.db, id), is_done).await
 }
