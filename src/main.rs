@@ -16,6 +16,9 @@ use nix::sys::resource::{Resource, getrlimit, setrlimit};
 
 use crate::settings::Source;
 
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// A self-hosted payments backend for platforms that sell time and work through Stripe.
 ///
 /// Settings come from environment variables, or from `.env` in the current directory.
