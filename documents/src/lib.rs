@@ -49,7 +49,7 @@ impl Format {
         Ok(match self {
             Self::Csv => Box::new(comma_separated::Writer::new(&layout, file)?),
             Self::Xlsx => Box::new(spreadsheet::Writer::new(layout, file, spreadsheet::EXCEL_ROWS)?),
-            Self::Pdf => Box::new(pdf::Statement::new(layout, file)?),
+            Self::Pdf => Box::new(pdf::Statement::new(layout, file)),
         })
     }
 }

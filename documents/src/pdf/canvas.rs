@@ -1,39 +1,41 @@
-//! Draws on pages with printpdf.
+//! Draws on pages, and writes them as a file.
 
-use std::collections::HashMap;
+use std::sync::Arc;
 
-use anyhow::Context;
 use cosmic_text::fontdb::ID;
-use printpdf::{
-    Codepoint, Color, FontId, Greyscale, Line, LinePoint, Op, PdfDocument, PdfFontHandle, PdfPage, PdfSaveOptions,
-    Point, Pt, TextItem, TextMatrix,
-};
+use flate2::Compression;
+use pdf_writer::{Content, Filter, Finish, Name, Pdf, Rect, Ref, Str, TextStr};
 
-use super::typesetter::{self, Block, Style, Typesetter};
+use super::subset::{self, COMPACT, Glyphs, Subset, deflate};
+use super::typesetter::{Block, Style, Typesetter};
 use crate::Result;
 
 pub const A4: (f32, f32) = (595.28, 841.89);
 
 pub struct Canvas {
     pub typesetter: Typesetter,
-    document: PdfDocument,
-    fonts: HashMap<ID, FontId>,
+    title: String,
+    subject: String,
+    fonts: Vec<(ID, Glyphs)>,
     size: (f32, f32),
-    pages: Vec<Vec<Op>>,
+    pages: Vec<Vec<Mark>>,
     /// The page that is drawn on.
     pub page: usize,
 }
 
-fn grey(lightness: f32) -> Color {
-    Color::Greyscale(Greyscale::new(lightness, None))
+/// Measured from the bottom left. A page's bytes can only be written once its fonts are cut.
+enum Mark {
+    Text { font: usize, style: Style, x: f32, y: f32, glyphs: Vec<u16> },
+    Rule { from: f32, to: f32, y: f32, strong: bool },
 }
 
 impl Canvas {
     pub fn new(title: &str, size: (f32, f32)) -> Self {
         Self {
             typesetter: Typesetter::new(),
-            document: PdfDocument::new(title),
-            fonts: HashMap::new(),
+            title: title.into(),
+            subject: String::new(),
+            fonts: Vec::new(),
             size,
             pages: vec![Vec::new()],
             page: 0,
@@ -41,7 +43,7 @@ impl Canvas {
     }
 
     pub fn set_subject(&mut self, subject: &str) {
-        self.document.metadata.info.subject = subject.into();
+        self.subject = subject.into();
     }
 
     pub fn add_page(&mut self) {
@@ -50,54 +52,90 @@ impl Canvas {
     }
 
     /// Wraps `text` to `width`, and returns where it ends.
-    pub fn text(&mut self, text: &str, (x, top): (f32, f32), width: f32, style: Style) -> Result<f32> {
+    pub fn text(&mut self, text: &str, (x, top): (f32, f32), width: f32, style: Style) -> f32 {
         let block = self.typesetter.set(text, width, style);
-        self.draw(block, (x, top))
+        self.draw(&block, (x, top))
     }
 
-    pub fn draw(&mut self, block: Block, (x, top): (f32, f32)) -> Result<f32> {
-        let mut ops =
-            vec![Op::StartTextSection, Op::SetFillColor { col: grey(if block.style.muted { 0.4 } else { 0.1 }) }];
-        let mut current = None;
-        for run in block.runs {
-            if current.replace(run.font) != Some(run.font) {
-                ops.push(Op::SetFont {
-                    font: PdfFontHandle::External(self.font(run.font)?),
-                    size: Pt(block.style.size),
-                });
-            }
-            ops.push(Op::SetTextMatrix {
-                matrix: TextMatrix::Translate(Pt(x + run.x), Pt(self.size.1 - top - run.baseline)),
+    pub fn draw(&mut self, block: &Block, (x, top): (f32, f32)) -> f32 {
+        for run in &block.runs {
+            let font = self.fonts.iter().position(|(id, _)| *id == run.font).unwrap_or_else(|| {
+                self.fonts.push((run.font, Glyphs::new()));
+                self.fonts.len() - 1
             });
-            let glyphs = run.glyphs.into_iter().map(|(gid, cid)| Codepoint { gid, offset: 0.0, cid });
-            ops.push(Op::ShowText { items: vec![TextItem::GlyphIds(glyphs.collect())] });
+            for (glyph, text) in &run.glyphs {
+                let known = self.fonts[font].1.entry(*glyph).or_default();
+                if known.is_none() {
+                    known.clone_from(text);
+                }
+            }
+            let (x, y) = (x + run.x, self.size.1 - top - run.baseline);
+            let glyphs = run.glyphs.iter().map(|(glyph, _)| *glyph).collect();
+            self.pages[self.page].push(Mark::Text { font, style: block.style, x, y, glyphs });
         }
-        if current.is_some() {
-            self.pages[self.page].extend(ops.into_iter().chain([Op::EndTextSection]));
-        }
-        Ok(top + block.height)
+        top + block.height
     }
 
     pub fn rule(&mut self, from: f32, to: f32, top: f32, strong: bool) {
-        let points = [from, to].map(|x| LinePoint { p: Point { x: Pt(x), y: Pt(self.size.1 - top) }, bezier: false });
-        self.pages[self.page].extend([
-            Op::SetOutlineColor { col: grey(if strong { 0.1 } else { 0.85 }) },
-            Op::SetOutlineThickness { pt: Pt(if strong { 0.75 } else { 0.4 }) },
-            Op::DrawLine { line: Line { points: points.into(), is_closed: false } },
-        ]);
+        self.pages[self.page].push(Mark::Rule { from, to, y: self.size.1 - top, strong });
     }
 
-    pub fn finish(mut self) -> Vec<u8> {
-        let (width, height) = (Pt(self.size.0).into(), Pt(self.size.1).into());
-        let pages = self.pages.into_iter().map(|ops| PdfPage::new(width, height, ops)).collect();
-        self.document.with_pages(pages).save(&PdfSaveOptions::default(), &mut Vec::new())
-    }
-
-    fn font(&mut self, font: ID) -> Result<FontId> {
-        if !self.fonts.contains_key(&font) {
-            let parsed = typesetter::parsed(font).context("a font cannot be embedded")?;
-            self.fonts.insert(font, self.document.add_font(&parsed));
+    pub fn finish(self) -> Result<Vec<u8>> {
+        let (mut pdf, mut next) = (Pdf::with_settings(COMPACT), 1);
+        let mut take = |count: i32| {
+            next += count;
+            Ref::new(next - count)
+        };
+        let mut fonts = Vec::new();
+        for (index, (id, glyphs)) in self.fonts.iter().enumerate() {
+            let first = take(subset::OBJECTS);
+            let subset = Subset::of(*id, glyphs, first)?;
+            pdf.extend(&subset.objects);
+            fonts.push(Embedded { name: format!("F{index}"), first, subset });
         }
-        Ok(self.fonts[&font].clone())
+
+        let (tree, mut pages) = (take(1), Vec::new());
+        for marks in self.pages {
+            let (page, content) = (take(1), take(1));
+            pdf.page(page).parent(tree).contents(content);
+            pdf.stream(content, &deflate(&paint(marks, &fonts), Compression::new(2))?).filter(Filter::FlateDecode);
+            pages.push(page);
+        }
+        let mut all = pdf.pages(tree);
+        all.count(i32::try_from(pages.len())?).kids(pages).media_box(Rect::new(0.0, 0.0, self.size.0, self.size.1));
+        all.resources().fonts().pairs(fonts.iter().map(|font| (Name(font.name.as_bytes()), font.first)));
+        all.finish();
+        pdf.catalog(take(1)).pages(tree);
+        pdf.document_info(take(1)).title(TextStr(&self.title)).subject(TextStr(&self.subject));
+        Ok(pdf.finish())
     }
+}
+
+struct Embedded {
+    name: String,
+    first: Ref,
+    subset: Arc<Subset>,
+}
+
+fn paint(marks: Vec<Mark>, fonts: &[Embedded]) -> Vec<u8> {
+    // Finer than any printer, and shorter to write.
+    let round = |points: f32| (points * 100.0).round() / 100.0;
+    let mut page = Content::new();
+    for mark in marks {
+        match mark {
+            Mark::Text { font, style, x, y, glyphs } => {
+                let Embedded { name, subset, .. } = &fonts[font];
+                let codes: Vec<u8> = glyphs.into_iter().flat_map(|glyph| subset.code(glyph)).collect();
+                page.begin_text().set_fill_gray(if style.muted { 0.4 } else { 0.1 });
+                page.set_font(Name(name.as_bytes()), style.size).next_line(round(x), round(y));
+                page.show(Str(&codes)).end_text();
+            }
+            Mark::Rule { from, to, y, strong } => {
+                let (grey, thickness) = if strong { (0.1, 0.75) } else { (0.85, 0.4) };
+                page.set_stroke_gray(grey).set_line_width(thickness);
+                page.move_to(round(from), round(y)).line_to(round(to), round(y)).stroke();
+            }
+        }
+    }
+    page.finish().into_vec()
 }

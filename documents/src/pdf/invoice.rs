@@ -65,20 +65,20 @@ impl Invoice {
     pub fn render_labelled(&self, Label { number, subject }: &Label) -> Result<Vec<u8>> {
         let mut canvas = Canvas::new(&format!("{} {number}", self.title), A4);
         canvas.set_subject(subject);
-        canvas.text(&self.title, (LEFT, 52.0), WIDTH, Style::sized(24.0).bold())?;
-        canvas.text(number, (LEFT, 65.0), WIDTH, Style::sized(13.0).bold().right())?;
+        canvas.text(&self.title, (LEFT, 52.0), WIDTH, Style::sized(24.0).bold());
+        canvas.text(number, (LEFT, 65.0), WIDTH, Style::sized(13.0).bold().right());
         let mut top = 104.0;
         for (label, value) in &self.facts {
-            canvas.text(label, (LEFT, top), 110.0, BODY.muted())?;
-            top = canvas.text(value, (LEFT + 110.0, top), WIDTH - 110.0, BODY)? + 1.0;
+            canvas.text(label, (LEFT, top), 110.0, BODY.muted());
+            top = canvas.text(value, (LEFT + 110.0, top), WIDTH - 110.0, BODY) + 1.0;
         }
-        let top = self.parties(&mut canvas, top + 26.0)?;
-        let top = self.line_and_total(&mut canvas, top + 32.0)?;
-        canvas.text(&self.note, (LEFT, top + 30.0), WIDTH, BODY.muted())?;
-        Ok(canvas.finish())
+        let top = self.parties(&mut canvas, top + 26.0);
+        let top = self.line_and_total(&mut canvas, top + 32.0);
+        canvas.text(&self.note, (LEFT, top + 30.0), WIDTH, BODY.muted());
+        canvas.finish()
     }
 
-    fn parties(&self, canvas: &mut Canvas, top: f32) -> Result<f32> {
+    fn parties(&self, canvas: &mut Canvas, top: f32) -> f32 {
         let parties =
             [("Issued by", Some(&self.issuer)), ("Buyer", Some(&self.buyer)), ("Seller", self.seller.as_ref())];
         let (width, mut x, mut bottom) = ((WIDTH - 2.0 * GUTTER) / 3.0, LEFT, top);
@@ -86,15 +86,15 @@ impl Invoice {
             // The longest details that can be given still fit on the page in small print.
             let is_long = party.name.chars().count() + party.details.concat().chars().count() > 300;
             let style = if is_long { Style::sized(6.0) } else { BODY };
-            let below = canvas.text(label, (x, top), width, LABEL)? + 2.0;
-            let below = canvas.text(&party.name, (x, below), width, style.bold())?;
-            bottom = bottom.max(canvas.text(&party.details.join("\n"), (x, below), width, style)?);
+            let below = canvas.text(label, (x, top), width, LABEL) + 2.0;
+            let below = canvas.text(&party.name, (x, below), width, style.bold());
+            bottom = bottom.max(canvas.text(&party.details.join("\n"), (x, below), width, style));
             x += width + GUTTER;
         }
-        Ok(bottom)
+        bottom
     }
 
-    fn line_and_total(&self, canvas: &mut Canvas, top: f32) -> Result<f32> {
+    fn line_and_total(&self, canvas: &mut Canvas, top: f32) -> f32 {
         let cells = [
             ("Description", &self.description, WIDTH - 240.0),
             ("Quantity", &self.quantity, 70.0),
@@ -104,19 +104,19 @@ impl Invoice {
         let (mut x, mut bottom) = (LEFT, top);
         for (header, value, width) in cells {
             let right = x > LEFT;
-            canvas.text(header, (x, top), width, Style { right, ..LABEL })?;
-            bottom = bottom.max(canvas.text(value, (x, top + 25.0), width, Style { right, ..BODY })?);
+            canvas.text(header, (x, top), width, Style { right, ..LABEL });
+            bottom = bottom.max(canvas.text(value, (x, top + 25.0), width, Style { right, ..BODY }));
             x += width;
         }
         canvas.rule(LEFT, LEFT + WIDTH, top + 17.0, true);
         canvas.rule(LEFT, LEFT + WIDTH, bottom + 8.0, false);
         let mut top = bottom + 18.0;
         for (label, amount) in &self.subtotals {
-            let below = canvas.text(label, (LEFT, top), WIDTH - 170.0, BODY.right())?;
-            top = below.max(canvas.text(amount, (LEFT, top), WIDTH, BODY.right())?) + 4.0;
+            let below = canvas.text(label, (LEFT, top), WIDTH - 170.0, BODY.right());
+            top = below.max(canvas.text(amount, (LEFT, top), WIDTH, BODY.right())) + 4.0;
         }
         let total = Style::sized(12.0).bold().right();
-        canvas.text("Total", (LEFT, top), WIDTH - 170.0, total)?;
+        canvas.text("Total", (LEFT, top), WIDTH - 170.0, total);
         canvas.text(
             &format!("{} {}", self.total.as_ref().unwrap_or(&self.amount), self.currency),
             (LEFT, top),

@@ -4,8 +4,10 @@
 #![allow(clippy::float_arithmetic)]
 
 mod canvas;
+mod fonts;
 mod invoice;
 mod statement;
+mod subset;
 mod typesetter;
 
 pub use invoice::{Invoice, Label, Party};

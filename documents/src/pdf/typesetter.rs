@@ -1,43 +1,19 @@
 //! Turns text into positioned glyphs: shaped, wrapped, and in the right direction.
-//!
-//! The bundled font covers Latin, Vietnamese, Greek and Cyrillic. The system's fonts are searched
-//! only when a text needs more.
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use std::collections::HashMap;
-use std::sync::{Arc, LazyLock, Mutex, PoisonError};
-
-use cosmic_text::fontdb::{Database, ID, Source};
+use cosmic_text::fontdb::{Database, ID};
 use cosmic_text::{Align, Attrs, Buffer, Family, FeatureTag, FontFeatures, FontSystem, Metrics, Shaping, Weight};
-use printpdf::ParsedFont;
+use hashlink::LruCache;
 use unicode_properties::UnicodeEmoji;
 use unicode_segmentation::UnicodeSegmentation;
 
-const FAMILY: &str = "Noto Sans";
+use super::fonts::{self, BUNDLED, FAMILY, WITH_SYSTEM, is_bundled};
+
 const LINE_SPACING: f32 = 1.4;
+const BLOCKS_KEPT: usize = 1024;
 
-static BUNDLED: LazyLock<Database> = LazyLock::new(|| {
-    let mut fonts = Database::new();
-    for font in
-        [&include_bytes!("../../fonts/NotoSans-Regular.ttf")[..], include_bytes!("../../fonts/NotoSans-Bold.ttf")]
-    {
-        fonts.load_font_source(Source::Binary(Arc::new(font)));
-    }
-    fonts
-});
-
-/// A copy of the bundled database, so the bundled fonts have the same ids in both.
-static WITH_SYSTEM: LazyLock<Database> = LazyLock::new(|| {
-    let mut fonts = BUNDLED.clone();
-    fonts.load_system_fonts();
-    // Their glyphs are pictures, which cannot be taken singly: all 10 MB would be embedded.
-    let pictures: Vec<ID> =
-        fonts.faces().filter(|face| face.post_script_name.contains("Emoji")).map(|face| face.id).collect();
-    pictures.into_iter().for_each(|face| fonts.remove_face(face));
-    fonts
-});
-
-/// Parsing a font takes far longer than drawing a page.
-static PARSED: LazyLock<Mutex<HashMap<ID, Option<Arc<ParsedFont>>>>> = LazyLock::new(Mutex::default);
+/// Getting one ready takes far longer than setting a page. There are as many as have been in use at once.
+static IDLE: Mutex<Vec<Shop>> = Mutex::new(Vec::new());
 
 #[derive(Clone, Copy)]
 pub struct Style {
@@ -71,7 +47,7 @@ pub struct Run {
     pub x: f32,
     pub baseline: f32,
     /// Each with the text that it stands for, where that is clear.
-    pub glyphs: Vec<(u16, Option<String>)>,
+    pub glyphs: Vec<(u16, Option<Arc<str>>)>,
 }
 
 pub struct Block {
@@ -81,17 +57,46 @@ pub struct Block {
     missing: Vec<char>,
 }
 
-pub struct Typesetter {
+/// Borrows a [`Shop`] until it is dropped.
+pub struct Typesetter(Option<Shop>);
+
+struct Shop {
     bundled: FontSystem,
     with_system: Option<FontSystem>,
+    /// Papers differ in only a few of their texts.
+    latest: LruCache<(String, [u32; 2], [bool; 3]), Arc<Block>>,
 }
 
 impl Typesetter {
     pub fn new() -> Self {
-        Self { bundled: system_of(&BUNDLED), with_system: None }
+        Self(idle().pop())
     }
 
-    pub fn set(&mut self, text: &str, width: f32, style: Style) -> Block {
+    pub fn set(&mut self, text: &str, width: f32, style: Style) -> Arc<Block> {
+        let open = || Shop { bundled: system_of(&BUNDLED), with_system: None, latest: LruCache::new(BLOCKS_KEPT) };
+        let shop = self.0.get_or_insert_with(open);
+        let key = (text.into(), [width, style.size].map(f32::to_bits), [style.bold, style.muted, style.right]);
+        if let Some(block) = shop.latest.get(&key) {
+            return block.clone();
+        }
+        let block = Arc::new(shop.set(text, width, style));
+        shop.latest.insert(key, block.clone());
+        block
+    }
+}
+
+impl Drop for Typesetter {
+    fn drop(&mut self) {
+        idle().extend(self.0.take().filter(|_| !std::thread::panicking()));
+    }
+}
+
+fn idle() -> MutexGuard<'static, Vec<Shop>> {
+    IDLE.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Shop {
+    fn set(&mut self, text: &str, width: f32, style: Style) -> Block {
         let text = &without_emoji(text);
         let block = lay_out(&mut self.bundled, text, width, style);
         if block.missing.is_empty() {
@@ -118,20 +123,6 @@ fn without_emoji(text: &str) -> String {
     kept.collect()
 }
 
-pub fn parsed(font: ID) -> Option<Arc<ParsedFont>> {
-    let parse = || {
-        let fonts = if is_bundled(font) { &BUNDLED } else { &WITH_SYSTEM };
-        fonts
-            .with_face_data(font, |bytes, index| ParsedFont::from_bytes(bytes, index as usize, &mut Vec::new()))?
-            .map(Arc::new)
-    };
-    PARSED.lock().unwrap_or_else(PoisonError::into_inner).entry(font).or_insert_with(parse).clone()
-}
-
-fn is_bundled(font: ID) -> bool {
-    BUNDLED.face(font).is_some()
-}
-
 fn system_of(fonts: &Database) -> FontSystem {
     FontSystem::new_with_locale_and_db("en-US".into(), fonts.clone())
 }
@@ -156,14 +147,14 @@ fn lay_out(fonts: &mut FontSystem, text: &str, width: f32, style: Style) -> Bloc
         for glyph in line.glyphs {
             let cluster = line.text.get(glyph.start..glyph.end).unwrap_or_default();
             let (mut font, mut id) = (glyph.font_id, glyph.glyph_id);
-            if id == 0 || (!is_bundled(font) && parsed(font).is_none()) {
+            if id == 0 || (!is_bundled(font) && fonts::font(font).is_none()) {
                 block.missing.extend(cluster.chars());
                 // Glyph 0 is the box.
                 (font, id) = (BUNDLED.faces().next().map_or(font, |face| face.id), 0);
             }
             let is_whole_cluster =
                 cluster.len() == 1 || line.glyphs.iter().filter(|other| other.start == glyph.start).count() == 1;
-            let drawn = (id, is_whole_cluster.then(|| cluster.to_owned()));
+            let drawn = (id, is_whole_cluster.then(|| cluster.into()));
             let (x, baseline) =
                 (glyph.x + glyph.x_offset * style.size, line.line_y + glyph.y - glyph.y_offset * style.size);
             match block.runs.last_mut() {
