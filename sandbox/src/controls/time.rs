@@ -67,11 +67,12 @@ async fn step(sandbox: &Shared, by: TimeDelta) -> anyhow::Result<()> {
 
 /// Waits until no job or webhook is due or under way, and returns when the next one will be.
 async fn rest(sandbox: &Shared) -> anyhow::Result<Option<DateTime<Utc>>> {
-    const JOBS: &str = "WITH waiting AS NOT MATERIALIZED (
-            SELECT run_at FROM jobs WHERE state = 'scheduled' AND lease_until IS NULL AND queue NOT IN (TABLE paused_queues))
-        SELECT (SELECT count(*) FROM jobs WHERE lease_until IS NOT NULL)
-                   + (SELECT count(*) FROM waiting WHERE run_at <= (SELECT billing_now())),
-               (SELECT min(run_at) FROM waiting)";
+    // A queue at a time, and counted only so far, so that looking takes little from the work.
+    const JOBS: &str = "SELECT (SELECT count(*) FROM jobs WHERE lease_until > '-infinity') + coalesce(sum(due), 0)::bigint, min(next)
+        FROM (SELECT unnest(enum_range(NULL::job_queue)) EXCEPT TABLE paused_queues) AS running (name), LATERAL (
+            SELECT count(*) FILTER (WHERE run_at <= (SELECT billing_now())) AS due, min(run_at) AS next FROM (
+                SELECT run_at FROM jobs WHERE queue = name AND state = 'scheduled' AND lease_until IS NULL ORDER BY run_at LIMIT 100
+            ) AS first) AS waiting";
     const UNNOTICED_RESTORE: &str = "SELECT NOT is_caught_up() AND NOT EXISTS
         (SELECT FROM jobs WHERE key = 'reconcile:all' AND state IN ('scheduled', 'running'))";
     let (mut last_count, mut changed_at) = (0, Instant::now());
@@ -88,8 +89,8 @@ async fn rest(sandbox: &Shared) -> anyhow::Result<Option<DateTime<Utc>>> {
         if due != last_count {
             (last_count, changed_at) = (due, Instant::now());
         } else if changed_at.elapsed() > PATIENCE {
-            bail!("{due} jobs are still due after {PATIENCE:?}; is a worker running?");
+            bail!("at least {due} jobs are still due after {PATIENCE:?}; is a worker running?");
         }
-        sleep(Duration::from_millis(if due > 100 { 100 } else { 5 })).await;
+        sleep(Duration::from_millis((due.unsigned_abs() / 5).clamp(5, 100))).await;
     }
 }
