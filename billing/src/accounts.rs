@@ -1,5 +1,6 @@
 //! Accounts: whoever pays or earns, named by the platform's own user id.
 
+use std::collections::HashMap;
 use std::fmt;
 use std::str::FromStr;
 
@@ -114,12 +115,21 @@ pub async fn profile(db: impl PgExecutor<'_>, id: &AccountId) -> BillingResult<P
 
 /// Nothing for an account that was never mentioned.
 pub async fn find(db: impl PgExecutor<'_>, id: &AccountId) -> BillingResult<Option<Profile>> {
-    let found = sqlx::query_as!(
-        Profile,
-        "SELECT name, email, address, tax_id, minimum_payout, fee_bps, is_paid_by_request FROM accounts WHERE id = $1",
-        id as _
+    Ok(find_all(db, &[id]).await?.remove(id))
+}
+
+pub async fn find_all(db: impl PgExecutor<'_>, ids: &[&AccountId]) -> BillingResult<HashMap<AccountId, Profile>> {
+    let rows = sqlx::query!(
+        "SELECT id, name, email, address, tax_id, minimum_payout, fee_bps, is_paid_by_request
+         FROM accounts WHERE id = ANY((SELECT $1::text[])::text[])",
+        ids as _
     );
-    Ok(found.fetch_optional(db).await?)
+    let profiles = rows.fetch_all(db).await?.into_iter().map(|row| {
+        let (name, email, address, tax_id) = (row.name, row.email, row.address, row.tax_id);
+        let (minimum_payout, fee_bps, is_paid_by_request) = (row.minimum_payout, row.fee_bps, row.is_paid_by_request);
+        (row.id, Profile { name, email, address, tax_id, minimum_payout, fee_bps, is_paid_by_request })
+    });
+    Ok(profiles.collect())
 }
 
 foundation::choices! {

@@ -1,12 +1,17 @@
 //! Invoice numbers, and the record of what each invoice says.
 
+mod facts;
 mod list;
+
+use std::collections::{HashMap, HashSet};
 
 use serde_json::Value;
 use sqlx::PgExecutor;
 
+use crate::columns::Columns;
 use crate::{AccountId, PaymentId, Result, ReversalId, Tx};
 
+pub use facts::Facts;
 pub use list::{Listed, list};
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -57,26 +62,45 @@ pub async fn find(db: impl PgExecutor<'_>, id: &str) -> Result<Option<Issued>> {
     }))
 }
 
+/// All that is recorded of a paper but its number.
+pub struct Draft<Content> {
+    pub id: String,
+    pub path: String,
+    pub content: Content,
+}
+
 /// Gives `id` the next number of its series, unless it has one. Commit at once: the series is locked until then.
 pub async fn issue(tx: &mut Tx, id: &str, series: Series, path: &str, content: Value) -> Result<Issued> {
+    issue_all(tx, series, &[Draft { id: id.into(), path: path.into(), content }]).await?;
+    Ok(find(&mut **tx, id).await?.ok_or(sqlx::Error::RowNotFound)?)
+}
+
+/// The same for many, in their order. Gaps are filled first. Returns the numbers that it gave out, by id.
+pub async fn issue_all(
+    tx: &mut Tx,
+    series: Series,
+    drafts: &[Draft<impl serde::Serialize + Sync>],
+) -> Result<HashMap<String, String>> {
     let series = series.prefix();
     sqlx::query!("SELECT FROM invoice_series WHERE series = $1 FOR NO KEY UPDATE", series).execute(&mut **tx).await?;
-    sqlx::query!(
-        "WITH gap AS (DELETE FROM invoice_gaps
-                      WHERE series = $2 AND number = (SELECT min(number) FROM invoice_gaps WHERE series = $2)
-                        AND NOT EXISTS (SELECT FROM invoices WHERE id = $1) RETURNING number),
-              next AS (UPDATE invoice_series SET last_number = last_number + 1
-                       WHERE series = $2 AND NOT EXISTS (SELECT FROM invoices WHERE id = $1) AND NOT EXISTS (SELECT FROM gap)
-                       RETURNING last_number)
-         INSERT INTO invoices SELECT $1, $2, number, $3, $4 FROM (TABLE gap UNION ALL TABLE next) AS taken",
-        id,
+    let issued = sqlx::query!(
+        "WITH new AS (SELECT id, path, content, row_number() OVER (ORDER BY place) AS rank
+                      FROM unnest($2::text[], $3::text[], $4::jsonb[]) WITH ORDINALITY AS given (id, path, content, place)
+                      WHERE (SELECT 1 FROM invoices WHERE id = given.id) IS NULL),
+              wanted AS (SELECT count(*) FROM new),
+              gaps AS (DELETE FROM invoice_gaps WHERE series = $1 AND number = ANY(ARRAY(
+                           SELECT number FROM invoice_gaps WHERE series = $1 ORDER BY number LIMIT (TABLE wanted))) RETURNING number),
+              last AS (UPDATE invoice_series SET last_number = last_number + (TABLE wanted) - (SELECT count(*) FROM gaps)
+                       WHERE series = $1 RETURNING last_number)
+         INSERT INTO invoices
+         SELECT id, $1, coalesce((ARRAY(TABLE gaps ORDER BY number))[rank], (TABLE last) - (TABLE wanted) + rank), path, content FROM new
+         RETURNING id, number",
         series,
-        path,
-        content,
-    )
-    .execute(&mut **tx)
-    .await?;
-    Ok(find(&mut **tx, id).await?.ok_or(sqlx::Error::RowNotFound)?)
+        drafts.column(|draft| &draft.id) as _,
+        drafts.column(|draft| &draft.path) as _,
+        drafts.column(|draft| sqlx::types::Json(&draft.content)) as _,
+    );
+    Ok(issued.fetch_all(&mut **tx).await?.into_iter().map(|row| (row.id, number(series, row.number))).collect())
 }
 
 /// Records a file that the database has lost under the number that it shows, unless that is recorded already.
@@ -111,11 +135,16 @@ pub async fn unknown(db: impl PgExecutor<'_>, ids: &[String]) -> Result<Vec<Stri
 
 /// Returns whether this is news.
 pub async fn mark_stored(tx: &mut Tx, id: &str) -> Result<bool> {
-    Ok(sqlx::query!("INSERT INTO invoice_files VALUES ($1) ON CONFLICT DO NOTHING", id)
-        .execute(&mut **tx)
-        .await?
-        .rows_affected()
-        == 1)
+    Ok(mark_all_stored(tx, &[id]).await?.contains(id))
+}
+
+/// Returns those for which this is news.
+pub async fn mark_all_stored(tx: &mut Tx, ids: &[&str]) -> Result<HashSet<String>> {
+    let marked = sqlx::query_scalar!(
+        "INSERT INTO invoice_files SELECT unnest($1::text[]) ON CONFLICT DO NOTHING RETURNING id",
+        ids as _
+    );
+    Ok(marked.fetch_all(&mut **tx).await?.into_iter().collect())
 }
 
 /// What an invoice or credit note with this id is for.

@@ -104,16 +104,21 @@ pub async fn find(db: impl PgExecutor<'_>, id: PaymentId) -> Result<Payment> {
 }
 
 pub async fn try_find(db: impl PgExecutor<'_>, id: PaymentId) -> Result<Option<Payment>> {
+    Ok(find_all(db, &[id]).await?.pop())
+}
+
+/// Those that exist, oldest id first.
+pub async fn find_all(db: impl PgExecutor<'_>, ids: &[PaymentId]) -> Result<Vec<Payment>> {
     Ok(sqlx::query_as!(
         Payment,
         r#"SELECT id, kind, status, currency, amount, title, payer_id, payer_name, payer_email, seller_id, call_id,
                 window_number, stripe_intent_id, pay_for, pay_for_id, proof_code, external_customer_id, external_id,
                 custom_data, send_receipt, expires_at, created_at, paid_at, tax, settled_amount,
                 settled_currency AS "settled_currency: Currency"
-         FROM payments WHERE id = $1"#,
-        id as _,
+         FROM payments WHERE id = ANY((SELECT $1::text[])::text[]) ORDER BY id"#,
+        ids as _,
     )
-    .fetch_optional(db)
+    .fetch_all(db)
     .await?)
 }
 
