@@ -27,6 +27,7 @@ impl Workload for Context {
         Kind::of::<documents::ExportEarners>(),
         Kind::of::<documents::ExportLedger>(),
         Kind::of::<documents::IssueInvoice>(),
+        Kind::of::<documents::IssueInvoices>(),
         Kind::of::<documents::IssueReceipt>(),
         Kind::of::<erasure::FinishErasure>(),
         Kind::of::<events::DeliverEvent>(),
@@ -75,6 +76,9 @@ pub async fn cancel(tx: &mut billing::Tx, id: JobId) -> billing::Result<()> {
     let job = outbox::find(&mut **tx, id).await?;
     if job.kind == upkeep::Tick::KIND {
         return Err(billing::Error::Conflict("a schedule's tick cannot be canceled".into()));
+    }
+    if job.kind == documents::IssueInvoices::KIND {
+        return Err(billing::Error::Conflict("these invoices are owed; pause the queue documents instead".into()));
     }
     if job.kind == payouts::SendTransfer::KIND
         && let Ok(payouts::SendTransfer { payout }) = serde_json::from_value(job.args)

@@ -8,7 +8,7 @@ use serde_json::Value;
 use sqlx::types::Json;
 use sqlx::{PgExecutor, PgPool};
 
-use crate::{JobId, JobState, Queue};
+use crate::{Job, JobId, JobState, Queue};
 
 #[derive(Clone, Debug)]
 pub struct JobRecord {
@@ -64,6 +64,18 @@ pub async fn any_alive(db: impl PgExecutor<'_>, prefix: &str) -> Result<bool> {
     let alive = sqlx::query_scalar!(
         "SELECT 1 FROM jobs WHERE key >= $1 AND key < $1 || chr(1114111) AND state IN ('scheduled', 'running', 'failed') LIMIT 1",
         prefix,
+    );
+    Ok(alive.fetch_optional(db).await?.is_some())
+}
+
+/// Whether a job of this kind has yet to succeed whose arguments contain those of `job`, and whose key is no higher.
+pub async fn any_alive_with<J: Job>(db: impl PgExecutor<'_>, job: &J) -> Result<bool> {
+    let alive = sqlx::query_scalar!(
+        "SELECT 1 FROM jobs WHERE key > $1 || ':' AND key <= $2 AND state IN ('scheduled', 'running', 'failed') AND args @> $3
+         ORDER BY key DESC LIMIT 1",
+        J::KIND,
+        job.key(),
+        Json(job) as _,
     );
     Ok(alive.fetch_optional(db).await?.is_some())
 }

@@ -27,8 +27,8 @@ pub use enqueue::{NewJob, enqueue_all, enqueue_one, wake_waiting, withdraw};
 pub use finish::{Verdict, delete_finished};
 pub use foundation::{Batcher, RedisLink, Result, telemetry};
 pub use inspect::{
-    JobFilter, JobRecord, QueueState, any_alive, canceled, count_alive, due_at, find, first_subject, is_alive,
-    is_parked, list, queues, subjects_under_way,
+    JobFilter, JobRecord, QueueState, any_alive, any_alive_with, canceled, count_alive, due_at, find, first_subject,
+    is_alive, is_parked, list, queues, subjects_under_way,
 };
 pub use job::{Job, JobId, NotBefore, Outcome, Park};
 pub use kind::{Kind, Workload, run_now, trigger};

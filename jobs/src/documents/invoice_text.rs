@@ -1,12 +1,12 @@
 //! What an invoice, a credit note and its correction say.
 
+use billing::accounts::Profile;
+use billing::invoices::Facts;
 use billing::payments::Payment;
 use billing::reversals::Reversal;
-use billing::{AccountId, Money, Result, Time, accounts, calls, clock};
+use billing::{AccountId, Money, Time};
 use chrono_tz::Tz;
 use documents::{Invoice, Party};
-
-use crate::Context;
 
 const TAX_ID: &str = "Tax ID: ";
 
@@ -22,36 +22,32 @@ fn tax_lines(payment: &Payment, gross_minor: i64, tax_minor: i64) -> Vec<(String
     payment.tax.iter().flat_map(lines).collect()
 }
 
-pub async fn invoice(context: &Context, payment: &Payment) -> Result<Invoice> {
-    let (db, amount) = (&context.db, payment.money().major().to_string());
-    let (description, quantity, unit_price) = match payment.call_id.zip(payment.window_number) {
-        Some((call, window)) => {
-            let rate = calls::find(db, call).await?.terms.rate;
-            (
-                format!("{}\nPart {window} of call {call}", payment.title),
-                format!("{} min", payment.amount / rate.minor),
-                rate.major().to_string(),
-            )
-        }
+pub fn invoice(payment: &Payment, known: &Facts, issuer: &Party, zone: Tz) -> Invoice {
+    let amount = payment.money().major().to_string();
+    let (description, quantity, unit_price) = match payment.call_id.zip(payment.window_number).zip(known.rate(payment))
+    {
+        Some(((call, window), rate)) => (
+            format!("{}\nPart {window} of call {call}", payment.title),
+            format!("{} min", payment.amount / rate.minor),
+            rate.major().to_string(),
+        ),
         None => (payment.title.clone(), "1".into(), amount.clone()),
     };
-    let seller = match &payment.seller_id {
-        Some(seller) => Some(self::seller(context, seller).await?),
-        None => None,
-    };
-    let date = |time: Time| date(time.with_timezone(&context.invoice_zone));
+    let seller = payment.seller_id.as_ref().map(|account| seller(account, known.profile(account)));
+    let payer = payment.payer_id.as_ref().map(|account| (account, known.profile(account)));
+    let date = |time: Time| date(time.with_timezone(&zone));
     let facts = [
-        ("Date of issue", date(clock::now(db).await?)),
+        ("Date of issue", date(known.now)),
         ("Date paid", date(payment.paid_at.unwrap_or(payment.created_at))),
         ("Payment reference", payment.id.to_string()),
         ("Stripe reference", payment.stripe_intent_id.clone().unwrap_or_default()),
     ];
     let on_behalf = if seller.is_some() { " Issued on behalf of the seller." } else { "" };
-    Ok(Invoice {
+    Invoice {
         title: "Invoice".into(),
         facts: facts.map(|(label, value)| (label.into(), value)).into(),
-        issuer: Party::clone(&context.issuer),
-        buyer: buyer(context, payment.payer_id.as_ref(), payment.payer_name.clone()).await?,
+        issuer: issuer.clone(),
+        buyer: buyer(payer, payment.payer_name.clone()),
         subtotals: tax_lines(payment, payment.amount, payment.tax_amount().minor),
         total: None,
         currency: payment.currency.upper(),
@@ -61,7 +57,7 @@ pub async fn invoice(context: &Context, payment: &Payment) -> Result<Invoice> {
         quantity,
         unit_price,
         amount,
-    })
+    }
 }
 
 /// It names the parties as the invoice that it corrects did, as far as a new one may.
@@ -124,23 +120,22 @@ pub fn correction(
 }
 
 /// The name that was given for this payment goes before the account's.
-pub(super) async fn buyer(context: &Context, account: Option<&AccountId>, name: Option<String>) -> Result<Party> {
+pub(super) fn buyer(account: Option<(&AccountId, Profile)>, name: Option<String>) -> Party {
     let mut buyer = match account {
-        Some(account) => party(context, account).await?,
+        Some((account, profile)) => party(account, profile),
         None => Party { name: "Guest".into(), details: Vec::new() },
     };
     buyer.name = name.unwrap_or(buyer.name);
-    Ok(without_e_mail(buyer, "Buyer"))
+    without_e_mail(buyer, "Buyer")
 }
 
-pub(super) async fn seller(context: &Context, account: &AccountId) -> Result<Party> {
-    party(context, account).await.map(discreet_seller)
+pub(super) fn seller(account: &AccountId, profile: Profile) -> Party {
+    discreet_seller(party(account, profile))
 }
 
-async fn party(context: &Context, account: &AccountId) -> Result<Party> {
-    let profile = accounts::profile(&context.db, account).await?;
+fn party(account: &AccountId, profile: Profile) -> Party {
     let details = [profile.address, profile.tax_id.map(|id| format!("{TAX_ID}{id}"))].into_iter().flatten().collect();
-    Ok(Party { name: profile.name.unwrap_or(account.to_string()), details })
+    Party { name: profile.name.unwrap_or(account.to_string()), details }
 }
 
 /// Both parties read the same paper. One from an earlier release may say more than a new one does.

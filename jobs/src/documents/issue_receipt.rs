@@ -1,5 +1,5 @@
-use billing::CallId;
 use billing::calls::{self, Call, Receipt};
+use billing::{CallId, accounts};
 use documents::{Invoice, Party};
 use serde::{Deserialize, Serialize};
 
@@ -39,12 +39,16 @@ impl Job for IssueReceipt {
         let (receipt, terms) = (call.receipt()?, &call.terms);
         let path = Self::path(&call, &receipt);
         let refund = (receipt.refunded.minor > 0).then(|| ("Refunded".into(), (-receipt.refunded.major()).to_string()));
+        let guest = match &terms.guest {
+            Some(guest) => Some((guest, accounts::profile(&context.db, guest).await?)),
+            None => None,
+        };
         let paper = Invoice {
             title: "Receipt".into(),
             facts: receipt.facts.into_iter().map(|(label, value)| (label.into(), value)).collect(),
             issuer: Party::clone(&context.issuer),
-            buyer: buyer(context, terms.guest.as_ref(), terms.guest_name.clone()).await?,
-            seller: Some(seller(context, &terms.host).await?),
+            buyer: buyer(guest, terms.guest_name.clone()),
+            seller: Some(seller(&terms.host, accounts::profile(&context.db, &terms.host).await?)),
             description: "Call".into(),
             quantity: format!("{} min", receipt.minutes),
             unit_price: terms.rate.major().to_string(),

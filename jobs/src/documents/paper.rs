@@ -5,10 +5,11 @@
 
 use anyhow::Context as _;
 use billing::calls::Labels;
-use billing::invoices::{self, Issued, Series};
+use billing::invoices::{self, Draft, Facts, Issued, Series};
 use billing::payments::{self, Payment};
-use billing::{PaymentId, ReversalId, clock, reversals};
-use documents::{Invoice, Label};
+use billing::{PaymentId, ReversalId, Time, clock, reversals};
+use chrono_tz::Tz;
+use documents::{Invoice, Label, Party};
 use messages::events::data::{InvoiceData, InvoiceKind};
 use messages::events::{NewEvent, emit};
 
@@ -22,11 +23,13 @@ pub(crate) enum Paper {
     Correction(ReversalId),
 }
 
-/// All that is recorded of a paper but its number.
-struct Draft {
-    series: Series,
-    path: String,
-    content: Invoice,
+pub(super) fn draft_invoice(payment: &Payment, facts: &Facts, issuer: &Party, zone: Tz) -> Draft<Invoice> {
+    let content = invoice_text::invoice(payment, facts, issuer, zone);
+    filed(payment.id.to_string(), payment.paid_at.unwrap_or(payment.created_at), zone, content)
+}
+
+fn filed(id: String, dated: Time, zone: Tz, content: Invoice) -> Draft<Invoice> {
+    Draft { path: format!("invoices/{}/{id}.pdf", dated.with_timezone(&zone).format("%Y/%m")), id, content }
 }
 
 impl Paper {
@@ -45,6 +48,23 @@ impl Paper {
             Self::CreditNote(_) => Some(Self::Invoice),
             Self::Correction(refund) => Some(Self::CreditNote(refund)),
         }
+    }
+
+    fn series(self) -> Series {
+        if matches!(self, Self::CreditNote(_)) { Series::CreditNote } else { Series::Invoice }
+    }
+
+    /// The event for when its file is stored.
+    pub(super) fn ready(self, payment: &Payment, number: String, labels: Labels) -> NewEvent {
+        NewEvent::InvoiceReady(InvoiceData {
+            id: self.id(payment.id),
+            kind: if self.series() == Series::CreditNote { InvoiceKind::CreditNote } else { InvoiceKind::Invoice },
+            number,
+            payment_id: payment.id,
+            call_id: payment.call_id,
+            labels: labels.into(),
+            corrects: self.earlier().map(|earlier| earlier.id(payment.id)),
+        })
     }
 
     pub(super) async fn write(self, context: &Context, payment: PaymentId) -> anyhow::Result<Outcome> {
@@ -69,15 +89,8 @@ impl Paper {
 
         let mut tx = context.db.begin().await?;
         if invoices::mark_stored(&mut tx, &id).await? {
-            let kind = if matches!(self, Self::CreditNote(_)) { InvoiceKind::CreditNote } else { InvoiceKind::Invoice };
-            let corrects = self.earlier().map(|earlier| earlier.id(payment.id));
-            let (number, payment_id, call_id) = (issued.number, payment.id, payment.call_id);
-            let labels = Labels::of(&mut *tx, call_id).await?.into();
-            emit(
-                &mut tx,
-                NewEvent::InvoiceReady(InvoiceData { id, kind, number, payment_id, call_id, labels, corrects }),
-            )
-            .await?;
+            let labels = Labels::of(&mut *tx, payment.call_id).await?;
+            emit(&mut tx, self.ready(&payment, issued.number, labels)).await?;
         }
         Ok(Outcome::commit(tx))
     }
@@ -94,9 +107,9 @@ impl Paper {
             }
             None => None,
         };
-        let Draft { series, path, content } = self.draft(context, payment, earlier).await?;
+        let Draft { path, content, .. } = self.draft(context, payment, earlier).await?;
         let mut tx = context.db.begin().await?;
-        let issued = invoices::issue(&mut tx, &id, series, &path, serde_json::to_value(content)?).await?;
+        let issued = invoices::issue(&mut tx, &id, self.series(), &path, serde_json::to_value(content)?).await?;
         tx.commit().await?;
         Ok(issued)
     }
@@ -119,29 +132,21 @@ impl Paper {
         context: &Context,
         payment: &Payment,
         earlier: Option<(Invoice, String)>,
-    ) -> anyhow::Result<Draft> {
-        let (series, dated, content) = match self {
-            Self::Invoice => {
-                let paid_at = payment.paid_at.unwrap_or(payment.created_at);
-                (Series::Invoice, paid_at, invoice_text::invoice(context, payment).await?)
-            }
-            Self::CreditNote(refund) | Self::Correction(refund) => {
-                let ((earlier, number), now) =
-                    (earlier.context("there is nothing to correct")?, clock::now(&context.db).await?);
-                let now = now.with_timezone(&context.invoice_zone);
-                let refund = reversals::find(&context.db, payment.id, refund).await?;
-                if let Self::CreditNote(_) = self {
-                    (
-                        Series::CreditNote,
-                        refund.created_at,
-                        invoice_text::credit_note(earlier, &number, payment, &refund, now),
-                    )
-                } else {
-                    (Series::Invoice, now.to_utc(), invoice_text::correction(earlier, &number, payment, &refund, now))
-                }
-            }
+    ) -> anyhow::Result<Draft<Invoice>> {
+        let zone = context.invoice_zone;
+        let (Self::CreditNote(refund) | Self::Correction(refund)) = self else {
+            let facts = Facts::read(&mut *context.db.acquire().await?, std::slice::from_ref(payment)).await?;
+            return Ok(draft_invoice(payment, &facts, &context.issuer, zone));
         };
-        let month = dated.with_timezone(&context.invoice_zone).format("%Y/%m");
-        Ok(Draft { series, path: format!("invoices/{month}/{}.pdf", self.id(payment.id)), content })
+        let (earlier, number) = earlier.context("there is nothing to correct")?;
+        let now = clock::now(&context.db).await?.with_timezone(&zone);
+        let refund = reversals::find(&context.db, payment.id, refund).await?;
+        let (dated, content) = match self {
+            Self::CreditNote(_) => {
+                (refund.created_at, invoice_text::credit_note(earlier, &number, payment, &refund, now))
+            }
+            _ => (now.to_utc(), invoice_text::correction(earlier, &number, payment, &refund, now)),
+        };
+        Ok(filed(self.id(payment.id), dated, zone, content))
     }
 }

@@ -5,17 +5,17 @@ use billing::ledger::Posting;
 use billing::payments::Payment;
 use billing::purchases::offers;
 use billing::reversals::{Reversal, untold};
-use billing::{OfferId, Result, Tx};
+use billing::{OfferId, PaymentId, Result, Tx};
 use gateway::Fee;
 use messages::events::data::{PaidPaymentData, PaymentData, ReleaseData};
 use messages::events::{NewEvent, News, emit};
 use messages::mail::{self, Letter};
-use outbox::NewJob;
+use outbox::{Cause, NewJob};
 
 use super::{BookStripeFee, book_stripe_fee};
 use crate::Job;
 use crate::calls::TellOfRefunds;
-use crate::documents::IssueInvoice;
+use crate::documents::{IssueInvoice, IssueInvoices};
 
 /// What follows from any number of newly booked payments, gathered to be written at once.
 #[derive(Default)]
@@ -23,6 +23,7 @@ use crate::documents::IssueInvoice;
 pub(crate) struct Aftermath {
     pub news: News,
     fees: Vec<Posting>,
+    invoices: Vec<(PaymentId, Cause)>,
 }
 
 impl Aftermath {
@@ -34,7 +35,7 @@ impl Aftermath {
             }
             None => self.news.enqueue(NewJob::of(&BookStripeFee { payment: payment.id }, None)),
         }
-        self.news.enqueue(NewJob::of(&IssueInvoice { payment: payment.id, refund: None }, None));
+        self.invoices.push((payment.id, Cause::current()));
         if payment.send_receipt {
             mail::to(tx, payment.payer_email.clone(), Letter::receipt(payment)).await?;
         }
@@ -46,7 +47,17 @@ impl Aftermath {
         Ok(())
     }
 
-    pub async fn write(self, tx: &mut Tx) -> Result<()> {
+    pub async fn write(mut self, tx: &mut Tx) -> Result<()> {
+        match self.invoices[..] {
+            [] => {}
+            [(payment, ref cause)] => {
+                self.news.enqueue(cause.clone().apply(|| NewJob::of(&IssueInvoice { payment, refund: None }, None)));
+            }
+            _ => {
+                let payments = self.invoices.iter().map(|(payment, _)| *payment).collect();
+                self.news.enqueue(NewJob::of(&IssueInvoices { payments }, None));
+            }
+        }
         Posting::post_all_once(tx, &self.fees).await?;
         self.news.write(tx).await
     }

@@ -12,7 +12,7 @@ use super::{Difference, Remedy, Verdict, repair, report};
 use crate::calls::{ReleaseStrayHold, ReviewCall, job_for};
 use crate::cards::DetachCard;
 use crate::disputes::SendEvidence;
-use crate::documents::{CorrectCreditNote, IssueInvoice};
+use crate::documents::{CorrectCreditNote, IssueInvoice, IssueInvoices};
 use crate::erasure::FinishErasure;
 use crate::offers::{CloseOffer, ReleaseOffer};
 use crate::payments::{BookStripeFee, ExpirePayment, RefundPart, RefundPayment};
@@ -86,6 +86,7 @@ async fn check_once(context: &Context, work: &OpenWork) -> Verdict {
         (CorrectCreditNote::KIND, Some(refund)) => {
             paper(context, CorrectCreditNote { payment: about.parse()?, refund }).await
         }
+        (IssueInvoice::KIND, None) if IssueInvoices::is_under_way(context, about.parse()?).await? => Ok(None),
         (IssueInvoice::KIND, _) => paper(context, IssueInvoice { payment: about.parse()?, refund }).await,
         _ => super::payments::intent(context, context.stripe.intent(about).await?, false).await,
     }

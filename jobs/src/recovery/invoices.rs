@@ -10,7 +10,7 @@ use documents::Label;
 use serde_json::Value;
 
 use super::Lost;
-use crate::documents::{CorrectCreditNote, IssueInvoice, Paper};
+use crate::documents::{CorrectCreditNote, IssueInvoice, IssueInvoices, Paper};
 use crate::{Context, Job};
 
 /// Ids are made in real time, and billing time may differ from that.
@@ -48,7 +48,7 @@ async fn first_id(context: &Context, since: Option<Time>) -> billing::Result<Str
     let age = (clock::now(&context.db).await? - since).max(TimeDelta::zero());
     let millis = u64::try_from((chrono::Utc::now() - age - MARGIN).timestamp_millis()).unwrap_or(0);
     let mut first = Ulid::from_parts(millis, 0).to_string();
-    for kind in [IssueInvoice::KIND, CorrectCreditNote::KIND] {
+    for kind in [IssueInvoice::KIND, IssueInvoices::KIND, CorrectCreditNote::KIND] {
         first = outbox::first_subject(&context.db, kind).await?.into_iter().fold(first, Ord::min);
     }
     Ok(first.chars().take(TIME_DIGITS).collect())
