@@ -46,12 +46,13 @@ async fn consume(
 ) -> anyhow::Result<()> {
     let (runner, slots) = (runner.clone(), slots.clone());
     // Failures are recorded on the row. Reported to apalis, they would start a second retry policy.
-    let handler = move |task: Value| runner.deliver(task, slots.clone());
+    let handler = move |task: Value| runner.clone().deliver(task, slots.clone());
     WorkerBuilder::new(consumer.name())
         .backend(transport.storage()?.poll_with_stream(wake_ups(pushed.clone())))
-        .concurrency(transport.concurrency)
+        // A task is over once its jobs have their slots.
+        .concurrency(1)
         .catch_panic()
-        // Frees the slot should the job's own timeout ever fail to.
+        // Lets go of the task should the jobs' own timeouts ever fail to free a slot.
         .timeout(transport.queue.timeout() * 2)
         .build(handler)
         .run()

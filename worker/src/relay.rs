@@ -17,8 +17,9 @@ use crate::wake::Signals;
 const SHORT_PAUSE: Duration = Duration::from_millis(5);
 
 pub async fn run(db: PgPool, transport: Transport, signals: Arc<Signals>) {
+    let mut room = 0;
     loop {
-        match step(&db, &transport, &signals).await {
+        match step(&db, &transport, &signals, &mut room).await {
             Ok(pause) => drop(tokio::time::timeout(pause, signals.relay(transport.queue).notified()).await),
             Err(error) => {
                 tracing::warn!(queue = %transport.queue, error = format!("{error:#}"), "could not relay jobs");
@@ -28,15 +29,11 @@ pub async fn run(db: PgPool, transport: Transport, signals: Arc<Signals>) {
     }
 }
 
-/// Relays one batch, and says how long to wait before the next.
-async fn step(db: &PgPool, transport: &Transport, signals: &Signals) -> anyhow::Result<Duration> {
-    let queue = transport.queue;
-    let room = transport.tidy_and_measure().await?;
-    if room == 0 {
-        tokio::time::sleep(SHORT_PAUSE * 4).await;
-        return Ok(Duration::ZERO);
-    }
-    let due = outbox::take_due(db, queue, room).await?;
+/// Relays one batch, and says how long to wait before the next. Redis is asked for `room` after a push
+/// and not before, so that a job which comes to an idle queue need not wait for that.
+async fn step(db: &PgPool, transport: &Transport, signals: &Signals, room: &mut i64) -> anyhow::Result<Duration> {
+    let (queue, most) = (transport.queue, std::mem::take(room));
+    let due = if most > 0 { outbox::take_due(db, queue, most).await? } else { Vec::new() };
     if !due.is_empty() {
         if let Err(error) = transport.push(&due).await {
             outbox::forget_dispatches(db, queue).await?;
@@ -44,7 +41,11 @@ async fn step(db: &PgPool, transport: &Transport, signals: &Signals) -> anyhow::
         }
         signals.consumer(queue).notify_one();
     }
-    if due.len() as u64 == room.unsigned_abs() {
+    *room = transport.tidy_and_measure().await?;
+    if *room == 0 {
+        tokio::time::sleep(SHORT_PAUSE * 2).await;
+    }
+    if *room == 0 || due.len() as u64 == most.unsigned_abs() {
         return Ok(Duration::ZERO);
     }
     Ok(match outbox::time_to_next(db, queue).await? {

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use outbox::{Desk, JobId, Verdict, Workload, telemetry};
 use serde_json::Value;
-use tokio::sync::{Semaphore, oneshot};
+use tokio::sync::Semaphore;
 use tokio_util::task::TaskTracker;
 use tracing::Instrument;
 
@@ -23,17 +23,18 @@ impl<W: Workload> Runner<W> {
         Arc::new(Self { desk: Desk::new(workload.db().clone()), workload, leases, running: TaskTracker::new() })
     }
 
-    /// Starts the job that `task` names, and resolves when it has ended or stepped aside.
-    pub fn deliver(self: &Arc<Self>, task: Value, slots: Arc<Semaphore>) -> impl Future<Output = ()> + use<W> {
-        let (runner, (taken, vacated)) = (self.clone(), oneshot::channel::<()>());
-        self.running.spawn(async move {
-            let slot = (slots.acquire_owned().await, taken);
-            match serde_json::from_value(task) {
-                Ok(id) => outbox::occupying(slot, runner.run(id)).await,
+    /// Starts each job that `task` names as soon as there is a slot for it.
+    pub async fn deliver(self: Arc<Self>, task: Value, slots: Arc<Semaphore>) {
+        let named = if let Value::Array(ids) = task { ids } else { vec![task] };
+        for id in named {
+            match serde_json::from_value(id) {
+                Ok(id) => {
+                    let (runner, slot) = (self.clone(), slots.clone().acquire_owned().await);
+                    self.running.spawn(outbox::occupying(slot, async move { runner.run(id).await }));
+                }
                 Err(error) => tracing::warn!(%error, "dropping a task that names no job"),
             }
-        });
-        async move { drop(vacated.await) }
+        }
     }
 
     pub async fn drain(&self) {
