@@ -25,11 +25,12 @@ pub struct Claimed {
     pub claimed_at: Time,
 }
 
-/// Leases due jobs to Redis, the longest due first.
+/// Leases due jobs to Redis, the longest due first. It does not wait for the disk: a job whose lease
+/// a crash has undone is only dispatched twice.
 pub async fn take_due(db: &PgPool, queue: Queue, most: i64) -> Result<Vec<JobId>> {
     let mut taken = sqlx::query!(
         "UPDATE jobs SET lease_until = statement_timestamp() + $3
-         WHERE id = ANY((SELECT due_jobs($1, $2))::text[])
+         WHERE id = ANY((SELECT due_jobs($1, $2) FROM set_config('synchronous_commit', 'off', true))::text[])
          RETURNING id, run_at",
         queue as _,
         most,
@@ -63,8 +64,9 @@ pub(crate) async fn claim(db: &PgPool, ids: &[JobId]) -> Result<Vec<Claimed>> {
         Claimed,
         r#"UPDATE jobs SET state = 'running', runs = runs + 1, attempts = attempts + 1, rerun_at = NULL,
                            lease_until = statement_timestamp() + $2
-           WHERE id = ANY(CASE WHEN cardinality($1::text[]) = 1 THEN $1
-                               ELSE ARRAY(SELECT id FROM jobs WHERE id = ANY($1) FOR UPDATE SKIP LOCKED) END)
+           WHERE id = ANY((SELECT CASE WHEN cardinality(given) = 1 THEN given
+                                       ELSE ARRAY(SELECT id FROM jobs WHERE id = ANY(given) FOR UPDATE SKIP LOCKED) END
+                           FROM (SELECT $1::text[] OFFSET 0) AS ids (given))::text[])
              AND state::text = 'scheduled' AND run_at <= (SELECT billing_now())
            RETURNING id, kind, queue, args, runs, attempts, request_id, trace, run_at, (SELECT billing_now()) AS "claimed_at!""#,
         ids as _,
@@ -103,7 +105,7 @@ pub async fn recover(db: &PgPool) -> Result<u64> {
              state = CASE WHEN attempts >= max_attempts THEN 'failed' ELSE 'scheduled' END::job_state,
              finished_at = CASE WHEN attempts >= max_attempts THEN billing_now() END,
              errors = CASE WHEN state = 'running' THEN with_error(errors, attempts, 'its worker went silent') ELSE errors END
-         WHERE id = ANY(ARRAY(SELECT id FROM jobs WHERE lease_until < statement_timestamp() LIMIT 5000 FOR UPDATE SKIP LOCKED))"
+         WHERE id = ANY((SELECT lapsed_jobs(5000))::text[])"
     )
     .execute(db)
     .await?;

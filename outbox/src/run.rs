@@ -9,7 +9,7 @@ use crate::{Claimed, Job, JobId, Outcome};
 /// It waits only briefly for a lock, and then each of its jobs goes alone. Its statements look rows up by
 /// their keys, so one plan serves batches of every size, and none that was made for a small table scans it.
 const BEGIN_SHARED: &str = "BEGIN; SET LOCAL lock_timeout = '100ms'; SET LOCAL plan_cache_mode = force_generic_plan;
-    SET LOCAL enable_seqscan = off; SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off; SET LOCAL jit = off";
+    SET LOCAL enable_seqscan = off; SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off";
 
 tokio::task_local! {
     static CURRENT: Option<(&'static str, Run)>;

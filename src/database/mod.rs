@@ -13,9 +13,10 @@ pub use failover::follow_failovers;
 use crate::settings::Database;
 
 /// A frozen process must not keep row locks, or every other worker would wait on it for ever. And
-/// our locking counts on each statement seeing what was committed before it.
-const SESSION: &str =
-    "SET idle_in_transaction_session_timeout = '10s'; SET default_transaction_isolation = 'read committed'";
+/// our locking counts on each statement seeing what was committed before it. Compiling a statement takes
+/// longer than running any of ours.
+const SESSION: &str = "SET idle_in_transaction_session_timeout = '10s';
+    SET default_transaction_isolation = 'read committed'; SET jit = off";
 /// A connection that has rested this long is tested before use. Testing each would double the round trips.
 const TEST_AFTER_IDLE: Duration = Duration::from_millis(100);
 const TEST_PATIENCE: Duration = Duration::from_secs(3);
