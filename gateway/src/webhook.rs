@@ -102,18 +102,43 @@ pub fn verify(secrets: &[Secret], signature: &str, body: &[u8], now: i64) -> Res
     hint(body).ok_or(WebhookError::NotAnEvent)
 }
 
+/// Only the fields that are read. Each may be of any shape, since objects differ by type and API version.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Event {
+    id: Value,
+    r#type: Value,
+    livemode: Value,
+    account: Value,
+    data: Option<Data>,
+}
+
+#[derive(Deserialize)]
+struct Data {
+    object: Option<Object>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Object {
+    id: Value,
+    object: Value,
+    payment_intent: Value,
+    metadata: Value,
+}
+
 fn hint(body: &[u8]) -> Option<Hint> {
-    let event: Value = serde_json::from_slice(body).ok()?;
+    let event: Event = serde_json::from_slice(body).ok()?;
     let text = |value: &Value| value.as_str().filter(|text| !text.contains('\0')).map(str::to_owned);
-    let object = &event["data"]["object"];
-    let intent = if object["object"] == "payment_intent" { &object["id"] } else { &object["payment_intent"] };
-    let ours = OUR_FIELDS.iter().filter_map(|field| Some((field.to_string(), text(&object["metadata"][field])?)));
+    let object = event.data.and_then(|data| data.object).unwrap_or_default();
+    let intent = if object.object == "payment_intent" { &object.id } else { &object.payment_intent };
+    let ours = OUR_FIELDS.iter().filter_map(|field| Some((field.to_string(), text(&object.metadata[field])?)));
     Some(Hint {
-        event: text(&event["id"])?,
-        kind: text(&event["type"])?,
-        live: event["livemode"] == true,
-        account: text(&event["account"]),
-        object: text(&object["id"]),
+        event: text(&event.id)?,
+        kind: text(&event.r#type)?,
+        live: event.livemode == true,
+        account: text(&event.account),
+        object: text(&object.id),
         intent: text(intent),
         metadata: ours.collect(),
     })
