@@ -32,6 +32,6 @@ pub fn as_payer(caller: &Caller, call: Call) -> Result<Call> {
     Err(ApiError::forbidden("only the call's guest or the service may do this"))
 }
 
-fn as_party(caller: &Caller, call: Call) -> Result<Call> {
+pub fn as_party(caller: &Caller, call: Call) -> Result<Call> {
     if caller.is_service() || call.involves(&caller.account) { Ok(call) } else { Err(CallId::NOT_FOUND.into()) }
 }

@@ -18,7 +18,7 @@ use poem_openapi::OpenApi;
 use poem_openapi::param::{Path, Query};
 use poem_openapi::payload::Json;
 
-use self::access::{as_payer, find, find_as_host, find_as_payer};
+use self::access::{as_party, as_payer, find, find_as_host, find_as_payer};
 use self::request::{CallEnd, Heartbeats, NewCall, NewCard};
 use self::stream::CallStream;
 use self::wire::{Call, CallChanged, CallCreated, CallPage, Challenge, HeartbeatsTaken};
@@ -193,11 +193,12 @@ impl CallRoutes {
         id: Path<String>,
         body: Body<CallEnd, false>,
     ) -> Result<CallChanged> {
-        if calls::try_find(&app.db, id.parse()?).await?.is_none() {
+        let found = calls::try_find(&app.db, id.parse()?).await?;
+        if found.is_none() {
             // It may be about to be recovered, and would then run on without this end.
             ApiError::unless_caught_up(&app.db).await?;
         }
-        let call = find(&app, &caller, &id).await?;
+        let call = as_party(&caller, found.ok_or(CallId::NOT_FOUND)?)?;
         if body.0.ended_at.is_some() && !caller.is_service() {
             return Err(ApiError::forbidden("ended_at: only the service may say when a call ended"));
         }
