@@ -9,6 +9,7 @@ use poem::http::StatusCode;
 use poem::web::Json;
 use serde::Deserialize;
 use serde_json::json;
+use sqlx::FromRow;
 use tokio::sync::Mutex;
 use tokio::time::{Instant, sleep};
 
@@ -68,7 +69,8 @@ async fn step(sandbox: &Shared, by: TimeDelta) -> anyhow::Result<()> {
 /// Waits until no job or webhook is due or under way, and returns when the next one will be.
 async fn rest(sandbox: &Shared) -> anyhow::Result<Option<DateTime<Utc>>> {
     // A queue at a time, and counted only so far, so that looking takes little from the work.
-    const JOBS: &str = "SELECT (SELECT count(*) FROM jobs WHERE lease_until > '-infinity') + coalesce(sum(due), 0)::bigint, min(next)
+    const JOBS: &str = "SET LOCAL enable_sort = off; SET LOCAL jit = off; SELECT (SELECT count(*) FROM (SELECT FROM jobs WHERE lease_until IS NOT NULL ORDER BY lease_until DESC LIMIT 100) AS leased)
+            + coalesce(sum(due), 0)::bigint, min(next)
         FROM (SELECT unnest(enum_range(NULL::job_queue)) EXCEPT TABLE paused_queues) AS running (name), LATERAL (
             SELECT count(*) FILTER (WHERE run_at <= (SELECT billing_now())) AS due, min(run_at) AS next FROM (
                 SELECT run_at FROM jobs WHERE queue = name AND state = 'scheduled' AND lease_until IS NULL ORDER BY run_at LIMIT 100
@@ -82,7 +84,9 @@ async fn rest(sandbox: &Shared) -> anyhow::Result<Option<DateTime<Utc>>> {
     loop {
         // Jobs cause webhooks and webhooks cause jobs, so Stripe must be quiet on both sides of the count.
         let before = sandbox.stripe.quiet_mark();
-        let (due, next_job): (i64, Option<DateTime<Utc>>) = sqlx::query_as(JOBS).fetch_one(&sandbox.db).await?;
+        let (due, next_job): (i64, Option<DateTime<Utc>>) = FromRow::from_row(
+            &sqlx::raw_sql(JOBS).fetch_all(&sandbox.db).await?.pop().ok_or(sqlx::Error::RowNotFound)?,
+        )?;
         if due == 0 && before.is_some() && before == sandbox.stripe.quiet_mark() {
             return Ok(next_job.into_iter().chain(sandbox.stripe.next_timer()).min());
         }

@@ -1,11 +1,12 @@
 //! Events, and their signed delivery to Holdfast.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
 use hmac::{Hmac, KeyInit, Mac};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde_json::Value;
 use sha2::Sha256;
 use tokio::sync::Semaphore;
 use tokio::task::JoinSet;
@@ -36,6 +37,21 @@ pub struct Delivery {
     mode: WebhookMode,
 }
 
+#[derive(Serialize)]
+struct Event<'a> {
+    id: &'a str,
+    object: &'a str,
+    #[serde(rename = "type")]
+    kind: &'a str,
+    created: i64,
+    livemode: bool,
+    api_version: &'a str,
+    pending_webhooks: u8,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    account: Option<&'a str>,
+    data: BTreeMap<&'a str, &'a Value>,
+}
+
 impl World {
     pub fn emit(&mut self, kind: &str, object: &Value) {
         self.emit_for(None, kind, object);
@@ -47,15 +63,20 @@ impl World {
             return;
         }
         let id = self.new_id("evt");
-        let mut event = json!({
-            "id": id, "object": "event", "type": kind, "created": self.now, "livemode": false,
-            "api_version": API_VERSION, "pending_webhooks": 1, "data": { "object": object },
-        });
-        if let Some(account) = account {
-            event["account"] = account.into();
-        }
-        let delivery =
-            Delivery { body: event.to_string(), to_connect_endpoint: account.is_some(), mode: self.webhook_mode };
+        let (created, data) = (self.now, BTreeMap::from([("object", object)]));
+        let event = Event {
+            id: &id,
+            object: "event",
+            kind,
+            created,
+            livemode: false,
+            api_version: API_VERSION,
+            pending_webhooks: 1,
+            account,
+            data,
+        };
+        let body = serde_json::to_string(&event).unwrap_or_default();
+        let delivery = Delivery { body, to_connect_endpoint: account.is_some(), mode: self.webhook_mode };
         self.tables.deliveries.put(&id, delivery);
         self.unsent.push(id);
         self.events_emitted += 1;
