@@ -1,7 +1,7 @@
 //! The fonts that there are.
 //!
-//! The bundled one covers Latin, Vietnamese, Greek and Cyrillic. Its hinting would be embedded in every
-//! invoice, and was taken out with `pyftsubset --no-hinting`. The system's fonts are read only when a text needs more.
+//! The bundled one covers Latin, Vietnamese, Greek and Cyrillic. What would only lengthen every invoice was taken
+//! out with `pyftsubset --no-hinting --name-IDs=0,1,2,4,6,14`. The system's fonts are read only when a text needs more.
 
 use std::collections::HashMap;
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
@@ -41,7 +41,7 @@ pub struct Font {
     pub index: u32,
     /// The first character that each glyph stands for.
     pub characters: HashMap<u16, char>,
-    /// Of the bundled fonts: the ASCII letters and digits, which ids and names are made of.
+    /// Of the bundled fonts: what numbers are made of, and in the regular one ids too.
     pub usual: Vec<(u16, char)>,
 }
 
@@ -66,7 +66,7 @@ fn read(id: ID) -> Option<Font> {
             }
         });
     }
-    let usual = ('0'..='z').filter(|usual| usual.is_ascii_alphanumeric() && is_bundled(id));
+    let usual = ('0'..=if face.is_bold() { '9' } else { 'z' }).filter(|usual| usual.is_ascii_alphanumeric() && is_bundled(id));
     let usual = usual.filter_map(|usual| Some((face.glyph_index(usual)?.0, usual))).collect();
     Some(Font { name: fonts.face(id)?.post_script_name.clone(), bytes, index, characters, usual })
 }
