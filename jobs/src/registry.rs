@@ -62,7 +62,8 @@ impl Workload for Context {
     }
 
     async fn watch(&self) -> billing::Result<()> {
-        recovery::watch(&self.db).await
+        recovery::watch(&self.db).await?;
+        billing::tallies::fold(&self.db).await
     }
 }
 

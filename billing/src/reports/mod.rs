@@ -16,7 +16,8 @@ use crate::{AccountId, Currency, Money, Page, PaymentId, Result, Time};
 
 pub async fn live_calls(db: &PgPool) -> Result<i64> {
     let live = sqlx::query_scalar!(
-        r#"SELECT count(*) AS "live!" FROM calls WHERE status IN ('pending', 'waiting', 'active', 'ending')"#
+        r#"SELECT coalesce(sum(total), 0)::bigint AS "live!" FROM list_lengths
+           WHERE list = 'calls' AND account_id = '' AND status IN ('pending', 'waiting', 'active', 'ending')"#
     );
     Ok(live.fetch_one(db).await?)
 }
@@ -24,8 +25,11 @@ pub async fn live_calls(db: &PgPool) -> Result<i64> {
 /// How many calls were live at some point in each of the last 24 hours.
 pub async fn calls_by_hour(db: &PgPool) -> Result<Vec<(Time, i64)>> {
     let rows = sqlx::query!(
-        r#"WITH recent AS (SELECT started_at, ended_at FROM calls WHERE created_at > (SELECT billing_now() - interval '49 hours'))
-           SELECT hour AS "hour!", count(started_at) AS "calls!"
+        r#"WITH recent AS MATERIALIZED (
+               SELECT date_trunc('hour', started_at) AS started_at, date_trunc('hour', ended_at) AS ended_at, count(*) AS calls FROM calls
+               WHERE created_at > (SELECT billing_now() - interval '49 hours')
+                 AND coalesce(ended_at, 'infinity') > (SELECT billing_now() - interval '24 hours') GROUP BY 1, 2)
+           SELECT hour AS "hour!", coalesce(sum(calls), 0)::bigint AS "calls!"
            FROM generate_series(date_trunc('hour', billing_now()) - interval '23 hours', billing_now(), '1 hour') AS hour
            LEFT JOIN recent ON started_at < hour + interval '1 hour' AND coalesce(ended_at, 'infinity') >= hour
            GROUP BY hour ORDER BY hour"#

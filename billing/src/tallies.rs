@@ -1,0 +1,47 @@
+//! How long lists are. PostgreSQL keeps count, so reading a length costs the same for any list.
+
+use sqlx::PgPool;
+
+use crate::{AccountId, Currency, Result};
+
+/// More than a second brings. A longer backlog is worked off over several.
+const FOLDED_AT_ONCE: i64 = 100_000;
+
+/// Whose rows are counted.
+#[derive(Clone, Copy)]
+pub(crate) enum Whose<'a> {
+    Everyones,
+    Payers(&'a AccountId),
+    Earners(&'a AccountId),
+    Partys(&'a AccountId),
+}
+
+/// Keeps reading quick. Without it, lengths are as right.
+pub async fn fold(db: &PgPool) -> Result<()> {
+    Ok(sqlx::query!("SELECT FROM fold_tallies($1)", FOLDED_AT_ONCE).execute(db).await.map(drop)?)
+}
+
+pub(crate) async fn length(
+    db: &PgPool,
+    table: &str,
+    whose: Whose<'_>,
+    currency: Option<Currency>,
+    status: Option<&str>,
+) -> Result<i64> {
+    let (account, roles): (_, &[&str]) = match whose {
+        Whose::Everyones => ("", &["anyone"]),
+        Whose::Payers(account) => (account.as_str(), &["payer", "both"]),
+        Whose::Earners(account) => (account.as_str(), &["earner", "both"]),
+        Whose::Partys(account) => (account.as_str(), &["payer", "earner", "both"]),
+    };
+    let length = sqlx::query_scalar!(
+        r#"SELECT coalesce(sum(total), 0)::bigint AS "length!" FROM list_lengths
+           WHERE list = $1 AND account_id = $2 AND role::text = ANY($3) AND kind = coalesce($4, kind) AND status = coalesce($5, status)"#,
+        table,
+        account,
+        roles as _,
+        currency as _,
+        status,
+    );
+    Ok(length.fetch_one(db).await?)
+}
