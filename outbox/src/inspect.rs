@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use foundation::{Paged, Result, Slice, Time};
+use foundation::{Result, Time};
 use serde::Deserialize;
 use serde_json::Value;
 use sqlx::types::Json;
@@ -47,7 +47,7 @@ pub async fn find(db: impl PgExecutor<'_>, id: JobId) -> Result<JobRecord> {
     find_all(db, &[id]).await?.pop().ok_or(JobId::NOT_FOUND)
 }
 
-async fn find_all(db: impl PgExecutor<'_>, ids: &[JobId]) -> Result<Vec<JobRecord>> {
+pub(crate) async fn find_all(db: impl PgExecutor<'_>, ids: &[JobId]) -> Result<Vec<JobRecord>> {
     Ok(sqlx::query_as!(
         JobRecord,
         r#"SELECT id, kind, key, queue, args, state, run_at, attempts, max_attempts, errors AS "errors: _", result,
@@ -139,37 +139,6 @@ pub async fn canceled(db: &PgPool, kinds: &[&str], after: &str, most: i64) -> Re
 pub async fn is_parked(db: impl PgExecutor<'_>, key: &str) -> Result<bool> {
     let parked = sqlx::query_scalar!("SELECT 1 FROM jobs WHERE key = $1 AND state = 'failed'", key);
     Ok(parked.fetch_optional(db).await?.is_some())
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct JobFilter {
-    pub state: Option<JobState>,
-    pub kind: Option<String>,
-    /// A part of the job's key, such as a call's id.
-    pub about: Option<String>,
-}
-
-/// Newest first.
-pub async fn list(db: &PgPool, filter: &JobFilter, slice: impl Into<Slice>) -> Result<Paged<JobRecord>> {
-    let slice = slice.into();
-    let found = sqlx::query!(
-        r#"WITH matching AS NOT MATERIALIZED (
-               SELECT id FROM jobs WHERE ($1::job_state IS NULL OR state = $1) AND ($2::text IS NULL OR kind = $2)
-                                     AND ($3::text IS NULL OR strpos(key, $3) > 0))
-           SELECT (SELECT count(*) FROM matching) AS "total!",
-                  EXISTS (SELECT FROM jobs WHERE id = $6) AS "is_known!",
-                  array(SELECT id FROM matching WHERE id < coalesce($6, '~') ORDER BY id DESC LIMIT $4 OFFSET $5) AS "ids!: Vec<JobId>""#,
-        filter.state as _,
-        filter.kind,
-        filter.about,
-        slice.fetch(),
-slice.offset,
-slice.after_id(),
-    )
-    .fetch_one(db)
-    .await?;
-    slice.check(found.is_known)?;
-    Ok(slice.cut(find_all(db, &found.ids).await?, found.total))
 }
 
 pub struct QueueState {

@@ -11,6 +11,7 @@ mod finish;
 mod inspect;
 mod job;
 mod kind;
+mod list;
 mod perform;
 mod queue;
 mod retry;
@@ -27,11 +28,12 @@ pub use enqueue::{NewJob, enqueue_all, enqueue_one, wake_waiting, withdraw};
 pub use finish::{Verdict, delete_finished};
 pub use foundation::{Batcher, RedisLink, Result, telemetry};
 pub use inspect::{
-    JobFilter, JobRecord, QueueState, any_alive, any_alive_with, canceled, count_alive, due_at, find, first_subject,
-    is_alive, is_parked, list, queues, subjects_under_way,
+    JobRecord, QueueState, any_alive, any_alive_with, canceled, count_alive, due_at, find, first_subject, is_alive,
+    is_parked, queues, subjects_under_way,
 };
 pub use job::{Job, JobId, NotBefore, Outcome, Park};
 pub use kind::{Kind, Workload, run_now, trigger};
+pub use list::{JobFilter, list};
 pub use perform::perform;
 pub use queue::Queue;
 pub use retry::Retry;
