@@ -29,10 +29,12 @@ pub mod reports;
 pub mod requests;
 pub mod retention;
 pub mod reversals;
+mod roster;
 pub mod sales;
 pub mod schema;
 pub mod server;
 pub mod stripe_events;
+pub mod tallies;
 pub mod wallet;
 
 pub use accounts::AccountId;

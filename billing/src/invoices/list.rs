@@ -29,7 +29,9 @@ pub async fn list(db: &PgPool, scope: &Scope, slice: Slice) -> Result<Paged<List
                JOIN payments ON payments.id = coalesce(refund.payment_id, visible.id),
                LATERAL (SELECT coalesce(refund.created_at, paid_at) AS at) AS dated
                WHERE ($2::text IS NULL OR currency = $2) AND ($3::timestamptz IS NULL OR at >= $3) AND ($4::timestamptz IS NULL OR at < $4))
-           SELECT (SELECT count(*) FROM matching) AS "total!", EXISTS (SELECT FROM visible WHERE id = $5) AS "is_known!",
+           SELECT CASE WHEN num_nonnulls($1, $2, $3, $4) > 0 THEN (SELECT count(*) FROM matching)
+                       ELSE (SELECT sum(last_number)::bigint FROM invoice_series) - (SELECT count(*) FROM invoice_gaps) END AS "total!",
+               EXISTS (SELECT FROM visible WHERE id = $5) AS "is_known!",
                (SELECT json_agg(page) FROM (SELECT * FROM matching WHERE id < coalesce($5, '~') ORDER BY id DESC LIMIT $6 OFFSET $7) AS page)
                    AS "rows: sqlx::types::Json<Vec<Row>>""#,
         scope.party as _,

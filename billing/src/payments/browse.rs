@@ -4,7 +4,11 @@ use sqlx::{PgExecutor, PgPool};
 
 use super::{PaymentKind, PaymentStatus};
 use crate::ledger::Side;
-use crate::{CallId, Page, PaymentId, Result, Scope};
+use crate::roster::{Roster, Table};
+use crate::{CallId, Page, PaymentId, Result, Scope, Slice};
+
+static PAYMENTS: Table =
+    Table { name: "payments", payer: Some("payer_id"), earner: "seller_id", newest_by: "created_at" };
 
 /// A share, in the currency that was settled.
 pub struct StandingShare {
@@ -20,20 +24,8 @@ pub async fn browse(
     (kind, status): (Option<PaymentKind>, Option<PaymentStatus>),
     page: Page,
 ) -> Result<Vec<PaymentId>> {
-    let ids = sqlx::query_scalar!(
-        "SELECT id FROM payments WHERE ($1::text IS NULL OR payer_id = $1 OR seller_id = $1) AND ($2::text IS NULL OR currency = $2)
-           AND tstzrange($3, $4) @> created_at AND ($5::payment_kind IS NULL OR kind = $5) AND ($6::payment_status IS NULL OR status = $6)
-         ORDER BY id DESC LIMIT $7 OFFSET $8",
-        scope.party as _,
-        scope.currency as _,
-        scope.from,
-        scope.until,
-        kind as _,
-        status as _,
-        page.limit,
-        page.offset,
-    );
-    Ok(ids.fetch_all(db).await?)
+    let (slice, choice) = (Slice::from(page), kind.map(|kind| ("kind", foundation::Choices::word(kind))));
+    Ok(slice.cut(Roster { choice, ..PAYMENTS.within(scope, status) }.ids(db, slice).await?, 0).rows)
 }
 
 /// Newest window first.

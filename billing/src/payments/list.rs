@@ -4,6 +4,7 @@ use sqlx::PgPool;
 
 use super::{PaymentKind, PaymentStatus};
 use crate::purchases::PayFor;
+use crate::tallies::{self, Whose};
 use crate::{AccountId, Currency, Paged, Result, Slice, Time};
 
 /// A payment, or a refund of one with a negative amount.
@@ -61,16 +62,23 @@ pub async fn movements(
     slice.check(last_seen.is_some())?;
     let rows = sqlx::query_as!(
         Movement,
-        r#"SELECT row.id AS "id!", kind, payer_id, seller_id, pay_for, coalesce(pay_for_id, call_id) AS subject_id,
-                  row.amount AS "amount!", currency, row.status AS "status!", row.created_at AS "created_at!"
-           FROM payments, LATERAL (
-               SELECT payments.id, payments.amount, payments.status, payments.created_at
+        r#"WITH listed AS NOT MATERIALIZED (
+               SELECT id, id AS payment_id, payer_id, seller_id, amount, status, created_at FROM payments
                UNION ALL
-               SELECT id, -amount, replace(status::text, 'pending', 'processing')::payment_status, created_at
-               FROM reversals WHERE payment_id = payments.id AND kind = 'refund' AND stripe_id IS NOT NULL
-           ) AS row
-           WHERE (payer_id = $1 OR seller_id = $2) AND ($5::timestamptz IS NULL OR (row.created_at, row.id) < ($5, $6))
-           ORDER BY row.created_at DESC, row.id DESC LIMIT $3 OFFSET $4"#,
+               SELECT id, payment_id, paid_by, sold_by, -amount, replace(status::text, 'pending', 'processing')::payment_status, created_at
+               FROM reversals WHERE kind = 'refund' AND stripe_id IS NOT NULL),
+           earlier AS NOT MATERIALIZED (
+               SELECT * FROM listed
+               WHERE created_at <= coalesce($5, 'infinity'::timestamptz) AND ($5 IS NULL OR (created_at, id) < ($5, $6))),
+           -- Each side by its index. The last of them may share its time with others.
+           oldest AS (SELECT (SELECT created_at FROM earlier WHERE payer_id = $1 ORDER BY created_at DESC LIMIT 1 OFFSET $3::bigint + $4) AS paid,
+                             (SELECT created_at FROM earlier WHERE seller_id = $2 ORDER BY created_at DESC LIMIT 1 OFFSET $3::bigint + $4) AS sold),
+           page AS (SELECT * FROM earlier WHERE payer_id = $1 AND created_at >= (SELECT coalesce(paid, '-infinity') FROM oldest)
+                    UNION SELECT * FROM earlier WHERE seller_id = $2 AND created_at >= (SELECT coalesce(sold, '-infinity') FROM oldest)
+                    ORDER BY created_at DESC, id DESC LIMIT $3 OFFSET $4)
+           SELECT page.id AS "id!", kind, payments.payer_id, payments.seller_id, pay_for, coalesce(pay_for_id, call_id) AS subject_id,
+                  page.amount AS "amount!", currency, page.status AS "status!", page.created_at AS "created_at!"
+           FROM page JOIN payments ON payments.id = payment_id ORDER BY page.created_at DESC, page.id DESC"#,
         buyer as _,
         seller as _,
         slice.fetch(),
@@ -80,12 +88,25 @@ pub async fn movements(
     )
     .fetch_all(db)
     .await?;
-    let total = sqlx::query_scalar!(
-        r#"SELECT count(DISTINCT payments.id) + count(reversals.id) AS "total!"
-           FROM payments LEFT JOIN reversals ON payment_id = payments.id AND reversals.kind = 'refund' AND stripe_id IS NOT NULL
-           WHERE payer_id = $1 OR seller_id = $2"#,
+    Ok(slice.cut(rows, count(db, buyer, seller).await?))
+}
+
+async fn count(db: &PgPool, buyer: Option<&AccountId>, seller: Option<&AccountId>) -> Result<i64> {
+    let whose = match (buyer, seller) {
+        (Some(buyer), None) => Some(Whose::Payers(buyer)),
+        (None, Some(seller)) => Some(Whose::Earners(seller)),
+        _ => buyer.filter(|_| buyer == seller).map(Whose::Partys),
+    };
+    let tallied = match whose {
+        Some(whose) => Some(tallies::length(db, "payments", whose, None, None).await?),
+        None => None,
+    };
+    let count = sqlx::query_scalar!(
+        r#"SELECT coalesce($3::bigint, (SELECT count(*) FROM payments WHERE payer_id = $1 OR seller_id = $2)) + count(*) AS "count!"
+           FROM reversals WHERE kind = 'refund' AND stripe_id IS NOT NULL AND (paid_by = $1 OR sold_by = $2)"#,
         buyer as _,
         seller as _,
+        tallied,
     );
-    Ok(slice.cut(rows, total.fetch_one(db).await?))
+    Ok(count.fetch_one(db).await?)
 }
