@@ -7,6 +7,7 @@ mod calls;
 #[path = "../tests/harness/mod.rs"]
 mod harness;
 mod heartbeats;
+mod lists;
 mod queue;
 mod storage;
 mod streams;
@@ -30,6 +31,7 @@ const GROUPS: &[&str] = &[
     "scaling",
     "lateness",
     "streams",
+    "lists",
     "reads",
     "back-office",
 ];
@@ -105,6 +107,7 @@ async fn main() {
             "scaling" => windows::scaling().await,
             "streams" => streams::listeners().await,
             "back-office" => back_office::reads().await,
+            "lists" => lists::against_age().await,
             "reads" => storage::reads().await,
             _ => calls::lateness().await,
         };

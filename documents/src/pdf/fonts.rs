@@ -66,7 +66,8 @@ fn read(id: ID) -> Option<Font> {
             }
         });
     }
-    let usual = ('0'..=if face.is_bold() { '9' } else { 'z' }).filter(|usual| usual.is_ascii_alphanumeric() && is_bundled(id));
+    let usual =
+        ('0'..=if face.is_bold() { '9' } else { 'z' }).filter(|usual| usual.is_ascii_alphanumeric() && is_bundled(id));
     let usual = usual.filter_map(|usual| Some((face.glyph_index(usual)?.0, usual))).collect();
     Some(Font { name: fonts.face(id)?.post_script_name.clone(), bytes, index, characters, usual })
 }
