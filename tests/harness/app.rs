@@ -310,6 +310,9 @@ impl TestApp {
                 sqlx::query_scalar("SELECT format('parked: %s %s', key, errors) FROM jobs WHERE state = 'failed'");
             let mut db = PgConnection::connect(&url).await.unwrap();
             let mut damage: Vec<String> = parked.fetch_all(&mut db).await.unwrap();
+            damage.extend(
+                sqlx::query_scalar::<_, String>(include_str!("miscounted.sql")).fetch_all(&mut db).await.unwrap(),
+            );
             let events = sqlx::query_as::<_, (String, Value)>("SELECT type, data FROM events").fetch_all(&mut db).await;
             damage.extend(events.unwrap().iter().flat_map(|(kind, data)| super::event_faults(kind, data)));
             damage

@@ -2,4 +2,5 @@
 
 mod crashes;
 mod duties;
+mod list;
 mod runtime;

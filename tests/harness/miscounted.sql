@@ -1,0 +1,16 @@
+-- The tallies that differ from a count of their rows.
+WITH listed (list, payer, earner, kind, status) AS (
+    SELECT 'calls', guest_id, host_id, currency, status::text FROM calls
+    UNION ALL SELECT 'offers', buyer_id, seller_id, currency, status::text FROM offers
+    UNION ALL SELECT 'payments', payer_id, seller_id, currency, '' FROM payments
+    UNION ALL SELECT 'payouts', NULL, account_id, currency, status::text FROM payouts
+    UNION ALL SELECT 'jobs', NULL, NULL, kind, state::text FROM jobs WHERE state IN ('succeeded', 'canceled')),
+differences AS (
+    SELECT list, account, role, kind COLLATE "C", status COLLATE "C", -1 AS total
+    FROM listed, LATERAL (VALUES ('', 'anyone'), (payer, 'payer'), (earner, 'earner')) AS party (account, role)
+    WHERE account IS NOT NULL
+    UNION ALL
+    SELECT list, account_id, unnest(CASE role WHEN 'both' THEN '{payer,earner}' ELSE ARRAY[role::text] END), kind, status, total
+    FROM list_lengths)
+SELECT concat_ws(' ', 'miscounted by', sum(total), list, account, role, kind, status)
+FROM differences GROUP BY list, account, role, kind, status HAVING sum(total) <> 0
