@@ -12,5 +12,6 @@ mod references;
 mod silence;
 mod stream;
 mod timer;
+mod together;
 mod true_end;
 mod wallet;

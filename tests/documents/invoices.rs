@@ -205,3 +205,34 @@ async fn emoji_are_left_out_though_a_colour_font_is_installed() {
     assert_says(&pdf_text(&file), &["Anna No 1 ©", "北京市"]);
     assert!(file.len() < 200_000 && !app.log().contains("no installed font"), "{} bytes", file.len());
 }
+
+#[tokio::test]
+async fn invoices_that_share_a_job_are_each_issued_once_and_are_small() {
+    use jobs::Job;
+    let app = TestApp::start().await;
+    app.admin.post("/v1/admin/queues/documents/pause", json!({})).await.ok();
+    let mut ids = Vec::new();
+    for _ in 0..3 {
+        ids.push(app.purchase("pm_card_visa").await.id);
+    }
+    app.settle().await;
+    // The first keeps its own job too, as when somebody asks for its file.
+    let others = format!("DELETE FROM jobs WHERE kind = 'issue_invoice' AND key NOT LIKE '%{}'", ids[0]);
+    app.execute(&others).await.unwrap();
+    let mut tx = app.db.begin().await.unwrap();
+    let shared = jobs::documents::IssueInvoices { payments: ids.iter().map(|id| id.parse().unwrap()).collect() };
+    let job = shared.enqueue(&mut tx).await.unwrap();
+    tx.commit().await.unwrap();
+    assert!(app.run(&["audit"]).status.success());
+    assert_eq!(app.admin.post(&format!("/v1/admin/jobs/{job}/cancel"), json!({})).await.status, 409);
+
+    app.admin.post("/v1/admin/queues/documents/resume", json!({})).await.ok();
+    app.settle().await;
+
+    let mut ready = rows(&app.events("invoice.ready").await, "data/number data/id");
+    ready.sort();
+    assert_eq!(ready, [1, 2, 3].map(|number| format!("INV-00000{number} {}", ids[number - 1])));
+    let file = app.invoice(&app.buyer().await, &ids[2]).await;
+    assert_says(&pdf_text(&file), &["INV-000003", &ids[2]]);
+    assert!(file.len() <= 12_000, "{}", file.len());
+}

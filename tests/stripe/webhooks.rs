@@ -42,3 +42,20 @@ async fn a_bad_stale_or_uncheckable_signature_is_refused() {
     assert_eq!(app.number("SELECT count(*) FROM stripe_events").await, 0);
     signed(&app.anonymous, secret, 0, &body).post_raw(PATHS[0], body).await.ok();
 }
+
+#[tokio::test]
+async fn an_event_that_echoes_a_recorded_hold_or_its_capture_is_not_stored() {
+    let app = TestApp::start().await;
+    app.webhooks("drop").await;
+    let call = app.call().await;
+    app.settle().await;
+    let (hold, before) =
+        (app.stripe.intents_of(&call).await.remove(0), app.number("SELECT count(*) FROM stripe_events").await);
+
+    app.send_event("payment_intent.amount_capturable_updated", hold.clone()).await;
+    app.send_event("payment_intent.succeeded", hold.clone()).await;
+    assert_eq!(app.number("SELECT count(*) FROM stripe_events").await, before);
+
+    app.send_event("charge.refunded", json!({ "payment_intent": hold["id"], "metadata": hold["metadata"] })).await;
+    assert_eq!(app.number("SELECT count(*) FROM stripe_events").await, before + 1);
+}
