@@ -87,16 +87,25 @@ impl<Status: Copy + Send + Sync + sqlx::Type<Postgres> + for<'q> sqlx::Encode<'q
         Ok(query.build_query_scalar().fetch_one(db).await?)
     }
 
-    /// Visits every matching row, newest first, from one snapshot. Rows are fetched only as fast as they are visited.
+    /// Visits every matching row, newest first, from one snapshot. PostgreSQL sets the rows aside at once and lets go of
+    /// that snapshot, which would keep it from clearing away finished jobs for as long as the visits take.
     pub async fn each<Row: Listed<Status = Status>, E: From<sqlx::Error>>(
         &self,
         db: &PgPool,
         mut visit: impl FnMut(Row) -> Result<(), E>,
     ) -> Result<(), E> {
-        let mut query = self.rows::<Row>();
-        let mut rows = query.build_query_as::<Row>().fetch(db);
-        while let Some(row) = rows.try_next().await? {
-            visit(row)?;
+        let mut connection = db.acquire().await?;
+        // The cursor ends with it, however this does.
+        connection.close_on_drop();
+        let mut declare = self.matching_in::<Row>("DECLARE listed NO SCROLL CURSOR WITH HOLD FOR ", Row::COLUMNS);
+        declare.push(" ORDER BY ").push(Row::NEWEST_FIRST).build().execute(&mut *connection).await?;
+        let mut is_over = false;
+        while !std::mem::replace(&mut is_over, true) {
+            let mut rows = sqlx::query_as::<_, Row>("FETCH 10000 FROM listed").fetch(&mut *connection);
+            while let Some(row) = rows.try_next().await? {
+                visit(row)?;
+                is_over = false;
+            }
         }
         Ok(())
     }
@@ -109,7 +118,15 @@ impl<Status: Copy + Send + Sync + sqlx::Type<Postgres> + for<'q> sqlx::Encode<'q
     }
 
     fn matching<Row: Listed<Status = Status>>(&self, columns: &'static str) -> QueryBuilder<Postgres> {
-        let mut query = QueryBuilder::new(format!("SELECT {columns} FROM {} WHERE true", Row::TABLE));
+        self.matching_in::<Row>("", columns)
+    }
+
+    fn matching_in<Row: Listed<Status = Status>>(
+        &self,
+        opening: &str,
+        columns: &'static str,
+    ) -> QueryBuilder<Postgres> {
+        let mut query = QueryBuilder::new(format!("{opening}SELECT {columns} FROM {} WHERE true", Row::TABLE));
         self.push_account(&mut query);
         if let Some(status) = self.status {
             query.push(" AND status = ").push_bind(status).push(" AND ").push(Row::hint(status));

@@ -51,13 +51,24 @@ impl Exported {
         Rows: Future<Output = anyhow::Result<u64>> + Send + 'static,
     {
         let (day, draft) = (clock::now(&context.db).await?.date_naive(), tempfile::NamedTempFile::new()?);
-        let (rows, runtime) = (write(draft.reopen()?), tokio::runtime::Handle::current());
-        // Reading rows costs as much as writing them, so both stay off the async threads.
-        let rows = tokio::task::spawn_blocking(move || runtime.block_on(rows)).await??;
+        let rows = in_the_background(write(draft.reopen()?)).await?;
         let path = format!("{FOLDER}/{day}/{}/{name}-{day}.{extension}", Ulid::generate());
         context.storage.upload(&path, draft.path()).await?;
         Ok(Outcome::done().with_result(&Self { path, rows }))
     }
+}
+
+/// On a thread of its own, since reading rows costs as much as writing them, and behind whatever else wants the processor.
+async fn in_the_background(work: impl Future<Output = anyhow::Result<u64>> + Send + 'static) -> anyhow::Result<u64> {
+    let (runtime, (done, outcome)) = (tokio::runtime::Handle::current(), tokio::sync::oneshot::channel());
+    std::thread::Builder::new().name("export".into()).spawn(move || {
+        // Elsewhere this would apply to the whole process.
+        if cfg!(target_os = "linux") {
+            let _ = rustix::process::nice(10);
+        }
+        let _ = done.send(runtime.block_on(work));
+    })?;
+    outcome.await?
 }
 
 /// An export's subject: only the very same request joins it.
