@@ -1,7 +1,8 @@
 use billing::{CallId, calls};
+use outbox::Run;
 use serde::{Deserialize, Serialize};
 
-use super::advance;
+use super::{Progress, advance, turns};
 use crate::{Context, Job, Outcome, Queue, Retry};
 
 /// Ends a call that was missed, fell silent, lost its card or reached its maximum length.
@@ -22,6 +23,10 @@ impl Job for ReviewCall {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        let run = Run::of::<Self>();
+        if turns::take(context, self.call, run, |call| Some((Progress::of(call), None))).await.is_some() {
+            return Ok(Outcome::shared(run));
+        }
         let mut tx = context.db.begin().await?;
         let mut call = calls::lock(&mut tx, self.call).await?;
         advance(&mut tx, &mut call).await?;

@@ -65,7 +65,7 @@ impl IssueInvoices {
 
     /// Passes over those that have a number, and over all while the database is in doubt.
     async fn number(&self, context: &Context) -> billing::Result<Vec<Numbered>> {
-        let mut tx = context.db.begin().await?;
+        let mut tx = outbox::begin_shared(&context.db).await?;
         if !deployment::is_caught_up(&mut *tx).await? {
             return Ok(Vec::new());
         }
