@@ -1,5 +1,7 @@
 //! Lets requests that arrive together share a statement or a commit. None ever waits for company.
 
+use std::time::Duration;
+
 use tokio::sync::{mpsc, oneshot};
 
 use crate::Result;
@@ -10,6 +12,15 @@ pub struct Batcher<In, Out>(mpsc::Sender<(In, oneshot::Sender<Out>)>);
 impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
     /// `run` answers its inputs in their order, and with nothing for one that it passes over.
     pub fn start<With, Run>(most: usize, with: &With, run: fn(With, Vec<In>) -> Run) -> Self
+    where
+        With: Clone + Send + 'static,
+        Run: Future<Output = Result<Vec<Option<Out>>>> + Send + 'static,
+    {
+        Self::resting(Duration::ZERO, most, with, run)
+    }
+
+    /// For work that nobody is in a hurry for: a `rest` after each batch makes the next one larger.
+    pub fn resting<With, Run>(rest: Duration, most: usize, with: &With, run: fn(With, Vec<In>) -> Run) -> Self
     where
         With: Clone + Send + 'static,
         Run: Future<Output = Result<Vec<Option<Out>>>> + Send + 'static,
@@ -26,6 +37,9 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
                     }),
                     Ok(Err(error)) => tracing::info!(%error, size = replies.len(), "a batch failed, and goes singly"),
                     Err(error) => tracing::error!(%error, size = replies.len(), "a batch panicked, and goes singly"),
+                }
+                if !rest.is_zero() {
+                    tokio::time::sleep(rest).await;
                 }
             }
         });

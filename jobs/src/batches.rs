@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use billing::CallId;
-use billing::calls::Call;
+use billing::calls::{Call, WindowStatus};
 use outbox::Batcher;
 use sqlx::PgPool;
 
@@ -19,8 +19,8 @@ pub struct Batches {
     pub(crate) turns: Batcher<Turn, Taken>,
     pub(crate) reads: Batcher<CallId, Call>,
     pub(crate) heartbeats: Batcher<(CallId, Instant), ()>,
-    /// Whether a PaymentIntent is recorded as a window's hold.
-    pub(crate) holds: Batcher<String, bool>,
+    /// From a PaymentIntent to the status of its window.
+    pub(crate) holds: Batcher<String, Option<WindowStatus>>,
 }
 
 impl Batches {
@@ -29,7 +29,7 @@ impl Batches {
             turns: Batcher::start(MOST, db, turns::take_all),
             reads: Batcher::start(MOST, db, heartbeats::find_all),
             heartbeats: Batcher::start(MOST, db, heartbeats::record_all),
-            holds: Batcher::start(MOST, db, stripe_events::are_recorded),
+            holds: Batcher::resting(stripe_events::BETWEEN_LOOKS, MOST, db, stripe_events::look_up_holds),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use billing::calls::{self, Claim};
+use billing::calls::{self, Claim, WindowStatus};
 use billing::payouts::connected;
 use billing::{PaymentId, clock, payments, stripe_events};
 use chrono::TimeDelta;
@@ -16,8 +16,9 @@ use crate::payments::{SyncPayment, SyncReversals};
 use crate::payouts::SyncBankPayout;
 use crate::{Context, Job, Outcome, Queue};
 
-/// The event of a hold often overtakes the commit of the job that placed it. These are the waits for that.
-const HOLD_PAUSES_MS: [u64; 4] = [10, 20, 40, 80];
+/// The event of a hold often overtakes the commit of the job that placed it, so that is waited for a little.
+const PAUSES_MS: [u64; 9] = [0, 0, 10, 20, 40, 80, 160, 320, 640];
+pub(crate) const BETWEEN_LOOKS: Duration = Duration::from_millis(8);
 
 /// [`receive`], unless the event only echoes what one of our own jobs has asked of Stripe for a call.
 pub async fn take_in(context: &Context, hint: Hint) -> billing::Result<()> {
@@ -30,18 +31,24 @@ pub async fn take_in(context: &Context, hint: Hint) -> billing::Result<()> {
 }
 
 async fn is_recorded_soon(context: &Context, intent: &str) -> bool {
-    let is_recorded = || context.batches.holds.submit(intent.to_owned());
-    for pause in HOLD_PAUSES_MS.map(Duration::from_millis) {
-        match is_recorded().await {
-            Some(false) => tokio::time::sleep(pause).await,
-            known => return known.is_some(),
+    for pause in PAUSES_MS.map(Duration::from_millis) {
+        if !pause.is_zero() {
+            tokio::time::sleep(pause).await;
+        }
+        match context.batches.holds.submit(intent.to_owned()).await {
+            Some(None) => {}
+            Some(Some(WindowStatus::Held | WindowStatus::Captured | WindowStatus::Released)) => return true,
+            _ => break,
         }
     }
     false
 }
 
-pub(crate) async fn are_recorded(db: PgPool, intents: Vec<String>) -> billing::Result<Vec<Option<bool>>> {
-    Ok(calls::are_recorded(&db, &intents).await?.into_iter().map(Some).collect())
+pub(crate) async fn look_up_holds(
+    db: PgPool,
+    intents: Vec<String>,
+) -> billing::Result<Vec<Option<Option<WindowStatus>>>> {
+    Ok(calls::window_statuses(&db, &intents).await?.into_iter().map(Some).collect())
 }
 
 /// Stores a verified event, and enqueues its job unless it was seen before or tells us nothing new.

@@ -46,11 +46,11 @@ pub async fn is_held(db: &PgPool, intent: &str) -> Result<bool> {
     Ok(held.fetch_optional(db).await?.is_some())
 }
 
-/// For each of `intents`, whether it is recorded as a window's hold, settled or not.
-pub async fn are_recorded(db: &PgPool, intents: &[String]) -> Result<Vec<bool>> {
+/// For each of `intents`, the status of the window that has it, if any does.
+pub async fn window_statuses(db: &PgPool, intents: &[String]) -> Result<Vec<Option<WindowStatus>>> {
     let recorded = sqlx::query_scalar!(
-        r#"SELECT coalesce((SELECT status IN ('held', 'captured', 'released') FROM call_windows WHERE stripe_intent_id = intent), false) AS "is!"
-           FROM unnest((SELECT $1::text[])) WITH ORDINALITY AS given (intent, place) ORDER BY place"#,
+        "SELECT (SELECT status FROM call_windows WHERE stripe_intent_id = intent)
+         FROM unnest((SELECT $1::text[])) WITH ORDINALITY AS given (intent, place) ORDER BY place",
         intents,
     );
     Ok(recorded.fetch_all(db).await?)

@@ -30,7 +30,7 @@ pub mod watch;
 mod window;
 
 pub use call::{Call, CallStatus, Change, EndReason};
-pub use claim::{Claim, are_recorded, awaiting_challenge, claim_on, is_held, is_in_play};
+pub use claim::{Claim, awaiting_challenge, claim_on, is_held, is_in_play, window_statuses};
 pub use holds::NOT_TRIED;
 pub use labels::{Labels, Metadata};
 pub use list::{CallFilter, latest_of, list};
