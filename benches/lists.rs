@@ -22,6 +22,8 @@ const FILL: &str = "
     INSERT INTO payments (id, kind, status, currency, amount, title, payer_id, seller_id, call_id, window_number, stripe_intent_id,
                           created_at, paid_at)
         SELECT id, 'capture', 'succeeded', 'usd', 3000, 'Call', guest, host, id, 1, 'pi_' || id, at, at FROM made;
+    INSERT INTO history SELECT id, host, 'earned', id, 'capture', 'succeeded', 'usd', 2790, 3000, 210, id, 1, 'Call', guest, at
+        FROM made WHERE host = 'host0';
     INSERT INTO invoices SELECT id, 'INV', n, id, '{}' FROM made;
     UPDATE invoice_series SET last_number = ROWS WHERE series = 'INV';
     INSERT INTO events (id, type, data, created_at, position) SELECT id, 'payment.succeeded', '{}', at, n FROM made;
@@ -86,6 +88,10 @@ const LISTS: &[(&str, &[&str])] = &[
             "/admin/accounts?id=host0",
         ],
     ),
+    (
+        "… lists that are still counted: a month's calls; a host's invoices",
+        &["/admin/calls?start_date=2029-12-01", "/v1/invoices?account_id=host0"],
+    ),
 ];
 
 async fn filled(rows: u32) -> TestApp {
@@ -99,7 +105,7 @@ async fn filled(rows: u32) -> TestApp {
 /// The two take turns, so that both see the same machine.
 async fn ratio(apps: &[TestApp; 2], path: &str) -> f64 {
     let mut times = [Vec::new(), Vec::new()];
-    for _ in 0..41 {
+    for _ in 0..21 {
         for (app, times) in apps.iter().zip(&mut times) {
             times.push(1000.0 * seconds(async { assert_eq!(app.admin.get(path).await.status, 200, "{path}") }).await);
         }

@@ -33,11 +33,16 @@ impl JobFilter {
         // Without the fence, the planner walks every job in the hope of finding one that is alive.
         self.push_jobs(query.push("SELECT id FROM (SELECT id"), ALIVE);
         query.push(" OFFSET 0) AS alive WHERE id < ").push_bind(after.clone());
-        self.push_jobs(query.push(" UNION ALL (SELECT id FROM (SELECT id"), OVER);
-        query.push(if self.about.is_some() { " OFFSET 0" } else { "" }).push(") AS ended WHERE id < ").push_bind(after);
-        query.push(" ORDER BY id DESC LIMIT ").push_bind(slice.offset + slice.fetch());
+        if self.state.is_none_or(|state| OVER.contains(state.word())) {
+            self.push_jobs(query.push(" UNION ALL (SELECT id FROM (SELECT id"), OVER);
+            query
+                .push(if self.about.is_some() { " OFFSET 0" } else { "" })
+                .push(") AS ended WHERE id < ")
+                .push_bind(after);
+            query.push(" ORDER BY id DESC LIMIT ").push_bind(slice.offset + slice.fetch()).push(")");
+        }
         query
-            .push(")) AS newest ORDER BY id DESC LIMIT ")
+            .push(") AS newest ORDER BY id DESC LIMIT ")
             .push_bind(slice.fetch())
             .push(" OFFSET ")
             .push_bind(slice.offset);
@@ -61,10 +66,8 @@ impl JobFilter {
 
     fn push_jobs(&self, query: &mut QueryBuilder<Postgres>, states: &'static str) {
         query.push(" FROM jobs WHERE ").push(states);
-        match self.state.map(Choices::word) {
-            Some(state) if states.contains(state) => drop(query.push(format!(" AND state = '{state}'"))),
-            Some(_) => drop(query.push(" AND false")),
-            None => {}
+        if let Some(state) = self.state {
+            query.push(" AND state = ").push_bind(state);
         }
         if let Some(kind) = &self.kind {
             query.push(" AND kind = ").push_bind(kind.clone());

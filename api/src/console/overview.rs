@@ -96,13 +96,15 @@ impl Today {
 pub async fn show(mut visit: Visit) -> Result<Page> {
     let currencies = super::reports::prepare(&mut visit).await?;
     let (db, currency, zone) = (&visit.app.db, visit.currency()?, visit.dates()?.zone);
-    let days = Summary::by_day(db, currency, zone, DAYS).await?;
+    let (days, hours, today) =
+        tokio::join!(Summary::by_day(db, currency, zone, DAYS), reports::calls_by_hour(db), Today::read(&visit));
+    let (days, hours) = (days?, hours?.into_iter());
     let total = |term: fn(&Summary) -> i64| Money::new(days.iter().map(|(_, day)| term(day)).sum(), currency);
-    let hours = reports::calls_by_hour(db).await?.into_iter();
+
     let hours =
         hours.map(|(hour, calls)| (hour.with_timezone(&zone).format("%H:%M").to_string(), calls, calls.to_string()));
     let overview = Overview {
-        today: Today::read(&visit).await?,
+        today: today?,
         filters: Filters::new(&visit, "").select("Currency", "currency", currencies).input(
             "Time zone",
             "timezone",
