@@ -10,6 +10,7 @@ pub mod calls;
 pub mod cards;
 pub mod clock;
 mod columns;
+mod cursor;
 pub mod deployment;
 pub mod disputes;
 pub mod earnings;

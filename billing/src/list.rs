@@ -1,11 +1,10 @@
 //! An account's lists. A page and an export share one query, so they always hold the same rows.
 
-use futures::TryStreamExt;
 use serde::{Deserialize, Serialize};
 use sqlx::postgres::PgRow;
 use sqlx::{FromRow, PgPool, Postgres, QueryBuilder};
 
-use crate::{AccountId, Currency, Paged, Result, Slice, Time};
+use crate::{AccountId, Currency, Paged, Result, Slice, Time, cursor};
 
 /// A row of a table that has `account_id`, `currency`, `status` and `created_at`, and kept totals.
 pub trait Listed: for<'r> FromRow<'r, PgRow> + Send + Unpin {
@@ -87,27 +86,15 @@ impl<Status: Copy + Send + Sync + sqlx::Type<Postgres> + for<'q> sqlx::Encode<'q
         Ok(query.build_query_scalar().fetch_one(db).await?)
     }
 
-    /// Visits every matching row, newest first, from one snapshot. PostgreSQL sets the rows aside at once and lets go of
-    /// that snapshot, which would keep it from clearing away finished jobs for as long as the visits take.
+    /// Visits every matching row, newest first, from one snapshot.
     pub async fn each<Row: Listed<Status = Status>, E: From<sqlx::Error>>(
         &self,
         db: &PgPool,
-        mut visit: impl FnMut(Row) -> Result<(), E>,
+        visit: impl FnMut(Row) -> Result<(), E>,
     ) -> Result<(), E> {
-        let mut connection = db.acquire().await?;
-        // The cursor ends with it, however this does.
-        connection.close_on_drop();
-        let mut declare = self.matching_in::<Row>("DECLARE listed NO SCROLL CURSOR WITH HOLD FOR ", Row::COLUMNS);
-        declare.push(" ORDER BY ").push(Row::NEWEST_FIRST).build().execute(&mut *connection).await?;
-        let mut is_over = false;
-        while !std::mem::replace(&mut is_over, true) {
-            let mut rows = sqlx::query_as::<_, Row>("FETCH 10000 FROM listed").fetch(&mut *connection);
-            while let Some(row) = rows.try_next().await? {
-                visit(row)?;
-                is_over = false;
-            }
-        }
-        Ok(())
+        let mut declare = self.matching_in::<Row>(cursor::DECLARE, Row::COLUMNS);
+        declare.push(" ORDER BY ").push(Row::NEWEST_FIRST);
+        cursor::each(db, declare, visit).await
     }
 
     /// The query for every matching row, newest first.

@@ -2,12 +2,11 @@
 
 use chrono::NaiveDate;
 use chrono_tz::Tz;
-use futures::TryStreamExt;
 use serde::{Deserialize, Serialize};
 use sqlx::PgPool;
 
 use crate::ledger::Book;
-use crate::{AccountId, Currency, Money, Result, Time, calendar, clock};
+use crate::{AccountId, Currency, Money, Result, Time, calendar, clock, cursor};
 
 /// Whole days of some time zone.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
@@ -40,6 +39,7 @@ pub struct Balance {
     pub credit: Money,
 }
 
+#[derive(sqlx::FromRow)]
 pub struct LedgerEntry {
     pub booked_at: Time,
     pub cause: String,
@@ -130,21 +130,12 @@ pub async fn each_entry<E: From<sqlx::Error>>(
     db: &PgPool,
     currency: Option<Currency>,
     period: Period,
-    mut visit: impl FnMut(LedgerEntry) -> Result<(), E>,
+    visit: impl FnMut(LedgerEntry) -> Result<(), E>,
 ) -> Result<(), E> {
-    let entries = sqlx::query_as!(
-        LedgerEntry,
-        "SELECT booked_at, cause, book, account_id, currency, amount FROM ledger_entries
-         WHERE booked_at >= coalesce($1::timestamptz, '-infinity') AND booked_at < coalesce($2::timestamptz, 'infinity')
-           AND currency = coalesce($3, currency)
-         ORDER BY booked_at, cause, leg",
-        period.from,
-        period.until,
-        currency as _,
-    );
-    let mut entries = entries.fetch(db);
-    while let Some(entry) = entries.try_next().await? {
-        visit(entry)?;
-    }
-    Ok(())
+    let mut entries = sqlx::QueryBuilder::new(cursor::DECLARE);
+    entries.push("SELECT booked_at, cause, book, account_id, currency, amount FROM ledger_entries");
+    entries.push(" WHERE booked_at >= coalesce(").push_bind(period.from).push(", '-infinity')");
+    entries.push(" AND booked_at < coalesce(").push_bind(period.until).push(", 'infinity')");
+    entries.push(" AND currency = coalesce(").push_bind(currency).push(", currency) ORDER BY booked_at, cause, leg");
+    cursor::each(db, entries, visit).await
 }
