@@ -4,10 +4,11 @@ use std::collections::HashMap;
 
 use foundation::{Batcher, Result};
 use sqlx::PgPool;
+use tokio::sync::Semaphore;
 
 use crate::dispatch::claim;
 use crate::finish::{finish, finish_plain};
-use crate::{Claimed, JobId, Outcome, Run, Verdict};
+use crate::{Claimed, JobId, Outcome, Run, Verdict, step_aside};
 
 const BATCH: usize = 256;
 
@@ -16,6 +17,8 @@ pub struct Desk {
     db: PgPool,
     claims: Batcher<JobId, Claimed>,
     completions: Batcher<Run, ()>,
+    /// For jobs that have given up their slots, and only wait for their completions.
+    leaving: Semaphore,
 }
 
 impl Desk {
@@ -23,6 +26,7 @@ impl Desk {
         Self {
             claims: Batcher::start(BATCH, &db, claim_all),
             completions: Batcher::start(BATCH, &db, complete_all),
+            leaving: Semaphore::new(BATCH),
             db,
         }
     }
@@ -37,10 +41,16 @@ impl Desk {
 
     pub(crate) async fn finish(&self, job: &Claimed, outcome: Outcome) -> Result<Verdict> {
         let is_plain = outcome.tx.is_none() && outcome.result.is_none() && outcome.again_at.is_none();
-        if outcome.is_recorded || (is_plain && self.completions.submit(job.run()).await.is_some()) {
+        if outcome.is_recorded || (is_plain && self.complete(job.run()).await) {
             return Ok(Verdict::Succeeded);
         }
         finish(&self.db, job.run(), outcome).await
+    }
+
+    async fn complete(&self, run: Run) -> bool {
+        let _leaving = self.leaving.acquire().await;
+        step_aside();
+        self.completions.submit(run).await.is_some()
     }
 }
 
