@@ -4,6 +4,7 @@ use billing::calls::{Action, Call, Change, Locked, Step, Window};
 use billing::payments::Payment;
 use billing::reversals::overcharge;
 use billing::{CallId, Result, Time, Tx, accounts, cards};
+use chrono::{DurationRound, TimeDelta};
 use gateway::Fee;
 use messages::events::NewEvent;
 use messages::events::data::{CallData, ChallengeData, FailedHoldData};
@@ -14,6 +15,10 @@ use super::{HoldWindow, ReleaseStrayHold, ReviewCall, SettleWindow};
 use crate::Job;
 use crate::payments::{Aftermath, RefundPayment};
 
+/// A call with heartbeats is reviewed once in each timeout, so reviews wait this little for each other.
+/// An end counts from its deadline, whenever it is noticed.
+const REVIEW_GRID: TimeDelta = TimeDelta::milliseconds(125);
+
 /// Saves a call with all that follows from its state.
 pub async fn advance(tx: &mut Tx, call: &mut Locked) -> Result<()> {
     Progress::of(call).write(tx, call).await
@@ -23,7 +28,9 @@ pub(crate) fn job_for(call: &Call, step: Step) -> NewJob {
     match step.action {
         Action::Hold(window) => NewJob::of(&HoldWindow { call: call.id, window }, Some(step.at)),
         Action::Settle(window) => NewJob::of(&SettleWindow { call: call.id, window }, Some(step.at)),
-        Action::Review => NewJob::of(&ReviewCall { call: call.id }, Some(step.at)),
+        Action::Review => {
+            NewJob::of(&ReviewCall { call: call.id }, Some(step.at.duration_round_up(REVIEW_GRID).unwrap_or(step.at)))
+        }
     }
 }
 
