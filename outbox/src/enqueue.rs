@@ -3,7 +3,7 @@
 use foundation::{Result, Time, Tx};
 use serde_json::Value;
 
-use crate::{Cause, Job, JobId, POLL_INTERVAL, Queue, WAKE_CHANNEL, interval};
+use crate::{Cause, Job, JobId, Queue, WAKE_CHANNEL, WAKE_WITHIN, interval};
 
 pub struct NewJob {
     kind: &'static str,
@@ -67,8 +67,7 @@ pub async fn enqueue_all(tx: &mut Tx, mut jobs: Vec<NewJob>) -> Result<Vec<JobId
         jobs.iter().map(|job| job.run_at).collect::<Vec<_>>() as _,
         jobs.iter().map(|job| job.cause.origin.owner.as_deref()).collect::<Vec<_>>() as _,
         jobs.iter().map(|job| job.cause.origin.request_id.as_deref()).collect::<Vec<_>>() as _,
-        // NOTIFY makes commits queue up, so a job that the next poll finds in time sends none.
-        interval(POLL_INTERVAL * 2),
+        interval(WAKE_WITHIN),
         WAKE_CHANNEL,
         jobs.iter().map(|job| job.cause.trace.as_deref()).collect::<Vec<_>>() as _,
     )

@@ -7,7 +7,7 @@ use foundation::{Result, Time};
 use serde_json::Value;
 use sqlx::{PgExecutor, PgPool};
 
-use crate::{Claimed, JobId, JobState, Outcome, Run, WAKE_CHANNEL, interval};
+use crate::{Claimed, JobId, JobState, Outcome, Run, WAKE_CHANNEL, WAKE_WITHIN, interval};
 
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
 pub enum Verdict {
@@ -50,12 +50,14 @@ pub(crate) async fn record_ends(
              rerun_at = NULL, lease_until = NULL, result = coalesce($4, result)
          WHERE id = ANY((SELECT $1::text[])::text[]) AND runs = ($2::int[])[array_position($1, id::text)]
            AND state::text = 'running'
-         RETURNING CASE WHEN state = 'scheduled' THEN pg_notify($5, queue::text)::text END AS woken",
+         RETURNING CASE WHEN state = 'scheduled' AND run_at < (SELECT billing_now() + $6)
+                        THEN pg_notify($5, queue::text)::text END AS woken",
         ids as _,
         &numbers,
         again_at,
         result,
         WAKE_CHANNEL,
+        interval(WAKE_WITHIN),
     );
     Ok(ended.fetch_all(db).await?.len())
 }

@@ -47,6 +47,9 @@ pub const WAKE_CHANNEL: &str = "holdfast_jobs";
 /// The longest that a relay sleeps.
 pub const POLL_INTERVAL: Duration = Duration::from_secs(1);
 
+/// NOTIFY makes commits queue up, so a job that is due later, which a poll finds in time, sends none.
+const WAKE_WITHIN: Duration = POLL_INTERVAL.saturating_mul(2);
+
 /// How long a job stays with Redis, or with a silent worker, before it is dispatched again.
 pub const LEASE: Duration = Duration::from_secs(10);
 
