@@ -56,14 +56,16 @@ pub async fn answers() -> Vec<Figure> {
     vec![row("`POST /v1/calls`", made, "hold_window"), row("… and its `end`", ended, "settle_window")]
 }
 
-pub async fn lateness() -> Vec<Figure> {
+pub async fn lateness(with_heartbeats: bool) -> Vec<Figure> {
     const CALLS: u32 = 3000;
     let app = start(Setup::flags(&["--empty"])).await;
     storage::fill_history(&app, "large", 1_000_000).await;
     app.sandbox.post("/stripe", json!({ "latency_ms": 300 })).await.ok();
     let _worker = app.spawn(app.command(&["worker"]).env("STRIPE_RATE_LIMIT", "2000"));
     let large = app.signed_in("large", "host").await;
-    let terms = with_card(&app, json!({ "window_minutes": 2, "heartbeat_timeout_seconds": 30 })).await;
+    let terms =
+        with_card(&app, json!({ "window_minutes": 2, "heartbeat_timeout_seconds": with_heartbeats.then_some(30) }))
+            .await;
 
     // The calls start over one minute. Their next holds fall in the second, and their captures in the third.
     let began = Instant::now();
@@ -73,12 +75,12 @@ pub async fn lateness() -> Vec<Figure> {
         sleep_until(began + Duration::from_secs(60) / CALLS * number).await;
         let (id, started) = (text(&start_call(&app, &terms, number, 100).await["id"]), Instant::now());
         let mut sent = Vec::new();
-        for at in (1..).map(|beat| started + HEARTBEAT_EVERY * beat).take_while(|at| *at < until) {
+        for at in (1..).map(|beat| started + HEARTBEAT_EVERY * beat).take_while(|at| with_heartbeats && *at < until) {
             sleep_until(at).await;
             sent.push(chrono::Utc::now().timestamp_micros());
             app.service.post(&format!("/v1/calls/{id}/heartbeat"), json!({})).await.ok();
         }
-        (id, sent[(120 / HEARTBEAT_EVERY.as_secs()) as usize - 1])
+        (id, sent.get((120 / HEARTBEAT_EVERY.as_secs()) as usize - 1).copied())
     };
     let exporting = async {
         sleep_until(began + Duration::from_secs(60)).await;
@@ -97,8 +99,11 @@ pub async fn lateness() -> Vec<Figure> {
     let starts: Vec<(String, i64)> = sqlx::query_as(starts).fetch_all(&app.db).await.unwrap();
     let vouched: std::collections::HashMap<_, _> = vouched.into_iter().collect();
     let late = starts.iter().flat_map(|(call, start)| {
-        [(format!("hold:{call}:2:1"), start + 60_000_000), (format!("capture:{call}:1:1"), vouched[call])]
-            .map(|(key, due)| (arrivals[&key].as_i64().unwrap() - due) as f64 / 1000.0)
+        [
+            (format!("hold:{call}:2:1"), start + 60_000_000),
+            (format!("capture:{call}:1:1"), vouched[call].unwrap_or(start + 120_000_000)),
+        ]
+        .map(|(key, due)| (arrivals[&key].as_i64().unwrap() - due) as f64 / 1000.0)
     });
     let late: Vec<f64> = late.collect();
     let (early, cut_off) = (late.iter().filter(|late| **late < 0.0).count(), CALLS as usize - starts.len());
@@ -106,10 +111,9 @@ pub async fn lateness() -> Vec<Figure> {
     let result = format!(
         "p50 {median:.0} ms, p99 {p99:.0} ms, worst {worst:.0} ms; {early} early, {cut_off} cut off; {exports} exports meanwhile"
     );
-    vec![figure(
-        "Lateness at Stripe, 3,000 live calls with heartbeats",
-        result,
-        "p99 ≤ 40 ms, none early or cut off",
-        p99 <= 40.0 && early + cut_off == 0,
-    )]
+    let (measure, target, most) = match with_heartbeats {
+        false => ("Lateness at Stripe, 3,000 live calls", "p99 ≤ 100 ms, none early or cut off", 100.0),
+        true => ("… with their heartbeats", "p99 ≤ 40 ms, none early or cut off", 40.0),
+    };
+    vec![figure(measure, result, target, p99 <= most && early + cut_off == 0)]
 }

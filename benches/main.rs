@@ -30,6 +30,7 @@ const GROUPS: &[&str] = &[
     "pickup",
     "scaling",
     "lateness",
+    "heartbeat-lateness",
     "streams",
     "lists",
     "reads",
@@ -109,7 +110,8 @@ async fn main() {
             "back-office" => back_office::reads().await,
             "lists" => lists::against_age().await,
             "reads" => storage::reads().await,
-            _ => calls::lateness().await,
+            "lateness" => calls::lateness(false).await,
+            _ => calls::lateness(true).await,
         };
         measured.iter().for_each(|figure| eprintln!("      {}: {}", figure.measure, figure.result));
         figures.extend(measured);
