@@ -1577,7 +1577,7 @@ export interface paths {
         put?: never;
         /**
          * Receive an event from Stripe
-         * @description Answers once the event is stored. A job handles it afterwards.
+         * @description Answers once the event is stored, and a job handles it afterwards. One that only echoes a call's own hold or capture needs neither.
          */
         post: operations["receiveStripeEvent"];
         delete?: never;

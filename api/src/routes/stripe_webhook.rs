@@ -18,7 +18,7 @@ pub struct StripeWebhookRoutes;
 impl StripeWebhookRoutes {
     /// Receive an event from Stripe
     ///
-    /// Answers once the event is stored. A job handles it afterwards.
+    /// Answers once the event is stored, and a job handles it afterwards. One that only echoes a call's own hold or capture needs neither.
     #[oai(path = "/v1/stripe/webhook", method = "post", operation_id = "receiveStripeEvent")]
     async fn v1(
         &self,
