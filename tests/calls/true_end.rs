@@ -75,3 +75,16 @@ async fn only_the_service_corrects_an_end_and_only_within_its_bounds() {
     assert_eq!(end_at(&app.service, &forgotten, "09:01:00").await.status, 409);
     assert_eq!(refunds(&app).await, [0; 0]);
 }
+
+#[tokio::test]
+async fn a_minute_that_an_admin_gave_back_earlier_counts_towards_the_refund() {
+    let app = TestApp::start().await;
+    let call = app.call_with(json!({ "max_minutes": 4 })).await;
+    app.advance(minutes(5)).await;
+    call.end().await;
+    app.admin.post("/v1/refunds", json!({ "call_id": call.id, "amount": "3.00" })).await.expect(201);
+
+    end_at(&app.service, &call, "09:01:00").await.ok();
+
+    assert_eq!(call.show("total_charged total_refunded").await, "12.00 9.00");
+}

@@ -58,7 +58,9 @@ impl Checker {
             }
         }
         let net = charged - refunded + goodwill;
-        if net % call.rate != 0 || !due.contains(&(net / call.rate)) {
+        // What an admin gave back before the true end was known counts towards that end's refund.
+        let least = if call.true_end.is_some() { net - goodwill } else { net };
+        if net % call.rate != 0 || !due.clone().any(|minutes| (least..=net).contains(&(minutes * call.rate))) {
             self.differences.push(format!(
                 "{}: found {net} at {} a minute, expected {due:?} minutes of {call:?}",
                 what("cost"),
