@@ -29,9 +29,7 @@ pub struct Claimed {
 /// a crash has undone is only dispatched twice.
 pub async fn take_due(db: &PgPool, queue: Queue, most: i64) -> Result<Vec<JobId>> {
     let mut taken = sqlx::query!(
-        "UPDATE jobs SET lease_until = statement_timestamp() + $3
-         WHERE id = ANY((SELECT due_jobs($1, $2) FROM set_config('synchronous_commit', 'off', true))::text[])
-         RETURNING id, run_at",
+        r#"SELECT id AS "id!: JobId", run_at AS "run_at!" FROM lease_jobs($1, $2, $3), set_config('synchronous_commit', 'off', true)"#,
         queue as _,
         most,
         interval(LEASE),
@@ -62,13 +60,9 @@ pub async fn time_to_next(db: &PgPool, queue: Queue) -> Result<Option<Duration>>
 pub(crate) async fn claim(db: &PgPool, ids: &[JobId]) -> Result<Vec<Claimed>> {
     Ok(sqlx::query_as!(
         Claimed,
-        r#"UPDATE jobs SET state = 'running', runs = runs + 1, attempts = attempts + 1, rerun_at = NULL,
-                           lease_until = statement_timestamp() + $2
-           WHERE id = ANY((SELECT CASE WHEN cardinality(given) = 1 THEN given
-                                       ELSE ARRAY(SELECT id FROM jobs WHERE id = ANY(given) FOR UPDATE SKIP LOCKED) END
-                           FROM (SELECT $1::text[] OFFSET 0) AS ids (given))::text[])
-             AND state::text = 'scheduled' AND run_at <= (SELECT billing_now())
-           RETURNING id, kind, queue, args, runs, attempts, request_id, trace, run_at, (SELECT billing_now()) AS "claimed_at!""#,
+        r#"SELECT id AS "id!: JobId", kind AS "kind!", queue AS "queue!: Queue", args AS "args!", runs AS "runs!",
+                  attempts AS "attempts!", request_id, trace, run_at AS "run_at!", (SELECT billing_now()) AS "claimed_at!"
+           FROM claim_jobs($1, $2)"#,
         ids as _,
         interval(LEASE),
     )

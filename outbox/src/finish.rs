@@ -68,11 +68,7 @@ pub(crate) async fn finish_plain(db: &PgPool, runs: &[Run]) -> Result<HashSet<Ru
     let (ids, numbers): (Vec<JobId>, Vec<i32>) = runs.iter().map(|run| (run.job, run.number)).unzip();
     let finished = sqlx::query_as!(
         Run,
-        "UPDATE jobs SET state = 'succeeded', finished_at = (SELECT billing_now()), lease_until = NULL
-         WHERE id = ANY(ARRAY(SELECT id FROM jobs WHERE id = ANY((SELECT $1::text[])::text[])
-                              AND runs = ($2::int[])[array_position($1, id::text)]
-                              AND state::text = 'running' AND rerun_at IS NULL FOR UPDATE SKIP LOCKED))
-         RETURNING id AS job, runs AS number",
+        r#"SELECT id AS "job!: JobId", runs AS "number!" FROM finish_jobs($1, $2)"#,
         ids as _,
         &numbers,
     );

@@ -12,7 +12,7 @@ const BEGIN_SHARED: &str = "BEGIN; SET LOCAL lock_timeout = '100ms'; SET LOCAL p
     SET LOCAL enable_seqscan = off; SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off";
 
 tokio::task_local! {
-    static CURRENT: Option<(&'static str, Run)>;
+    static CURRENT: (&'static str, Run);
 }
 
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
@@ -30,11 +30,11 @@ impl Claimed {
 impl Run {
     /// The run that this task is, unless `J` is only being run as a step of another job.
     pub fn of<J: Job>() -> Option<Self> {
-        CURRENT.try_with(|current| *current).ok()?.filter(|(kind, _)| *kind == J::KIND).map(|(_, run)| run)
+        CURRENT.try_with(|current| *current).ok().filter(|(kind, _)| *kind == J::KIND).map(|(_, run)| run)
     }
 
     pub(crate) async fn scope<T>(self, kind: &'static str, work: impl Future<Output = T>) -> T {
-        CURRENT.scope(Some((kind, self)), work).await
+        CURRENT.scope((kind, self), work).await
     }
 }
 
