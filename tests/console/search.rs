@@ -5,7 +5,7 @@ use crate::harness::*;
 #[tokio::test]
 async fn a_part_of_a_name_is_taken_literally_in_any_case_and_any_id_leads_to_its_record() {
     let app = TestApp::start().await;
-    for (id, name) in [("a", "Đường Nguyễn"), ("b", "100% _sure_"), ("c", "Οδυσσέας"), ("d", "山田太郎")]
+    for (id, name) in [("a", "Đường Nguyễn"), ("b", "100% _sure_"), ("c", "Οδυσσέας"), ("d", "山田太郎"), ("e", "JAZZ")]
     {
         app.service.put(&format!("/v1/accounts/{id}"), json!({ "name": name })).await.ok();
     }
@@ -31,6 +31,8 @@ async fn a_part_of_a_name_is_taken_literally_in_any_case_and_any_id_leads_to_its
         ("\\", ""),
         ("ΟΔΥΣ", "account c"),
         ("山田", "account d"),
+        ("zZ", "account e"),
+        ("đƯ", "account a"),
         (" BUYER@example ", "account buyer"),
         ("walk", &call),
         ("guest@example.com", &call),
