@@ -19,7 +19,7 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
         Self::resting(Duration::ZERO, most, with, run)
     }
 
-    /// For work that nobody is in a hurry for: a `rest` after each batch makes the next one larger.
+    /// For work that nobody is in a hurry for: a `rest` after a batch that was not full makes the next one larger.
     pub fn resting<With, Run>(rest: Duration, most: usize, with: &With, run: fn(With, Vec<In>) -> Run) -> Self
     where
         With: Clone + Send + 'static,
@@ -29,6 +29,7 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
         tokio::spawn(async move {
             let mut batch = Vec::new();
             while requests.recv_many(&mut batch, most).await > 0 {
+                let is_full = batch.len() == most;
                 let (inputs, replies): (_, Vec<_>) = batch.drain(..).filter(|(_, reply)| !reply.is_closed()).unzip();
                 // On a task of its own, so that a panic ends this batch only.
                 match tokio::spawn(run(with.clone(), inputs)).await {
@@ -38,7 +39,7 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
                     Ok(Err(error)) => tracing::info!(%error, size = replies.len(), "a batch failed, and goes singly"),
                     Err(error) => tracing::error!(%error, size = replies.len(), "a batch panicked, and goes singly"),
                 }
-                if !rest.is_zero() {
+                if !rest.is_zero() && !is_full {
                     tokio::time::sleep(rest).await;
                 }
             }
@@ -77,5 +78,13 @@ mod tests {
         assert_eq!(tokio::join!(batcher.submit(2), batcher.submit(3), batcher.submit(4)), (Some(3), None, Some(3)));
         assert_eq!(tokio::join!(batcher.submit(2), batcher.submit(13)), (None, None));
         assert_eq!(batcher.submit(2).await, Some(1));
+    }
+
+    #[tokio::test]
+    async fn a_backlog_is_worked_off_without_rest() {
+        let batcher = Batcher::resting(Duration::from_secs(86_400), 2, &(), sizes);
+        let backlog = async { tokio::join!(batcher.submit(2), batcher.submit(4), batcher.submit(6)) };
+
+        assert_eq!(tokio::time::timeout(Duration::from_secs(60), backlog).await, Ok((Some(2), Some(2), Some(1))));
     }
 }

@@ -1,5 +1,6 @@
 //! The work that this process does for many requests or jobs at once.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use billing::CallId;
@@ -8,7 +9,7 @@ use outbox::Batcher;
 use sqlx::PgPool;
 
 use crate::actions::heartbeats;
-use crate::calls::turns::{self, Taken, Turn};
+use crate::calls::turns::Turns;
 use crate::stripe_events;
 
 /// Bounds how long a batch keeps its locks.
@@ -16,7 +17,7 @@ const MOST: usize = 128;
 
 #[derive(Clone)]
 pub struct Batches {
-    pub(crate) turns: Batcher<Turn, Taken>,
+    pub(crate) turns: Arc<Turns>,
     pub(crate) reads: Batcher<CallId, Call>,
     pub(crate) heartbeats: Batcher<(CallId, Instant), ()>,
     /// From a PaymentIntent to the status of its window.
@@ -26,7 +27,7 @@ pub struct Batches {
 impl Batches {
     pub fn start(db: &PgPool) -> Self {
         Self {
-            turns: Batcher::start(MOST, db, turns::take_all),
+            turns: Arc::new(Turns::start(db)),
             reads: Batcher::start(MOST, db, heartbeats::find_all),
             heartbeats: Batcher::start(MOST, db, heartbeats::record_all),
             holds: Batcher::resting(stripe_events::BETWEEN_LOOKS, MOST, db, stripe_events::look_up_holds),

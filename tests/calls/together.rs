@@ -5,7 +5,11 @@ use futures::future::join_all;
 use crate::harness::*;
 
 /// Each has a host of its own, and all fall due together.
-async fn calls(app: &TestApp, mut terms: Value) -> Vec<TestCall> {
+async fn calls(app: &TestApp, terms: Value) -> Vec<TestCall> {
+    many_calls(app, terms, 8).await
+}
+
+async fn many_calls(app: &TestApp, mut terms: Value, count: u32) -> Vec<TestCall> {
     terms["window_minutes"] = 1.into();
     let terms = app.call_terms(terms).await;
     let start = async |number| {
@@ -13,7 +17,7 @@ async fn calls(app: &TestApp, mut terms: Value) -> Vec<TestCall> {
         terms["host_id"] = format!("host-{number}").into();
         app.call_with(terms).await
     };
-    let calls = join_all((0..8).map(start)).await;
+    let calls = join_all((0..count).map(start)).await;
     app.settle().await;
     calls
 }
@@ -42,6 +46,28 @@ async fn a_locked_call_and_a_locked_balance_delay_no_other_window() {
         assert_eq!(app.stripe.holds(call).await[..2], ["captured 300 of 300"; 2]);
     }
     assert_eq!((app.book("earnings").await, app.number("SELECT sum(calls) FROM balances").await), (16 * 279, 8));
+}
+
+#[tokio::test]
+async fn a_busy_worker_goes_on_asking_stripe_while_its_bookings_wait() {
+    let app = Setup::new().set("WORKER_CONCURRENCY", "12").set("STRIPE_RATE_LIMIT", "0").start().await;
+    let calls = many_calls(&app, json!({}), 30).await;
+    // So that all slots are taken before the first answer comes.
+    app.sandbox.post("/stripe", json!({ "latency_ms": 500 })).await.ok();
+    let mut blocker = app.db.begin().await.unwrap();
+    sqlx::query("LOCK payments IN SHARE MODE").execute(&mut *blocker).await.unwrap();
+
+    app.jump(minutes(1)).await;
+    let captures = async || {
+        let arrivals = app.sandbox.get("/requests").await.ok();
+        arrivals.as_object().unwrap().keys().filter(|key| key.starts_with("capture:")).count()
+    };
+    eventually("more are captured than there are slots", async || captures().await > 12).await;
+    blocker.rollback().await.unwrap();
+    app.advance(5).await;
+
+    assert_eq!((captures().await, app.book("earnings").await), (30, 30 * 279));
+    assert_eq!(app.stripe.holds(&calls[29]).await[0], "captured 300 of 300");
 }
 
 #[tokio::test]

@@ -17,6 +17,11 @@ impl Call {
         Marks { captured_through: captured.last().map_or(0, |window| window.number), quiet_until: self.quiet_until() }
     }
 
+    /// Whether a heartbeat, as of when this was read, may well change nothing but its own time.
+    pub fn is_quiet(&self) -> bool {
+        self.quiet_until().is_some_and(|until| self.read_at < until)
+    }
+
     /// The first heartbeat past a boundary makes a capture due.
     fn quiet_until(&self) -> Option<Time> {
         let last = self.heartbeat_at.filter(|_| self.status == CallStatus::Active)?;

@@ -10,7 +10,8 @@ use sqlx::PgPool;
 
 use super::calls::change;
 use crate::Context;
-use crate::calls::{Progress, turns};
+use crate::calls::Progress;
+use crate::calls::turns::Turn;
 
 /// Reads a call in one statement with those of other heartbeats.
 pub async fn find(context: &Context, id: CallId) -> Result<Call> {
@@ -22,7 +23,7 @@ pub async fn find(context: &Context, id: CallId) -> Result<Call> {
 
 /// For a call that has just been [found](find), and so need not be read again.
 pub async fn record(context: &Context, call: Call, asked: Instant) -> Result<Call> {
-    if call.ended_at.is_none() && context.batches.heartbeats.submit((call.id, asked)).await.is_some() {
+    if call.is_quiet() && context.batches.heartbeats.submit((call.id, asked)).await.is_some() {
         return Ok(call);
     }
     heartbeat(context, call.id, asked).await
@@ -57,7 +58,7 @@ async fn record_by_the_rules(context: &Context, ids: &[CallId], asked: Instant) 
         call.heartbeat(asked_at);
         Some((Progress::of(call), None))
     };
-    let turns: Vec<_> = left.iter().map(|id| turns::take(context, *id, None, beat)).collect();
+    let turns: Vec<_> = left.iter().map(|id| context.batches.turns.take(Turn::new(*id, None, beat))).collect();
     for (id, taken) in left.into_iter().zip(join_all(turns).await) {
         let call = match taken {
             Some(taken) => taken.call,

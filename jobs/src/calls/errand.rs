@@ -1,12 +1,12 @@
 //! The shape of asking Stripe about a window: commit what is asked, ask, lock again, record.
 
-use billing::calls::{self, Action, Call, Locked, Window};
+use billing::calls::{self, Action, Call, CallStatus, Locked, Window};
 use billing::{CallId, Time};
 use gateway::Intent;
 use outbox::Run;
 
 use super::advance::Progress;
-use super::turns::{self, Taken};
+use super::turns::{Taken, Turn};
 use crate::{Context, Job, Outcome, recovery};
 
 pub(super) type Answer = gateway::Result<Intent>;
@@ -39,12 +39,20 @@ pub(super) async fn run<E: Errand>(errand: E, context: &Context) -> anyhow::Resu
         Err(waiting) => return Ok(waiting),
     };
 
+    let turns = &context.batches.turns;
+    let _under_way = turns.expect();
     let answer = errand.ask(context, &call, &sent, call.read_at).await?;
 
     if let Ok(intent) = &answer {
         let (run, sent, intent) = (Run::of::<E>(), sent.clone(), intent.clone());
         let rule = move |call: &mut Locked| Some((record(errand, call, &sent, Ok(intent)).ok()?, None));
-        if turns::take(context, call.id, run, rule).await.is_some() {
+        let turn = Turn::new(call.id, run, rule);
+        // Somebody waits for a call to begin or to end.
+        let taken = match call.status {
+            CallStatus::Active => turns.take_patiently(turn).await,
+            _ => turns.take(turn).await,
+        };
+        if taken.is_some() {
             return Ok(Outcome::shared(run));
         }
     }
@@ -55,7 +63,7 @@ pub(super) async fn run<E: Errand>(errand: E, context: &Context) -> anyhow::Resu
 async fn commit_request(errand: impl Errand, context: &Context) -> anyhow::Result<Result<Taken, Outcome>> {
     let (id, _) = errand.step();
     let request = move |call: &mut Locked| Progress::request(call, |call, now| errand.request(call, now));
-    if let Some(taken) = turns::take(context, id, None, move |call| Some(request(call))).await {
+    if let Some(taken) = context.batches.turns.take(Turn::new(id, None, move |call| Some(request(call)))).await {
         return Ok(Ok(taken));
     }
     let (mut tx, mut call) = match recovery::lock_call(context, id).await? {

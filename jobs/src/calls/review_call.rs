@@ -2,7 +2,8 @@ use billing::{CallId, calls};
 use outbox::Run;
 use serde::{Deserialize, Serialize};
 
-use super::{Progress, advance, turns};
+use super::turns::Turn;
+use super::{Progress, advance};
 use crate::{Context, Job, Outcome, Queue, Retry};
 
 /// Ends a call that was missed, fell silent, lost its card or reached its maximum length.
@@ -24,7 +25,8 @@ impl Job for ReviewCall {
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
         let run = Run::of::<Self>();
-        if turns::take(context, self.call, run, |call| Some((Progress::of(call), None))).await.is_some() {
+        let turn = Turn::new(self.call, run, |call| Some((Progress::of(call), None)));
+        if context.batches.turns.take_patiently(turn).await.is_some() {
             return Ok(Outcome::shared(run));
         }
         let mut tx = context.db.begin().await?;
