@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 use foundation::{Secret, Ulid};
-use futures::TryStreamExt;
+use futures::{StreamExt, TryStreamExt};
 use hmac::{Hmac, KeyInit, Mac};
 use object_store::aws::{AmazonS3, AmazonS3Builder};
 use object_store::buffered::BufWriter;
@@ -20,6 +20,8 @@ use tokio::io::AsyncWriteExt;
 use url::Url;
 
 use crate::Format;
+
+const UPLOADS_AT_ONCE: usize = 32;
 
 #[derive(Clone, Debug)]
 pub struct StorageConfig {
@@ -81,6 +83,14 @@ impl Storage {
             Ok(_) | Err(object_store::Error::AlreadyExists { .. }) => Ok(()),
             Err(error) => Err(error.into()),
         }
+    }
+
+    /// [`Self::put_once`] for many paths, each with its own outcome, in their order.
+    pub async fn put_all_once(&self, files: Vec<(String, Vec<u8>)>) -> Vec<anyhow::Result<()>> {
+        // Threads that write to one folder only wait for each other.
+        let at_once = if self.s3.is_some() { UPLOADS_AT_ONCE } else { 1 };
+        let put = |(path, bytes): (String, Vec<u8>)| async move { self.put_once(&path, bytes).await };
+        futures::stream::iter(files).map(put).buffered(at_once).collect().await
     }
 
     pub async fn upload(&self, path: &str, file: &std::path::Path) -> anyhow::Result<()> {

@@ -1,7 +1,6 @@
 use billing::invoices::{self, Draft, Facts, Series};
 use billing::{PaymentId, deployment, payments};
 use documents::Invoice;
-use futures::future::join_all;
 use messages::events::{NewEvent, News};
 use outbox::NewJob;
 use serde::{Deserialize, Serialize};
@@ -39,9 +38,11 @@ impl Job for IssueInvoices {
             tracing::info!(%error, "these invoices go singly");
             Vec::new()
         });
-        let drawn = tokio::task::spawn_blocking(move || numbered.into_iter().filter_map(draw).collect::<Vec<_>>());
-        let storing: Vec<_> = drawn.await.unwrap_or_default().into_iter().map(|drawn| store(context, drawn)).collect();
-        let stored: Vec<Numbered> = join_all(storing).await.into_iter().flatten().collect();
+        let drawn = tokio::task::spawn_blocking(move || numbered.into_iter().filter_map(draw).unzip());
+        let (drawn, files): (Vec<Numbered>, _) = drawn.await.unwrap_or_default();
+        let outcomes = context.storage.put_all_once(files).await;
+        let stored: Vec<Numbered> =
+            drawn.into_iter().zip(outcomes).filter_map(|(invoice, put)| put.ok().and(Some(invoice))).collect();
 
         let (mut tx, mut news) = (context.db.begin().await?, News::default());
         let ids: Vec<&str> = stored.iter().map(|stored| stored.draft.id.as_str()).collect();
@@ -84,11 +85,8 @@ impl IssueInvoices {
     }
 }
 
-fn draw(invoice: Numbered) -> Option<(Numbered, Vec<u8>)> {
-    let pdf = invoice.draft.content.render(&invoice.number).ok()?;
-    Some((invoice, pdf))
-}
-
-async fn store(context: &Context, (invoice, pdf): (Numbered, Vec<u8>)) -> Option<Numbered> {
-    context.storage.put_once(&invoice.draft.path, pdf).await.ok().map(|()| invoice)
+/// With its file's path and bytes.
+fn draw(invoice: Numbered) -> Option<(Numbered, (String, Vec<u8>))> {
+    let file = (invoice.draft.path.clone(), invoice.draft.content.render(&invoice.number).ok()?);
+    Some((invoice, file))
 }
