@@ -12,7 +12,7 @@ use crate::columns::Columns;
 use crate::{AccountId, PaymentId, Result, ReversalId, Tx};
 
 pub use facts::Facts;
-pub use list::{Listed, list};
+pub use list::{Listed, list, rows};
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Series {
