@@ -45,6 +45,8 @@ const FILL: &str = "
             UNION ALL SELECT 'payouts', NULL, account_id, status::text FROM payouts) AS listed,
         LATERAL (VALUES ('', 'anyone'::tally_role), (payer, 'payer'), (earner, 'earner')) AS party (account, role)
         WHERE account IS NOT NULL GROUP BY 1, 2, 3, 5;
+    INSERT INTO tallies VALUES ('invoices', '', 'anyone', 'usd', '', ROWS);
+    INSERT INTO tallies SELECT 'invoices', account_id, 'both', 'usd', '', count(*) FROM history GROUP BY 2;
     INSERT INTO tallies SELECT 'jobs', '', 'anyone', kind, state, count(*) FROM jobs GROUP BY kind, state;
     DROP TABLE made";
 
@@ -68,6 +70,9 @@ const LISTS: &[(&str, &[&str])] = &[
             "/v1/offers?status=pending",
             "/v1/offers?account_id=host0",
             "/v1/invoices",
+            "/v1/invoices?currency=usd&starting_after=00000000000000000000000500",
+            "/v1/invoices?account_id=host0",
+            "/v1/invoices?account_id=host0&starting_after=00000000000000000000000500",
             "/v1/events",
             "/v1/admin/payouts",
             "/v1/admin/payouts?status=pending",
@@ -78,6 +83,7 @@ const LISTS: &[(&str, &[&str])] = &[
             "/api/payments/history?accountId=host0",
             "/admin/calls",
             "/admin/calls?account=host0",
+            "/admin/calls?start_date=2029-12-08",
             "/admin/calls/00000000000000000000000500",
             "/admin/payments",
             "/admin/payments?account=host0",
@@ -89,8 +95,8 @@ const LISTS: &[(&str, &[&str])] = &[
         ],
     ),
     (
-        "… lists that are still counted: a month's calls; a host's invoices",
-        &["/admin/calls?start_date=2029-12-01", "/v1/invoices?account_id=host0"],
+        "… lists that are counted: the last month's offers; its invoices",
+        &["/v1/offers?start_date=2029-12-08", "/v1/invoices?start_date=2029-12-08"],
     ),
 ];
 

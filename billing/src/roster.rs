@@ -6,7 +6,7 @@
 use sqlx::{PgPool, Postgres, QueryBuilder};
 
 use crate::tallies::{self, Whose};
-use crate::{AccountId, Paged, Result, Scope, Slice};
+use crate::{AccountId, Page, Paged, Result, Scope, Slice};
 
 pub(crate) struct Table {
     pub name: &'static str,
@@ -30,6 +30,10 @@ pub(crate) struct Roster<'a> {
 
 type Query = QueryBuilder<Postgres>;
 
+pub(crate) trait RowId: Send + Unpin + sqlx::Type<Postgres> + for<'r> sqlx::Decode<'r, Postgres> {}
+
+impl<Id: Send + Unpin + sqlx::Type<Postgres> + for<'r> sqlx::Decode<'r, Postgres>> RowId for Id {}
+
 impl Table {
     pub fn within<'a>(&'static self, scope: &'a Scope, status: Option<impl foundation::Choices>) -> Roster<'a> {
         let status = status.map(foundation::Choices::word);
@@ -38,11 +42,7 @@ impl Table {
 }
 
 impl Roster<'_> {
-    pub async fn page<Id: Send + Unpin + sqlx::Type<Postgres> + for<'r> sqlx::Decode<'r, Postgres>>(
-        &self,
-        db: &PgPool,
-        slice: Slice,
-    ) -> Result<Paged<Id>> {
+    pub async fn page<Id: RowId>(&self, db: &PgPool, slice: Slice) -> Result<Paged<Id>> {
         if let Some(after) = slice.after_id() {
             let mut known = Query::new(format!("SELECT FROM {} WHERE id = ", self.table.name));
             self.push_party(known.push_bind(after));
@@ -52,12 +52,12 @@ impl Roster<'_> {
         Ok(slice.cut(ids, total))
     }
 
+    pub async fn rows<Id: RowId>(&self, db: &PgPool, page: Page) -> Result<Vec<Id>> {
+        Ok(Slice::from(page).cut(self.ids(db, page.into()).await?, 0).rows)
+    }
+
     /// One more than the slice, if there is one.
-    pub async fn ids<Id: Send + Unpin + sqlx::Type<Postgres> + for<'r> sqlx::Decode<'r, Postgres>>(
-        &self,
-        db: &PgPool,
-        slice: Slice,
-    ) -> Result<Vec<Id>> {
+    pub async fn ids<Id: RowId>(&self, db: &PgPool, slice: Slice) -> Result<Vec<Id>> {
         let (Table { name, newest_by, .. }, sides) = (self.table, self.sides());
         let order = if sides == [None] { "id" } else { newest_by };
         let mut query = Query::new("SELECT id FROM (");

@@ -92,7 +92,7 @@ pub async fn show(visit: Visit) -> Result<Page> {
         currency: most_earned.unwrap_or(billing::Currency::USD).upper(),
         calls: CallTable::new(&visit, calls::latest_of(db, &id, LATEST.limit).await?).await?,
         history: Filter::all_of(id.clone()).page(db, billing::Page { limit: 2 * LATEST.limit, offset: 0 }).await?.rows,
-        offers: OfferTable::new(&visit, offers::list(db, &scope, None, LATEST.into()).await?.rows).await?,
+        offers: OfferTable::new(&visit, offers::rows(db, &scope, None, LATEST).await?).await?,
         disputes: DisputeTable::new(
             &visit,
             DisputeFilter { scope, statuses: Vec::new() }.page(db, LATEST.into()).await?.rows,

@@ -50,7 +50,7 @@ fn length(seconds: i64) -> String {
 pub async fn list(visit: Visit) -> Result<Page> {
     let (billing::Scope { party, from, until, .. }, status) = (visit.scope()?, visit.choice("status")?);
     let filter = CallFilter { party, status, from, until, ..CallFilter::default() };
-    let calls = filter.page(&visit.app.db, visit.rows().into()).await?.rows;
+    let calls = filter.rows(&visit.app.db, visit.rows()).await?;
     let filters =
         Filters::new(&visit, "/calls").choice::<CallStatus>("Status", "status").input("Account id", "account", "text");
     filters.dates().over("Calls", calls.len(), CallTable::new(&visit, calls).await?)

@@ -19,7 +19,7 @@ parts!(InvoiceTable);
 
 #[handler]
 pub async fn invoices(visit: Visit) -> Result<Page> {
-    let rows = billing::invoices::list(&visit.app.db, &visit.scope()?, visit.rows().into()).await?.rows;
+    let rows = billing::invoices::rows(&visit.app.db, &visit.scope()?, visit.rows()).await?;
     Filters::new(&visit, "/invoices").scope().over("Invoices and credit notes", rows.len(), InvoiceTable(rows))
 }
 

@@ -37,7 +37,7 @@ impl OfferTable {
 
 #[handler]
 pub async fn list(visit: Visit) -> Result<Page> {
-    let offers = offers::list(&visit.app.db, &visit.scope()?, visit.choice("status")?, visit.rows().into()).await?.rows;
+    let offers = offers::rows(&visit.app.db, &visit.scope()?, visit.choice("status")?, visit.rows()).await?;
     let filters = Filters::new(&visit, "/offers").choice::<OfferStatus>("Status", "status");
     filters.scope().over("Offers", offers.len(), OfferTable::new(&visit, offers).await?)
 }

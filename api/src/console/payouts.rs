@@ -48,8 +48,7 @@ impl Show for Payout {
 
 #[handler]
 pub async fn list(visit: Visit) -> Result<Page> {
-    let payouts =
-        payouts::list(&visit.app.db, &visit.scope()?, visit.choice("status")?, visit.rows().into()).await?.rows;
+    let payouts = payouts::rows(&visit.app.db, &visit.scope()?, visit.choice("status")?, visit.rows()).await?;
     let filters = Filters::new(&visit, "/payouts").choice::<PayoutStatus>("Status", "status");
     filters.scope().over("Payouts", payouts.len(), PayoutTable::new(&visit, payouts).await?)
 }

@@ -31,15 +31,27 @@ pub async fn list(
 
 /// The newest few of one person's, at the same cost however many they have.
 pub async fn latest_of(db: &PgPool, party: &AccountId, count: i64) -> Result<Vec<Call>> {
-    Ok(list(db, Some(party), None, Page { limit: count, offset: 0 }).await?.rows)
+    CallFilter { party: Some(party.clone()), ..CallFilter::default() }.rows(db, Page { limit: count, offset: 0 }).await
 }
 
 impl CallFilter {
     /// Newest first.
     pub async fn page(&self, db: &PgPool, slice: Slice) -> Result<Paged<Call>> {
-        let scope = Scope { party: self.party.clone(), currency: None, from: self.from, until: self.until };
-        let (payer, earner, reference) = (self.guest.as_ref(), self.host.as_ref(), self.reference.as_deref());
-        let found = Roster { payer, earner, reference, ..CALLS.within(&scope, self.status) }.page(db, slice).await?;
+        let found = self.roster(&self.scope()).page(db, slice).await?;
         Ok(Paged { rows: find_all(db, &found.rows).await?, total: found.total, has_more: found.has_more })
+    }
+
+    /// A page without the list's length, which between dates has to be counted.
+    pub async fn rows(&self, db: &PgPool, page: Page) -> Result<Vec<Call>> {
+        find_all(db, &self.roster(&self.scope()).rows(db, page).await?).await
+    }
+
+    fn scope(&self) -> Scope {
+        Scope { party: self.party.clone(), currency: None, from: self.from, until: self.until }
+    }
+
+    fn roster<'a>(&'a self, scope: &'a Scope) -> Roster<'a> {
+        let (payer, earner, reference) = (self.guest.as_ref(), self.host.as_ref(), self.reference.as_deref());
+        Roster { payer, earner, reference, ..CALLS.within(scope, self.status) }
     }
 }

@@ -2,7 +2,7 @@ use sqlx::PgPool;
 
 use super::{Payout, PayoutStatus, find_all};
 use crate::roster::Table;
-use crate::{Paged, Result, Scope, Slice};
+use crate::{Page, Paged, Result, Scope, Slice};
 
 static PAYOUTS: Table = Table { name: "payouts", payer: None, earner: "account_id", newest_by: "id" };
 
@@ -10,4 +10,9 @@ static PAYOUTS: Table = Table { name: "payouts", payer: None, earner: "account_i
 pub async fn list(db: &PgPool, scope: &Scope, status: Option<PayoutStatus>, slice: Slice) -> Result<Paged<Payout>> {
     let Paged { rows, total, has_more } = PAYOUTS.within(scope, status).page(db, slice).await?;
     Ok(Paged { rows: find_all(db, &rows).await?, total, has_more })
+}
+
+/// A page of that list, without its length.
+pub async fn rows(db: &PgPool, scope: &Scope, status: Option<PayoutStatus>, page: Page) -> Result<Vec<Payout>> {
+    find_all(db, &PAYOUTS.within(scope, status).rows(db, page).await?).await
 }

@@ -17,7 +17,7 @@ pub mod waiting;
 use sqlx::PgExecutor;
 
 pub use last_look::{Stop, unsent};
-pub use list::list;
+pub use list::{list, rows};
 pub use open::{Obstacle, PayoutRules, Request, advance_outstanding, open, payable, plan, under_way};
 pub use progress::{BankState, Progress, knows_bank_failure, note_bank_failure};
 pub use trace::{FailureTrace, PayoutTrace};

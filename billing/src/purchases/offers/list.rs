@@ -2,7 +2,7 @@ use sqlx::PgPool;
 
 use super::{Offer, OfferStatus, find_all};
 use crate::roster::Table;
-use crate::{Paged, Result, Scope, Slice};
+use crate::{Page, Paged, Result, Scope, Slice};
 
 static OFFERS: Table = Table { name: "offers", payer: Some("buyer_id"), earner: "seller_id", newest_by: "id" };
 
@@ -10,6 +10,11 @@ static OFFERS: Table = Table { name: "offers", payer: Some("buyer_id"), earner: 
 pub async fn list(db: &PgPool, scope: &Scope, status: Option<OfferStatus>, slice: Slice) -> Result<Paged<Offer>> {
     let Paged { rows, total, has_more } = OFFERS.within(scope, status).page(db, slice).await?;
     Ok(Paged { rows: find_all(db, &rows).await?, total, has_more })
+}
+
+/// A page of that list, without its length.
+pub async fn rows(db: &PgPool, scope: &Scope, status: Option<OfferStatus>, page: Page) -> Result<Vec<Offer>> {
+    find_all(db, &OFFERS.within(scope, status).rows(db, page).await?).await
 }
 
 /// The oldest whose escrow waits for a release or a refund, since the buyer has objected.

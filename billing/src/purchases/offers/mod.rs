@@ -5,7 +5,7 @@ mod list;
 
 use sqlx::PgExecutor;
 
-pub use list::{list, objected};
+pub use list::{list, objected, rows};
 
 use crate::history::{self, Entry};
 use crate::ledger::Book;
