@@ -55,6 +55,8 @@ pub(super) async fn load(db: impl PgExecutor<'_>, ids: &[CallId]) -> Result<Vec<
 }
 
 pub(super) async fn load_with(db: impl PgExecutor<'_>, ids: &[CallId], windows: Windows) -> Result<Vec<Loaded>> {
+    // A limit that PostgreSQL does not know makes its kept plan look ten times cheaper. Without one, a
+    // connection that has seen the statistics change plans this again for every read.
     let rows = sqlx::query!(
         r#"SELECT id, host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
                heartbeat_timeout_seconds, auto_start, free_minutes, max_pause_seconds, on_session, tax, reference, request_digest, metadata AS "metadata: Json<Metadata>",
@@ -69,9 +71,10 @@ pub(super) async fn load_with(db: impl PgExecutor<'_>, ids: &[CallId], windows: 
                SELECT sum(amount) FILTER (WHERE status IN ('pending', 'succeeded'))::bigint AS refunded,
                       bool_or(status = 'requested' AND keeps IS NOT NULL) AS awaits_refund
                FROM reversals WHERE call_id = calls.id AND kind = 'refund') AS refunds
-           WHERE id = ANY((SELECT $1::text[])::text[])"#,
+           WHERE id = ANY((SELECT $1::text[])::text[]) LIMIT $3"#,
         ids as _,
         windows == Windows::Recent,
+        i64::MAX,
     );
     let loaded = rows.fetch_all(db).await?.into_iter().map(|row| Loaded {
         is_caught_up: row.is_caught_up,
