@@ -38,7 +38,7 @@ pub use perform::perform;
 pub use queue::Queue;
 pub use retry::Retry;
 pub use run::{Run, begin_shared, commit_shared};
-pub use slot::{occupying, step_aside};
+pub use slot::{occupying, step_aside, step_aside_to};
 pub use steer::{cancel, join_or_enqueue, retry, retry_parked, set_paused};
 
 /// Notified, with a queue's name, when the relay should look at that queue before its next poll.

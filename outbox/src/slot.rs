@@ -15,3 +15,8 @@ pub async fn occupying<T>(slot: impl Send + 'static, work: impl Future<Output = 
 pub fn step_aside() {
     let _ = SLOT.try_with(Cell::take);
 }
+
+/// [`step_aside`] to a `place` within the caller's own limit, which is kept until the job ends.
+pub fn step_aside_to(place: impl Send + 'static) {
+    let _ = SLOT.try_with(|slot| slot.set(Some(Box::new(place))));
+}

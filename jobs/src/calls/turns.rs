@@ -51,8 +51,8 @@ type Lane = Batcher<Turn, Result<Taken, Turn>>;
 pub(crate) struct Turns {
     prompt: Lane,
     patient: Lane,
-    /// For jobs that have given up their slots, and wait in the patient lane.
-    waiting: Semaphore,
+    /// For jobs that have given up their slots for the patient lane.
+    waiting: Arc<Semaphore>,
     errands: Arc<()>,
 }
 
@@ -61,7 +61,7 @@ impl Turns {
         Self {
             prompt: Batcher::start(MOST, db, take_all),
             patient: Batcher::resting(REST, MOST, db, take_all),
-            waiting: Semaphore::new(MOST_WAITING),
+            waiting: Arc::new(Semaphore::new(MOST_WAITING)),
             errands: Arc::default(),
         }
     }
@@ -81,8 +81,7 @@ impl Turns {
         if !self.is_busy() {
             return self.take(turn).await;
         }
-        let _waiting = self.waiting.acquire().await;
-        outbox::step_aside();
+        outbox::step_aside_to(self.waiting.clone().acquire_owned().await);
         self.take_in(&self.patient, turn).await
     }
 
