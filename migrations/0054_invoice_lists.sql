@@ -2,11 +2,18 @@
 -- Whichever comes second counts the pair. An earner's row of a purchase or a refund can be written just as its
 -- invoice is, when an escrow is released. There both lock the payment before they look, so one sees the other.
 
+CREATE FUNCTION lock_invoiced_payments(ids text[]) RETURNS void LANGUAGE plpgsql
+SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET enable_hashjoin = off SET enable_mergejoin = off AS $$
+BEGIN
+    PERFORM FROM unnest(ids) AS invoice
+        JOIN payments ON id = coalesce((SELECT payment_id FROM reversals WHERE id IN (invoice, counterpart(invoice))), invoice)
+        WHERE kind <> 'capture' OR id <> invoice FOR SHARE OF payments;
+END $$;
+
 CREATE FUNCTION tally_invoices() RETURNS trigger LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_hashjoin = off SET enable_mergejoin = off AS $$
 BEGIN
-    PERFORM FROM added JOIN payments ON payments.id = coalesce((SELECT payment_id FROM reversals WHERE id = added.id), added.id)
-        WHERE kind <> 'capture' OR payments.id <> added.id FOR SHARE OF payments;
+    PERFORM lock_invoiced_payments(ARRAY(SELECT id FROM added));
     WITH priced AS (SELECT id, coalesce((SELECT currency FROM payments WHERE id = added.id), (
         SELECT currency FROM reversals JOIN payments ON payments.id = payment_id
         WHERE reversals.id IN (added.id, counterpart(added.id)))) AS currency FROM added)
@@ -30,6 +37,23 @@ BEGIN
     RETURN NULL;
 END $$;
 
+-- After a restore, the record of a file can be back before its payment or refund is. It is listed from then on.
+CREATE FUNCTION tally_invoiced_subjects() RETURNS trigger LANGUAGE plpgsql
+SET enable_seqscan = off SET enable_hashjoin = off SET enable_mergejoin = off AS $$
+BEGIN
+    IF TG_TABLE_NAME = 'payments' THEN
+        INSERT INTO tally_changes SELECT 'invoices', '', 'anyone', currency, '', 1 FROM added JOIN invoices USING (id);
+    ELSE
+        INSERT INTO tally_changes SELECT 'invoices', '', 'anyone', (SELECT currency FROM payments WHERE id = payment_id), '', 1
+        FROM added JOIN invoices ON invoices.id IN (added.id, counterpart(added.id));
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE TRIGGER tally_invoiced AFTER INSERT ON payments REFERENCING NEW TABLE AS added
+    FOR EACH STATEMENT EXECUTE FUNCTION tally_invoiced_subjects();
+CREATE TRIGGER tally_invoiced AFTER INSERT ON reversals REFERENCING NEW TABLE AS added
+    FOR EACH STATEMENT EXECUTE FUNCTION tally_invoiced_subjects();
 CREATE TRIGGER tally_added AFTER INSERT ON invoices REFERENCING NEW TABLE AS added
     FOR EACH STATEMENT EXECUTE FUNCTION tally_invoices();
 CREATE TRIGGER tally_invoiced AFTER INSERT ON history REFERENCING NEW TABLE AS added

@@ -68,3 +68,42 @@ async fn a_seller_has_an_offers_invoice_from_its_release_even_if_that_is_being_n
 
     assert_eq!(listed(&seller, "").await.0, 2);
 }
+
+#[tokio::test]
+async fn a_locked_payment_delays_no_other_invoice() {
+    let app = TestApp::start().await;
+    app.admin.post("/v1/admin/queues/documents/pause", json!({})).await.ok();
+    let locked = app.purchase("pm_card_visa").await;
+    let mut blocker = app.db.begin().await.unwrap();
+    sqlx::query("SELECT FROM payments WHERE id = $1 FOR UPDATE").bind(&locked.id).execute(&mut *blocker).await.unwrap();
+    app.admin.post("/v1/admin/queues/documents/resume", json!({})).await.ok();
+    wait_for_locks(&app, 1).await;
+
+    let call = app.call().await;
+    app.jump(60).await;
+    call.end().await;
+
+    eventually("the call's invoice is numbered", async || listed(&app.service, "").await.0 == 1).await;
+    blocker.rollback().await.unwrap();
+    app.settle().await;
+    assert_eq!(listed(&app.buyer().await, "").await, (1, vec!["INV-000002".into()]));
+}
+
+#[tokio::test]
+async fn a_record_that_is_back_before_its_payment_is_counted_with_that() {
+    let app = TestApp::start().await;
+    let length = "SELECT coalesce(sum(total), 0)::bigint FROM list_lengths WHERE list = 'invoices' AND account_id = ''";
+    let (mut tx, mut lengths) = (app.db.begin().await.unwrap(), Vec::<i64>::new());
+
+    for step in [
+        "INSERT INTO invoices VALUES ('lost', 'INV', 1, 'lost.pdf', 'null')",
+        "INSERT INTO payments (id, kind, status, currency, amount, title, pay_for, pay_for_id, proof_code, paid_at)
+         VALUES ('lost', 'purchase', 'succeeded', 'usd', 100, 'Thing', 'merch', '1', 'code', now())",
+    ] {
+        sqlx::query(step).execute(&mut *tx).await.unwrap();
+        lengths.push(sqlx::query_scalar(length).fetch_one(&mut *tx).await.unwrap());
+    }
+
+    tx.rollback().await.unwrap();
+    assert_eq!(lengths, [0, 1]);
+}

@@ -71,11 +71,17 @@ pub struct Draft<Content> {
 
 /// Gives `id` the next number of its series, unless it has one. Commit at once: the series is locked until then.
 pub async fn issue(tx: &mut Tx, id: &str, series: Series, path: &str, content: Value) -> Result<Issued> {
+    wait_for_payment(tx, id).await?;
     issue_all(tx, series, &[Draft { id: id.into(), path: path.into(), content }]).await?;
     Ok(find(&mut **tx, id).await?.ok_or(sqlx::Error::RowNotFound)?)
 }
 
-/// The same for many, in their order. Gaps are filled first. Returns the numbers that it gave out, by id.
+/// Recording a paper takes this lock. Taken first, it is not waited for while the whole series is locked.
+async fn wait_for_payment(tx: &mut Tx, id: &str) -> Result<()> {
+    Ok(sqlx::query!("SELECT FROM lock_invoiced_payments(ARRAY[$1])", id).execute(&mut **tx).await.map(drop)?)
+}
+
+/// [`issue`] for many, in their order. Gaps are filled first. Returns the numbers that it gave out, by id.
 pub async fn issue_all(
     tx: &mut Tx,
     series: Series,
@@ -107,6 +113,7 @@ pub async fn issue_all(
 /// Returns whether it was lost.
 pub async fn adopt(tx: &mut Tx, id: &str, (series, number): (Series, i64), path: &str, content: Value) -> Result<bool> {
     let series = series.prefix();
+    wait_for_payment(tx, id).await?;
     sqlx::query!("SELECT FROM invoice_series WHERE series = $1 FOR NO KEY UPDATE", series).execute(&mut **tx).await?;
     let adopted = sqlx::query!(
         "WITH adopted AS (INSERT INTO invoices VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING RETURNING id),
