@@ -49,8 +49,9 @@ async fn a_locked_call_and_a_locked_balance_delay_no_other_window() {
 }
 
 #[tokio::test]
-async fn a_busy_worker_goes_on_asking_stripe_while_its_bookings_wait() {
-    let app = Setup::new().set("WORKER_CONCURRENCY", "12").set("STRIPE_RATE_LIMIT", "0").start().await;
+async fn a_busy_worker_goes_on_asking_stripe_while_its_bookings_wait_and_its_death_loses_none() {
+    let app = Setup::new().no_worker().set("WORKER_CONCURRENCY", "12").set("STRIPE_RATE_LIMIT", "0").start().await;
+    let worker = app.worker();
     let calls = many_calls(&app, json!({}), 30).await;
     // So that all slots are taken before the first answer comes.
     app.sandbox.post("/stripe", json!({ "latency_ms": 500 })).await.ok();
@@ -63,7 +64,9 @@ async fn a_busy_worker_goes_on_asking_stripe_while_its_bookings_wait() {
         arrivals.as_object().unwrap().keys().filter(|key| key.starts_with("capture:")).count()
     };
     eventually("more are captured than there are slots", async || captures().await > 12).await;
+    worker.kill();
     blocker.rollback().await.unwrap();
+    let _next = app.worker();
     app.advance(5).await;
 
     assert_eq!((captures().await, app.book("earnings").await), (30, 30 * 279));
