@@ -57,7 +57,7 @@ impl Roster<'_> {
     }
 
     /// One more than the slice, if there is one.
-    pub async fn ids<Id: RowId>(&self, db: &PgPool, slice: Slice) -> Result<Vec<Id>> {
+    async fn ids<Id: RowId>(&self, db: &PgPool, slice: Slice) -> Result<Vec<Id>> {
         let (Table { name, newest_by, .. }, sides) = (self.table, self.sides());
         let order = if sides == [None] { "id" } else { newest_by };
         let mut query = Query::new("SELECT id FROM (");

@@ -5,7 +5,7 @@ use sqlx::{PgExecutor, PgPool};
 use super::{PaymentKind, PaymentStatus};
 use crate::ledger::Side;
 use crate::roster::{Roster, Table};
-use crate::{CallId, Page, PaymentId, Result, Scope, Slice};
+use crate::{CallId, Page, PaymentId, Result, Scope};
 
 static PAYMENTS: Table =
     Table { name: "payments", payer: Some("payer_id"), earner: "seller_id", newest_by: "created_at" };
@@ -24,8 +24,8 @@ pub async fn browse(
     (kind, status): (Option<PaymentKind>, Option<PaymentStatus>),
     page: Page,
 ) -> Result<Vec<PaymentId>> {
-    let (slice, choice) = (Slice::from(page), kind.map(|kind| ("kind", foundation::Choices::word(kind))));
-    Ok(slice.cut(Roster { choice, ..PAYMENTS.within(scope, status) }.ids(db, slice).await?, 0).rows)
+    let choice = kind.map(|kind| ("kind", foundation::Choices::word(kind)));
+    Roster { choice, ..PAYMENTS.within(scope, status) }.rows(db, page).await
 }
 
 /// Newest window first.
