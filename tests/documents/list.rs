@@ -9,8 +9,7 @@ async fn listed(who: &Client, query: &str) -> (i64, Vec<String>) {
 }
 
 async fn wait_for_locks(app: &TestApp, count: i64) {
-    let waiting = "SELECT count(*) FROM pg_stat_activity WHERE wait_event_type = 'Lock'";
-    eventually("it waits for a lock", async || app.number(waiting).await >= count).await;
+    eventually("it waits for a lock", async || app.lock_waits().await >= count).await;
 }
 
 #[tokio::test]

@@ -267,6 +267,11 @@ impl TestApp {
         sqlx::query_scalar(AssertSqlSafe(sql)).fetch_one(&self.db).await.unwrap()
     }
 
+    /// How many statements are waiting for a lock.
+    pub async fn lock_waits(&self) -> i64 {
+        self.number("SELECT count(*) FROM pg_locks WHERE NOT granted").await
+    }
+
     pub async fn texts(&self, sql: &str) -> Vec<String> {
         sqlx::query_scalar(AssertSqlSafe(sql)).fetch_all(&self.db).await.unwrap()
     }

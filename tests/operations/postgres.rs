@@ -91,10 +91,7 @@ async fn work_resumes_after_a_silent_failover_with_statements_in_flight() {
     let mut lock = app.db.begin().await.unwrap();
     sqlx::query("LOCK jobs, calls").execute(&mut *lock).await.unwrap();
     let fail_over = async {
-        eventually("statements are in flight", async || {
-            app.number("SELECT count(*) FROM pg_locks WHERE NOT granted").await >= 12
-        })
-        .await;
+        eventually("statements are in flight", async || app.lock_waits().await >= 12).await;
         switch.go_silent();
         lock.commit().await.unwrap();
     };

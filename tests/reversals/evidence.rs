@@ -87,7 +87,7 @@ async fn an_answer_and_its_sending_take_their_locks_in_the_order_of_a_booking() 
         booking
     };
     let end_booking = async |mut booking: sqlx::PgTransaction<'static>| {
-        eventually("it waits", async || app.number("SELECT count(*) FROM pg_locks WHERE NOT granted").await > 0).await;
+        eventually("it waits", async || app.lock_waits().await > 0).await;
         sqlx::raw_sql("SELECT FROM disputes FOR UPDATE NOWAIT").execute(&mut *booking).await.unwrap();
         booking.commit().await.unwrap();
     };

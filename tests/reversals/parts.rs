@@ -103,7 +103,7 @@ async fn telling_of_refunds_holds_none_of_them_while_a_booking_is_under_way() {
 
     app.jump(60).await;
 
-    let waits = async || app.number("SELECT count(*) FROM pg_locks WHERE NOT granted").await > 0;
+    let waits = async || app.lock_waits().await > 0;
     eventually("it waits or is done", async || waits().await || untold().await == 0).await;
     sqlx::raw_sql("SELECT FROM reversals FOR UPDATE NOWAIT").execute(&mut *booking).await.unwrap();
     assert_eq!(untold().await, 1);
