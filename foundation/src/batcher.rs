@@ -1,4 +1,4 @@
-//! Lets requests that arrive together share a statement or a commit. None ever waits for company.
+//! Lets requests that arrive together share a statement or a commit. None waits for company, but in a resting batcher.
 
 use std::time::Duration;
 
