@@ -20,10 +20,8 @@ impl Adjustment {
         if self.amount.minor == 0 {
             return Err(Error::invalid("amount", "must not be zero"));
         }
-        self.amount
-            .within(-Money::MAX_MINOR, Money::MAX_MINOR)
-            .map(drop)
-            .map_err(|problem| Error::invalid("amount", problem))
+        let largest = self.amount.currency.largest_amount();
+        self.amount.within(-largest, largest).map(drop).map_err(|problem| Error::invalid("amount", problem))
     }
 
     /// Returns when it was booked, and whether that is now. The same `id` is booked once.

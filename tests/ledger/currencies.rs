@@ -171,3 +171,29 @@ async fn a_conversion_that_was_never_booked_is_found_among_the_balance_transacti
 
     assert_eq!(balances(&app, &app.host("seller").await).await, ["0.00", "102.30"]);
 }
+
+#[tokio::test]
+async fn the_largest_amounts_are_charged_converted_and_refunded() {
+    let app = TestApp::start().await;
+    app.stripe_behaves(json!({ "settles": ["idr"], "rates": { "usd": "16000" } })).await;
+    let seller = app.host("seller").await;
+    let buy = async |amount: &str, currency: &str| {
+        let tax = json!({ "rate_bps": 1100, "name": "PPN" });
+        let product =
+            json!({ "seller_id": "seller", "title": "Rug", "amount": amount, "currency": currency, "tax": tax });
+        app.service.put("/v1/products/MERCH/rug", product).await.ok();
+        let purchase = app.check_out(&app.buyer().await, json!({ "payFor": "MERCH", "payForId": "rug" })).await;
+        app.pay(&purchase, "pm_card_visa").await;
+        purchase
+    };
+
+    let converted = buy("2000.00", "usd").await;
+    assert_eq!(seller.balance_in("idr").await, "26810720.00");
+    app.refund_at_stripe(&converted.intent, 200_000).await;
+    app.settle().await;
+    assert_eq!(seller.balance_in("idr").await, "0.00");
+
+    let largest = buy("9999999999.99", "idr").await;
+    app.admin.post("/v1/refunds", json!({ "payment_id": largest.id, "amount": "5000000000.00" })).await.expect(201);
+    assert_eq!(seller.balance_in("idr").await, "4189189189.18");
+}

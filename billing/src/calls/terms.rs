@@ -57,7 +57,7 @@ impl Terms {
         accounts::refuse_paying_oneself("guest_id", self.guest.as_ref(), &self.host)?;
         let most = match self.rate.currency {
             Currency::USD => MAX_USD_RATE_MINOR,
-            _ => Money::MAX_MINOR / i64::from(self.window_minutes.max(1)),
+            _ => self.rate.currency.largest_amount() / i64::from(self.window_minutes.max(1)),
         };
         let (minimum, window) = (self.rate.currency.minimum_charge(), i64::from(self.window_minutes.max(1)));
         let least = match self.rate.currency.code() {

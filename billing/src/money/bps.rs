@@ -24,8 +24,7 @@ impl Bps {
 
     /// This part of `money`, rounded half up to a minor unit.
     pub fn of(self, money: Money) -> Money {
-        let whole = i64::from(Self::WHOLE);
-        money.with((money.minor * i64::from(self.0) + whole / 2) / whole)
+        money.with(super::proportion(money.minor, self.0.into(), Self::WHOLE.into()))
     }
 }
 

@@ -36,6 +36,16 @@ impl Currency {
         self.decimals
     }
 
+    /// The most that Stripe moves at once, in minor units.
+    pub fn largest_amount(self) -> i64 {
+        match self.code {
+            "idr" => 999_999_999_999,
+            "cop" => 9_999_999_999,
+            "inr" => 999_999_999,
+            _ => super::Money::MAX_MINOR,
+        }
+    }
+
     /// Stripe pays out only multiples of this many minor units.
     pub fn payout_step(self) -> i64 {
         if matches!(self.code, "huf" | "twd") { 100 } else { 1 }

@@ -3,6 +3,7 @@
 mod bps;
 mod currency;
 mod minimum;
+mod proportion;
 mod tax;
 
 use std::fmt;
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 pub use bps::Bps;
 pub use currency::Currency;
+pub(crate) use proportion::proportion;
 pub use tax::Tax;
 
 #[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
@@ -33,7 +35,7 @@ pub enum AmountError {
 }
 
 impl Money {
-    /// The most that Stripe accepts for every card and currency.
+    /// The most that Stripe accepts in every currency. A few allow [more](Currency::largest_amount).
     pub const MAX_MINOR: i64 = 99_999_999;
 
     pub const fn new(minor: i64, currency: Currency) -> Self {
@@ -49,7 +51,9 @@ impl Money {
         }
         minor.rescale(currency.decimals());
         let in_range = i64::try_from(minor.mantissa()).ok().filter(|_| minor.scale() == currency.decimals());
-        in_range.map(|minor| Self::new(minor, currency)).ok_or(AmountError::Above(Self::new(Self::MAX_MINOR, currency)))
+        in_range
+            .map(|minor| Self::new(minor, currency))
+            .ok_or(AmountError::Above(Self::new(currency.largest_amount(), currency)))
     }
 
     /// Checks that the amount lies between two bounds in minor units, both included.
@@ -65,7 +69,7 @@ impl Money {
 
     /// Checks that Stripe would charge a card this amount.
     pub fn chargeable(self) -> Result<Self, AmountError> {
-        self.within(self.currency.minimum_charge(), Self::MAX_MINOR)
+        self.within(self.currency.minimum_charge(), self.currency.largest_amount())
     }
 
     /// Another amount of the same currency.

@@ -22,8 +22,7 @@ impl Tax {
     /// The part of a price that is this tax, rounded half up.
     pub fn within(tax: Option<&Self>, price: Money) -> Money {
         let rate = i64::from(tax.map_or(0, |tax| tax.rate.get()));
-        let whole = i64::from(Bps::WHOLE) + rate;
-        price.with((2 * price.minor * rate + whole) / (2 * whole))
+        price.with(super::proportion(price.minor, rate, i64::from(Bps::WHOLE) + rate))
     }
 }
 

@@ -6,14 +6,14 @@
 use super::{Payment, shares};
 use crate::history::{self, Entry};
 use crate::ledger::{Book, Posting};
+use crate::money::proportion;
 use crate::reversals::{self, Reversal, bearing};
 use crate::{Money, Result, Tx};
 
 impl Payment {
     /// What part of the charge comes to at the charge's own rate, rounded half up. Nothing unless it was converted.
     pub(crate) fn at_its_rate(&self, minor: i64) -> Option<i64> {
-        let (settled, charged) = (i128::from(self.settled_amount?), i128::from(self.amount));
-        i64::try_from((2 * i128::from(minor) * settled + charged) / (2 * charged)).ok()
+        Some(proportion(minor, self.settled_amount?, self.amount))
     }
 
     /// Restates a locked, paid payment as `settled`, and returns whether there was anything to do.

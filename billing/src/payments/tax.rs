@@ -1,6 +1,7 @@
 //! The tax in a payment and in what goes back. It is the first share, so no other's rounding touches it.
 
 use super::Payment;
+use crate::money::proportion;
 use crate::reversals::Reversal;
 use crate::{Money, Tax};
 
@@ -16,8 +17,7 @@ impl Payment {
 
     /// What `reversal` took back of it, in the currency charged.
     pub fn tax_in(&self, reversal: &Reversal) -> Money {
-        let (taken, whole) = (self.settled_tax_in(reversal), self.settled_tax().max(1));
-        self.money().with((2 * taken * self.tax_amount().minor + whole) / (2 * whole))
+        self.money().with(proportion(self.settled_tax_in(reversal), self.tax_amount().minor, self.settled_tax()))
     }
 
     pub(crate) fn settled_tax_in(&self, reversal: &Reversal) -> i64 {

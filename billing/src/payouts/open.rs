@@ -79,7 +79,7 @@ pub fn payable(field: &str, amount: Money) -> Result<Money> {
     if amount.minor % step != 0 {
         return Err(Error::invalid(field, format!("must be a multiple of {}", amount.with(step))));
     }
-    amount.within(step, Money::MAX_MINOR).map_err(|problem| Error::invalid(field, problem))
+    amount.within(step, amount.currency.largest_amount()).map_err(|problem| Error::invalid(field, problem))
 }
 
 /// What would be paid now, and to which connected account. It changes nothing.
@@ -104,7 +104,7 @@ pub async fn plan(
             if run.is_some() && accounts::profile(&mut *db, account).await?.is_paid_by_request == Some(true) {
                 return Ok(Err(Obstacle::PaidByRequest));
             }
-            let payable = available.with(available.minor.min(Money::MAX_MINOR)).payable().minor;
+            let payable = available.with(available.minor.min(currency.largest_amount())).payable().minor;
             if payable <= 0 || available.minor < rules.threshold(db, account, currency).await?.minor {
                 return Ok(Err(Obstacle::BelowThreshold(available)));
             }

@@ -50,7 +50,7 @@ impl FromStr for Minimums {
                 item.split_once('=').map_or((None, item), |(code, amount)| (Some(code.trim()), amount));
             let currency =
                 code.map_or(Ok(Currency::USD), str::parse).map_err(|problem| format!("{item}: {problem}"))?;
-            let amount = Money::parse(amount, currency).and_then(|amount| amount.within(0, Money::MAX_MINOR));
+            let amount = Money::parse(amount, currency).and_then(|amount| amount.within(0, currency.largest_amount()));
             let amount = amount.map_err(|problem| problem.to_string())?;
             match code {
                 None if minimums.otherwise.is_none() => minimums.otherwise = Some(amount.minor),

@@ -1,5 +1,7 @@
 //! How much of a reversal each share bears.
 
+use crate::money::proportion;
+
 /// What `amount` takes from each of `shares`, of which `taken` is gone already.
 ///
 /// Rounding is cumulative: the totals after each step are what one reversal of the sum would take.
@@ -18,7 +20,7 @@ fn in_proportion(amount: i64, shares: &[i64]) -> Vec<i64> {
     let mut whole: i64 = shares.iter().sum();
     let mut left = amount.min(whole);
     let part_of = |share: &i64| {
-        let part = if whole == 0 { 0 } else { (2 * left * share + whole) / (2 * whole) };
+        let part = proportion(left, *share, whole);
         (left, whole) = (left - part, whole - share);
         part
     };

@@ -9,7 +9,8 @@ use super::timers::Timer;
 use super::world::{World, client_secret};
 
 const HOLD_LASTS: i64 = 7 * DAY;
-const LARGEST_AMOUNT: i64 = 99_999_999;
+/// How many digits an amount may have, where that is not 8.
+const MORE_DIGITS: [(&str, u32); 3] = [("idr", 12), ("cop", 10), ("inr", 9)];
 /// Stripe's own limit varies.
 const CONFIRM_LIMIT: u32 = 10;
 
@@ -91,7 +92,8 @@ impl World {
         if self.convert(amount, currency, &settled_in) < minimum {
             let message = format!("Amount must convert to at least {minimum} {settled_in}.");
             Err(Error::parameter("amount_too_small", param, message))
-        } else if amount > LARGEST_AMOUNT {
+        } else if amount >= 10_i64.pow(MORE_DIGITS.iter().find(|(code, _)| *code == currency).map_or(8, |more| more.1))
+        {
             Err(Error::parameter("amount_too_large", param, "Amount is too large."))
         } else {
             Ok(())

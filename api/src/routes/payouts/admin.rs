@@ -64,7 +64,7 @@ impl AdminPayout {
 #[oai(rename_all = "camelCase")]
 struct NewAdvance {
     account_id: Account,
-    #[oai(validator(minimum(value = "1"), maximum(value = "99999999")))]
+    #[oai(validator(minimum(value = "1"), maximum(value = "999999999999")))]
     amount_cent: i64,
     currency: Option<CurrencyCode>,
 }
