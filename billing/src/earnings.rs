@@ -10,8 +10,8 @@ pub struct Earnings {
     pub earned: Money,
     /// Includes payouts under way.
     pub paid_out: Money,
-    /// What is left of the earnings that are younger than the hold.
-    young_minor: i64,
+    /// What is left of the earnings that cannot be spent yet.
+    unavailable_minor: i64,
     pub calls: i64,
     pub minutes: i64,
 }
@@ -22,23 +22,33 @@ impl Earnings {
         self.earned.with(self.earned.minor - self.paid_out.minor)
     }
 
-    /// Young earnings are left out, but never show as a debt.
+    /// What cannot be spent yet is left out, but never shows as a debt.
     pub fn available(self) -> Money {
         self.earned.with(self.matured_minor().max(0).min(self.pending().minor))
     }
 
     pub(crate) fn matured_minor(self) -> i64 {
-        self.pending().minor - self.young_minor
+        self.pending().minor - self.unavailable_minor
     }
 }
 
+/// Every balance, payout and last look asks here. Money is not available while it is younger than `hold_days`, or
+/// while Stripe may still settle it in another currency.
 pub async fn of(db: impl PgExecutor<'_>, account: &AccountId, currency: Currency, hold_days: i32) -> Result<Earnings> {
     let kept = sqlx::query!(
         r#"SELECT earned, paid_out, calls, minutes,
-                  (SELECT coalesce(sum(share.amount - taken_back), 0)::bigint
-                   FROM payment_shares AS share JOIN payments ON id = payment_id
-                   WHERE $3 > 0 AND share.account_id = $1 AND coalesce(settled_currency, payments.currency) = $2
-                     AND booked_at > (SELECT billing_now() - $3::int * interval '24 hours')) AS "young!"
+                  (SELECT coalesce(sum(amount), 0)::bigint FROM (
+                       SELECT payment_id, position, share.amount - taken_back AS amount
+                       FROM payment_shares AS share JOIN payments ON id = payment_id
+                       WHERE $3 > 0 AND share.account_id = $1 AND coalesce(settled_currency, payments.currency) = $2
+                         AND booked_at > (SELECT billing_now() - $3::int * interval '24 hours')
+                       UNION
+                       SELECT payment_id, position, amount FROM provisional_payments AS provisional, LATERAL (
+                           SELECT position, share.amount - taken_back AS amount
+                           FROM payment_shares AS share JOIN payments ON id = share.payment_id
+                           WHERE id = provisional.payment_id AND share.account_id = $1 AND currency = $2
+                             AND booked_at IS NOT NULL OFFSET 0) AS own
+                       WHERE $2 IS DISTINCT FROM (SELECT default_currency FROM deployment)) AS shares) AS "unavailable!"
            FROM balances WHERE account_id = $1 AND currency = $2"#,
         account as _,
         currency.code(),
@@ -46,12 +56,12 @@ pub async fn of(db: impl PgExecutor<'_>, account: &AccountId, currency: Currency
     )
     .fetch_optional(db)
     .await?;
-    let [earned, paid_out, young_minor, calls, minutes] =
-        kept.map_or([0; 5], |kept| [kept.earned, kept.paid_out, kept.young, kept.calls, kept.minutes]);
+    let [earned, paid_out, unavailable_minor, calls, minutes] =
+        kept.map_or([0; 5], |kept| [kept.earned, kept.paid_out, kept.unavailable, kept.calls, kept.minutes]);
     Ok(Earnings {
         earned: Money::new(earned, currency),
         paid_out: Money::new(paid_out, currency),
-        young_minor,
+        unavailable_minor,
         calls,
         minutes,
     })

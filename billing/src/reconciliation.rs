@@ -75,6 +75,7 @@ pub async fn open_work(db: impl PgExecutor<'_>, after: &str, full: bool, most: i
         r#"SELECT id AS "id!", kind AS "kind!", about, refund FROM (
                SELECT id, 'call' AS kind, NULL AS about, NULL AS refund FROM calls WHERE status IN ('pending', 'waiting', 'active', 'ending')
                UNION ALL SELECT id, 'payment', NULL, NULL FROM payments WHERE status IN ('created', 'processing', 'failed')
+               UNION ALL SELECT payment_id, 'provisional', NULL, NULL FROM provisional_payments
                UNION ALL SELECT id, 'evidence', NULL, NULL FROM disputes WHERE sent_version < version
                UNION ALL SELECT account_id, 'erasure', NULL, NULL FROM erasures
                UNION ALL SELECT payment_method_id, 'card', NULL, NULL FROM card_removals

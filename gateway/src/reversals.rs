@@ -1,5 +1,6 @@
 //! Refunds and disputes.
 
+use rust_decimal::{Decimal, RoundingStrategy};
 use stripe_core::dispute::ListDispute;
 use stripe_core::refund::{CreateRefund, ListRefund};
 
@@ -83,13 +84,21 @@ fn whereabouts(dispute: &stripe_shared::Dispute) -> (Funds, i64) {
         true => withdrawn - returned,
         // Each was converted at the rate of its own day, so a full return need not match.
         false if returned > 0 && dispute.status.as_str() != "lost" => 0,
-        false => {
-            let (amount, left, whole) =
-                (i128::from(dispute.amount), i128::from(withdrawn - returned), i128::from(withdrawn));
-            i64::try_from((2 * amount * left + whole) / (2 * whole)).unwrap_or(dispute.amount)
-        }
+        false => gone_in_charged_currency(dispute).unwrap_or(dispute.amount),
     };
     if gone > 0 { (Funds::Gone, gone) } else { (Funds::Returned, 0) }
+}
+
+/// Each transaction is converted back at its own rate. Only their ratio counts, so the rates' unit does not matter.
+fn gone_in_charged_currency(dispute: &stripe_shared::Dispute) -> Option<i64> {
+    let (mut withdrawn, mut returned) = (Decimal::ZERO, Decimal::ZERO);
+    for moved in &dispute.balance_transactions {
+        let rate = moved.exchange_rate.map_or(Some(Decimal::ONE), |rate| rate.to_string().parse().ok())?;
+        let charged = Decimal::from(moved.amount.abs()).checked_div(rate)?;
+        *(if moved.amount < 0 { &mut withdrawn } else { &mut returned }) += charged;
+    }
+    let gone = (withdrawn - returned).checked_div(withdrawn)?.checked_mul(dispute.amount.into())?;
+    gone.round_dp_with_strategy(0, RoundingStrategy::MidpointAwayFromZero).try_into().ok()
 }
 
 impl Stripe {

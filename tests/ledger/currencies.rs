@@ -197,3 +197,55 @@ async fn the_largest_amounts_are_charged_converted_and_refunded() {
     app.admin.post("/v1/refunds", json!({ "payment_id": largest.id, "amount": "5000000000.00" })).await.expect(201);
     assert_eq!(seller.balance_in("idr").await, "4189189189.18");
 }
+
+#[tokio::test]
+async fn what_stripe_may_still_convert_cannot_be_withdrawn() {
+    let app = TestApp::start().await;
+    let seller = app.banked_host("seller").await;
+    euro_at(&app, "1.10", minutes(10)).await;
+    let withdraw = async |amount, currency| {
+        seller.client.post("/v1/payments/payout", json!({ "amount": amount, "currency": currency })).await.status
+    };
+
+    sell(&app).await;
+    app.purchase("pm_card_visa").await;
+
+    assert_eq!([withdraw("93.00", "eur").await, withdraw("93.00", "usd").await], [400, 201]);
+    app.advance(minutes(30)).await;
+    assert_eq!(withdraw("102.30", "usd").await, 201);
+    assert_eq!(balances(&app, &seller).await, ["0.00", "0.00"]);
+}
+
+#[tokio::test]
+async fn the_part_of_a_dispute_that_comes_back_is_counted_in_the_currency_charged() {
+    for (returned, left) in [(5000, "51.15"), (9200, "94.12")] {
+        let app = TestApp::start().await;
+        euro_at(&app, "1.10", 0).await;
+        let purchase = sell(&app).await;
+        app.dispute(&purchase.intent, "needs_response").await;
+
+        euro_at(&app, "1.21", 0).await;
+        let verdict = json!({ "payment_intent": purchase.intent, "status": "lost", "returned": returned });
+        app.sandbox.post("/disputes", verdict).await.ok();
+
+        assert_eq!(balances(&app, &app.host("seller").await).await, ["0.00", left]);
+    }
+}
+
+#[tokio::test]
+async fn a_converted_payments_credit_notes_sum_to_its_tax() {
+    let app = TestApp::start().await;
+    euro_at(&app, "1.10", 0).await;
+    let (buyer, tax) = (app.buyer().await, json!({ "rate_bps": 2000, "name": "VAT" }));
+    let product = json!({ "seller_id": "seller", "title": "Pin", "amount": "10.00", "currency": "eur", "tax": tax });
+    app.service.put("/v1/products/MERCH/pin", product).await.ok();
+    let purchase = app.check_out(&buyer, json!({ "payFor": "MERCH", "payForId": "pin" })).await;
+    app.pay(&purchase, "pm_card_visa").await;
+
+    for amount in ["3.33", "3.33", "3.34"] {
+        app.admin.post("/v1/refunds", json!({ "payment_id": purchase.id, "amount": amount })).await.expect(201);
+    }
+
+    let taxes = rows(&buyer.get("/v1/payments/history").await.ok()["data"], "tax_amount");
+    assert_eq!((taxes, app.book("tax").await), (["-0.56", "-0.55", "-0.56", "1.67"].map(String::from).into(), 0));
+}

@@ -27,7 +27,7 @@ async fn all_that_moves_the_platforms_balance_is_booked_once() {
 
     assert_eq!(
         [app.book("stripe_fees").await - fees, app.book("platform_bank").await - transfers, app.book("other").await],
-        [-259, 2000, 593]
+        [-200, 2000, 534]
     );
     assert_eq!((-app.book("stripe").await, app.audit()), (app.platform_funds().await, "0 differences\n".into()));
 }
@@ -63,4 +63,15 @@ async fn a_payment_of_ours_that_we_have_not_heard_of_is_not_taken_for_a_stranger
     app.advance(minutes(15)).await;
 
     assert_eq!((app.shares().await, app.book("other").await, app.findings().await.len()), ([6510, 49, 441], 0, 0));
+}
+
+#[tokio::test]
+async fn the_fee_of_another_applications_sale_is_not_in_our_revenue() {
+    let app = TestApp::start().await;
+    let sale = [("amount", "10000"), ("currency", "usd"), ("payment_method", "pm_card_visa"), ("confirm", "true")];
+    app.stripe.form("/payment_intents", &[&sale[..], &[("off_session", "true")]].concat()).await.ok();
+
+    app.reconcile().await;
+
+    assert_eq!((app.summary("").await["net_revenue"], app.book("other").await), (0, 9680));
 }

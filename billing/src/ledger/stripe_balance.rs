@@ -30,7 +30,11 @@ pub async fn book(tx: &mut Tx, transaction: &str, kind: &str, amount: Money, fee
         _ => Book::Other,
     };
     let posting = Posting::single(format!("stripe:{transaction}"), Book::Stripe, book, amount);
-    posting.moving(Book::StripeFees, Book::Stripe, fee_minor).post_once(tx).await
+    // The fee of another application's payment is no cost of ours.
+    posting
+        .moving(if book == Book::Other { book } else { Book::StripeFees }, Book::Stripe, fee_minor)
+        .post_once(tx)
+        .await
 }
 
 /// A converted Transfer came back as this much more than had left.

@@ -26,6 +26,8 @@ impl Payment {
         for reversal in &standing {
             bearing::give_back(tx, self, reversal, "reversal_unconverted").await?;
         }
+        // Their credit notes may have been issued.
+        let taxes: Vec<i64> = standing.iter().map(|reversal| self.tax_in(reversal).minor).collect();
         let charged = shares::lock(tx, self).await?;
         self.post_shares(tx, format!("unconverted:{transaction}"), &charged, -1).await?;
 
@@ -34,9 +36,10 @@ impl Payment {
         let stored = shares::load(tx, self.id).await?;
         self.post_shares(tx, format!("converted:{transaction}"), &stored, 1).await?;
         history::restate(tx, Entry::of(self).earned(&stored.seen_by_earners(&stored.amounts()))).await?;
-        for index in 0..standing.len() {
+        for (index, tax) in taxes.into_iter().enumerate() {
             let (earlier, rest) = standing.split_at_mut(index);
             let earners = bearing::take(tx, self, &mut rest[0], None, earlier, "reversal_converted").await?;
+            rest[0].tax = Some(tax);
             bearing::save(tx, self, &rest[0]).await?;
             history::restate(tx, Entry::reversing(self, &rest[0]).earned(&earners)).await?;
         }

@@ -5,6 +5,7 @@ mod capture;
 mod conversion;
 mod list;
 mod progress;
+pub mod provisional;
 pub(crate) mod shares;
 mod stripe_fee;
 mod tax;

@@ -17,7 +17,8 @@ impl Payment {
 
     /// What `reversal` took back of it, in the currency charged.
     pub fn tax_in(&self, reversal: &Reversal) -> Money {
-        self.money().with(proportion(self.settled_tax_in(reversal), self.tax_amount().minor, self.settled_tax()))
+        let restated = || proportion(self.settled_tax_in(reversal), self.tax_amount().minor, self.settled_tax());
+        self.money().with(reversal.tax.unwrap_or_else(restated))
     }
 
     pub(crate) fn settled_tax_in(&self, reversal: &Reversal) -> i64 {

@@ -28,9 +28,21 @@ pub async fn take(
         amounts.iter().enumerate().map(|(index, minor)| minor - before(index)).collect()
     };
     reversal.taken = apportion(reversal.settled_minor(), &stored.amounts(), &less_before(&stored.taken_back));
+    reversal.tax = Some(match payment.settled_currency {
+        None => payment.settled_tax_in(reversal),
+        Some(_) => charged_tax_in(payment, reversal.amount, others),
+    });
     let more_beyond = reversal.beyond_shares() - stood.map_or(0, Reversal::beyond_shares);
     post(tx, payment, &stored, format!("{cause}:{}", reversal.id), &less_before(&reversal.taken), more_beyond).await?;
     Ok(stored.seen_by_earners(&reversal.taken))
+}
+
+/// Apportioned in the currency charged, so that a converted payment's credit notes sum to its tax.
+fn charged_tax_in(payment: &Payment, amount: i64, others: &[Reversal]) -> i64 {
+    let (tax, standing) = (payment.tax_amount().minor, || others.iter().filter(|other| other.stands()));
+    let tax_gone = standing().map(|other| payment.tax_in(other).minor).sum::<i64>().min(tax);
+    let rest_gone = (standing().map(|other| other.amount).sum::<i64>() - tax_gone).clamp(0, payment.amount - tax);
+    apportion(amount, &[tax, payment.amount - tax], &[tax_gone, rest_gone])[0]
 }
 
 /// Gives each share exactly what it gave.
@@ -77,6 +89,7 @@ pub async fn cover(
         .post(tx)
         .await?;
 
+    standing.tax = None;
     standing.taken.iter_mut().zip(more).for_each(|(taken, more)| *taken += more);
     save(tx, payment, standing).await?;
     history::write(tx, Entry::reversing(payment, standing).earned(&stored.seen_by_earners(&standing.taken))).await
@@ -98,9 +111,9 @@ pub async fn book_exchange(tx: &mut Tx, payment: &Payment, reversal: &Reversal, 
 
 pub async fn save(tx: &mut Tx, payment: &Payment, reversal: &Reversal) -> Result<()> {
     sqlx::query!(
-        "INSERT INTO reversals (id, payment_id, kind, status, amount, stripe_id, is_open, taken, call_id, settled_amount)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)
-         ON CONFLICT (id) DO UPDATE SET status = $4, amount = $5, stripe_id = $6, is_open = $7, taken = $8, settled_amount = $10",
+        "INSERT INTO reversals (id, payment_id, kind, status, amount, stripe_id, is_open, taken, call_id, settled_amount, tax)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
+         ON CONFLICT (id) DO UPDATE SET status = $4, amount = $5, stripe_id = $6, is_open = $7, taken = $8, settled_amount = $10, tax = $11",
         reversal.id as _,
         reversal.payment_id as _,
         reversal.kind as _,
@@ -110,8 +123,7 @@ pub async fn save(tx: &mut Tx, payment: &Payment, reversal: &Reversal) -> Result
         reversal.is_open,
         &reversal.taken,
         payment.call_id as _,
-        reversal.settled_amount,
-    )
+        reversal.settled_amount, reversal.tax, )
     .execute(&mut **tx)
     .await?;
     Ok(())

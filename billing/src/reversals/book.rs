@@ -91,6 +91,7 @@ async fn updated(tx: &mut Tx, payment: &Payment, before: Option<&Reversal>, news
         is_open: news.is_open,
         keeps: before.and_then(|before| before.keeps),
         reason: before.and_then(|before| before.reason.clone()),
+        tax: before.and_then(|before| before.tax),
         is_fixed: true,
         taken: before.map(|before| before.taken.clone()).unwrap_or_default(),
         failure_code: None,

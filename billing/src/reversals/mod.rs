@@ -55,6 +55,8 @@ pub struct Reversal {
     /// For the refund of an [`overcharge`]: how much of the payment was rightly charged.
     pub keeps: Option<i64>,
     pub reason: Option<String>,
+    /// The tax that it took back, in the currency charged: see [`Payment::tax_in`].
+    pub(crate) tax: Option<i64>,
     is_fixed: bool,
 }
 
@@ -98,7 +100,7 @@ impl Reversal {
 pub async fn of(db: impl PgExecutor<'_>, payment: PaymentId) -> Result<Vec<Reversal>> {
     Ok(sqlx::query_as!(
         Reversal,
-        "SELECT id, payment_id, kind, status, amount, stripe_id, is_open, taken, failure_code, created_at, keeps, is_fixed, settled_amount, reason
+        "SELECT id, payment_id, kind, status, amount, stripe_id, is_open, taken, failure_code, created_at, keeps, is_fixed, settled_amount, reason, tax
          FROM reversals WHERE payment_id = $1 ORDER BY id",
         payment as _,
     )

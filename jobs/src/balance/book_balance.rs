@@ -43,6 +43,7 @@ impl Job for BookBalance {
         if let Some(waiting) = recovery::wait(context).await? {
             return Ok(waiting);
         }
+        crate::payments::learn_default_currency(context).await?;
         let mut progress = Progress::load(&context.db).await?;
         for _ in 0..PAGES {
             if progress.book_page(context).await? {

@@ -2,7 +2,7 @@
 
 use billing::calls::Labels;
 use billing::ledger::Posting;
-use billing::payments::Payment;
+use billing::payments::{Payment, provisional};
 use billing::purchases::offers;
 use billing::reversals::{Reversal, untold};
 use billing::{OfferId, PaymentId, Result, Tx};
@@ -23,6 +23,7 @@ use crate::documents::{IssueInvoice, IssueInvoices};
 pub(crate) struct Aftermath {
     pub news: News,
     fees: Vec<Posting>,
+    provisional: Vec<PaymentId>,
     invoices: Vec<(PaymentId, Cause)>,
 }
 
@@ -33,7 +34,10 @@ impl Aftermath {
                 book_stripe_fee::convert(tx, payment, fee).await?;
                 self.fees.extend(book_stripe_fee::posting(fee));
             }
-            None => self.news.enqueue(NewJob::of(&BookStripeFee { payment: payment.id }, None)),
+            None => {
+                self.provisional.push(payment.id);
+                self.news.enqueue(NewJob::of(&BookStripeFee { payment: payment.id }, None));
+            }
         }
         self.invoices.push((payment.id, Cause::current()));
         if payment.send_receipt {
@@ -59,6 +63,7 @@ impl Aftermath {
             }
         }
         Posting::post_all_once(tx, &self.fees).await?;
+        provisional::begin(tx, &self.provisional).await?;
         self.news.write(tx).await
     }
 }

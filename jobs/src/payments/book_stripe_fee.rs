@@ -1,6 +1,6 @@
 use anyhow::Context as _;
 use billing::ledger::Posting;
-use billing::payments::{self, Payment};
+use billing::payments::{self, Payment, provisional};
 use billing::{Money, PaymentId, Tx, clock, reversals};
 use chrono::TimeDelta;
 use gateway::Fee;
@@ -35,6 +35,7 @@ impl Job for BookStripeFee {
             if now - paid_at > GIVE_UP_AFTER {
                 return Err(Park(format!("{intent} still has no balance transaction")).into());
             }
+            learn_default_currency(context).await?;
             return Ok(Outcome::done().again_at(now + (now - paid_at).max(TimeDelta::seconds(30))));
         };
 
@@ -45,9 +46,19 @@ impl Job for BookStripeFee {
     }
 }
 
+/// If Stripe does not say, earnings in every currency wait for their balance transactions.
+pub(crate) async fn learn_default_currency(context: &Context) -> billing::Result<()> {
+    match context.stripe.platform().await {
+        Ok(platform) => provisional::record_default_currency(&context.db, &platform.default_currency).await?,
+        Err(error) => tracing::warn!(%error, "could not read the platform's default currency"),
+    }
+    Ok(())
+}
+
 /// Books the balance transaction of a locked, paid payment.
 pub(crate) async fn settle(tx: &mut Tx, payment: &Payment, fee: &Fee) -> billing::Result<()> {
     convert(tx, payment, fee).await?;
+    provisional::end(tx, payment.id).await?;
     book(tx, fee).await
 }
 

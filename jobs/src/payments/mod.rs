@@ -11,7 +11,7 @@ mod sync_reversals;
 pub(crate) use announce::Aftermath;
 pub use announce::release_offer;
 pub use book_stripe_fee::BookStripeFee;
-pub(crate) use book_stripe_fee::{book as book_fee, settle};
+pub(crate) use book_stripe_fee::{book as book_fee, learn_default_currency, settle};
 pub use expire_payment::ExpirePayment;
 pub use refund_part::RefundPart;
 pub use refund_payment::RefundPayment;

@@ -73,6 +73,12 @@ async fn check_once(context: &Context, work: &OpenWork) -> Verdict {
             }
             _ => Ok(None),
         },
+        ("provisional", _) => match work.id.parse()? {
+            payment if payments::provisional::is(db, payment).await? => {
+                needs(context, BookStripeFee { payment }, None).await
+            }
+            _ => Ok(None),
+        },
         ("refund", _) => match reversals::find(db, about.parse()?, work.id.parse()?).await? {
             refund if refund.is_named_part() => {
                 needs(context, RefundPart { payment: refund.payment_id, refund: refund.id }, None).await

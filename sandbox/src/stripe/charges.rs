@@ -101,12 +101,18 @@ impl World {
         let fee = (amount * 29 + 500) / 1000 + 30;
         let delay = if charge.card.quirk == Quirk::FundsAtOnce { 0 } else { self.behaviour.funds_delay_seconds };
         let transaction = self.transact("charge", id, &currency, amount, fee, delay.into());
-        if currency != charge.currency {
-            let millionths = self.convert(1_000_000, &charge.currency, &currency);
-            let rate = format!("{}.{:06}", millionths / 1_000_000, millionths % 1_000_000);
-            self.tables.balance_transactions.get_mut(&transaction)?.exchange_rate = rate.parse().ok();
-        }
+        self.note_rate(&transaction, &charge)?;
         self.tables.charges.get_mut(id)?.balance_transaction = Some(transaction);
+        Ok(())
+    }
+
+    /// A balance transaction of a converted charge shows the rate of its own day.
+    pub fn note_rate(&mut self, transaction: &str, charge: &Charge) -> Result<()> {
+        let (billionths, currency) = self.settled(charge, 1_000_000_000);
+        if currency != charge.currency {
+            let rate = format!("{}.{:09}", billionths / 1_000_000_000, billionths % 1_000_000_000);
+            self.tables.balance_transactions.get_mut(transaction)?.exchange_rate = rate.parse().ok();
+        }
         Ok(())
     }
 

@@ -122,7 +122,9 @@ impl World {
             .find(|(on, amount, _)| *on == status && *amount != 0);
         if let Some((_, amount, fee)) = moved {
             let (settled, settled_in) = self.settled(&charge, amount);
-            dispute.transactions.push(self.transact("adjustment", &dispute.id, &settled_in, settled, fee, 0));
+            let transaction = self.transact("adjustment", &dispute.id, &settled_in, settled, fee, 0);
+            self.note_rate(&transaction, &charge)?;
+            dispute.transactions.push(transaction);
         }
 
         let rendered = self.render_dispute(&dispute);
