@@ -83,6 +83,9 @@ pub async fn open_work(db: impl PgExecutor<'_>, after: &str, full: bool, most: i
                    WHERE closing IS NOT NULL OR (status = 'paid' AND delivered_at IS NOT NULL)
                UNION ALL SELECT id, 'payout', NULL, NULL FROM payouts WHERE status = 'pending' OR (status = 'failed' AND restored_at IS NULL)
                UNION ALL SELECT id, 'refund', payment_id, NULL FROM reversals WHERE status = 'requested' AND stripe_id IS NULL
+               UNION ALL SELECT DISTINCT payment_id, 'debt', NULL, NULL FROM reversals WHERE keeps IS NOT NULL AND status = 'failed'
+               UNION ALL SELECT payments.id, 'debt', NULL, NULL FROM payments JOIN call_windows AS w USING (call_id) JOIN calls ON calls.id = call_id
+                   WHERE $2 AND number = window_number AND captured > coalesce(settle_minutes, 0) * rate
                UNION ALL SELECT id, 'issue_invoice', id, NULL FROM payments
                    WHERE $2 AND paid_at IS NOT NULL AND NOT EXISTS (SELECT FROM invoice_files WHERE id = payments.id)
                UNION ALL SELECT id, CASE status WHEN 'failed' THEN 'correct_credit_note' ELSE 'issue_invoice' END, payment_id, id FROM reversals

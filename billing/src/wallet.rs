@@ -57,17 +57,15 @@ pub async fn lock_for_use(tx: &mut Tx, card: &Card) -> Result<()> {
 /// From now on it is neither listed nor used.
 pub async fn begin_removal(tx: &mut Tx, card: &Card) -> Result<()> {
     sqlx::query!("SELECT FROM stripe_customers WHERE id = $1 FOR UPDATE", card.customer).execute(&mut **tx).await?;
-    let paying = sqlx::query_scalar!(
+    let live = sqlx::query_scalar!(
         "SELECT id FROM calls WHERE status IN ('pending', 'waiting', 'active', 'ending')
-             AND guest_id = (SELECT account_id FROM stripe_customers WHERE id = $2)
-             AND (payment_method_id = $1 OR EXISTS (SELECT FROM call_windows w WHERE call_id = calls.id
-                                                    AND w.payment_method_id = $1 AND w.status IN ('pending', 'held')))
-         LIMIT 1",
-        card.payment_method,
+           AND guest_id = (SELECT account_id FROM stripe_customers WHERE id = $1)",
         card.customer,
     );
-    if let Some(call) = paying.fetch_optional(&mut **tx).await? {
-        return Err(Error::Conflict(format!("the card pays for call {call}, which is not settled yet")));
+    for id in live.fetch_all(&mut **tx).await? {
+        if crate::calls::load_one(&mut **tx, id).await?.needs_card(&card.payment_method) {
+            return Err(Error::Conflict(format!("the card pays for call {id}, which is not settled yet")));
+        }
     }
     let begun = sqlx::query!(
         "INSERT INTO card_removals VALUES ($1, $2) ON CONFLICT DO NOTHING",

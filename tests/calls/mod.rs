@@ -3,6 +3,7 @@
 mod card_swaps;
 mod cards;
 mod challenges;
+mod debts;
 mod declines;
 mod life;
 mod parties;

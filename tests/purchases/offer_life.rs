@@ -101,3 +101,22 @@ async fn a_dispute_in_the_last_second_delays_the_release_until_it_closes() {
     assert_eq!((offer.status().await.as_str(), app.shares().await[0]), ("RELEASED", 18_600));
     assert_eq!(rows(&app.events("offer.released").await, "data/released"), ["200.00"]);
 }
+
+#[tokio::test]
+async fn an_escrow_whose_refund_failed_waits_for_a_person() {
+    let app = TestApp::start().await;
+    let (offer, checkout) = app.open_offer(json!({ "auto_release_days": 1 })).await;
+    app.pay(&checkout, "pm_card_visa").await;
+    offer.act("deliver").await.ok();
+    let refund = text(&app.refund(&checkout.id).await.ok()["stripeRefundId"]);
+    app.advance(days(2)).await;
+
+    app.fail_refund(&refund).await;
+    app.advance(days(2)).await;
+
+    assert_eq!((offer.status().await, app.book("escrow").await), ("PAID".into(), 20_000));
+    assert!(app.findings().await[0].contains("failed, so its payer lacks 200.00 USD"));
+    assert!(app.mail().await.contains(&"buyer@example.com Your refund of 200.00 USD failed".into()));
+    app.refund(&checkout.id).await.ok();
+    assert_eq!((app.findings().await.len(), app.book("escrow").await), (0, 0));
+}

@@ -51,7 +51,7 @@ pub enum Change {
     Captured {
         window: i32,
     },
-    /// More was captured than the call's true end makes due.
+    /// More was captured than is due, which is `owed_minor`.
     Overcharged {
         window: i32,
         owed_minor: i64,
@@ -82,13 +82,17 @@ pub struct Call {
     pub heartbeat_at: Option<Time>,
     pub pauses: Vec<Pause>,
     pub ended_at: Option<Time>,
+    /// When its last hold was settled. Earlier releases did not note that.
+    pub finished_at: Option<Time>,
     /// After a restore: Stripe showed that it was over, and not exactly since when.
     pub end_is_assumed: bool,
     /// In order, from number 1, without gaps. [`super::lock_recent`] leaves out the first ones.
     pub windows: Vec<Window>,
     /// Refunds of its captures that stand, whoever made them.
     pub refunded_minor: i64,
-    /// Whether Stripe has yet to answer a refund of what was captured beyond its true end.
+    /// What was captured beyond what is due, and is not back with the payer yet.
+    pub owed_minor: i64,
+    /// Whether Stripe has yet to answer the first try at refunding that.
     pub awaits_refund: bool,
     pub read_at: Time,
     pub(super) changes: Vec<Change>,

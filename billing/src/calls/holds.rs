@@ -24,7 +24,8 @@ impl Call {
             return None;
         }
         let retry = self.window(number).and_then(|window| self.retry(window));
-        let (card, card_version) = self.card_at(self.hold_due_at(number)?);
+        // A pause that was slow to arrive may have hidden the time at which a window fell due.
+        let (card, card_version) = self.card_at(self.hold_due_at(number).unwrap_or(now));
         let is_attended = self.starts_attended();
         match self.windows.iter_mut().find(|window| window.number == number) {
             None => self.windows.push(Window { is_attended, ..Window::requested(number, card, card_version, now) }),
@@ -131,10 +132,6 @@ impl Call {
         window.settled_at = Some(now);
         if captured_minor > 0 {
             self.changes.push(Change::Captured { window: sent.number });
-            // The true end became known while this capture was on its way.
-            if sent.settle_minutes > self.used_minutes_in(sent.number) {
-                self.changes.extend(self.window(sent.number).and_then(|window| self.overcharge(window)));
-            }
         }
     }
 

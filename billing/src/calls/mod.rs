@@ -34,8 +34,8 @@ pub use claim::{Claim, awaiting_challenge, claim_on, is_held, is_in_play, window
 pub use holds::NOT_TRIED;
 pub use labels::{Labels, Metadata};
 pub use list::{CallFilter, latest_of, list};
-pub(crate) use read::load_one;
-pub use read::{find, find_all, oldest_live, try_find};
+pub(crate) use read::due_for;
+pub use read::{find, find_all, load_one, oldest_live, try_find};
 pub use receipt::Receipt;
 pub use restore::{Seen, SeenState};
 pub use schedule::{Action, Step};

@@ -29,12 +29,18 @@ pub async fn find(db: &PgPool, id: CallId) -> Result<Call> {
     load_one(db, id).await
 }
 
-pub(crate) async fn load_one(db: impl PgExecutor<'_>, id: CallId) -> Result<Call> {
+/// [`find`] for a transaction too.
+pub async fn load_one(db: impl PgExecutor<'_>, id: CallId) -> Result<Call> {
     load(db, &[id]).await?.pop().map(|loaded| loaded.call).ok_or(CallId::NOT_FOUND)
 }
 
 pub async fn try_find(db: &PgPool, id: CallId) -> Result<Option<Call>> {
     Ok(load(db, &[id]).await?.pop().map(|loaded| loaded.call))
+}
+
+/// What a call that has ended makes due for one window.
+pub(crate) async fn due_for(db: impl PgExecutor<'_>, id: CallId, window: i32) -> Result<Option<i64>> {
+    Ok(load_with(db, &[id], Windows::Recent).await?.pop().and_then(|loaded| loaded.call.due_for(window)))
 }
 
 /// Those that exist, in the order of `ids`.
@@ -61,7 +67,7 @@ pub(super) async fn load_with(db: impl PgExecutor<'_>, ids: &[CallId], windows: 
         r#"SELECT id, host_id, guest_id, guest_name, currency, rate, fee_bps, window_minutes, max_minutes,
                heartbeat_timeout_seconds, auto_start, free_minutes, max_pause_seconds, on_session, tax, reference, request_digest, metadata AS "metadata: Json<Metadata>",
                payment_method_id, customer_id, card_version, barred_cards, card_swaps AS "card_swaps: Json<Vec<CardSwap>>",
-               status, end_reason, created_at, started_at, heartbeat_at, ended_at, end_is_assumed, is_watched,
+               status, end_reason, created_at, started_at, heartbeat_at, ended_at, finished_at, end_is_assumed, is_watched,
                captured_through, quiet_until, pauses AS "pauses: Json<Vec<Pause>>",
                (SELECT billing_now()) AS "now!", (SELECT is_caught_up()) AS "is_caught_up!",
                (SELECT json_agg(w ORDER BY number) FROM call_windows w WHERE call_id = id
@@ -69,7 +75,8 @@ pub(super) async fn load_with(db: impl PgExecutor<'_>, ids: &[CallId], windows: 
                refunds.*
            FROM calls, LATERAL (
                SELECT sum(amount) FILTER (WHERE status IN ('pending', 'succeeded'))::bigint AS refunded,
-                      bool_or(status = 'requested' AND keeps IS NOT NULL) AS awaits_refund
+                      sum(amount) FILTER (WHERE status = 'requested' AND keeps IS NOT NULL)::bigint AS owed,
+                      bool_or(status = 'requested' AND keeps IS NOT NULL AND retry_at IS NULL) AS awaits_refund
                FROM reversals WHERE call_id = calls.id AND kind = 'refund') AS refunds
            WHERE id = ANY((SELECT $1::text[])::text[]) LIMIT $3"#,
         ids as _,
@@ -113,9 +120,11 @@ pub(super) async fn load_with(db: impl PgExecutor<'_>, ids: &[CallId], windows: 
             heartbeat_at: row.heartbeat_at,
             pauses: row.pauses.0,
             ended_at: row.ended_at,
+            finished_at: row.finished_at,
             end_is_assumed: row.end_is_assumed,
             windows: row.windows.map(|windows| windows.0).unwrap_or_default(),
             refunded_minor: row.refunded.unwrap_or(0),
+            owed_minor: row.owed.unwrap_or(0),
             awaits_refund: row.awaits_refund.unwrap_or(false),
             read_at: row.now,
             changes: Vec::new(),

@@ -9,7 +9,7 @@ pub struct Receipt {
     pub facts: Vec<(&'static str, String)>,
     pub minutes: i64,
     pub charged: Money,
-    /// Also what is still on its way back.
+    /// Only refunds that stand.
     pub refunded: Money,
     pub total: Money,
     /// How the charges show on the card's statement.
@@ -34,10 +34,11 @@ impl Call {
             Some(("Length", length(self.elapsed_seconds()))),
             (paused > 0).then(|| ("Paused besides", format!("{}, not charged", length(paused)))),
             (free > 0).then(|| ("Free minutes", free.to_string())),
+            (self.owed_minor > 0).then(|| ("Still to be refunded", self.terms.rate.with(self.owed_minor).to_string())),
             self.terms.tax.as_ref().map(|tax| ("Tax", format!("The charges include {} of {tax}", self.tax_amount()))),
         ];
         let charged = self.total_charged();
-        let total = charged.with((charged.minor - self.refunded_minor).min(self.current_cost().minor));
+        let total = charged.with(charged.minor - self.refunded_minor);
         Ok(Receipt {
             started_at,
             facts: facts.into_iter().flatten().collect(),

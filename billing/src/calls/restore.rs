@@ -179,7 +179,7 @@ impl Call {
         let in_time = |at: &Time| *at < asked_end.unwrap_or(self.created_at + START_WITHIN);
         let assumed = held_at.filter(|at| has_run || (self.terms.auto_start && in_time(at)));
         self.started_at = self.started_at.or(shown).or(assumed.map(|at| at.max(self.created_at)));
-        (self.ended_at, self.end_reason) = (None, None);
+        (self.ended_at, self.end_reason, self.finished_at) = (None, None, None);
         self.status = match (self.started_at, held_at) {
             (Some(_), _) => CallStatus::Active,
             (None, Some(_)) => CallStatus::Waiting,

@@ -51,7 +51,7 @@ impl Call {
             self.close(deadline.as_of, deadline.reason);
         }
         if self.status == CallStatus::Ending && self.steps().is_empty() {
-            self.finish();
+            self.finish(now);
         }
     }
 
@@ -90,7 +90,7 @@ impl Call {
     }
 
     /// Whether any minute of window `number` was used, or still may be.
-    fn needs(&self, number: i32) -> bool {
+    pub(super) fn needs(&self, number: i32) -> bool {
         match self.used_minutes_in(number) {
             Some(minutes) => minutes > 0,
             None => number == 1 || self.terms.minutes_through(number - 1) < self.terms.max_minutes,
@@ -210,7 +210,8 @@ impl Call {
         })
     }
 
-    fn finish(&mut self) {
+    fn finish(&mut self, now: Time) {
+        self.finished_at = Some(now);
         self.status = match (self.started_at, self.end_reason) {
             (None, Some(EndReason::PaymentFailed)) => CallStatus::Failed,
             (None, Some(EndReason::NotStarted)) => CallStatus::Missed,

@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Call;
+use super::{Call, Window, WindowStatus};
 use crate::cards::Card;
 use crate::{Error, Result, Time, Ulid};
 
@@ -51,6 +51,18 @@ impl Call {
     /// Every card that it has had, the current one first.
     pub fn cards(&self) -> impl Iterator<Item = &Card> {
         std::iter::once(&self.card).chain(self.card_swaps.iter().map(|swap| &swap.replaced))
+    }
+
+    /// Whether the schedule may still ask this card for money, even if no worker has opened that window yet.
+    pub fn needs_card(&self, payment_method: &str) -> bool {
+        let is_tried_again = |window: &Window| self.retry(window).is_some_and(|retry| retry.on_same_card);
+        let is_in_play =
+            |window: &&Window| window.is_open() || (window.status == WindowStatus::Declined && is_tried_again(window));
+        let opened = self.windows.iter().filter(is_in_play).map(|window| window.card.clone());
+        let next = self.windows.last().map_or(1, |last| last.number + 1);
+        let due = (next..).take_while(|number| self.needs(*number)).map_while(|number| self.hold_due_at(number));
+        let mut cards = opened.chain(due.map(|at| self.card_at(at).0)).chain([self.card.clone()]);
+        !self.is_finished() && cards.any(|card| card.payment_method == payment_method)
     }
 
     pub(super) fn has_had(&self, card: &Card) -> bool {

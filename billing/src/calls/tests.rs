@@ -14,55 +14,60 @@ struct Play {
     log: Vec<String>,
 }
 
-fn at(seconds: i64) -> Time {
+pub(super) fn at(seconds: i64) -> Time {
     Time::UNIX_EPOCH + TimeDelta::seconds(seconds)
 }
 
-fn card(name: &str) -> Card {
+pub(super) fn card(name: &str) -> Card {
     Card { payment_method: name.into(), customer: "cus_1".into() }
+}
+
+pub(super) fn new_call(rate: i64, window_minutes: i32, adjust: impl FnOnce(&mut Terms)) -> Call {
+    let mut terms = Terms {
+        tax: None,
+        host: "host".parse().unwrap(),
+        guest: None,
+        guest_name: None,
+        rate: Money::new(rate, Currency::USD),
+        fee: Bps::new(700).unwrap(),
+        window_minutes,
+        max_minutes: 240,
+        heartbeat_timeout_seconds: None,
+        auto_start: true,
+        free_minutes: 0,
+        max_pause_seconds: None,
+        on_session: false,
+    };
+    adjust(&mut terms);
+    Call {
+        finished_at: None,
+        owed_minor: 0,
+        barred_cards: Vec::new(),
+        id: CallId::generate(),
+        terms,
+        card: card("pm_1"),
+        card_version: 1,
+        card_swaps: Vec::new(),
+        status: CallStatus::Pending,
+        end_reason: None,
+        created_at: at(0),
+        started_at: None,
+        heartbeat_at: None,
+        ended_at: None,
+        end_is_assumed: false,
+        windows: Vec::new(),
+        refunded_minor: 0,
+        awaits_refund: false,
+        labels: Labels::default(),
+        pauses: Vec::new(),
+        read_at: at(0),
+        changes: Vec::new(),
+    }
 }
 
 impl Play {
     fn new(rate: i64, window_minutes: i32, adjust: impl FnOnce(&mut Terms)) -> Self {
-        let mut terms = Terms {
-            tax: None,
-            host: "host".parse().unwrap(),
-            guest: None,
-            guest_name: None,
-            rate: Money::new(rate, Currency::USD),
-            fee: Bps::new(700).unwrap(),
-            window_minutes,
-            max_minutes: 240,
-            heartbeat_timeout_seconds: None,
-            auto_start: true,
-            free_minutes: 0,
-            max_pause_seconds: None,
-            on_session: false,
-        };
-        adjust(&mut terms);
-        let call = Call {
-            barred_cards: Vec::new(),
-            id: CallId::generate(),
-            terms,
-            card: card("pm_1"),
-            card_version: 1,
-            card_swaps: Vec::new(),
-            status: CallStatus::Pending,
-            end_reason: None,
-            created_at: at(0),
-            started_at: None,
-            heartbeat_at: None,
-            ended_at: None,
-            end_is_assumed: false,
-            windows: Vec::new(),
-            refunded_minor: 0,
-            awaits_refund: false,
-            labels: Labels::default(),
-            pauses: Vec::new(),
-            read_at: at(0),
-            changes: Vec::new(),
-        };
-        Self { call, now: at(0), declining: false, log: Vec::new() }
+        Self { call: new_call(rate, window_minutes, adjust), now: at(0), declining: false, log: Vec::new() }
     }
 
     fn started() -> Self {
@@ -218,7 +223,7 @@ fn a_capture_that_was_on_its_way_when_the_true_end_came_is_an_overcharge() {
     play.call.end_as_of(at(300), at(601)).unwrap();
     play.call.record_settlement(&sent, 3000, at(602));
 
-    assert_eq!(play.call.changes.last(), Some(&Change::Overcharged { window: 1, owed_minor: 1500 }));
+    assert_eq!(play.call.overcharges().next(), Some(Change::Overcharged { window: 1, owed_minor: 1500 }));
 }
 
 #[test]
@@ -265,6 +270,20 @@ fn a_pause_that_was_slow_to_arrive_cannot_undo_a_capture() {
     play.run_until(700);
     assert_eq!(play.call.elapsed_seconds(), 600);
     assert_eq!(play.outcome(), (CallStatus::Completed, Some(EndReason::PauseTimeout), 10, 0));
+}
+
+#[test]
+fn a_hold_that_a_slow_pause_overtook_is_still_decided() {
+    let mut play = Play::new(300, 10, |terms| terms.max_pause_seconds = Some(60));
+    play.run_until(0);
+    play.call.request_hold(2, at(540)).unwrap();
+    play.call.pause(at(539)).unwrap();
+
+    assert!(play.call.request_hold(2, at(700)).is_some());
+    play.outage_until(700);
+    play.run_until(700);
+
+    assert_eq!(play.outcome(), (CallStatus::Completed, Some(EndReason::PauseTimeout), 9, 0));
 }
 
 proptest! {

@@ -2,10 +2,10 @@
 
 use chrono::TimeDelta;
 
-use super::{Call, CallStatus, Change, EndReason, Window};
+use super::{Call, CallStatus, Change, EndReason};
 use crate::{Error, Result, Time};
 
-/// How long after a call has ended by itself its end may still be corrected.
+/// How long after a call was settled its end may still be corrected.
 const CORRECT_WITHIN: TimeDelta = TimeDelta::hours(24);
 
 impl Call {
@@ -20,16 +20,13 @@ impl Call {
         }
         self.catch_up(now);
         let ended_at = self.on_the_second(ended_at);
-        // A silent or paused call is given up a whole timeout after the time that it ends as of.
-        let timeout = self.terms.heartbeat_timeout_seconds.max(self.terms.max_pause_seconds);
-        let noticed_after = TimeDelta::seconds(timeout.unwrap_or(0).into());
         match self.ended_at {
             Some(known) if known <= ended_at => self.heartbeat(now),
             Some(_) if self.asked_end().is_some() => {
                 return Err(Error::Conflict("ended_at: the call was ended by request, and that end stands".into()));
             }
-            Some(known) if now > known + noticed_after + CORRECT_WITHIN => {
-                return Err(Error::Conflict("ended_at: the call ended more than 24 hours ago".into()));
+            Some(_) if self.settled_at().is_some_and(|settled_at| now > settled_at + CORRECT_WITHIN) => {
+                return Err(Error::Conflict("ended_at: the call was settled more than 24 hours ago".into()));
             }
             _ => self.move_end_back(ended_at),
         }
@@ -41,12 +38,26 @@ impl Call {
         if !self.is_finished() {
             self.status = CallStatus::Ending;
         }
-        let overcharges: Vec<Change> = self.windows.iter().filter_map(|window| self.overcharge(window)).collect();
-        self.changes.extend(overcharges);
     }
 
-    pub(super) fn overcharge(&self, window: &Window) -> Option<Change> {
-        let owed_minor = self.terms.rate.times(self.used_minutes_in(window.number)?).minor;
-        (window.captured_minor > owed_minor).then_some(Change::Overcharged { window: window.number, owed_minor })
+    fn settled_at(&self) -> Option<Time> {
+        // For a call of an earlier release. A silent or paused one is given up a whole timeout after its end.
+        let timeout = self.terms.heartbeat_timeout_seconds.max(self.terms.max_pause_seconds).unwrap_or(0);
+        let noticed_at = self.ended_at.map(|end| end + TimeDelta::seconds(timeout.into()));
+        let estimate = self.windows.iter().map(|window| window.settled_at).fold(noticed_at, Ord::max);
+        self.finished_at.or(estimate).filter(|_| self.is_finished())
+    }
+
+    /// What window `number` should have cost. Known once the call has ended.
+    pub(super) fn due_for(&self, number: i32) -> Option<i64> {
+        Some(self.terms.rate.times(self.used_minutes_in(number)?).minor)
+    }
+
+    /// Each window that took more than is due, however that came about. Newest first.
+    pub fn overcharges(&self) -> impl Iterator<Item = Change> {
+        self.windows.iter().rev().filter_map(|window| {
+            let owed_minor = self.due_for(window.number).filter(|due| *due < window.captured_minor)?;
+            Some(Change::Overcharged { window: window.number, owed_minor })
+        })
     }
 }

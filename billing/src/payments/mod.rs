@@ -132,3 +132,11 @@ pub async fn lock(tx: &mut Tx, id: PaymentId) -> Result<Payment> {
     sqlx::query!("SELECT FROM payments WHERE id = $1 FOR NO KEY UPDATE", id as _).execute(&mut **tx).await?;
     find(&mut **tx, id).await
 }
+
+/// [`lock`] for a captured window. Whoever locks several takes the newest first.
+pub async fn lock_of_window(tx: &mut Tx, call: CallId, window: i32) -> Result<Payment> {
+    let id =
+        sqlx::query_scalar!("SELECT id FROM payments WHERE call_id = $1 AND window_number = $2", call as _, window);
+    let id = id.fetch_one(&mut **tx).await?;
+    lock(tx, id).await
+}

@@ -23,6 +23,8 @@ pub enum Effect {
     None,
     Booked,
     Undone,
+    /// It had failed by the time that we heard of it.
+    Failed,
     /// By this many minor units.
     Reduced(i64),
 }
@@ -50,6 +52,9 @@ pub async fn record(tx: &mut Tx, payment: &mut Payment, news: News) -> Result<(R
             bearing::take(tx, payment, &mut reversal, Some(stood), &others, "reversal_revised").await?,
         ),
         (Some(stood), false) => (Effect::Undone, bearing::give_back(tx, payment, stood, "reversal_undone").await?),
+        (None, false) if reversal.status == ReversalStatus::Failed && was != Some(reversal.status) => {
+            (Effect::Failed, Vec::new())
+        }
         _ => (Effect::None, Vec::new()),
     };
     bearing::save(tx, payment, &reversal).await?;
@@ -92,6 +97,7 @@ async fn updated(tx: &mut Tx, payment: &Payment, before: Option<&Reversal>, news
         keeps: before.and_then(|before| before.keeps),
         reason: before.and_then(|before| before.reason.clone()),
         tax: before.and_then(|before| before.tax),
+        on_top_of: before.and_then(|before| before.on_top_of),
         is_fixed: true,
         taken: before.map(|before| before.taken.clone()).unwrap_or_default(),
         failure_code: None,

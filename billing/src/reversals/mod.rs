@@ -3,6 +3,7 @@
 mod apportion;
 pub(crate) mod bearing;
 mod book;
+pub(crate) mod debt;
 pub mod overcharge;
 pub mod parts;
 pub mod untold;
@@ -57,7 +58,9 @@ pub struct Reversal {
     pub reason: Option<String>,
     /// The tax that it took back, in the currency charged: see [`Payment::tax_in`].
     pub(crate) tax: Option<i64>,
-    is_fixed: bool,
+    /// For an admin's refund of a payment that was overcharged: what was due when it was asked for.
+    pub(crate) on_top_of: Option<i64>,
+    pub(crate) is_fixed: bool,
 }
 
 impl Reversal {
@@ -90,17 +93,35 @@ impl Reversal {
         self.awaits_stripe() && self.keeps.is_none() && self.is_fixed
     }
 
+    /// Whether it is the refund of an overcharge that Stripe has yet to accept or refuse.
+    pub fn repays_debt(&self) -> bool {
+        self.awaits_stripe() && self.keeps.is_some()
+    }
+
     /// Whether it is the refund of an overcharge whose amount is still to be worked out.
     pub fn lacks_amount(&self) -> bool {
-        self.awaits_stripe() && self.keeps.is_some() && !self.is_fixed
+        self.repays_debt() && !self.is_fixed
     }
 }
+
+impl Reversal {
+    /// Whether somebody meant the payer to have this money, and they did not get it. An overcharge is asked for again.
+    pub fn is_unmet(&self) -> bool {
+        const GONE_ALREADY: [&str; 4] = ["amount_too_large", "charge_already_refunded", "charge_disputed", CANCELED];
+        let is_moot = self.failure_code.as_deref().is_some_and(|code| GONE_ALREADY.contains(&code));
+        self.status == ReversalStatus::Failed && !self.is_dispute() && self.keeps.is_none() && !is_moot
+    }
+}
+
+/// The failure code of a refund that an admin stopped before it was sent.
+pub const CANCELED: &str = "canceled_by_admin";
 
 /// Oldest first.
 pub async fn of(db: impl PgExecutor<'_>, payment: PaymentId) -> Result<Vec<Reversal>> {
     Ok(sqlx::query_as!(
         Reversal,
-        "SELECT id, payment_id, kind, status, amount, stripe_id, is_open, taken, failure_code, created_at, keeps, is_fixed, settled_amount, reason, tax
+        "SELECT id, payment_id, kind, status, amount, stripe_id, is_open, taken, failure_code, created_at, keeps, is_fixed, settled_amount, reason, tax,
+                on_top_of
          FROM reversals WHERE payment_id = $1 ORDER BY id",
         payment as _,
     )

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 use sqlx::PgExecutor;
 
 use super::apportion::apportion;
-use super::{Reversal, ReversalStatus};
+use super::debt::Debt;
+use super::{Reversal, ReversalStatus, overcharge};
 use crate::ledger::Side;
 use crate::payments::{self, Payment, shares};
 use crate::requests::{self, KeyedRequest};
@@ -38,6 +39,8 @@ pub struct Made {
 pub struct PartTrace {
     asked_in: String,
     request: Option<KeyedRequest>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    on_top_of: Option<i64>,
 }
 
 impl Source {
@@ -59,9 +62,10 @@ impl Source {
             let (payment, known) = (payments::lock(tx, id).await?, super::of(&mut **tx, id).await?);
             let is_skipped =
                 |one: &Reversal| one.is_dispute() && (one.stands() || (one.is_open && matches!(self, Self::Call(_))));
-            let gone: i64 = known.iter().filter(|one| one.stands() || one.awaits_stripe()).map(|one| one.amount).sum();
+            let due = overcharge::due(&mut **tx, &payment).await?.unwrap_or(payment.amount);
+            let left = Debt { captured: payment.amount, due, reversals: &known }.refundable();
             let is_open_to_refunds = payment.paid_at.is_some() && !known.iter().any(is_skipped);
-            parts.push(Part { minor: if is_open_to_refunds { (payment.amount - gone).max(0) } else { 0 }, payment });
+            parts.push(Part { minor: if is_open_to_refunds { left } else { 0 }, payment });
         }
         Ok(parts)
     }
@@ -110,15 +114,16 @@ impl Source {
 
 impl Part {
     pub async fn request(&self, tx: &mut Tx, asked_in: Ulid, reason: Option<&str>) -> Result<()> {
+        let on_top_of = overcharge::due(&mut **tx, &self.payment).await?;
         let requested = sqlx::query!(
-            "INSERT INTO reversals (id, payment_id, kind, status, amount, call_id, is_fixed, asked_in, reason)
-             VALUES ($1, $2, 'refund', 'requested', $3, $4, true, $5, $6)",
+            "INSERT INTO reversals (id, payment_id, kind, status, amount, call_id, is_fixed, asked_in, reason, on_top_of)
+             VALUES ($1, $2, 'refund', 'requested', $3, $4, true, $5, $6, $7)",
             ReversalId::generate() as _,
             self.payment.id as _,
             self.minor,
             self.payment.call_id as _,
             asked_in.to_string(),
-            reason,
+            reason, on_top_of,
         );
         Ok(requested.execute(&mut **tx).await.map(drop)?)
     }
@@ -145,19 +150,20 @@ pub async fn made_by(db: impl PgExecutor<'_>, asked_in: Ulid) -> Result<Vec<Made
 
 impl PartTrace {
     pub async fn of(db: &sqlx::PgPool, refund: ReversalId) -> Result<Option<Self>> {
-        let asked_in =
-            sqlx::query_scalar!("SELECT asked_in FROM reversals WHERE id = $1", refund as _).fetch_one(db).await?;
-        let Some(id) = asked_in.and_then(|id| id.parse::<Ulid>().ok()) else { return Ok(None) };
-        Ok(Some(Self { asked_in: id.to_string(), request: requests::behind(db, id).await? }))
+        let row =
+            sqlx::query!("SELECT asked_in, on_top_of FROM reversals WHERE id = $1", refund as _).fetch_one(db).await?;
+        let Some(id) = row.asked_in.and_then(|id| id.parse::<Ulid>().ok()) else { return Ok(None) };
+        Ok(Some(Self { asked_in: id.to_string(), request: requests::behind(db, id).await?, on_top_of: row.on_top_of }))
     }
 
     /// Ties a refund that was booked again to its request, so that a repeat of that refunds nothing more.
     pub async fn restore(&self, tx: &mut Tx, refund: ReversalId) -> Result<()> {
         let Ok(id) = self.asked_in.parse::<Ulid>() else { return Ok(()) };
         let tied = sqlx::query!(
-            "UPDATE reversals SET asked_in = $2 WHERE id = $1 AND asked_in IS NULL",
+            "UPDATE reversals SET asked_in = $2, on_top_of = $3 WHERE id = $1 AND asked_in IS NULL",
             refund as _,
-            self.asked_in
+            self.asked_in,
+            self.on_top_of
         );
         if tied.execute(&mut **tx).await?.rows_affected() == 1
             && let Some(request) = &self.request

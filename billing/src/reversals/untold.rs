@@ -16,7 +16,8 @@ pub async fn take(tx: &mut Tx, call: CallId) -> Result<i64> {
     let told = sqlx::query_scalar!(
         r#"UPDATE reversals SET is_untold = false
            WHERE call_id = $1 AND is_untold
-               AND NOT EXISTS (SELECT FROM reversals WHERE call_id = $1 AND status = 'requested' AND stripe_id IS NULL)
+               AND NOT EXISTS (SELECT FROM reversals WHERE call_id = $1 AND status = 'requested' AND stripe_id IS NULL
+                             AND retry_at IS NULL)
            RETURNING CASE WHEN status = 'failed' THEN 0 ELSE amount END AS "amount!""#,
         call as _,
     );

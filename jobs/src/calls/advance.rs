@@ -2,7 +2,7 @@
 
 use billing::calls::{Action, Call, Change, Locked, Step, Window};
 use billing::payments::Payment;
-use billing::reversals::overcharge;
+
 use billing::{CallId, Result, Time, Tx, accounts, cards};
 use chrono::{DurationRound, TimeDelta};
 use gateway::Fee;
@@ -13,7 +13,7 @@ use outbox::{Cause, NewJob};
 
 use super::{HoldWindow, ReleaseStrayHold, ReviewCall, SettleWindow};
 use crate::Job;
-use crate::payments::{Aftermath, RefundPayment};
+use crate::payments::{Aftermath, owed};
 
 /// A call with heartbeats is reviewed once in each timeout, so reviews wait this little for each other.
 /// An end counts from its deadline, whenever it is noticed.
@@ -148,9 +148,9 @@ async fn announce(
                 after.success(tx, payment, fee, call.labels.clone()).await?;
             }
         }
-        Change::Overcharged { window, owed_minor } => {
-            let (payment, refund) = overcharge::request(tx, call.id, window, owed_minor).await?;
-            news.enqueue(NewJob::of(&RefundPayment { payment, refund }, None));
+        Change::Overcharged { window, .. } => {
+            let payment = billing::payments::lock_of_window(tx, call.id, window).await?;
+            owed::review(tx, &payment).await?;
         }
         Change::Abandoned { intent } => news.enqueue(NewJob::of(&ReleaseStrayHold { intent }, None)),
         Change::Finished => {
@@ -163,7 +163,12 @@ async fn announce(
 
 /// Mails the receipt, and withdraws the jobs that still wait.
 async fn wind_up(tx: &mut Tx, call: &Call) -> Result<()> {
-    if let Ok(receipt) = call.receipt() {
+    // What is owed may have changed in this transaction.
+    let reread = match call.overcharges().next() {
+        Some(_) => Some(billing::calls::load_one(&mut **tx, call.id).await?),
+        None => None,
+    };
+    if let Ok(receipt) = reread.as_ref().unwrap_or(call).receipt() {
         let address = cards::address_of(&mut **tx, &call.card).await?;
         let host = accounts::profile(&mut **tx, &call.terms.host).await?;
         mail::receipt_to(tx, address, Letter::call_receipt(call, &receipt, host.name.as_deref())).await?;

@@ -19,7 +19,9 @@ impl IssueReceipt {
 
     /// A refund or a corrected end makes another file.
     pub fn path(call: &Call, receipt: &Receipt) -> String {
-        format!("{}/{}-{}/receipt-{}.pdf", Self::folder(call.id), receipt.total.minor, call.elapsed_seconds(), call.id)
+        let owed = if call.owed_minor > 0 { format!("-{}", call.owed_minor) } else { String::new() };
+        let version = format!("{}-{}{owed}", receipt.total.minor, call.elapsed_seconds());
+        format!("{}/{version}/receipt-{}.pdf", Self::folder(call.id), call.id)
     }
 }
 

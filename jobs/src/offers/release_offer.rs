@@ -1,5 +1,6 @@
 use billing::payments::{self, Payment};
 use billing::purchases::offers::{self, Offer};
+use billing::reversals::{self, Reversal};
 use billing::{OfferId, Time, Tx, clock};
 use serde::{Deserialize, Serialize};
 
@@ -45,9 +46,11 @@ impl Job for ReleaseOffer {
 
 impl ReleaseOffer {
     /// Nothing while a dispute or a refund stands in the way. Its end [schedules](Self::schedule) this again.
+    /// After a refund that failed, only a person releases it.
     pub(crate) async fn due_at(tx: &mut Tx, offer: &Offer) -> billing::Result<Option<Time>> {
         let Some((payment, at)) = offer.payment_id.zip(offer.release_at()) else { return Ok(None) };
-        Ok(offers::obstacle(tx, payment).await?.is_none().then_some(at))
+        let was_meant_for_buyer = reversals::of(&mut **tx, payment).await?.iter().any(Reversal::is_unmet);
+        Ok((!was_meant_for_buyer && offers::obstacle(tx, payment).await?.is_none()).then_some(at))
     }
 
     /// For any locked payment whose refunds or disputes have changed.

@@ -89,8 +89,30 @@ pub(super) async fn after_refund(tx: &mut Tx, payment: &Payment, refund: &Revers
     Ok(())
 }
 
+/// All that follows from a refund that Stripe had accepted, and that failed. An overcharge is only asked for again.
+pub(super) async fn after_failed_refund(tx: &mut Tx, payment: &Payment, refund: &Reversal) -> Result<()> {
+    if refund.keeps.is_some() {
+        return Ok(());
+    }
+    let current = match &payment.payer_id {
+        Some(payer) => billing::accounts::profile(&mut **tx, payer).await?.email,
+        None => None,
+    };
+    let letter = Letter::refund_failed(
+        payment.money().with(refund.amount),
+        &format!("{}\nPayment: {}", payment.title, payment.id),
+    );
+    mail::to(
+        tx,
+        payment.payer_email.clone().or(current).filter(|_| payment.send_receipt || payment.call_id.is_some()),
+        letter,
+    )
+    .await
+}
+
 /// Releases an offer's escrow to its seller. Only the ledger changes, so this needs no job.
 pub async fn release_offer(tx: &mut Tx, offer: OfferId) -> Result<()> {
     let Some((payment, released)) = offers::release(tx, offer).await? else { return Ok(()) };
+    super::owed::review(tx, &payment).await?;
     emit(tx, NewEvent::OfferReleased(ReleaseData::of(offer, &payment, released))).await
 }

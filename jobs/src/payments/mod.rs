@@ -3,6 +3,7 @@
 mod announce;
 mod book_stripe_fee;
 mod expire_payment;
+pub(crate) mod owed;
 mod refund_part;
 mod refund_payment;
 mod sync_payment;

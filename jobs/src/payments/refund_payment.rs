@@ -7,10 +7,10 @@ use billing::{PaymentId, ReversalId, Tx, clock, payments};
 use gateway::{Attempt, Step, StripeError};
 use serde::{Deserialize, Serialize};
 
-use super::SyncReversals;
-use super::sync_reversals::{apply, apply_all};
+use super::sync_reversals::apply_all;
+use super::{SyncReversals, owed};
 use crate::calls::TellOfRefunds;
-use crate::offers::ReleaseOffer;
+
 use crate::{Context, Job, Outcome, Queue};
 
 /// Refunds all that is left of a payment, or what a call was overcharged.
@@ -60,8 +60,7 @@ impl Job for RefundPayment {
         let mut payment = payments::lock(&mut tx, self.payment).await?;
         match answer {
             Ok(at_stripe) => {
-                apply(&mut tx, &mut payment, at_stripe).await?;
-                ReleaseOffer::schedule(&mut tx, &payment).await?;
+                apply_all(&mut tx, &mut payment, vec![at_stripe]).await?;
                 if payment.settled_currency.is_some() {
                     // For what today's rate made it cost.
                     SyncReversals { payment: payment.id }.enqueue(&mut tx).await?;
@@ -69,6 +68,7 @@ impl Job for RefundPayment {
             }
             Err(StripeError::Refused(refusal)) => {
                 reversals::record_refusal(&mut tx, refund.id, &refusal.code).await?;
+                owed::review(&mut tx, &payment).await?;
                 // The likely cause is a refund or dispute that we have not heard of.
                 SyncReversals { payment: payment.id }.enqueue(&mut tx).await?;
             }

@@ -2,16 +2,16 @@ use anyhow::Context as _;
 use billing::calls::Labels;
 use billing::payments::{self, Payment};
 use billing::reversals::parts::PartTrace;
-use billing::reversals::{self, Effect, News, Reversal, ReversalKind, ReversalStatus, overcharge};
+use billing::reversals::{self, Effect, News, Reversal, ReversalKind, ReversalStatus};
 use billing::{PaymentId, Tx};
 use gateway::{Funds, Step};
 use messages::events::data::{Major, PaymentData, ReversalData};
 use messages::events::{NewEvent, emit};
 use serde::{Deserialize, Serialize};
 
-use super::{RefundPayment, book_stripe_fee, sync_payment};
+use super::{announce, book_stripe_fee, owed, sync_payment};
 use crate::documents::CorrectCreditNote;
-use crate::offers::ReleaseOffer;
+
 use crate::{Context, Job, Outcome, Queue};
 
 /// Books a payment's refunds and disputes as Stripe has them now, whoever started them.
@@ -46,7 +46,6 @@ impl Job for SyncReversals {
         if payment.paid_at.is_some() {
             apply_all(&mut tx, &mut payment, at_stripe).await?;
             book_exchange(&mut tx, &payment, moved).await?;
-            ReleaseOffer::schedule(&mut tx, &payment).await?;
         }
         Ok(Outcome::commit(tx))
     }
@@ -94,10 +93,10 @@ pub(super) async fn apply_all(tx: &mut Tx, payment: &mut Payment, all: Vec<gatew
     for reversal in returned.into_iter().chain(others) {
         apply(tx, payment, reversal).await?;
     }
-    Ok(())
+    owed::review(tx, payment).await
 }
 
-pub(super) async fn apply(tx: &mut Tx, payment: &mut Payment, at_stripe: gateway::Reversal) -> billing::Result<()> {
+async fn apply(tx: &mut Tx, payment: &mut Payment, at_stripe: gateway::Reversal) -> billing::Result<()> {
     for fee in &at_stripe.fees {
         book_stripe_fee::book(tx, fee).await?;
     }
@@ -118,22 +117,21 @@ pub(super) async fn apply(tx: &mut Tx, payment: &mut Payment, at_stripe: gateway
         trace.restore(tx, reversal.id).await?;
     }
     let event = match (reversal.kind, effect) {
-        (_, Effect::None) | (ReversalKind::Refund, Effect::Reduced(_)) => return Ok(()),
+        (_, Effect::None) | (ReversalKind::Refund, Effect::Reduced(_)) | (ReversalKind::Dispute, Effect::Failed) => {
+            return Ok(());
+        }
+        (ReversalKind::Refund, Effect::Failed) => return announce::after_failed_refund(tx, payment, &reversal).await,
         (ReversalKind::Refund, Effect::Booked) => {
-            super::announce::after_refund(tx, payment, &reversal).await?;
+            announce::after_refund(tx, payment, &reversal).await?;
             NewEvent::PaymentRefunded
         }
         (ReversalKind::Refund, Effect::Undone) => {
             CorrectCreditNote { payment: payment.id, refund: reversal.id }.enqueue(tx).await?;
+            announce::after_failed_refund(tx, payment, &reversal).await?;
             NewEvent::PaymentRefundFailed
         }
         (ReversalKind::Dispute, Effect::Booked) => NewEvent::PaymentDisputed,
-        (ReversalKind::Dispute, Effect::Undone | Effect::Reduced(_)) => {
-            if let Some((payment, refund)) = overcharge::request_again(tx, payment).await? {
-                RefundPayment { payment, refund }.enqueue(tx).await?;
-            }
-            NewEvent::PaymentDisputeWon
-        }
+        (ReversalKind::Dispute, Effect::Undone | Effect::Reduced(_)) => NewEvent::PaymentDisputeWon,
     };
     let minor = if let Effect::Reduced(by) = effect { by } else { reversal.amount };
     let reversed_amount = Major(payment.money().with(minor));

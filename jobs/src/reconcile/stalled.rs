@@ -15,7 +15,7 @@ use crate::disputes::SendEvidence;
 use crate::documents::{CorrectCreditNote, IssueInvoice, IssueInvoices};
 use crate::erasure::FinishErasure;
 use crate::offers::{CloseOffer, ReleaseOffer};
-use crate::payments::{BookStripeFee, ExpirePayment, RefundPart, RefundPayment};
+use crate::payments::{BookStripeFee, ExpirePayment, RefundPart, RefundPayment, SyncReversals};
 use crate::payouts::{ReverseTransfer, SendBankPayout, SendTransfer};
 use crate::{Context, Job};
 
@@ -53,6 +53,7 @@ async fn check_once(context: &Context, work: &OpenWork) -> Verdict {
             needs(context, DetachCard { card: work.id.clone() }, None).await
         }
         ("card", _) => Ok(None),
+        ("debt", _) => debt(context, work.id.parse()?).await,
         ("erasure", _) => match work.id.parse() {
             Ok(account) if erasure::leftovers(db, &account).await?.is_some() => {
                 needs(context, FinishErasure { account }, None).await
@@ -105,6 +106,19 @@ async fn call(context: &Context, call: calls::Call) -> Verdict {
         }
     }
     Ok(None)
+}
+
+/// Earlier releases gave a debt up after one try.
+async fn debt(context: &Context, id: PaymentId) -> Verdict {
+    let mut tx = context.db.begin().await?;
+    let payment = payments::lock(&mut tx, id).await?;
+    let is_neglected = reversals::overcharge::is_neglected(&mut tx, &payment).await?;
+    tx.rollback().await?;
+    if is_neglected {
+        repair("its payer is owed a refund that nobody asks for".into(), SyncReversals { payment: id })
+    } else {
+        Ok(None)
+    }
 }
 
 async fn offer(context: &Context, id: OfferId) -> Verdict {

@@ -38,6 +38,16 @@ impl Letter {
         }
     }
 
+    pub fn refund_failed(amount: Money, of: &str) -> Self {
+        Self {
+            subject: format!("Your refund of {amount} failed"),
+            text: format!(
+                "Your bank did not take our refund of {amount}, so that money has not reached you. \
+                 We know of this, and it is safe with us.\n\n{of}\n"
+            ),
+        }
+    }
+
     pub fn refund(amount: Money, of: &str) -> Self {
         Self {
             subject: format!("Your refund of {amount}"),

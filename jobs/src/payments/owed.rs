@@ -1,0 +1,62 @@
+//! What a payer is still to get back: a window's overcharge, or a refund that failed.
+
+use billing::payments::Payment;
+use billing::purchases::offers::{self, OfferStatus};
+use billing::reversals::{self, Reversal, overcharge};
+use billing::{Result, Tx, findings};
+
+use super::RefundPayment;
+use crate::Job;
+use crate::offers::ReleaseOffer;
+
+const TRIES_BEFORE_FINDING: usize = 3;
+
+/// Follows every change to a locked payment's refunds and disputes, and to what is due for it.
+pub(crate) async fn review(tx: &mut Tx, payment: &Payment) -> Result<()> {
+    if payment.call_id.is_some() {
+        review_overcharge(tx, payment).await?;
+    }
+    review_failed_refunds(tx, payment).await?;
+    ReleaseOffer::schedule(tx, payment).await
+}
+
+async fn review_overcharge(tx: &mut Tx, payment: &Payment) -> Result<()> {
+    let (subject, owed) = (format!("the overcharge in payment {}", payment.id), overcharge::review(tx, payment).await?);
+    if let Some((refund, at)) = owed.as_ref().and_then(|owed| owed.new_refund) {
+        RefundPayment { payment: payment.id, refund }.enqueue_at(tx, at).await?;
+    }
+    match owed.filter(|owed| owed.failed_tries >= TRIES_BEFORE_FINDING) {
+        Some(owed) => {
+            let description = format!(
+                "of {} is still owed to the payer, because its refunds fail. Holdfast goes on trying. \
+                 The payment's page shows why Stripe refuses.",
+                owed.amount
+            );
+            findings::record(tx, &subject, &description).await
+        }
+        None => findings::clear(tx, &[subject]).await,
+    }
+}
+
+/// It is a finding until somebody refunds again. An escrow stays one until it is released or empty.
+async fn review_failed_refunds(tx: &mut Tx, payment: &Payment) -> Result<()> {
+    let known = reversals::of(&mut **tx, payment.id).await?;
+    let Some(failed) = known.iter().filter(|one| one.is_unmet()).max_by_key(|one| (one.created_at, one.id)) else {
+        return Ok(());
+    };
+    let is_later = |one: &&Reversal| one.stands() && (one.created_at, one.id) > (failed.created_at, failed.id);
+    let is_made_good = known.iter().filter(is_later).map(|one| one.amount).sum::<i64>() >= failed.amount;
+    let is_gone = known.iter().filter(|one| one.stands()).map(|one| one.amount).sum::<i64>() >= payment.amount;
+    let remedy = match payment.offer() {
+        _ if is_gone => None,
+        Some(offer) if offers::find(&mut **tx, offer).await?.status == OfferStatus::Paid => {
+            Some("Its escrow is no longer released by itself. Refund it again, or release it.")
+        }
+        _ => (!is_made_good).then_some("Refund it again, or pay them another way and dismiss this."),
+    };
+    let (subject, amount) = (format!("a refund of payment {}", payment.id), payment.money().with(failed.amount));
+    match remedy {
+        Some(remedy) => findings::record(tx, &subject, &format!("failed, so its payer lacks {amount}. {remedy}")).await,
+        None => findings::clear(tx, &[subject]).await,
+    }
+}
