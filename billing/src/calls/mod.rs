@@ -12,6 +12,8 @@ mod labels;
 mod list;
 pub mod lost_holds;
 mod marks;
+#[cfg(test)]
+mod model_check;
 mod parties;
 mod read;
 mod receipt;
