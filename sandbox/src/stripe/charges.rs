@@ -16,7 +16,9 @@ pub struct Charge {
     amount: i64,
     pub currency: String,
     customer: Option<String>,
-    metadata: Metadata,
+    pub metadata: Metadata,
+    #[serde(default)]
+    pub description: Option<String>,
     pub card: Card,
     failure: Option<String>,
     pub captured: i64,
@@ -38,7 +40,7 @@ impl Charge {
             "refunded": self.captured > 0 && self.refunded == self.captured, "disputed": self.dispute.is_some(),
             "failure_code": self.failure.as_ref().map(|_| "card_declined"), "billing_details": {},
             "payment_method": self.card.id, "payment_method_details": { "type": "card", "card": self.card.details() },
-            "balance_transaction": self.balance_transaction,
+            "balance_transaction": self.balance_transaction, "description": self.description,
         })
     }
 }
@@ -61,6 +63,7 @@ impl World {
             currency: intent.currency.clone(),
             customer: intent.customer.clone(),
             metadata: intent.metadata.clone(),
+            description: intent.description.clone(),
             card: card.clone(),
             failure: failure.map(str::to_owned),
             captured: 0,

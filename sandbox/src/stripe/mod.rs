@@ -27,6 +27,7 @@ mod setup_intents;
 mod table;
 mod timers;
 mod transfers;
+mod updates;
 mod webhooks;
 mod world;
 

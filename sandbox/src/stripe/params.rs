@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use super::error::{Error, Result};
 
+pub const METADATA_KEYS_MAX: usize = 50;
+
 pub type Metadata = BTreeMap<String, String>;
 
 #[derive(Clone)]
@@ -92,7 +94,7 @@ impl Params {
         // An empty value is how a form says "none".
         self.0.retain(|(key, value)| key != "metadata" || !value.is_empty());
         let metadata: Metadata = self.nested("metadata").into_iter().collect();
-        if metadata.len() > 50
+        if metadata.len() > METADATA_KEYS_MAX
             || metadata.iter().any(|(key, value)| key.chars().count() > 40 || value.chars().count() > 500)
         {
             return Err(Error::parameter(

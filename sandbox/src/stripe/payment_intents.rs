@@ -35,7 +35,7 @@ pub struct PaymentIntent {
     pub client_secret: String,
     pub customer: Option<String>,
     pub metadata: Metadata,
-    description: Option<String>,
+    pub description: Option<String>,
     manual_capture: bool,
     payment_method: Option<String>,
     pub latest_charge: Option<String>,

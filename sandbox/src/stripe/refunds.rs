@@ -26,7 +26,7 @@ pub struct Refund {
     intent: String,
     amount: i64,
     currency: String,
-    metadata: Metadata,
+    pub metadata: Metadata,
     status: Status,
     balance_transaction: String,
 }

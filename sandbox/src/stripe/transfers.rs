@@ -17,7 +17,7 @@ pub struct Transfer {
     currency: String,
     destination: String,
     group: Option<String>,
-    metadata: Metadata,
+    pub metadata: Metadata,
     reversals: Vec<Reversal>,
     /// The amount and currency that the account received, if Stripe converted it.
     #[serde(default)]
