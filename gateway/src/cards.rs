@@ -1,7 +1,8 @@
 //! Customers, and the SetupIntents that save their cards.
 
 use stripe_core::customer::{
-    CreateCustomer, DeleteCustomer, ListPaymentMethodsCustomer, RetrieveCustomer, RetrieveCustomerReturned,
+    CreateCustomer, DeleteCustomer, ListCustomer, ListPaymentMethodsCustomer, RetrieveCustomer,
+    RetrieveCustomerReturned,
 };
 use stripe_core::setup_intent::{CreateSetupIntent, CreateSetupIntentUsage, ListSetupIntent, RetrieveSetupIntent};
 use stripe_payment::payment_method::{DetachPaymentMethod, RetrievePaymentMethod};
@@ -67,6 +68,13 @@ impl Stripe {
             Err(error) if error.is_refusal("resource_missing") => Ok(false),
             found => Ok(matches!(found?, RetrieveCustomerReturned::Customer(_))),
         }
+    }
+
+    /// Those with exactly this e-mail address.
+    pub async fn customers_at(&self, email: &str) -> Result<Vec<Customer>> {
+        let list = ListCustomer::new().email(email);
+        let customers: Vec<stripe_shared::Customer> = list_all!(list.clone(), self.read()).await?;
+        Ok(customers.into_iter().map(Into::into).collect())
     }
 
     /// With its cards. Deleting twice is harmless.

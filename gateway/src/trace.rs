@@ -35,6 +35,13 @@ impl Step {
         parts.zip(1..).map(|(text, part)| (self.field(part), text)).collect()
     }
 
+    /// The update that puts `trace` in place of the one in `metadata`, unless it is too long. An empty value removes a part.
+    pub(crate) fn overwrite(self, metadata: &Metadata, trace: &impl Serialize) -> Option<Metadata> {
+        let new = Some(self.write(trace)).filter(|new| !new.is_empty())?;
+        let old = (1..).map(|part| self.field(part)).take_while(|field| metadata.contains_key(field));
+        Some(old.map(|field| (field, String::new())).chain(new).collect())
+    }
+
     pub fn read<Trace: DeserializeOwned>(self, metadata: &Metadata) -> Option<Trace> {
         let json: String = (1..).map_while(|part| metadata.get(&self.field(part)).map(String::as_str)).collect();
         serde_json::from_str(&json).ok()
