@@ -70,8 +70,8 @@ pub(crate) async fn lock_parties(tx: &mut crate::Tx, ids: impl IntoIterator<Item
     Ok(())
 }
 
-/// Fills in a name and an address that the account lacks. What is already known stays.
-/// Returns whether it was erased, and so takes neither.
+/// Fills in a name and an address that the account lacks. What is already known stays, and another
+/// address is only noted for an erasure to find. Returns whether it was erased, and so takes neither.
 pub async fn introduce(
     db: impl PgExecutor<'_>,
     id: &AccountId,
@@ -85,7 +85,10 @@ pub async fn introduce(
                    OR (name IS NOT NULL OR $2::text IS NULL) AND (email IS NOT NULL OR $3::text IS NULL)))
                ON CONFLICT (id) DO UPDATE
                SET name = coalesce(known.name, excluded.name), email = coalesce(known.email, excluded.email)
-               WHERE known.erased_at IS NULL)
+               WHERE known.erased_at IS NULL),
+           noted AS (
+               INSERT INTO aliases SELECT id, 'email', $3 FROM accounts WHERE id = $1 AND email <> $3 AND erased_at IS NULL
+                   AND NOT EXISTS (SELECT FROM aliases WHERE account_id = $1 AND kind = 'email' AND value = $3))
            SELECT EXISTS (SELECT FROM accounts WHERE id = $1 AND erased_at IS NOT NULL) AS "is_erased!""#,
         id.as_str(),
         name,

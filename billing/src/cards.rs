@@ -57,6 +57,7 @@ pub async fn customer_of(db: impl PgExecutor<'_>, account: &AccountId) -> Result
 }
 
 /// Records a new customer, and returns the one to use: of two racing requests, the first wins.
+/// The loser is kept as a replaced one, for an erasure to find.
 pub async fn adopt_customer(db: &PgPool, customer: String, account: Option<&AccountId>, email: &str) -> Result<String> {
     sqlx::query!(
         "INSERT INTO stripe_customers (id, account_id, email) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING",
@@ -66,10 +67,20 @@ pub async fn adopt_customer(db: &PgPool, customer: String, account: Option<&Acco
     )
     .execute(db)
     .await?;
-    Ok(match account {
-        Some(account) => customer_of(db, account).await?.unwrap_or(customer),
-        None => customer,
-    })
+    let Some(account) = account else { return Ok(customer) };
+    let Some(winner) = customer_of(db, account).await?.filter(|winner| *winner != customer) else {
+        return Ok(customer);
+    };
+    sqlx::query!(
+        "WITH kept AS (INSERT INTO stripe_customers (id, email) VALUES ($1, $3) ON CONFLICT DO NOTHING)
+         SELECT FROM note_alias($2, 'customer', $1)",
+        customer,
+        account as _,
+        email,
+    )
+    .execute(db)
+    .await?;
+    Ok(winner)
 }
 
 /// Frees its account for another. The row stays, since captures of its holds read the address.

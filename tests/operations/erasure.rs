@@ -7,6 +7,30 @@ use crate::harness::*;
 const NAME: &str = "Zoë \"Z\" Quill";
 const TRACES: [&str; 3] = ["quill", "guest@example.com", "hidden lane"];
 
+/// Signs in as Zed Quill, of `quill@example.com`.
+pub async fn quill(app: &TestApp, id: &str) -> Client {
+    let person =
+        app.with_claims(json!({ "sub": id, "role": "user", "name": "Zed Quill", "email": "quill@example.com" })).await;
+    person.get("/v1/payments/history").await.ok();
+    person
+}
+
+pub async fn erase(app: &TestApp, id: &str) {
+    app.service.post(&format!("/v1/accounts/{id}/erase"), json!({})).await.ok();
+}
+
+/// No table but that of issued invoices has any of these words, in any case, as text or as bytes.
+#[track_caller]
+pub fn assert_forgotten(app: &TestApp, words: &[&str]) {
+    let dump = app.dump().to_lowercase();
+    let (before, after) = dump.split_once("copy public.invoices ").unwrap();
+    let dump = format!("{before}{}", after.split_once("\n\\.\n").unwrap().1);
+    for word in words {
+        let (lower, bytes) = (word.to_lowercase(), hex::encode(&word[1..]));
+        assert_eq!(dump.lines().find(|line| line.contains(&lower) || line.contains(&bytes)), None, "{word}");
+    }
+}
+
 #[tokio::test]
 async fn nothing_but_issued_invoices_names_them_afterwards() {
     let app = TestApp::start().await;
@@ -35,13 +59,8 @@ async fn nothing_but_issued_invoices_names_them_afterwards() {
     assert_eq!(guest.get("/v1/payment-methods").await.ok()["data"], json!([]));
     let later = app.open_purchase(&guest).await;
     app.pay(&later, "pm_card_visa").await;
-    let dump = app.dump().to_lowercase();
-    let (before, after) = dump.split_once("copy public.invoices ").unwrap();
-    let dump = format!("{before}{}", after.split_once("\n\\.\n").unwrap().1);
-    for trace in TRACES.into_iter().chain([&*call.card.to_lowercase()]) {
-        let line = dump.lines().find(|line| line.contains(trace) || line.contains(&hex::encode(&trace[1..])));
-        assert_eq!(line, None, "{trace}");
-    }
+    assert_forgotten(&app, &TRACES);
+    assert_forgotten(&app, &[&call.card]);
     let storage = app.dir.path().join("data/storage");
     let files =
         Command::new("find").arg(&storage).args(["-type", "f", "-not", "-path", "*/invoices/*"]).output().unwrap();
@@ -82,4 +101,107 @@ async fn it_waits_for_their_money_and_an_earner_keeps_name_and_tax_id() {
 
     assert_eq!(fields(&erase().await.ok(), "name tax_id email address"), "A Studio 12-3 null null");
     assert_eq!(app.service.post("/v1/accounts/nobody/erase", json!({})).await.status, 404);
+}
+
+async fn adjust(app: &TestApp, account: &str, memo: &str) {
+    let adjustment = json!({ "account_id": account, "amount": 1, "memo": memo });
+    app.admin.post("/v1/admin/adjustments", adjustment).await.expect(201);
+}
+
+#[tokio::test]
+async fn a_replaced_stripe_customer_is_still_theirs() {
+    let app = TestApp::start().await;
+    let guest = quill(&app, "guest").await;
+    let set_up = async |email| guest.post("/v1/payments/setup-intent", json!({ "email": email })).await.expect(201);
+    set_up("quill.first@example.com").await;
+    app.delete_at_stripe(&format!("/customers/{}", text(&app.stripe.all("customers").await[0]["id"]))).await;
+    set_up("quill.second@example.com").await;
+
+    erase(&app, "guest").await;
+
+    assert_forgotten(&app, &["quill"]);
+}
+
+#[tokio::test]
+async fn earlier_addresses_go_with_the_mail_that_went_to_them() {
+    let app = TestApp::start().await;
+    let host = app.host("quiet").await;
+    app.service.put("/v1/accounts/quiet", json!({ "email": "quill.first@example.com" })).await.ok();
+    host.client.post("/v1/payments/bank-account", json!({ "bank_token": "btok_us_verified" })).await.expect(201);
+    host.client.post("/v1/payments/bank-account", app.bank_token("000123456789").await).await.expect(201);
+    app.service.put("/v1/accounts/quiet", json!({ "email": "quill.second@example.com" })).await.ok();
+    app.service.put("/v1/accounts/quiet", json!({ "clear": ["email"] })).await.ok();
+    host.earnings().await;
+    quill(&app, "quiet").await;
+    adjust(&app, "other", "for quill.first@example.com, Quill.Second@example.com and quill@example.com").await;
+    app.settle().await;
+
+    erase(&app, "quiet").await;
+
+    assert_forgotten(&app, &["quill", "quiet@example.com"]);
+}
+
+#[tokio::test]
+async fn they_go_from_other_peoples_free_text_but_not_from_their_own_fields() {
+    let app = TestApp::start().await;
+    quill(&app, "gone").await;
+    let namesake = json!({ "name": "Zed Quill", "email": "quill@example.com" });
+    app.admin.put("/v1/accounts/guest", namesake).await.ok();
+    let terms = app.call_terms(json!({ "guest_name": "Zed Quill", "metadata": { "Zed Quill": "invited" } })).await;
+    let start = async || app.service.keyed("k").post("/v1/calls", terms.clone()).await.expect(201);
+    let call = app.call_from(&start().await);
+    adjust(&app, "other", "Zed Quill (quill@example.com) told jo.quill@example.com").await;
+
+    erase(&app, "gone").await;
+
+    let memo = ["[erased] ([erased]) told jo.quill@example.com"];
+    assert_eq!(app.texts("SELECT memo FROM adjustments").await, memo);
+    assert_eq!(app.texts("SELECT reason FROM audit_log WHERE reason IS NOT NULL").await, memo);
+    assert_eq!(fields(&app.service.get("/v1/accounts/guest").await.ok(), "name email"), "Zed Quill quill@example.com");
+    for shown in [call.get().await, start().await] {
+        assert_eq!(fields(&shown, "guest_name metadata"), r#"Zed Quill {"[erased]":"invited"}"#);
+    }
+    app.advance(minutes(23) + 30).await;
+    call.end().await;
+    app.assert_example(&call).await;
+}
+
+#[tokio::test]
+async fn what_was_typed_at_a_checkout_goes_from_its_own_field_only() {
+    let app = TestApp::start().await;
+    let buyer = app.buyer().await;
+    app.service.put("/v1/accounts/buyer", json!({ "name": "Blue Shirt", "address": "Main Street" })).await.ok();
+    let product = json!({ "seller_id": "seller", "title": "Blue Shirt", "amount": 100 });
+    app.admin.put("/v1/products/MERCH/shirt", product).await.ok();
+    let reason = "stolen card, used in Main Street";
+    for name in ["stolen card", "Blue Shirt"] {
+        let purchase =
+            app.check_out(&buyer, json!({ "payFor": "MERCH", "payForId": "shirt", "buyerName": name })).await;
+        app.pay(&purchase, "pm_card_visa").await;
+        app.admin.post("/v1/refunds", json!({ "payment_id": purchase.id, "reason": reason })).await.expect(201);
+    }
+
+    erase(&app, "buyer").await;
+
+    let reasons = "SELECT reason FROM reversals UNION SELECT reason FROM audit_log WHERE reason IS NOT NULL";
+    assert_eq!(app.texts(reasons).await, [reason]);
+    let titles = "SELECT title FROM products UNION SELECT title FROM payments UNION SELECT title FROM history";
+    assert_eq!(app.texts(titles).await, ["Blue Shirt"]);
+    assert_eq!(rows(&app.stripe.all("payment_intents").await.into(), "description"), ["Blue Shirt"; 2]);
+    let named = "SELECT count(payer_name) FROM payments";
+    let listed = "SELECT count(*) FROM history WHERE other_party IN ('stolen card', 'Blue Shirt')";
+    assert_eq!((app.number(named).await, app.number(listed).await), (0, 0));
+}
+
+#[tokio::test]
+async fn a_name_of_one_word_leaves_other_peoples_labels_alone() {
+    let app = TestApp::start().await;
+    app.service.put("/v1/accounts/gone", json!({ "name": "Room" })).await.ok();
+    let call = app.call_with(json!({ "reference": "room-7", "metadata": { "room": "7" } })).await;
+    adjust(&app, "other", "Room asked").await;
+
+    erase(&app, "gone").await;
+
+    assert_eq!(call.show("reference metadata/room").await, "room-7 7");
+    assert_eq!(app.texts("SELECT memo FROM adjustments").await, ["[erased] asked"]);
 }

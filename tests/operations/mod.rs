@@ -4,6 +4,7 @@ mod commands;
 mod dev;
 mod doctor;
 mod erasure;
+mod erasure_at_stripe;
 mod hosting;
 mod layout;
 mod postgres;

@@ -106,7 +106,7 @@ impl Key {
         let kept = (is_last_word && !operation.secret.load(Ordering::Relaxed)).then_some(&body[..]);
         let stored = sqlx::query!(
             "UPDATE idempotency_keys SET lease_until = NULL, status = $3, body = $4
-             WHERE caller = $1 AND key = $2 AND status IS NULL",
+             WHERE caller = $1 AND key = stored_key($1, $2) AND status IS NULL",
             self.caller,
             self.key,
             kept.and(i16::try_from(status.as_u16()).ok()),
@@ -122,7 +122,7 @@ impl Key {
     async fn take_turn(&self, db: &PgPool) -> Result<Turn> {
         let taken = sqlx::query_scalar!(
             "INSERT INTO idempotency_keys AS known (caller, key, fingerprint, operation_id, lease_until)
-             VALUES ($1, $2, $3, $4, now() + interval '15 seconds')
+             VALUES ($1, stored_key($1, $2), $3, $4, now() + interval '15 seconds')
              ON CONFLICT (caller, key) DO UPDATE SET lease_until = excluded.lease_until
              WHERE known.fingerprint = $3 AND known.status IS NULL AND coalesce(known.lease_until < now(), true)
              RETURNING operation_id",
@@ -137,7 +137,7 @@ impl Key {
             return Ok(Turn::Run(id.parse().map_err(ApiError::internal)?));
         }
         let first = sqlx::query!(
-            "SELECT fingerprint, status, body FROM idempotency_keys WHERE caller = $1 AND key = $2",
+            "SELECT fingerprint, status, body FROM idempotency_keys WHERE caller = $1 AND key = stored_key($1, $2)",
             self.caller,
             self.key,
         )

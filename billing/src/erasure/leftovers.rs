@@ -12,6 +12,8 @@ pub struct Leftovers {
     pub exports: Vec<String>,
     /// One of those may have read their name before it went, and has no path yet.
     pub is_exporting: bool,
+    /// A hold of somebody else's call may be on its way to Stripe with their name.
+    pub is_holding: bool,
 }
 
 pub(super) async fn note(tx: &mut Tx, account: &AccountId, customers: &[String]) -> Result<()> {
@@ -26,14 +28,20 @@ pub(super) async fn note(tx: &mut Tx, account: &AccountId, customers: &[String])
 pub async fn leftovers(db: impl PgExecutor<'_>, account: &AccountId) -> Result<Option<Leftovers>> {
     let leftovers = sqlx::query_as!(
         Leftovers,
-        r#"WITH dealings AS (SELECT id, seller_id, payer_id FROM payments WHERE payer_id = $1 OR seller_id = $1),
+        r#"WITH dealings AS (
+               SELECT id FROM payments WHERE payer_id = $1 OR seller_id = $1
+               UNION SELECT payments.id FROM erasure_tasks JOIN payments ON stripe_intent_id = subject
+                   WHERE account_id = $1 AND kind <> 'capture'),
            exports AS (
                SELECT state, result ->> 'path' AS path FROM jobs
                WHERE kind = 'export' AND coalesce(args #>> '{list,history,account}', args #>> '{list,payouts,account}')
                    IN (SELECT $1 UNION SELECT account_id FROM history JOIN dealings USING (id)))
            SELECT customers, array(SELECT id FROM calls WHERE host_id = $1 OR guest_id = $1) AS "calls!: Vec<CallId>",
                   array(SELECT path FROM exports WHERE path IS NOT NULL) AS "exports!",
-                  EXISTS (SELECT FROM exports WHERE state = 'running') AS "is_exporting!"
+                  EXISTS (SELECT FROM exports WHERE state = 'running') AS "is_exporting!",
+                  EXISTS (SELECT FROM calls JOIN call_windows AS w ON call_id = id
+                          WHERE calls.status IN ('pending', 'waiting', 'active', 'ending') AND w.status = 'pending' AND stripe_intent_id IS NULL
+                            AND w.customer_id IN (SELECT subject FROM erasure_tasks WHERE account_id = $1)) AS "is_holding!"
            FROM erasures WHERE account_id = $1"#,
         account as _,
     );
@@ -42,7 +50,13 @@ pub async fn leftovers(db: impl PgExecutor<'_>, account: &AccountId) -> Result<O
 
 /// Unless another erasure has added to them meanwhile.
 pub async fn finish(tx: &mut Tx, account: &AccountId, done: &Leftovers) -> Result<()> {
-    let finished =
-        sqlx::query!("DELETE FROM erasures WHERE account_id = $1 AND customers = $2", account as _, &done.customers);
+    // An erasure that is adding to them holds this lock, and its tasks are seen once it lets go.
+    sqlx::query!("SELECT FROM erasures WHERE account_id = $1 FOR UPDATE", account as _).execute(&mut **tx).await?;
+    let finished = sqlx::query!(
+        "DELETE FROM erasures
+         WHERE account_id = $1 AND customers = $2 AND NOT EXISTS (SELECT FROM erasure_tasks WHERE account_id = $1)",
+        account as _,
+        &done.customers,
+    );
     Ok(finished.execute(&mut **tx).await.map(drop)?)
 }

@@ -1,50 +1,24 @@
-//! The words that a person is known by, and taking them out of text.
+//! Taking a set of words out of text.
 
-use regex::{Regex, RegexBuilder};
-use serde_json::Value;
+use regex::{Captures, Regex, RegexBuilder};
 
-use crate::{AccountId, Error, Result, Tx};
+use crate::{Error, Result};
 
-const ERASED: &str = "[erased]";
-/// Only fields with such a name hold people's own words. Elsewhere a match would be an id or a status.
-const FREE_FIELDS: [&str; 10] =
-    ["name", "mail", "address", "title", "subject", "text", "memo", "metadata", "reference", "payment_method"];
+pub(super) const ERASED: &str = "[erased]";
 
 pub struct Words {
-    pub all: Vec<String>,
-    /// Their e-mail addresses that no other account has.
-    pub mailboxes: Vec<String>,
+    /// Longest first, so that a name goes whole before a part of it does.
+    all: Vec<String>,
     pattern: Option<Regex>,
 }
 
 impl Words {
-    pub async fn of(tx: &mut Tx, account: &AccountId, customers: &[String], keeps_name: bool) -> Result<Self> {
-        let rows = sqlx::query!(
-            r#"SELECT word AS "word!", is_mailbox AND NOT EXISTS (SELECT FROM accounts WHERE email = word AND id <> $1) AS "is_own!" FROM (
-                   SELECT unnest(ARRAY[name, tax_id]) AS word, false AS is_mailbox FROM accounts WHERE id = $1
-                   UNION SELECT line, false FROM accounts, string_to_table(address, chr(10)) AS line WHERE id = $1 AND length(line) > 3
-                   UNION SELECT guest_name, false FROM calls WHERE guest_id = $1
-                   UNION SELECT payment_method_id, false FROM calls WHERE guest_id = $1
-                   UNION SELECT payer_name, false FROM payments WHERE payer_id = $1
-                   UNION SELECT payer_email, true FROM payments WHERE payer_id = $1
-                   UNION SELECT email, true FROM accounts WHERE id = $1
-                   UNION SELECT email, true FROM stripe_customers WHERE id = ANY($2)
-               ) AS known
-               WHERE btrim(word) <> '' AND NOT EXISTS (SELECT FROM accounts WHERE $3 AND id = $1 AND word IN (name, tax_id))
-               ORDER BY length(word) DESC"#,
-            account as _,
-            customers,
-            keeps_name,
-        );
-        let rows = rows.fetch_all(&mut **tx).await?;
-        let mailboxes = rows.iter().filter(|row| row.is_own).map(|row| row.word.clone()).collect();
-        Self::new(rows.into_iter().map(|row| row.word).collect(), mailboxes)
-    }
-
-    fn new(all: Vec<String>, mailboxes: Vec<String>) -> Result<Self> {
-        // Scripts from here on put no spaces between words.
-        let edge =
-            |end: Option<char>| if end.is_some_and(|c| c.is_alphanumeric() && c < '\u{0e00}') { r"\b" } else { "" };
+    pub fn new<'a>(words: impl IntoIterator<Item = &'a String>) -> Result<Self> {
+        let mut all: Vec<String> = words.into_iter().map(|word| word.trim().to_owned()).collect();
+        all.retain(|word| !word.is_empty());
+        all.sort_by(|a, b| b.len().cmp(&a.len()).then_with(|| a.cmp(b)));
+        all.dedup();
+        let edge = |end: Option<char>| if end.is_some_and(is_spaced) { r"\b" } else { "" };
         let whole = |word: &String| {
             format!("{}{}{}", edge(word.chars().next()), regex::escape(word), edge(word.chars().last()))
         };
@@ -53,32 +27,42 @@ impl Words {
             .map(|pattern| RegexBuilder::new(&pattern).case_insensitive(true).size_limit(1 << 28).build())
             .transpose();
         let pattern = pattern.map_err(|_| Error::Conflict("the account has too many names to erase".into()))?;
-        Ok(Self { all, mailboxes, pattern })
+        Ok(Self { all, pattern })
     }
 
-    pub fn erase_in_text(&self, text: &str) -> String {
-        self.pattern.as_ref().map_or(text.into(), |pattern| pattern.replace_all(text, ERASED).into())
+    /// `LIKE` patterns for text that may hold one of them, also as JSON escapes it.
+    pub fn like_patterns(&self) -> Vec<String> {
+        let like = |word: &str| format!("%{}%", word.replace('\\', r"\\").replace('%', r"\%").replace('_', r"\_"));
+        let spellings = self.all.iter().flat_map(|word| {
+            let json = serde_json::Value::from(word.as_str()).to_string();
+            [like(word), like(&json[1..json.len() - 1])]
+        });
+        let mut patterns: Vec<String> = spellings.collect();
+        patterns.dedup();
+        patterns
     }
 
-    /// JSON that was cut short is taken as text.
-    pub fn erase_in_json(&self, json: &str, is_free: bool) -> String {
-        let Ok(mut value) = serde_json::from_str(json) else { return self.erase_in_text(json) };
-        self.erase_in(&mut value, is_free);
-        value.to_string()
-    }
-
-    fn erase_in(&self, value: &mut Value, is_free: bool) {
-        match value {
-            Value::String(text) if is_free => *text = self.erase_in_text(text),
-            Value::Array(items) => items.iter_mut().for_each(|item| self.erase_in(item, is_free)),
-            Value::Object(fields) => {
-                for (name, field) in fields {
-                    self.erase_in(field, is_free || FREE_FIELDS.iter().any(|free| name.to_lowercase().contains(free)));
-                }
+    pub fn erase_in(&self, text: &str) -> String {
+        let Some(pattern) = &self.pattern else { return text.into() };
+        let replace = |found: &Captures<'_>| match found.get(0) {
+            Some(word) if word.as_str().contains('@') && is_part_of_longer_address(text, word.range()) => {
+                word.as_str().to_owned()
             }
-            _ => {}
-        }
+            _ => ERASED.to_owned(),
+        };
+        pattern.replace_all(text, replace).into()
     }
+}
+
+/// Whether it is a letter or a digit of a script that puts spaces between words.
+pub(super) fn is_spaced(c: char) -> bool {
+    c.is_alphanumeric() && c < '\u{0e00}'
+}
+
+/// `jo.ann@example.com` and `ann@example.com.au` are not `ann@example.com`.
+fn is_part_of_longer_address(text: &str, at: std::ops::Range<usize>) -> bool {
+    text[..at.start].strip_suffix('.').is_some_and(|before| before.ends_with(is_spaced))
+        || text[at.end..].strip_prefix('.').is_some_and(|after| after.starts_with(|c: char| c.is_ascii_lowercase()))
 }
 
 #[cfg(test)]
@@ -86,13 +70,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_whole_words_go_and_only_from_what_people_wrote() {
-        let words = Words::new(["Al", "usd", "山田", "(a+b)"].map(String::from).into(), Vec::new()).unwrap();
-        assert_eq!(
-            words.erase_in_text("AL called, also 山田さん (a+b)"),
-            "[erased] called, also [erased]さん [erased]"
-        );
-        let json = r#"{"amount":30.00,"currency":"usd","metadata":{"who":"to\nAl"}}"#;
-        assert_eq!(words.erase_in_json(json, false), json.replace("Al", ERASED));
+    fn only_whole_words_and_whole_addresses_go() {
+        let words = Words::new(&["Al", "山田", "(a+b)", "ann@example.com"].map(String::from)).unwrap();
+        assert_eq!(words.erase_in("AL called, also 山田さん (a+b)"), "[erased] called, also [erased]さん [erased]");
+        assert_eq!(words.erase_in("For Ann@example.com."), "For [erased].");
+        let others = "jo.ann@example.com, ann@example.com.au";
+        assert_eq!(words.erase_in(others), others);
     }
 }

@@ -1,3 +1,5 @@
+mod at_stripe;
+
 use billing::{AccountId, clock, erasure};
 use chrono::TimeDelta;
 use futures::{StreamExt, TryStreamExt};
@@ -8,7 +10,7 @@ use crate::{Answer, Context, Job, Outcome, Queue};
 
 const FOLDERS_AT_ONCE: usize = 16;
 
-/// Deletes the Stripe customer of someone who was erased, and the files that name them.
+/// Deletes the files and Stripe customers of someone who was erased, and takes them out of the traces at Stripe.
 #[derive(Deserialize, Serialize)]
 pub struct FinishErasure {
     pub account: AccountId,
@@ -28,15 +30,17 @@ impl Job for FinishErasure {
         let Some(left) = erasure::leftovers(&context.db, &self.account).await? else {
             return Ok(Outcome::done().with_result(&Answer::Done));
         };
-        for customer in &left.customers {
-            context.stripe.delete_customer(customer).await?;
-        }
         let exports = left.exports.iter().filter_map(|path| Some(path.rsplit_once('/')?.0.to_owned()));
         let folders: Vec<String> = left.calls.iter().copied().map(IssueReceipt::folder).chain(exports).collect();
         let remove = |folder: String| async move { context.storage.remove_folder(&folder).await };
         futures::stream::iter(folders).map(Ok).try_for_each_concurrent(FOLDERS_AT_ONCE, remove).await?;
-        if left.is_exporting {
+        if left.is_exporting || left.is_holding {
             return Ok(Outcome::done().again_at(clock::now(&context.db).await? + TimeDelta::seconds(2)));
+        }
+        // Their holds are listed by customer, so those go last.
+        at_stripe::clean(context, &self.account).await?;
+        for customer in &left.customers {
+            context.stripe.delete_customer(customer).await?;
         }
 
         let mut tx = context.db.begin().await?;
