@@ -41,6 +41,8 @@ pub async fn serve(
     metrics::start_counting();
     let app = Arc::new(App::new(config, context, redis)?);
     let routes = routes::mount(Route::new().nest("/admin", console::routes()));
+    let masking = app.clone();
+    let routes = routes.around(move |routes, request| edge::masking::for_support(masking.clone(), routes, request));
     let routes = routes.data(app.clone()).with(CatchPanic::new().with_handler(panicked));
     let endpoint = Edge::new(app.clone(), routes, openapi().parse()?).boxed();
     tracing::info!(address = %listener.local_addr()?, "API listening");

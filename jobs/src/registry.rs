@@ -29,6 +29,7 @@ impl Workload for Context {
         Kind::of::<documents::IssueInvoice>(),
         Kind::of::<documents::IssueInvoices>(),
         Kind::of::<documents::IssueReceipt>(),
+        Kind::of::<documents::IssueSupportReceipt>(),
         Kind::of::<erasure::FinishErasure>(),
         Kind::of::<events::DeliverEvent>(),
         Kind::triggerable::<reconcile::Reconcile>(),

@@ -17,7 +17,7 @@ fn between<'a>(text: &'a str, start: &str, end: char) -> &'a str {
     text.split_once(start).unwrap_or_else(|| panic!("no {start} in {text}")).1.split(end).next().unwrap()
 }
 
-async fn sign_in(app: &TestApp, token: &str) -> Client {
+pub async fn sign_in(app: &TestApp, token: &str) -> Client {
     let answer = app.anonymous.form("/admin/sign-in", &[("token", token)]).await;
     app.anonymous.header("Cookie", answer.header("Set-Cookie").split(';').next().unwrap())
 }

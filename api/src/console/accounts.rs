@@ -99,7 +99,7 @@ pub async fn show(visit: Visit) -> Result<Page> {
         )
         .await?,
         payouts: PayoutTable::new(&visit, Filter::all_of(id.clone()).page(db, LATEST).await?.rows).await?,
-        by_admins: AuditTable(audit_log::list(db, &about, LATEST).await?),
+        by_admins: AuditTable(audit_log::list(db, &visit.caller, &about, LATEST).await?),
         is_paging: visit.rows().offset > 0,
         older: visit.older("/accounts", ledger.len()),
         profile,

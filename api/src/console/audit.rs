@@ -22,7 +22,7 @@ pub async fn list(visit: Visit) -> Result<Page> {
         from: dates.from,
         until: dates.until,
     };
-    let entries = audit_log::list(&visit.app.db, &filter, visit.rows()).await?;
+    let entries = audit_log::list(&visit.app.db, &visit.caller, &filter, visit.rows()).await?;
     let filters = Filters::new(&visit, "/audit").input("Who, what or why", "words", "text").input(
         "About the id",
         "about",

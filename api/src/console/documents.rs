@@ -42,7 +42,7 @@ pub async fn invoice(visit: Visit, Path(id): Path<String>) -> Result<Response> {
 
 #[handler]
 pub async fn receipt(visit: Visit, Path(id): Path<String>) -> Result<Response> {
-    let path = wait::file::receipt(&visit.app, calls::find(&visit.app.db, id.parse()?).await?).await?;
+    let path = wait::file::receipt(&visit.app, &visit.caller, calls::find(&visit.app.db, id.parse()?).await?).await?;
     wait::file::send(&visit.app, &path).await
 }
 

@@ -32,7 +32,8 @@ impl Timeline {
     pub async fn with_admins(mut self, visit: &Visit, record: impl ToString) -> Result<Self> {
         let filter = audit_log::Filter { about: Some(record.to_string()), ..audit_log::Filter::default() };
         let entries =
-            audit_log::list(&visit.app.db, &filter, billing::Page { limit: MOST_BY_ADMINS, offset: 0 }).await?;
+            audit_log::list(&visit.app.db, &visit.caller, &filter, billing::Page { limit: MOST_BY_ADMINS, offset: 0 })
+                .await?;
         for entry in entries.iter().rev().filter(|entry| !entry.was_refused()) {
             let why = entry.reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
             self.add(entry.at, format!("{}, by {}{why}", entry.deed(), entry.admin), None);

@@ -7,6 +7,8 @@ use poem::http::StatusCode;
 use serde_json::{Map, Value};
 use sqlx::PgPool;
 
+use super::auth::Caller;
+
 /// Fields that can hold a secret are not recorded. A URL may carry a password.
 const HIDDEN: [&str; 4] = ["secret", "token", "csrf", "url"];
 const LONGEST: usize = 2000;
@@ -91,16 +93,19 @@ pub async fn finish(db: &PgPool, id: i64, status: StatusCode) {
     }
 }
 
-/// Newest first.
-pub async fn list(db: &PgPool, filter: &Filter, page: Page) -> sqlx::Result<Vec<Entry>> {
+/// Newest first. What `reader` may not see is taken out before words are looked for, or it could be guessed letter by letter.
+pub async fn list(db: &PgPool, reader: &Caller, filter: &Filter, page: Page) -> sqlx::Result<Vec<Entry>> {
     let entries = sqlx::query_as!(
         Entry,
         r#"WITH chosen AS (SELECT * FROM audit_log WHERE $3::text IS NULL UNION ALL SELECT * FROM audit_log WHERE about @> ARRAY[$3])
-           SELECT at AS "at!", admin AS "admin!", reason, action AS "action!", details AS "details!", request_id AS "request_id!", status
+           SELECT at AS "at!", admin AS "admin!", shown.reason, action AS "action!", shown.details AS "details!", request_id AS "request_id!", status
            FROM chosen, LATERAL (
                SELECT coalesce((SELECT nullif(name, '') || ' (' || id || ')' FROM api_keys WHERE id = admin_id), admin_id) AS admin
-           ) AS named
-           WHERE ($4::text IS NULL OR strpos(lower(concat_ws(' ', admin, action, details, reason)), lower($4)) > 0)
+           ) AS named, LATERAL (
+               SELECT CASE WHEN $7 THEN reason ELSE shown_to_support(reason, about) END AS reason,
+                      CASE WHEN $7 THEN details ELSE shown_to_support(details, about) END AS details
+           ) AS shown
+           WHERE ($4::text IS NULL OR strpos(lower(concat_ws(' ', admin, action, shown.details, shown.reason)), lower($4)) > 0)
              AND ($5::timestamptz IS NULL OR at >= $5) AND ($6::timestamptz IS NULL OR at < $6)
            ORDER BY id DESC LIMIT $1 OFFSET $2"#,
         page.limit,
@@ -109,6 +114,7 @@ pub async fn list(db: &PgPool, filter: &Filter, page: Page) -> sqlx::Result<Vec<
         filter.words,
         filter.from,
         filter.until,
+        reader.sees_tax_ids(),
     );
     entries.fetch_all(db).await
 }

@@ -11,6 +11,7 @@ mod head;
 mod idempotency;
 mod input;
 mod list_query;
+pub mod masking;
 mod names;
 pub mod paths;
 mod query;

@@ -13,6 +13,7 @@ use crate::{AccountId, Bps, Error, PaymentId, Result, Tax, Time, Tx, accounts, c
 /// A frozen price must not be payable for ever.
 const OPEN_FOR: TimeDelta = TimeDelta::days(7);
 /// Without the letters that are misread as digits. 26 of them hold 130 bits.
+const PROOF_LENGTH: usize = 26;
 const PROOF_ALPHABET: &[u8; 32] = b"0123456789ABCDEFGHJKMNPQRSTVWXYZ";
 
 pub struct Checkout {
@@ -45,8 +46,10 @@ pub async fn check_out(tx: &mut Tx, id: PaymentId, mut checkout: Checkout) -> Re
 
     accounts::refuse_paying_oneself("payForId", checkout.buyer.as_ref(), &product.seller)?;
     accounts::mention(&mut **tx, &checkout.buyer).await?;
-    let proof_code: String =
-        rand::random::<[u8; 26]>().map(|byte| char::from(PROOF_ALPHABET[usize::from(byte % 32)])).iter().collect();
+    let proof_code: String = rand::random::<[u8; PROOF_LENGTH]>()
+        .map(|byte| char::from(PROOF_ALPHABET[usize::from(byte % 32)]))
+        .iter()
+        .collect();
     let expires_at = clock::now(&mut **tx).await? + OPEN_FOR;
     sqlx::query!(
         "INSERT INTO payments (id, kind, status, currency, amount, title, payer_id, payer_name, payer_email, seller_id,
@@ -97,4 +100,16 @@ pub async fn proof(db: &PgPool, code: &str) -> Result<Proof> {
 async fn paid_with(db: impl PgExecutor<'_>, code: &str) -> Result<Option<(PaymentId, Time)>> {
     let row = sqlx::query!("SELECT id, paid_at FROM payments WHERE proof_code = $1", code).fetch_optional(db).await?;
     Ok(row.and_then(|row| Some((row.id, row.paid_at?))))
+}
+
+/// The proofs of purchase that `text` quotes, as it spells them.
+pub async fn proofs_in(db: &PgPool, text: &str) -> Result<Vec<String>> {
+    // From a word's end, since an escape such as `\n` may come right before it.
+    let words = text.split(|c: char| !c.is_ascii_alphanumeric());
+    let endings: Vec<&str> = words.filter_map(|word| word.get(word.len().checked_sub(PROOF_LENGTH)?..)).collect();
+    let quoted = sqlx::query_scalar!(
+        r#"SELECT DISTINCT word AS "word!" FROM unnest($1::text[]) AS word JOIN payments ON proof_code = upper(word)"#,
+        &endings as _,
+    );
+    Ok(quoted.fetch_all(db).await?)
 }

@@ -5,7 +5,7 @@ mod checkout;
 pub mod offers;
 mod split;
 
-pub use checkout::{Checkout, Proof, check_out, proof};
+pub use checkout::{Checkout, Proof, check_out, proof, proofs_in};
 pub use split::Split;
 
 foundation::choices! {

@@ -143,6 +143,13 @@ fn discreet(paper: Invoice) -> Invoice {
     Invoice { buyer: without_e_mail(paper.buyer, "Buyer"), seller: paper.seller.map(discreet_seller), ..paper }
 }
 
+pub(super) fn without_tax_ids(mut paper: Invoice) -> Invoice {
+    for party in [&mut paper.issuer, &mut paper.buyer].into_iter().chain(&mut paper.seller) {
+        party.details.retain(|detail| !detail.starts_with(TAX_ID));
+    }
+    paper
+}
+
 /// Without a tax id, the address is likely their home.
 fn discreet_seller(mut seller: Party) -> Party {
     if !seller.details.iter().any(|detail| detail.starts_with(TAX_ID)) {

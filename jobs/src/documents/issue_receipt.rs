@@ -37,31 +37,41 @@ impl Job for IssueReceipt {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        let call = calls::find(&context.db, self.call).await?;
-        let (receipt, terms) = (call.receipt()?, &call.terms);
-        let path = Self::path(&call, &receipt);
-        let refund = (receipt.refunded.minor > 0).then(|| ("Refunded".into(), (-receipt.refunded.major()).to_string()));
-        let guest = match &terms.guest {
-            Some(guest) => Some((guest, accounts::profile(&context.db, guest).await?)),
-            None => None,
-        };
-        let paper = Invoice {
-            title: "Receipt".into(),
-            facts: receipt.facts.into_iter().map(|(label, value)| (label.into(), value)).collect(),
-            issuer: Party::clone(&context.issuer),
-            buyer: buyer(guest, terms.guest_name.clone()),
-            seller: Some(seller(&terms.host, accounts::profile(&context.db, &terms.host).await?)),
-            description: "Call".into(),
-            quantity: format!("{} min", receipt.minutes),
-            unit_price: terms.rate.major().to_string(),
-            amount: receipt.charged.major().to_string(),
-            subtotals: refund.into_iter().collect(),
-            total: Some(receipt.total.major().to_string()),
-            currency: terms.rate.currency.upper(),
-            note: receipt.note,
-        };
-        let pdf = tokio::task::spawn_blocking(move || paper.render(&self.call.to_string())).await??;
-        context.storage.put_once(&path, pdf).await?;
-        Ok(Outcome::done().with_result(&Answer::Done))
+        issue(context, self.call, Self::path, |paper| paper).await
     }
+}
+
+/// Stores the call's receipt, as `edit` leaves it.
+pub(super) async fn issue(
+    context: &Context,
+    id: CallId,
+    path_of: fn(&Call, &Receipt) -> String,
+    edit: fn(Invoice) -> Invoice,
+) -> anyhow::Result<Outcome> {
+    let call = calls::find(&context.db, id).await?;
+    let (receipt, terms) = (call.receipt()?, &call.terms);
+    let path = path_of(&call, &receipt);
+    let refund = (receipt.refunded.minor > 0).then(|| ("Refunded".into(), (-receipt.refunded.major()).to_string()));
+    let guest = match &terms.guest {
+        Some(guest) => Some((guest, accounts::profile(&context.db, guest).await?)),
+        None => None,
+    };
+    let paper = Invoice {
+        title: "Receipt".into(),
+        facts: receipt.facts.into_iter().map(|(label, value)| (label.into(), value)).collect(),
+        issuer: Party::clone(&context.issuer),
+        buyer: buyer(guest, terms.guest_name.clone()),
+        seller: Some(seller(&terms.host, accounts::profile(&context.db, &terms.host).await?)),
+        description: "Call".into(),
+        quantity: format!("{} min", receipt.minutes),
+        unit_price: terms.rate.major().to_string(),
+        amount: receipt.charged.major().to_string(),
+        subtotals: refund.into_iter().collect(),
+        total: Some(receipt.total.major().to_string()),
+        currency: terms.rate.currency.upper(),
+        note: receipt.note,
+    };
+    let pdf = tokio::task::spawn_blocking(move || edit(paper).render(&id.to_string())).await??;
+    context.storage.put_once(&path, pdf).await?;
+    Ok(Outcome::done().with_result(&Answer::Done))
 }

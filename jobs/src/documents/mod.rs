@@ -8,6 +8,7 @@ mod invoice_text;
 mod issue_invoice;
 mod issue_invoices;
 mod issue_receipt;
+mod issue_support_receipt;
 mod paper;
 mod tables;
 
@@ -20,4 +21,5 @@ pub use export_ledger::{ExportLedger, LedgerFormat};
 pub use issue_invoice::IssueInvoice;
 pub use issue_invoices::IssueInvoices;
 pub use issue_receipt::IssueReceipt;
+pub use issue_support_receipt::IssueSupportReceipt;
 pub(crate) use paper::Paper;

@@ -17,6 +17,7 @@ pub use claims::ClaimRules;
 pub(crate) use jwt::Tokens;
 pub use jwt::{JwtConfig, JwtKeys};
 pub(crate) use roles::{Admin, Anyone, Cron, ForHost, Host, MaybeCaller, Service};
+pub(crate) use support::HIDDEN;
 
 use crate::edge::{ApiError, App, Result};
 use crate::wire::Account;

@@ -1,4 +1,4 @@
-//! What the role `support` is not shown, of the things that it may read.
+//! What the role `support` is not shown, of the things that it may read. `edge::masking` covers every answer besides.
 
 use jobs::outbox::JobRecord;
 use serde_json::Value;
@@ -6,12 +6,17 @@ use serde_json::Value;
 use super::{Caller, Role};
 use crate::edge::{ApiError, Result};
 
-const HIDDEN: &str = "hidden";
+pub(crate) const HIDDEN: &str = "hidden";
 
 impl Caller {
+    /// Outside invoices. The same goes for proofs of purchase.
+    pub(crate) fn sees_tax_ids(&self) -> bool {
+        self.role != Role::Support
+    }
+
     /// It holds every earner's tax id.
     pub(crate) fn check_earners_report(&self) -> Result<()> {
-        if self.role == Role::Support { Err(ApiError::forbidden("the earners report is for admins")) } else { Ok(()) }
+        if self.sees_tax_ids() { Ok(()) } else { Err(ApiError::forbidden("the earners report is for admins")) }
     }
 
     /// A job's arguments may hold Stripe's tokens, which its key repeats.

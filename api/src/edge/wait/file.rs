@@ -3,13 +3,14 @@
 use billing::calls::{self, Call};
 use billing::invoices::{self, Issued};
 use futures::TryStreamExt;
-use jobs::documents::{Exported, Format, IssueReceipt};
+use jobs::documents::{Exported, Format, IssueReceipt, IssueSupportReceipt};
 use jobs::outbox::{self, JobRecord, JobState};
 use jobs::{Job, JobId, actions};
 use poem::http::header;
 use poem::{Body, Response};
 use redis::AsyncCommands;
 
+use crate::edge::auth::Caller;
 use crate::edge::{ApiError, App, Result};
 
 /// How long a request that ran out of time may come back for its export.
@@ -59,16 +60,22 @@ pub async fn invoice(app: &App, job: impl Job) -> Result<Issued> {
 }
 
 /// Returns its path.
-pub async fn receipt(app: &App, mut call: Call) -> Result<String> {
+pub async fn receipt(app: &App, reader: &Caller, mut call: Call) -> Result<String> {
+    let path_of = if reader.sees_tax_ids() { IssueReceipt::path } else { IssueSupportReceipt::path };
     // More than once only if a refund comes in between.
     loop {
-        let path = IssueReceipt::path(&call, &call.receipt()?);
+        let path = path_of(&call, &call.receipt()?);
         if app.storage.has(&path).await.map_err(|error| ApiError::unavailable("storage", error))? {
             return Ok(path);
         }
-        super::answer(app, actions::join(app, &IssueReceipt { call: call.id }).await?).await?;
+        let job = if reader.sees_tax_ids() {
+            actions::join(app, &IssueReceipt { call: call.id }).await?
+        } else {
+            actions::join(app, &IssueSupportReceipt { call: call.id }).await?
+        };
+        super::answer(app, job).await?;
         call = calls::find(&app.db, call.id).await?;
-        let is_same = IssueReceipt::path(&call, &call.receipt()?) == path;
+        let is_same = path_of(&call, &call.receipt()?) == path;
         if is_same && !app.storage.has(&path).await.unwrap_or(false) {
             return Err(ApiError::unavailable("storage", "a worker's file is missing here; is STORAGE_URL shared?"));
         }

@@ -243,7 +243,7 @@ impl CallRoutes {
         app: State<'_>,
         id: Path<String>,
     ) -> Result<Json<receipt::ReceiptDownload>> {
-        receipt::download(&app, find(&app, &caller, &id).await?).await.map(Json)
+        receipt::download(&app, &caller, find(&app, &caller, &id).await?).await.map(Json)
     }
 
     /// List calls, newest first

@@ -1,6 +1,7 @@
 use billing::calls::Call;
 use poem_openapi::Object;
 
+use crate::edge::auth::Caller;
 use crate::edge::{ApiError, App, Result, wait};
 
 #[derive(Object)]
@@ -9,7 +10,7 @@ pub struct ReceiptDownload {
     download_url: String,
 }
 
-pub async fn download(app: &App, call: Call) -> Result<ReceiptDownload> {
-    let link = app.storage.link(&wait::file::receipt(app, call).await?).await;
+pub async fn download(app: &App, reader: &Caller, call: Call) -> Result<ReceiptDownload> {
+    let link = app.storage.link(&wait::file::receipt(app, reader, call).await?).await;
     Ok(ReceiptDownload { download_url: link.map_err(|error| ApiError::unavailable("storage", error))?.into() })
 }
