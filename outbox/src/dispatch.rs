@@ -23,6 +23,8 @@ pub struct Claimed {
     pub trace: Option<String>,
     pub run_at: Time,
     pub claimed_at: Time,
+    /// Whether the database may have lost commits when this was claimed.
+    pub is_in_doubt: bool,
 }
 
 /// Leases due jobs to Redis, the longest due first. It does not wait for the disk: a job whose lease
@@ -61,7 +63,8 @@ pub(crate) async fn claim(db: &PgPool, ids: &[JobId]) -> Result<Vec<Claimed>> {
     Ok(sqlx::query_as!(
         Claimed,
         r#"SELECT id AS "id!: JobId", kind AS "kind!", queue AS "queue!: Queue", args AS "args!", runs AS "runs!",
-                  attempts AS "attempts!", request_id, trace, run_at AS "run_at!", (SELECT billing_now()) AS "claimed_at!"
+                  attempts AS "attempts!", request_id, trace, run_at AS "run_at!", (SELECT billing_now()) AS "claimed_at!",
+                  NOT (SELECT is_caught_up()) AS "is_in_doubt!"
            FROM claim_jobs($1, $2)"#,
         ids as _,
         interval(LEASE),

@@ -88,6 +88,12 @@ pub async fn withdraw(tx: &mut Tx, keys: &[String]) -> Result<()> {
     Ok(())
 }
 
+/// Cancels a parked job whose work a person has done.
+pub async fn abandon(tx: &mut Tx, key: &str) -> Result<()> {
+    let abandoned = sqlx::query!("UPDATE jobs SET state = 'canceled' WHERE key = $1 AND state = 'failed'", key);
+    Ok(abandoned.execute(&mut **tx).await.map(drop)?)
+}
+
 /// Makes the jobs due that have put themselves off with this result.
 pub async fn wake_waiting(tx: &mut Tx, result: &str) -> Result<()> {
     sqlx::query!(

@@ -17,6 +17,8 @@ pub trait Job: Serialize + DeserializeOwned + Send + Sync {
     const KIND: &'static str;
     const QUEUE: Queue;
     const RETRY: Retry = Retry::MONEY;
+    /// A job waits while the database is in doubt, since its rows may be from a backup. One that need not says why.
+    const RUNS_IN_DOUBT: Option<&'static str> = None;
 
     /// What the job is about. One job of a kind is alive per subject, and asking again joins it.
     fn subject(&self) -> String;

@@ -21,11 +21,17 @@ pub trait Workload: Sized + Send + Sync + 'static {
 
     /// Runs after that, and then every second, in every worker.
     fn watch(&self) -> impl Future<Output = Result<()>> + Send;
+
+    /// The outcome with which a job that was claimed in doubt waits, unless that doubt is over.
+    fn wait(&self) -> impl Future<Output = Result<Option<Outcome>>> + Send {
+        async { Ok(None) }
+    }
 }
 
 pub struct Kind<W> {
     pub(crate) name: &'static str,
     pub(crate) retry: Retry,
+    pub(crate) runs_in_doubt: bool,
     pub(crate) run: fn(Value, &W) -> BoxFuture<'_, anyhow::Result<Outcome>>,
     /// Set for the kinds that an admin may start by hand.
     from_args: Option<fn(Value) -> serde_json::Result<NewJob>>,
@@ -39,6 +45,7 @@ impl<W: Workload> Kind<W> {
         Self {
             name: J::KIND,
             retry: J::RETRY,
+            runs_in_doubt: J::RUNS_IN_DOUBT.is_some(),
             from_args: None,
             run: |args, workload| {
                 Box::pin(async move {

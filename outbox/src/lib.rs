@@ -24,7 +24,7 @@ use std::time::Duration;
 pub use cause::{Cause, Origin};
 pub use desk::Desk;
 pub use dispatch::{Claimed, forget_dispatches, recover, renew, renewed, take_due, time_to_next};
-pub use enqueue::{NewJob, enqueue_all, enqueue_one, wake_waiting, withdraw};
+pub use enqueue::{NewJob, abandon, enqueue_all, enqueue_one, wake_waiting, withdraw};
 pub use finish::{Verdict, delete_finished};
 pub use foundation::{Batcher, RedisLink, Result, telemetry};
 pub use inspect::{

@@ -24,6 +24,12 @@ pub async fn perform<W: Workload>(workload: &W, desk: &Desk, job: &Claimed) -> R
 async fn attempt<W: Workload>(workload: &W, desk: &Desk, job: &Claimed) -> anyhow::Result<Verdict> {
     // Worth retrying: during a deployment a newer worker may know it.
     let kind = Kind::<W>::named(&job.kind).with_context(|| format!("this worker knows no job of kind {}", job.kind))?;
+    if job.is_in_doubt
+        && !kind.runs_in_doubt
+        && let Some(waiting) = workload.wait().await?
+    {
+        return Ok(desk.finish(job, waiting).await?);
+    }
     let run = AssertUnwindSafe(job.run().scope(kind.name, (kind.run)(job.args.clone(), workload))).catch_unwind();
     let outcome = tokio::time::timeout(job.queue.timeout(), run)
         .await
