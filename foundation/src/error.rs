@@ -9,6 +9,10 @@ pub enum Error {
     NotFound(&'static str),
     #[error("{0}")]
     Conflict(String),
+    #[error("the database was restarted or restored, and is catching up with Stripe; repeat the request")]
+    CatchingUp,
+    #[error("another database of this deployment is live, so this one waits for an admin; repeat the request later")]
+    Halted,
     #[error(transparent)]
     Database(#[from] sqlx::Error),
 }

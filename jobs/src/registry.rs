@@ -48,6 +48,7 @@ impl Workload for Context {
         Kind::of::<payouts::SendBankPayout>(),
         Kind::of::<payouts::SendTransfer>(),
         Kind::of::<payouts::SyncBankPayout>(),
+        Kind::of::<payouts::SyncTransfer>(),
         Kind::of::<stripe_events::HandleStripeEvent>(),
         Kind::triggerable::<upkeep::CleanUp>(),
         Kind::triggerable::<upkeep::SumLedger>(),
@@ -60,6 +61,10 @@ impl Workload for Context {
 
     async fn prepare(&self) -> billing::Result<()> {
         upkeep::ensure_schedules(&self.db).await
+    }
+
+    async fn wait(&self) -> billing::Result<Option<crate::Outcome>> {
+        recovery::wait(self).await
     }
 
     async fn watch(&self) -> billing::Result<()> {

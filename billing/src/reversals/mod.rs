@@ -56,6 +56,8 @@ pub struct Reversal {
     /// For the refund of an [`overcharge`]: how much of the payment was rightly charged.
     pub keeps: Option<i64>,
     pub reason: Option<String>,
+    /// A backup had it queued, so it waits for an admin.
+    pub is_withheld: bool,
     /// The tax that it took back, in the currency charged: see [`Payment::tax_in`].
     pub(crate) tax: Option<i64>,
     /// For an admin's refund of a payment that was overcharged: what was due when it was asked for.
@@ -121,7 +123,7 @@ pub async fn of(db: impl PgExecutor<'_>, payment: PaymentId) -> Result<Vec<Rever
     Ok(sqlx::query_as!(
         Reversal,
         "SELECT id, payment_id, kind, status, amount, stripe_id, is_open, taken, failure_code, created_at, keeps, is_fixed, settled_amount, reason, tax,
-                on_top_of
+                on_top_of, is_withheld
          FROM reversals WHERE payment_id = $1 ORDER BY id",
         payment as _,
     )

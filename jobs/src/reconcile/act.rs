@@ -1,17 +1,19 @@
 //! What is done about a page of differences.
 
-use billing::{Tx, findings};
+use billing::deployment::{self, loss};
+use billing::{AccountId, Tx, findings};
 use outbox::NewJob;
 
 use super::{Comparison, Difference, Remedy};
-use crate::connect::SyncConnectedAccount;
+use crate::connect::{SyncConnectedAccount, hold_payouts};
 use crate::payments::{SyncPayment, SyncReversals};
-use crate::payouts::SyncBankPayout;
+use crate::payouts::{SyncBankPayout, SyncTransfer};
+use crate::recovery::Lost;
 use crate::{Context, Job, Park};
 
 /// Repairs that only read Stripe. A recovery runs them itself, since balances are not true until they are done.
-const BOOKKEEPING: [&str; 4] =
-    [SyncPayment::KIND, SyncReversals::KIND, SyncBankPayout::KIND, SyncConnectedAccount::KIND];
+const BOOKKEEPING: [&str; 5] =
+    [SyncPayment::KIND, SyncTransfer::KIND, SyncReversals::KIND, SyncBankPayout::KIND, SyncConnectedAccount::KIND];
 
 /// One line of a recovery's report.
 pub struct Booking {
@@ -24,16 +26,19 @@ pub struct Booking {
 #[derive(Default)]
 pub(super) struct Actions {
     pub bookings: Vec<Booking>,
-    /// Whether it shows that the database has lost something.
+    /// Whether it has put the database in doubt, which ends this scan.
     pub has_lost: bool,
+    /// Payees with something that could not be booked.
+    held: Vec<AccountId>,
     findings: Vec<(String, String)>,
     repairs: Vec<NewJob>,
     sound: Vec<String>,
 }
 
 impl Actions {
-    pub async fn on(context: &Context, compared: Vec<Comparison>, is_recovery: bool) -> anyhow::Result<Self> {
-        let mut actions = Self::default();
+    /// `doubt` is the one that this scan catches up from, if it does.
+    pub async fn on(context: &Context, compared: Vec<Comparison>, doubt: Option<&str>) -> anyhow::Result<Self> {
+        let (mut actions, is_recovery) = (Self::default(), doubt.is_some());
         for Comparison { subject, difference } in compared {
             let Some(Difference { description, remedy }) = difference else {
                 actions.sound.push(subject);
@@ -41,8 +46,7 @@ impl Actions {
             };
             match remedy {
                 Remedy::Report => actions.findings.push((subject, description)),
-                Remedy::Recover(lost) if is_recovery => actions.note(subject, lost.book(context).await)?,
-                Remedy::Recover(_) => actions.has_lost = true,
+                Remedy::Recover(lost) => actions.recover(context, subject, &lost, doubt).await?,
                 Remedy::Job(job) if is_recovery && BOOKKEEPING.contains(&job.kind_and_args().0) => {
                     let booked = outbox::run_now(context, &job).await;
                     actions.note(subject, booked.map(|()| Some(format!("what Stripe says: it {description}"))))?;
@@ -55,6 +59,33 @@ impl Actions {
             }
         }
         Ok(actions)
+    }
+
+    async fn recover(
+        &mut self,
+        context: &Context,
+        subject: String,
+        lost: &Lost,
+        doubt: Option<&str>,
+    ) -> anyhow::Result<()> {
+        // What could not be booked before is no new loss. A hold is reported with its call.
+        let reported_as = if let Lost::Hold { call, .. } = lost { call.to_string() } else { subject.clone() };
+        let is_known = findings::exists(&context.db, &reported_as).await?;
+        let mut tx = context.db.begin().await?;
+        if let Some(made_at) = lost.proof_of_loss().filter(|_| !is_known) {
+            loss::record(&mut tx, made_at).await?;
+        }
+        if doubt.is_none() && !is_known {
+            deployment::record_doubt(&mut tx).await?;
+            self.has_lost = true;
+        }
+        tx.commit().await?;
+        let Some(doubt) = doubt else { return Ok(()) };
+        let booked = lost.book(context, doubt).await;
+        if booked.as_ref().is_err_and(is_final) && !is_known {
+            self.held.extend(lost.payees(context).await?);
+        }
+        self.note(subject, booked)
     }
 
     /// One object that can never be booked must not keep every payout waiting.
@@ -76,6 +107,9 @@ impl Actions {
     }
 
     pub async fn write(&mut self, tx: &mut Tx) -> billing::Result<()> {
+        for payee in &self.held {
+            hold_payouts(tx, payee, true).await?;
+        }
         findings::clear(tx, &self.sound).await?;
         for (subject, description) in &self.findings {
             findings::record(tx, subject, description).await?;

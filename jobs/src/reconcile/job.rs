@@ -1,6 +1,6 @@
-use billing::{clock, deployment, reconciliation};
+use billing::deployment::{self, Standing, loss};
+use billing::{clock, reconciliation};
 use serde::{Deserialize, Serialize};
-use sqlx::PgPool;
 
 use super::act::{Actions, Booking};
 use super::scan::Scan;
@@ -24,12 +24,16 @@ impl Job for Reconcile {
 
     const KIND: &'static str = "reconcile";
     const QUEUE: Queue = Queue::Payments;
+    const RUNS_IN_DOUBT: Option<&'static str> = Some("it ends the doubt");
 
     fn subject(&self) -> String {
         "all".into()
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        if deployment::standing(&context.db).await? == Standing::Halted {
+            return Ok(Outcome::done());
+        }
         let under_way = reconciliation::places(&context.db).await?.scan;
         let doubt = deployment::doubt(&context.db).await?;
         let under_way = under_way.and_then(|scan| serde_json::from_value::<Scan>(scan).ok());
@@ -55,6 +59,7 @@ impl Reconcile {
     /// A backup was made after the last scan that it knows of, so that says how far back to look.
     async fn begin(&self, context: &Context) -> anyhow::Result<Scan> {
         let covered_until = reconciliation::places(&context.db).await?.covered_until;
+        loss::record_if_loaded(&context.db).await?;
         if self.full {
             reconciliation::forget_balance_passes(&context.db).await?;
         }
@@ -66,28 +71,20 @@ impl Reconcile {
 pub async fn recover(context: &Context, full: bool, mut report: impl FnMut(Booking)) -> anyhow::Result<()> {
     let mut tx = context.db.begin().await?;
     deployment::record_doubt(&mut tx).await?;
-    let incarnation = deployment::doubt(&mut *tx).await?;
+    let doubt = deployment::doubt(&mut *tx).await?.ok_or(billing::Error::Halted)?;
     tx.commit().await?;
     let mut scan = Reconcile { full }.begin(context).await?;
-    scan.doubt = incarnation;
+    scan.doubt = Some(doubt);
     while !scan.is_done() {
         step(context, &mut scan, false).await?.bookings.into_iter().for_each(&mut report);
     }
     balance::book_now(context).await
 }
 
-/// For a loss that was found by chance, and so may be of any age.
-pub(crate) async fn doubt_everything(db: &PgPool) -> billing::Result<()> {
-    let mut tx = db.begin().await?;
-    deployment::record_doubt(&mut tx).await?;
-    reconciliation::forget_scans(&mut *tx).await?;
-    Ok(tx.commit().await?)
-}
-
 /// Acts on the next page. Its repairs and findings commit together with the place after it.
 async fn step(context: &Context, scan: &mut Scan, keeps_place: bool) -> anyhow::Result<Actions> {
     let compared = scan.step(context, scan.doubt.is_some()).await?;
-    let mut actions = Actions::on(context, compared, scan.doubt.is_some()).await?;
+    let mut actions = Actions::on(context, compared, scan.doubt.as_deref()).await?;
     let caught_up = scan.doubt.as_deref().filter(|_| scan.is_done());
     if caught_up.is_some() {
         actions.bookings.extend(recovery::stop_uncovered(context).await?.into_iter().map(|payout| Booking {
@@ -100,10 +97,8 @@ async fn step(context: &Context, scan: &mut Scan, keeps_place: bool) -> anyhow::
     }
 
     let mut tx = context.db.begin().await?;
-    if actions.has_lost {
-        deployment::record_doubt(&mut tx).await?;
-    } else if let Some(incarnation) = caught_up {
-        recovery::finish(&mut tx, incarnation).await?;
+    if let Some(doubt) = caught_up {
+        recovery::finish(&mut tx, doubt).await?;
     }
     actions.write(&mut tx).await?;
     let is_done = scan.is_done() && !actions.has_lost;

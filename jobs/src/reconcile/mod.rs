@@ -13,7 +13,7 @@ mod scan;
 mod stalled;
 
 pub use act::Booking;
-pub(crate) use job::doubt_everything;
+
 pub use job::{Reconcile, recover};
 pub(crate) use payouts::named_in as payout_named_in;
 pub use scan::audit;

@@ -55,7 +55,7 @@ impl Phase {
 #[derive(Deserialize, Serialize)]
 pub(super) struct Scan {
     pub began_at: Time,
-    /// The database's incarnation, if it was in doubt when the scan began.
+    /// The doubt that the database was in when the scan began.
     #[serde(default)]
     pub doubt: Option<String>,
     /// Without it, everything is read.

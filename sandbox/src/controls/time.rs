@@ -75,7 +75,7 @@ async fn rest(sandbox: &Shared) -> anyhow::Result<Option<DateTime<Utc>>> {
             SELECT count(*) FILTER (WHERE run_at <= (SELECT billing_now())) AS due, min(run_at) AS next FROM (
                 SELECT run_at FROM jobs WHERE queue = name AND state = 'scheduled' AND lease_until IS NULL ORDER BY run_at LIMIT 100
             ) AS first) AS waiting";
-    const UNNOTICED_RESTORE: &str = "SELECT NOT is_caught_up() AND NOT EXISTS
+    const UNNOTICED_RESTORE: &str = "SELECT doubt() IS NOT NULL AND NOT EXISTS
         (SELECT FROM jobs WHERE key = 'reconcile:all' AND state IN ('scheduled', 'running'))";
     let (mut last_count, mut changed_at) = (0, Instant::now());
     while changed_at.elapsed() < NOTICES_WITHIN && sqlx::query_scalar(UNNOTICED_RESTORE).fetch_one(&sandbox.db).await? {

@@ -49,6 +49,7 @@ impl Payment {
             reason: None,
             tax: None,
             on_top_of: None,
+            is_withheld: false,
             is_fixed: true,
         });
         self.reversals.last_mut().unwrap()
