@@ -1,6 +1,6 @@
 use chrono::TimeDelta;
 
-use super::{CardSwap, Labels, Pause, Terms, Window, WindowStatus};
+use super::{CardSwap, Labels, Pause, Request, Terms, Window, WindowStatus};
 use crate::cards::Card;
 use crate::{AccountId, CallId, Money, Time};
 
@@ -95,6 +95,10 @@ pub struct Call {
     /// Whether Stripe has yet to answer the first try at refunding that.
     pub awaits_refund: bool,
     pub read_at: Time,
+    /// Its row may be from a backup, and nobody has compared it with Stripe yet. No deadline ends such a call.
+    pub is_in_doubt: bool,
+    /// What was asked of it meanwhile, and when.
+    pub(super) remembered: Vec<(Time, Request)>,
     pub(super) changes: Vec<Change>,
 }
 

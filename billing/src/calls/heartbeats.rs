@@ -42,7 +42,8 @@ pub async fn record_plain(tx: &mut Tx, ids: &[CallId], at: Time) -> Result<Sorte
     let (mut sorted, mut plain) = (Sorted::default(), Vec::new());
     let calls = load_with(&mut **tx, ids, Windows::Recent).await?;
     for call in calls.into_iter().map(|loaded| loaded.call).filter(|call| !call.is_finished()) {
-        if locked.contains(&call.id) && call.is_unmoved_by_heartbeat(at) {
+        if locked.contains(&call.id) && !call.is_in_doubt && !call.has_remembered() && call.is_unmoved_by_heartbeat(at)
+        {
             plain.extend(call.started_at.map(|_| call.id));
             sorted.live.push(call.id);
         } else {

@@ -13,7 +13,10 @@ pub(super) struct Marks {
 
 impl Call {
     pub(super) fn marks(&self) -> Marks {
-        let captured = self.windows.iter().take_while(|window| window.status == WindowStatus::Captured);
+        let captured = self
+            .windows
+            .iter()
+            .take_while(|window| window.status == WindowStatus::Captured && window.settle_minutes.is_some());
         Marks { captured_through: captured.last().map_or(0, |window| window.number), quiet_until: self.quiet_until() }
     }
 
@@ -24,7 +27,7 @@ impl Call {
 
     /// The first heartbeat past a boundary makes a capture due.
     fn quiet_until(&self) -> Option<Time> {
-        let last = self.heartbeat_at.filter(|_| self.status == CallStatus::Active)?;
+        let last = self.heartbeat_at.filter(|_| self.status == CallStatus::Active && !self.has_remembered())?;
         let vouched_minutes = i32::try_from(self.timer_at(last).num_minutes()).ok()? - self.terms.free_minutes;
         let boundary = self.boundary(vouched_minutes.max(0) / self.terms.window_minutes + 1);
         boundary

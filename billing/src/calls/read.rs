@@ -6,7 +6,7 @@ use sqlx::types::Json;
 use sqlx::{PgExecutor, PgPool};
 
 use super::marks::Marks;
-use super::{Call, CardSwap, Labels, Metadata, Pause, Terms, Window};
+use super::{Call, CardSwap, Labels, Metadata, Pause, Request, Terms, Window};
 use crate::cards::Card;
 use crate::{CallId, Money, Result, Time};
 
@@ -70,6 +70,7 @@ pub(super) async fn load_with(db: impl PgExecutor<'_>, ids: &[CallId], windows: 
                status, end_reason, created_at, started_at, heartbeat_at, ended_at, finished_at, end_is_assumed, is_watched,
                captured_through, quiet_until, pauses AS "pauses: Json<Vec<Pause>>",
                (SELECT billing_now()) AS "now!", (SELECT is_caught_up()) AS "is_caught_up!",
+                  coalesce(checked_in = (SELECT doubt()), false) AS "is_checked!", remembered AS "remembered: Json<Vec<(Time, Request)>>",
                (SELECT json_agg(w ORDER BY number) FROM call_windows w WHERE call_id = id
                 AND number >= CASE WHEN (SELECT $2::bool) THEN captured_through ELSE 0 END) AS "windows: Json<Vec<Window>>",
                refunds.*
@@ -127,6 +128,8 @@ pub(super) async fn load_with(db: impl PgExecutor<'_>, ids: &[CallId], windows: 
             owed_minor: row.owed.unwrap_or(0),
             awaits_refund: row.awaits_refund.unwrap_or(false),
             read_at: row.now,
+            is_in_doubt: !(row.is_caught_up || row.is_checked),
+            remembered: row.remembered.0,
             changes: Vec::new(),
         },
     });

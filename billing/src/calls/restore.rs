@@ -24,6 +24,8 @@ pub struct Seen {
     pub started_at: Option<Time>,
     pub pauses: Vec<Pause>,
     pub capture: Option<CaptureTrace>,
+    /// Whether it is from a release that leaves a trace on each capture. One without was then made in the Dashboard.
+    pub is_traced: bool,
 }
 
 #[derive(Clone, Debug, Eq, Ord, PartialEq, PartialOrd)]
@@ -41,10 +43,7 @@ impl Call {
     /// step before it asks Stripe, so that takes a restore. Only `in_doubt` is a restore suspected of
     /// what someone may as well have done in the Dashboard.
     pub fn lacks(&self, seen: &Seen, in_doubt: bool) -> bool {
-        let Some(window) = self.window(seen.number).filter(|window| window.key_generation >= seen.key_generation)
-        else {
-            return true;
-        };
+        let Some(window) = self.window(seen.number).filter(|_| !self.has_lost(seen)) else { return true };
         let is_its =
             window.intent.as_ref().map_or(window.key_generation == seen.key_generation, |its| *its == seen.intent);
         let was_asked = window.settle_minutes.is_some();
@@ -52,11 +51,25 @@ impl Call {
             && match (window.status, &seen.state) {
                 (WindowStatus::Pending | WindowStatus::Declined, SeenState::Captured(_)) => true,
                 (WindowStatus::Declined, SeenState::Held) => true,
-                (WindowStatus::Held, SeenState::Captured(_)) => in_doubt || (!was_asked && seen.capture.is_some()),
+                (WindowStatus::Held, SeenState::Captured(_)) => in_doubt,
                 (WindowStatus::Pending | WindowStatus::Held, SeenState::Canceled) => in_doubt && !was_asked,
                 (WindowStatus::Declined, SeenState::Canceled) => in_doubt && !self.is_finished(),
                 _ => false,
             }
+    }
+
+    /// Whether only a commit that this database lacks explains `seen`: an attempt or a capture that it never decided on.
+    pub fn has_lost(&self, seen: &Seen) -> bool {
+        let Some(window) = self.window(seen.number).filter(|window| window.key_generation >= seen.key_generation)
+        else {
+            return true;
+        };
+        let is_its =
+            window.intent.as_ref().map_or(window.key_generation == seen.key_generation, |its| *its == seen.intent);
+        let captured_as = seen.capture.as_ref().map(|capture| capture.payment);
+        is_its
+            && window.status != WindowStatus::Captured
+            && captured_as.is_some_and(|payment| payment != window.payment_id)
     }
 
     /// Takes in all that it [lacks](Self::lacks) of `seen`, and returns whether there was any.
@@ -160,7 +173,10 @@ impl Call {
                 self.changes.push(Change::Captured { window: seen.number });
                 Window {
                     status: WindowStatus::Captured,
-                    settle_minutes: i32::try_from(minor / self.terms.rate.minor).ok(),
+                    // A capture in the Dashboard vouches for no minute.
+                    settle_minutes: i32::try_from(minor / self.terms.rate.minor)
+                        .ok()
+                        .filter(|_| seen.capture.is_some() || !seen.is_traced),
                     payment_id: seen.capture.as_ref().and_then(|capture| capture.payment).or(known.payment_id),
                     captured_minor: *minor,
                     fee_minor: self.terms.fee_on(*minor).minor,

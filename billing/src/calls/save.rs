@@ -60,11 +60,11 @@ async fn save_calls(tx: &mut Tx, calls: &[&Call]) -> Result<()> {
     let marks = calls.column(|call| call.marks());
     sqlx::query!(
         "UPDATE calls SET (payment_method_id, customer_id, card_version, status, end_reason, started_at, heartbeat_at, ended_at,
-                           card_swaps, end_is_assumed, barred_cards, pauses, captured_through, quiet_until, finished_at) = (
+                           card_swaps, end_is_assumed, barred_cards, pauses, captured_through, quiet_until, finished_at, remembered) = (
              SELECT ($2::text[])[i], ($3::text[])[i], ($4::int[])[i], ($5::call_status[])[i], ($6::end_reason[])[i],
                     ($7::timestamptz[])[i], ($8::timestamptz[])[i], ($9::timestamptz[])[i], ($10::jsonb[])[i], ($11::bool[])[i],
                     ARRAY(SELECT jsonb_array_elements_text(($12::jsonb[])[i])), ($13::jsonb[])[i], ($14::int[])[i], ($15::timestamptz[])[i],
-                    ($16::timestamptz[])[i]
+                    ($16::timestamptz[])[i], ($17::jsonb[])[i]
              FROM array_position($1, id::text) AS i)
          WHERE id = ANY((SELECT $1::text[])::text[])",
         calls.column(|call| call.id) as _,
@@ -81,7 +81,7 @@ async fn save_calls(tx: &mut Tx, calls: &[&Call]) -> Result<()> {
         calls.column(|call| Json(&call.barred_cards)) as _,
         calls.column(|call| Json(&call.pauses)) as _,
         &marks.column(|marks| marks.captured_through),
-        marks.column(|marks| marks.quiet_until) as _, calls.column(|call| call.finished_at) as _,
+        marks.column(|marks| marks.quiet_until) as _, calls.column(|call| call.finished_at) as _, calls.column(|call| Json(&call.remembered)) as _,
     )
     .execute(&mut **tx)
     .await?;

@@ -46,6 +46,9 @@ struct Deadline {
 impl Call {
     /// Ends the call if a deadline has passed, and finishes it if no money is left to move.
     pub fn catch_up(&mut self, now: Time) {
+        if self.is_in_doubt {
+            return;
+        }
         // Twice at most: an end that nobody asked for, then the silence that cuts it short.
         while let Some(deadline) = self.deadline().filter(|deadline| deadline.at <= now) {
             self.close(deadline.as_of, deadline.reason);
@@ -57,6 +60,9 @@ impl Call {
 
     /// What is still to be done, and when. Call [`Self::catch_up`] first.
     pub fn steps(&self) -> Vec<Step> {
+        if let Some((at, _)) = self.remembered.first() {
+            return vec![Step { action: Action::Review, at: *at }];
+        }
         if self.is_finished() {
             return Vec::new();
         }

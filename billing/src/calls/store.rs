@@ -11,7 +11,7 @@ use crate::{CallId, Result, Time, Tx, accounts, wallet};
 /// A call under its row lock, with the time at which the lock was won.
 pub struct Locked {
     pub now: Time,
-    /// Otherwise the row may be from a backup: see [`crate::deployment`].
+    /// Whether the whole database has. One call can be [trusted](Self::trust) before that.
     pub is_caught_up: bool,
     pub(super) is_watched: bool,
     pub(super) call: Call,
@@ -81,17 +81,33 @@ pub async fn lock(tx: &mut Tx, id: CallId) -> Result<Locked> {
     load(&mut **tx, &[id]).await?.pop().map(Locked::new).ok_or(CallId::NOT_FOUND)
 }
 
-/// Those of `ids` that nobody else has locked, each without the windows that its schedule is done with.
+/// Those of `ids` that nobody else has locked and no doubt has touched, each without the windows that its schedule is done with.
 /// Its totals are wrong until it is [completed](Locked::complete).
 pub async fn lock_recent(tx: &mut Tx, ids: &[CallId]) -> Result<Vec<Locked>> {
     let locked = sqlx::query_scalar!("SELECT id FROM calls WHERE id = ANY($1) FOR NO KEY UPDATE SKIP LOCKED", ids as _);
     let locked = locked.fetch_all(&mut **tx).await?;
-    Ok(load_with(&mut **tx, &locked, Windows::Recent).await?.into_iter().map(Locked::new).collect())
+    let loaded = load_with(&mut **tx, &locked, Windows::Recent).await?.into_iter();
+    Ok(loaded.filter(|one| !one.call.is_in_doubt && !one.call.has_remembered()).map(Locked::new).collect())
 }
 
 impl Locked {
-    fn new(Loaded { call, is_caught_up, is_watched, marks }: Loaded) -> Self {
-        Self { now: call.read_at, is_caught_up, is_watched, stored_marks: marks, stored: call.clone(), call }
+    /// Whoever first locks a call after its doubt applies what it has remembered, before any deadline is looked at.
+    fn new(Loaded { mut call, is_caught_up, is_watched, marks }: Loaded) -> Self {
+        let stored = call.clone();
+        if !call.is_in_doubt {
+            call.replay();
+        }
+        Self { now: call.read_at, is_caught_up, is_watched, stored_marks: marks, stored, call }
+    }
+
+    /// The call now lacks nothing that Stripe showed of it in `doubt`. That counts unless another doubt has begun.
+    pub async fn trust(&mut self, tx: &mut Tx, doubt: &str) -> Result<()> {
+        let trusted =
+            sqlx::query!("UPDATE calls SET checked_in = $2 WHERE id = $1 AND $2 = doubt()", self.id as _, doubt);
+        if trusted.execute(&mut **tx).await?.rows_affected() == 1 {
+            self.call.replay();
+        }
+        Ok(())
     }
 
     /// The steps of the call as it was last saved.

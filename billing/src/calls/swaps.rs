@@ -61,7 +61,8 @@ impl Call {
         let opened = self.windows.iter().filter(is_in_play).map(|window| window.card.clone());
         let next = self.windows.last().map_or(1, |last| last.number + 1);
         let due = (next..).take_while(|number| self.needs(*number)).map_while(|number| self.hold_due_at(number));
-        let mut cards = opened.chain(due.map(|at| self.card_at(at).0)).chain([self.card.clone()]);
+        let mut cards =
+            opened.chain(due.map(|at| self.card_at(at).0)).chain([self.card.clone()]).chain(self.remembered_cards());
         !self.is_finished() && cards.any(|card| card.payment_method == payment_method)
     }
 

@@ -41,6 +41,8 @@ pub(super) fn new_call(rate: i64, window_minutes: i32, adjust: impl FnOnce(&mut 
     adjust(&mut terms);
     Call {
         finished_at: None,
+        is_in_doubt: false,
+        remembered: Vec::new(),
         owed_minor: 0,
         barred_cards: Vec::new(),
         id: CallId::generate(),

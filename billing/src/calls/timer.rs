@@ -19,9 +19,7 @@ impl Call {
     /// Stops the timer, and counts as a heartbeat. A repeat changes nothing.
     pub fn pause(&mut self, at: Time) -> Result<()> {
         self.require_running(at)?;
-        if self.terms.max_pause_seconds.is_none() {
-            return Err(Error::Conflict("the call was made without max_pause_seconds, so it cannot be paused".into()));
-        }
+        self.check_may_pause()?;
         if self.paused_since().is_some() {
             return Ok(());
         }
@@ -46,6 +44,11 @@ impl Call {
             self.changes.push(Change::Resumed);
         }
         Ok(())
+    }
+
+    pub(super) fn check_may_pause(&self) -> Result<()> {
+        let problem = || Error::Conflict("the call was made without max_pause_seconds, so it cannot be paused".into());
+        self.terms.max_pause_seconds.map(drop).ok_or_else(problem)
     }
 
     fn require_running(&mut self, at: Time) -> Result<()> {

@@ -12,12 +12,7 @@ impl Call {
     /// Ends the call as of `ended_at`. An end only ever moves back, so this never charges more.
     pub fn end_as_of(&mut self, ended_at: Time, now: Time) -> Result<()> {
         let started_at = self.started_at.ok_or_else(|| Error::invalid("ended_at", "the call has not started"))?;
-        if !(started_at..=now).contains(&ended_at) {
-            return Err(Error::invalid(
-                "ended_at",
-                format!("must be from the call's start, {started_at:?}, up to now"),
-            ));
-        }
+        self.check_true_end(started_at, ended_at, now)?;
         self.catch_up(now);
         let ended_at = self.on_the_second(ended_at);
         match self.ended_at {
@@ -31,6 +26,11 @@ impl Call {
             _ => self.move_end_back(ended_at),
         }
         Ok(())
+    }
+
+    pub(super) fn check_true_end(&self, start: Time, ended_at: Time, now: Time) -> Result<()> {
+        let problem = || Error::invalid("ended_at", format!("must be from the call's start, {start:?}, up to now"));
+        (start..=now).contains(&ended_at).then_some(()).ok_or_else(problem)
     }
 
     pub(super) fn move_end_back(&mut self, ended_at: Time) {

@@ -1,15 +1,22 @@
 use std::time::Instant;
 
-use billing::calls::{self, Call, Labels, Terms};
+use billing::calls::{self, Call, Labels, Request, Terms};
 use billing::cards::Card;
-use billing::{CallId, Result, Time, Ulid, clock, wallet};
+use billing::deployment::{self, Standing};
+use billing::{CallId, Error, Result, Time, Ulid, clock, wallet};
 
 pub use super::heartbeats::{heartbeat, heartbeats};
-use crate::Context;
 use crate::calls::advance;
+use crate::{Context, recovery};
 
 /// Returns the call, which is an earlier one if the request repeats that by its reference.
 pub async fn create(context: &Context, id: CallId, terms: &Terms, card: &Card, labels: &Labels) -> Result<Call> {
+    if labels.reference.is_some() && deployment::standing(&context.db).await? == Standing::CatchingUp {
+        let is_lost = recovery::has_lost_reference(context, labels, card).await;
+        if is_lost.inspect_err(|error| tracing::warn!(%error, "could not look a reference up")).unwrap_or(true) {
+            return Err(Error::CatchingUp);
+        }
+    }
     let mut tx = context.db.begin().await?;
     labels.lock(&mut tx).await?;
     if let Some(repeated) = labels.repeated(&mut tx, Some(&card.payment_method)).await? {
@@ -21,11 +28,35 @@ pub async fn create(context: &Context, id: CallId, terms: &Terms, card: &Card, l
     Ok(Call::clone(&call))
 }
 
-/// Applies one of a call's own rules, as of the moment at which it was `asked` for.
+/// Applies a request as of the moment at which it was `asked` for. A call that is in doubt remembers it instead.
+pub async fn request(context: &Context, id: CallId, asked: Instant, request: Request) -> Result<Call> {
+    let named = if let Request::ChangeCard(_, card) = &request { Some(card.clone()) } else { None };
+    under_lock(context, id, asked, named, |call, at| call.take(request, at)).await
+}
+
+/// [`request`] for any rule. That cannot be remembered, so a call that is in doubt refuses it.
 pub async fn change(
     context: &Context,
     id: CallId,
     asked: Instant,
+    rule: impl FnOnce(&mut Call, Time) -> Result<()>,
+) -> Result<Call> {
+    under_lock(
+        context,
+        id,
+        asked,
+        None,
+        |call, at| if call.is_in_doubt { Err(Error::CatchingUp) } else { rule(call, at) },
+    )
+    .await
+}
+
+/// `named` is a card that the rule may only remember.
+async fn under_lock(
+    context: &Context,
+    id: CallId,
+    asked: Instant,
+    named: Option<Card>,
     rule: impl FnOnce(&mut Call, Time) -> Result<()>,
 ) -> Result<Call> {
     let mut tx = context.db.begin().await?;
@@ -33,8 +64,10 @@ pub async fn change(
     let mut call = calls::lock(&mut tx, id).await?;
     let version = call.card_version;
     rule(&mut call, asked_at)?;
-    if call.card_version != version {
-        wallet::lock_for_use(&mut tx, &call.card).await?;
+    if let Some(card) =
+        (call.card_version != version).then_some(&call.card).or(named.as_ref().filter(|_| call.is_in_doubt))
+    {
+        wallet::lock_for_use(&mut tx, card).await?;
     }
     advance(&mut tx, &mut call).await?;
     tx.commit().await?;
@@ -42,5 +75,5 @@ pub async fn change(
 }
 
 pub async fn change_card(context: &Context, id: CallId, asked: Instant, request: Ulid, card: Card) -> Result<Call> {
-    change(context, id, asked, |call, at| call.change_card_once(request, card, at)).await
+    self::request(context, id, asked, Request::change_card(request, card)).await
 }

@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 use std::time::Instant;
 
-use billing::calls::{self, Call, Locked, heartbeats};
-use billing::{CallId, Result, clock};
+use billing::calls::{self, Call, Locked, Request, heartbeats};
+use billing::{CallId, Result, clock, deployment};
 use futures::future::join_all;
 use sqlx::PgPool;
 
-use super::calls::change;
+use super::calls::request;
 use crate::Context;
 use crate::calls::Progress;
 use crate::calls::turns::Turn;
@@ -31,20 +31,21 @@ pub async fn record(context: &Context, call: Call, asked: Instant) -> Result<Cal
 
 /// In a transaction of its own.
 pub async fn heartbeat(context: &Context, id: CallId, asked: Instant) -> Result<Call> {
-    let beat = |call: &mut Call, at| {
-        call.heartbeat(at);
-        Ok(())
-    };
-    change(context, id, asked, beat).await
+    request(context, id, asked, Request::Heartbeat).await
 }
 
-/// Returns the calls that are not over.
+/// Returns the calls that are not known to be over.
 pub async fn heartbeats(context: &Context, ids: &[CallId], asked: Instant) -> Result<Vec<CallId>> {
     let beats: Vec<_> = ids.iter().map(|id| (*id, asked)).collect();
     let quiet = heartbeats::record_quiet(&context.db, &beats).await?;
     let (mut live, others): (Vec<CallId>, Vec<CallId>) = ids.iter().partition(|id| quiet.contains(id));
     if !others.is_empty() {
         live.extend(record_by_the_rules(context, &others, asked).await?);
+    }
+    if live.len() < ids.len() && !deployment::is_caught_up(&context.db).await? {
+        // One that the database lacks may be about to be recovered.
+        let known: Vec<CallId> = calls::find_all(&context.db, &others).await?.iter().map(|call| call.id).collect();
+        live.extend(others.iter().filter(|id| !known.contains(id)));
     }
     Ok(live)
 }

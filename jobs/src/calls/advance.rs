@@ -3,9 +3,10 @@
 use billing::calls::{Action, Call, Change, Locked, Step, Window};
 use billing::payments::Payment;
 
+use billing::deployment::loss;
 use billing::{CallId, Result, Time, Tx, accounts, cards};
 use chrono::{DurationRound, TimeDelta};
-use gateway::Fee;
+use gateway::{Fee, Intent};
 use messages::events::NewEvent;
 use messages::events::data::{CallData, ChallengeData, FailedHoldData};
 use messages::mail::{self, Letter};
@@ -14,6 +15,7 @@ use outbox::{Cause, NewJob};
 use super::{HoldWindow, ReleaseStrayHold, ReviewCall, SettleWindow};
 use crate::Job;
 use crate::payments::{Aftermath, owed};
+use crate::recovery::unix;
 
 /// A call with heartbeats is reviewed once in each timeout, so reviews wait this little for each other.
 /// An end counts from its deadline, whenever it is noticed.
@@ -22,6 +24,27 @@ const REVIEW_GRID: TimeDelta = TimeDelta::milliseconds(125);
 /// Saves a call with all that follows from its state.
 pub async fn advance(tx: &mut Tx, call: &mut Locked) -> Result<()> {
     Progress::of(call).write(tx, call).await
+}
+
+/// [`advance`] for a call that is booked again from `intents`. Each capture is dated by when Stripe made it.
+pub(crate) async fn advance_dated(tx: &mut Tx, call: &mut Locked, intents: &[Intent]) -> Result<()> {
+    let mut rest = Progress::of(call);
+    let captures: Vec<Change> =
+        rest.changes.extract_if(.., |change| matches!(change, Change::Captured { .. })).collect();
+    for change in captures {
+        let Change::Captured { window } = change else { continue };
+        let window = call.window(window).ok_or(CallId::NOT_FOUND)?;
+        let fee = intents
+            .iter()
+            .find(|intent| window.intent.as_ref() == Some(&intent.id))
+            .and_then(|intent| intent.fee.clone());
+        loss::date_bookings(tx, fee.as_ref().map(|fee| unix(fee.created)).or(window.settled_at)).await?;
+        let capture =
+            Progress { call: call.id, changes: vec![change], steps: Vec::new(), fee, cause: Cause::current() };
+        capture.write(tx, call).await?;
+    }
+    loss::date_bookings(tx, None).await?;
+    rest.write(tx, call).await
 }
 
 pub(crate) fn job_for(call: &Call, step: Step) -> NewJob {
@@ -39,7 +62,7 @@ pub(crate) fn job_for(call: &Call, step: Step) -> NewJob {
 pub(crate) struct Progress {
     call: CallId,
     changes: Vec<Change>,
-    /// Those that need a job.
+    /// Those that need a job. A finished call has one only for a request that it has remembered.
     steps: Vec<Step>,
     /// Stripe's, for a capture.
     fee: Option<Fee>,
@@ -110,7 +133,7 @@ pub(super) async fn write_all(tx: &mut Tx, calls: &mut [Locked], progress: Vec<P
             for change in changes {
                 announce(tx, &mut after, call, change, &payments, fee.as_ref()).await?;
             }
-            if !call.is_finished() {
+            if !call.is_finished() || call.has_remembered() {
                 steps.into_iter().for_each(|step| after.news.enqueue(job_for(call, step)));
             }
             Result::<()>::Ok(())

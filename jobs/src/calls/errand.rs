@@ -44,6 +44,11 @@ pub(super) async fn run<E: Errand>(errand: E, context: &Context) -> anyhow::Resu
     let answer = errand.ask(context, &call, &sent, call.read_at).await?;
 
     if let Ok(intent) = &answer {
+        if recovery::is_captured_elsewhere(&call, &sent, intent)
+            && calls::find(&context.db, call.id).await?.window(sent.number) == Some(&sent)
+        {
+            return Ok(recovery::notice_loss(context, intent.paid_at.unwrap_or(intent.created)).await?);
+        }
         let (run, sent, intent) = (Run::of::<E>(), sent.clone(), intent.clone());
         let rule = move |call: &mut Locked| Some((record(errand, call, &sent, Ok(intent)).ok()?, None));
         let turn = Turn::new(call.id, run, rule);

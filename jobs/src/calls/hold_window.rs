@@ -19,6 +19,7 @@ impl Job for HoldWindow {
 
     const KIND: &'static str = "hold_window";
     const QUEUE: Queue = Queue::Billing;
+    const RUNS_IN_DOUBT: Option<&'static str> = Some("a live call goes on once it is compared with Stripe");
     const RETRY: Retry = Retry::CALL;
 
     fn subject(&self) -> String {

@@ -10,7 +10,7 @@ mod tell_of_refunds;
 pub(crate) mod turns;
 
 pub use advance::advance;
-pub(crate) use advance::{Progress, job_for};
+pub(crate) use advance::{Progress, advance_dated, job_for};
 pub use hold_window::HoldWindow;
 pub use release_stray_hold::ReleaseStrayHold;
 pub use review_call::ReviewCall;

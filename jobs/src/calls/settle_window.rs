@@ -19,6 +19,7 @@ impl Job for SettleWindow {
 
     const KIND: &'static str = "settle_window";
     const QUEUE: Queue = Queue::Billing;
+    const RUNS_IN_DOUBT: Option<&'static str> = Some("a hold must not expire; its call is compared with Stripe first");
     const RETRY: Retry = Retry::CALL;
 
     fn subject(&self) -> String {

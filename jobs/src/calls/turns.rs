@@ -102,9 +102,6 @@ async fn take_all(db: PgPool, turns: Vec<Turn>) -> Result<Vec<Option<Result<Take
     let ids: Vec<CallId> = turns.iter().map(|turn| turn.call).collect();
     let mut tx = outbox::begin_shared(&db).await?;
     let mut calls = calls::lock_recent(&mut tx, &ids).await?;
-    if calls.iter().any(|call| !call.is_caught_up) {
-        return Ok(Vec::new());
-    }
 
     let (mut made, mut runs) = (Vec::new(), Vec::new());
     let take = |turn: Turn| {

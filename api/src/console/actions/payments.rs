@@ -6,7 +6,7 @@ use billing::ledger::{Book, Side};
 use billing::purchases::offers::{self, Offer, OfferStatus};
 use billing::purchases::{PayFor, catalog};
 use billing::reversals::parts::Source;
-use billing::{Bps, CallId, Currency, Error, Money, Tax, Time, payments};
+use billing::{Bps, CallId, Currency, Error, Money, Tax, payments};
 use jobs::actions;
 use poem::Response;
 
@@ -63,12 +63,8 @@ pub struct EndCall {
 }
 
 impl EndCall {
-    fn apply(&self, call: &mut Call, now: Time) -> billing::Result<()> {
-        match call.heartbeat_at.filter(|_| self.at_last_heartbeat) {
-            Some(last) => call.end_as_of(last, now)?,
-            None => call.end(now),
-        }
-        Ok(())
+    fn request(&self, call: &Call) -> calls::Request {
+        call.heartbeat_at.filter(|_| self.at_last_heartbeat).map_or(calls::Request::End, calls::Request::TrueEnd)
     }
 }
 
@@ -80,7 +76,7 @@ impl Action for EndCall {
     async fn preview(self, visit: &Visit) -> Result<Preview> {
         let mut call = calls::find(&visit.app.db, self.id).await?;
         let now = call.read_at;
-        self.apply(&mut call, now)?;
+        call.take(self.request(&call), now)?;
         let (cost, charged) = (call.current_cost(), call.total_charged());
         let rest = match cost.minor - charged.minor {
             more @ 0.. => format!("{} of that is still to be charged", cost.with(more)),
@@ -94,7 +90,8 @@ impl Action for EndCall {
     }
 
     async fn perform(self, visit: &Visit, operation: &Operation) -> Result<Response> {
-        actions::calls::change(&visit.app, self.id, operation.arrived, |call, now| self.apply(call, now)).await?;
+        let request = self.request(&calls::find(&visit.app.db, self.id).await?);
+        actions::calls::request(&visit.app, self.id, operation.arrived, request).await?;
         go_to(&self.id)
     }
 }

@@ -1,4 +1,5 @@
 mod access;
+mod change;
 mod create;
 mod receipt;
 mod request;
@@ -8,9 +9,9 @@ mod wire;
 use std::collections::HashSet;
 
 use billing::CallId;
-use billing::calls::{self, CallFilter, WindowStatus};
+use billing::calls::{self, CallFilter, Request, WindowStatus};
 use gateway::IntentStatus;
-use jobs::actions::calls::{self as actions, change};
+use jobs::actions::calls as actions;
 use jobs::actions::heartbeats;
 use jobs::calls::HoldWindow;
 use poem::web::Data;
@@ -18,12 +19,12 @@ use poem_openapi::OpenApi;
 use poem_openapi::param::{Path, Query};
 use poem_openapi::payload::Json;
 
-use self::access::{as_party, as_payer, find, find_as_host, find_as_payer};
+use self::access::{as_payer, find, find_as_host, find_as_payer};
 use self::request::{CallEnd, Heartbeats, NewCall, NewCard};
 use self::stream::CallStream;
 use self::wire::{Call, CallChanged, CallCreated, CallPage, Challenge, HeartbeatsTaken};
 use crate::edge::auth::{Anyone, Service};
-use crate::edge::{ApiError, Body, Operation, Paging, Result, State, wait};
+use crate::edge::{ApiError, Body, Operation, Paging, Result, State};
 use crate::routes::{Tag, cards};
 use crate::wire::{Account, Choice, Name};
 
@@ -56,9 +57,9 @@ impl CallRoutes {
         app: State<'_>,
         operation: Data<&Operation>,
         id: Path<String>,
-    ) -> Result<Json<Call>> {
+    ) -> Result<CallChanged> {
         let call = find_as_payer(&app, &caller, &id).await?;
-        Ok(Json(Call::seen_by(&caller, change(&app, call.id, operation.arrived, calls::Call::start).await?)))
+        change::ask(&app, &caller, &operation, (call.id, Request::Start), |_| true).await
     }
 
     /// Say that a call is still going
@@ -104,9 +105,9 @@ impl CallRoutes {
         app: State<'_>,
         operation: Data<&Operation>,
         id: Path<String>,
-    ) -> Result<Json<Call>> {
+    ) -> Result<CallChanged> {
         let call = find_as_host(&app, &caller, &id).await?;
-        Ok(Json(Call::seen_by(&caller, change(&app, call.id, operation.arrived, calls::Call::pause).await?)))
+        change::ask(&app, &caller, &operation, (call.id, Request::Pause), |_| true).await
     }
 
     /// Resume a paused call
@@ -119,9 +120,9 @@ impl CallRoutes {
         app: State<'_>,
         operation: Data<&Operation>,
         id: Path<String>,
-    ) -> Result<Json<Call>> {
+    ) -> Result<CallChanged> {
         let call = find_as_host(&app, &caller, &id).await?;
-        Ok(Json(Call::seen_by(&caller, change(&app, call.id, operation.arrived, calls::Call::resume).await?)))
+        change::ask(&app, &caller, &operation, (call.id, Request::Resume), |_| true).await
     }
 
     /// Pay for the rest of a call with another card
@@ -136,23 +137,23 @@ impl CallRoutes {
         id: Path<String>,
         body: Body<NewCard>,
     ) -> Result<CallChanged> {
-        let (mut call, request) = (find_as_payer(&app, &caller, &id).await?, operation.id());
-        if !call.has_swapped_for(request) {
-            let card = cards::usable(&app, &caller, body.0.payment_method_id, call.terms.guest.as_ref()).await?;
-            call = actions::change_card(&app, call.id, operation.arrived, request, card).await?;
-        }
-        let version = call.card_version;
-
+        let call = find_as_payer(&app, &caller, &id).await?;
+        // The card of a repeat may have been deleted since, and is not used again.
+        let card = match call.has_swapped_for(operation.id()) {
+            true => call.card,
+            false => cards::usable(&app, &caller, body.0.payment_method_id, call.terms.guest.as_ref()).await?,
+        };
         let was_tried = |call: &calls::Call| {
             call.ended_at.is_some()
                 || call.windows.iter().all(|window| match window.status {
-                    WindowStatus::Pending => window.challenge_seen_at.is_some() && window.card_version >= version,
-                    WindowStatus::Declined => window.card_version >= version,
+                    WindowStatus::Pending => {
+                        window.challenge_seen_at.is_some() && window.card_version >= call.card_version
+                    }
+                    WindowStatus::Declined => window.card_version >= call.card_version,
                     _ => true,
                 })
         };
-        let call = wait::call(&app, call.id, was_tried).await?;
-        Ok(CallChanged::new(was_tried(&call), Call::seen_by(&caller, call)))
+        change::ask(&app, &caller, &operation, (call.id, Request::change_card(operation.id(), card)), was_tried).await
     }
 
     /// Get the secret of the hold that waits for 3-D Secure
@@ -183,7 +184,7 @@ impl CallRoutes {
     /// End a call and settle it
     ///
     /// For the service or either party. The call ends when this request arrives. Ending twice is harmless.
-    /// With `ended_at`, what was captured beyond it is refunded, also for 24 hours after the call has ended by itself.
+    /// With `ended_at`, what was captured beyond it is refunded, also for 24 hours after a call that ended by itself was settled.
     #[oai(path = "/v1/calls/:id/end", method = "post", operation_id = "endCall")]
     async fn end(
         &self,
@@ -193,26 +194,12 @@ impl CallRoutes {
         id: Path<String>,
         body: Body<CallEnd, false>,
     ) -> Result<CallChanged> {
-        let found = calls::try_find(&app.db, id.parse()?).await?;
-        if found.is_none() {
-            // It may be about to be recovered, and would then run on without this end.
-            ApiError::unless_caught_up(&app.db).await?;
-        }
-        let call = as_party(&caller, found.ok_or(CallId::NOT_FOUND)?)?;
+        let call = find(&app, &caller, &id).await?;
         if body.0.ended_at.is_some() && !caller.is_service() {
             return Err(ApiError::forbidden("ended_at: only the service may say when a call ended"));
         }
-        let end = |call: &mut calls::Call, at| match body.0.ended_at {
-            Some(ended_at) => call.end_as_of(ended_at.0, at),
-            None => {
-                call.end(at);
-                Ok(())
-            }
-        };
-        change(&app, call.id, operation.arrived, end).await?;
-        let is_settled = |call: &calls::Call| call.is_finished() && !call.awaits_refund;
-        let call = wait::call(&app, call.id, is_settled).await?;
-        Ok(CallChanged::new(is_settled(&call), Call::seen_by(&caller, call)))
+        let end = body.0.ended_at.map_or(Request::End, |ended_at| Request::TrueEnd(ended_at.0));
+        change::ask(&app, &caller, &operation, (call.id, end), |call| call.is_finished() && !call.awaits_refund).await
     }
 
     /// Get a call
