@@ -20,6 +20,8 @@ pub struct BalanceTransaction {
     pub fee_minor: i64,
     pub currency: String,
     pub is_converted: bool,
+    /// Unix time.
+    pub created: i64,
     /// The id of what caused it.
     pub source: Option<String>,
     /// Otherwise it belongs to another of Stripe's products.
@@ -49,6 +51,7 @@ impl From<stripe_shared::BalanceTransaction> for BalanceTransaction {
             kind: transaction.type_.as_str().into(),
             amount_minor: transaction.amount,
             fee_minor: transaction.fee,
+            created: transaction.created,
             currency: transaction.currency.to_string(),
             is_converted: transaction.exchange_rate.is_some(),
             source: transaction.source.map(|source| source.id().to_string()),

@@ -31,6 +31,8 @@ pub struct Fee {
     /// The transaction's amount before the fee. For a charge that was converted, it shows only here.
     pub gross_minor: i64,
     pub currency: String,
+    /// Unix time.
+    pub created: i64,
 }
 
 #[derive(Clone, Debug)]
@@ -62,6 +64,7 @@ impl From<&BalanceTransaction> for Fee {
         Self {
             transaction: transaction.id.to_string(),
             minor: transaction.fee,
+            created: transaction.created,
             gross_minor: transaction.amount,
             currency: transaction.currency.to_string(),
         }

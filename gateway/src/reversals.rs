@@ -23,6 +23,8 @@ pub struct Reversal {
     pub is_dispute: bool,
     pub intent: Option<String>,
     pub amount_minor: i64,
+    /// Before any part of a dispute came back.
+    pub claimed_minor: i64,
     pub funds: Funds,
     /// For a dispute: whether it is still undecided.
     pub is_open: bool,
@@ -32,15 +34,19 @@ pub struct Reversal {
     pub metadata: Metadata,
     /// For a dispute.
     pub case: Option<Case>,
+    /// Unix time.
+    pub created: i64,
 }
 
 impl From<stripe_shared::Refund> for Reversal {
     fn from(refund: stripe_shared::Refund) -> Self {
         Self {
             id: refund.id.to_string(),
+            created: refund.created,
             is_dispute: false,
             intent: refund.payment_intent.map(|intent| intent.id().to_string()),
             amount_minor: refund.amount,
+            claimed_minor: refund.amount,
             funds: match refund.status.as_deref() {
                 Some("succeeded") => Funds::Gone,
                 Some("failed" | "canceled") => Funds::Returned,
@@ -60,7 +66,9 @@ impl From<stripe_shared::Dispute> for Reversal {
         let (funds, gone_minor) = whereabouts(&dispute);
         Self {
             id: dispute.id.to_string(),
+            created: dispute.created,
             is_dispute: true,
+            claimed_minor: dispute.amount,
             case: Some(Case::from(&dispute)),
             intent: dispute.payment_intent.as_ref().map(|intent| intent.id().to_string()),
             amount_minor: if funds == Funds::Gone { gone_minor } else { dispute.amount },

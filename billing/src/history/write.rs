@@ -135,7 +135,7 @@ pub(crate) async fn write_all(tx: &mut Tx, entries: &[Entry<'_>]) -> Result<()> 
                               gross_amount, amount, tax_amount, fee, other_party, created_at)
          SELECT id, payment_id, type, call_id, window_number, title, account_id, direction, status, currency, gross, amount, tax,
                 CASE direction WHEN 'paid' THEN 0 ELSE gross - tax - amount END,
-                coalesce(other_name, (SELECT coalesce(name, id) FROM accounts WHERE id = other_id)), (SELECT billing_now())
+                coalesce(other_name, (SELECT coalesce(name, id) FROM accounts WHERE id = other_id)), (SELECT booking_time())
          FROM unnest($1::text[], $2::text[], $3::history_type[], $4::text[], $5::int[], $6::text[], $7::text[], $8::direction[],
                      $9::history_status[], $10::text[], $11::bigint[], $12::bigint[], $13::bigint[], $14::text[], $15::text[])
               AS rows (id, payment_id, type, call_id, window_number, title, account_id, direction,

@@ -63,7 +63,7 @@ async fn insert(tx: &mut Tx, captures: &[(&Call, &Window)]) -> Result<Vec<Paymen
            INSERT INTO payments (id, kind, status, currency, amount, title, payer_id, payer_name, seller_id, call_id,
                                  window_number, stripe_intent_id, tax, payer_email, created_at, paid_at)
            SELECT id, 'capture', 'succeeded', currency, amount, title, payer_id, payer_name, seller_id, call_id, window_number,
-                  intent, tax, (SELECT email FROM stripe_customers WHERE id = customer), (SELECT billing_now()), (SELECT billing_now())
+                  intent, tax, (SELECT email FROM stripe_customers WHERE id = customer), (SELECT booking_time()), (SELECT booking_time())
            FROM new RETURNING id, payer_email, created_at"#,
         payments.column(|payment| payment.id) as _,
         payments.column(|payment| payment.currency.code()) as _,

@@ -19,7 +19,9 @@ pub use list::{Movement, movements};
 pub use progress::{attach_intent, attach_unless_canceled};
 pub use shares::Share;
 pub use stripe_fee::{book_stripe_fee, is_stripe_fee_booked, stripe_fee};
-pub use trace::{PaymentTrace, backdate};
+pub use trace::PaymentTrace;
+#[allow(deprecated)]
+pub use trace::backdate;
 
 use crate::purchases::PayFor;
 use crate::{AccountId, CallId, Currency, Money, PaymentId, Result, Tax, Time, Tx};

@@ -45,7 +45,7 @@ impl Payment {
         let stored = shares::lock(tx, self).await?;
         self.status = status;
         self.paid_at = sqlx::query_scalar!(
-            "UPDATE payments SET status = $2::payment_status, paid_at = CASE WHEN $2 = 'succeeded' THEN billing_now() END
+            "UPDATE payments SET status = $2::payment_status, paid_at = CASE WHEN $2 = 'succeeded' THEN booking_time() END
              WHERE id = $1 RETURNING paid_at",
             self.id as _,
             status as _,

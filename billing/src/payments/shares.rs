@@ -34,7 +34,7 @@ pub(super) async fn freeze_all(
     }
     sqlx::query!(
         "INSERT INTO payment_shares (payment_id, position, book, account_id, amount, booked_at)
-         SELECT *, (SELECT billing_now() WHERE $6) FROM unnest($1::text[], $2::smallint[], $3::book[], $4::text[], $5::bigint[])",
+         SELECT *, (SELECT booking_time() WHERE $6) FROM unnest($1::text[], $2::smallint[], $3::book[], $4::text[], $5::bigint[])",
         rows.column(|(payment, ..)| payment) as _,
         &rows.column(|(_, position, _)| *position),
         rows.column(|(.., share)| share.side.book) as _,
@@ -118,7 +118,7 @@ pub(crate) async fn lock(tx: &mut Tx, payment: &Payment) -> Result<Stored> {
 }
 
 pub(crate) async fn mark_booked(tx: &mut Tx, payment: PaymentId) -> Result<()> {
-    sqlx::query!("UPDATE payment_shares SET booked_at = billing_now() WHERE payment_id = $1", payment as _)
+    sqlx::query!("UPDATE payment_shares SET booked_at = booking_time() WHERE payment_id = $1", payment as _)
         .execute(&mut **tx)
         .await?;
     Ok(())

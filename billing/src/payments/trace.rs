@@ -65,6 +65,10 @@ impl PaymentTrace {
         self.pay_for_id.as_ref().filter(|_| self.pay_for == Some(PayFor::Offer))?.parse().ok()
     }
 
+    pub fn earners(&self) -> impl Iterator<Item = &AccountId> {
+        self.shares.iter().filter_map(|(_, account, _)| account.as_ref())
+    }
+
     /// Makes the payment again as it was at checkout, or as cancelled, unless it exists.
     pub async fn restore(
         &self,
@@ -74,8 +78,8 @@ impl PaymentTrace {
         intent: &str,
         is_canceled: bool,
     ) -> Result<()> {
-        let earners: Vec<&AccountId> = self.shares.iter().filter_map(|(_, account, _)| account.as_ref()).collect();
-        accounts::mention(&mut **tx, earners.into_iter().chain(&self.payer).chain(&self.seller)).await?;
+        crate::deployment::loss::date_bookings(tx, Some(self.created_at)).await?;
+        accounts::mention(&mut **tx, self.earners().chain(&self.payer).chain(&self.seller)).await?;
         if let Some(customer) = &self.external_customer_id {
             sales::mention_customer(tx, customer).await?;
         }
@@ -126,6 +130,7 @@ impl PaymentTrace {
 
 /// Dates a payment that was booked again by when it was paid, for its invoice, its parties' lists
 /// and the hold on young earnings. Its ledger entries stay dated by when they were booked.
+#[deprecated(note = "`deployment::loss::date_bookings` dates the ledger too")]
 pub async fn backdate(tx: &mut Tx, id: PaymentId, paid_at: Time) -> Result<()> {
     sqlx::query!(
         "WITH shares AS (UPDATE payment_shares SET booked_at = $2 WHERE payment_id = $1 AND booked_at > $2),

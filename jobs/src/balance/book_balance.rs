@@ -6,7 +6,7 @@ use sqlx::PgExecutor;
 
 use super::gaps::{self, Gap};
 use super::unbooked;
-use crate::{Context, Job, Outcome, Queue, recovery};
+use crate::{Context, Job, Outcome, Queue};
 
 /// Pages in one run. Then the job queues up again, which keeps each run short.
 const PAGES: usize = 12;
@@ -40,9 +40,6 @@ impl Job for BookBalance {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        if let Some(waiting) = recovery::wait(context).await? {
-            return Ok(waiting);
-        }
         crate::payments::learn_default_currency(context).await?;
         let mut progress = Progress::load(&context.db).await?;
         for _ in 0..PAGES {
@@ -67,6 +64,11 @@ pub(crate) async fn begin_unless_begun(tx: &mut Tx) -> billing::Result<()> {
         BookBalance {}.enqueue(tx).await?;
     }
     Ok(())
+}
+
+/// Whether fees and top-ups of a time that was lost may still have to be booked, under their own dates.
+pub(crate) async fn is_behind_a_loss(db: &sqlx::PgPool) -> billing::Result<bool> {
+    Ok(billing::deployment::loss::until(db).await? > Progress::load(db).await?.until)
 }
 
 pub(super) async fn has_begun(db: impl PgExecutor<'_>) -> billing::Result<bool> {

@@ -10,8 +10,8 @@ mod whose;
 
 use gateway::Range;
 
-pub(crate) use book_balance::begin_unless_begun;
 pub use book_balance::{BookBalance, book_now};
+pub(crate) use book_balance::{begin_unless_begun, is_behind_a_loss};
 
 use crate::Context;
 

@@ -7,7 +7,8 @@ use gateway::{BalanceTransaction, Fee};
 
 use super::whose::{Whose, is_charge, whose};
 use crate::payments::{BookStripeFee, SyncReversals, book_fee, settle};
-use crate::{Context, Job};
+use crate::payouts::sync_transfer;
+use crate::{Context, Job, recovery};
 
 pub enum Unbooked {
     Whole(Money),
@@ -77,11 +78,17 @@ pub async fn book(context: &Context, transaction: &BalanceTransaction) -> anyhow
     {
         SyncReversals { payment }.run(context).await?.save().await?;
     }
+    // So may a Transfer that is reversed.
+    if transaction.kind == "transfer_refund"
+        && let Whose::Payout(payout) = whose(context, transaction).await?
+    {
+        sync_transfer::sync(context, payout.id).await?;
+    }
     let Some(unbooked) = unbooked else { return Ok(()) };
-    let BalanceTransaction { id, kind, amount_minor, fee_minor, currency, .. } = transaction.clone();
-    let fee = Fee { transaction: id, minor: fee_minor, gross_minor: amount_minor, currency };
-
+    let BalanceTransaction { id, kind, amount_minor, fee_minor, currency, created, .. } = transaction.clone();
+    let fee = Fee { transaction: id, minor: fee_minor, gross_minor: amount_minor, currency, created };
     let mut tx = context.db.begin().await?;
+    recovery::happened_at(&mut tx, created).await?;
     match unbooked {
         Unbooked::Whole(amount) => stripe_balance::book(&mut tx, &fee.transaction, &kind, amount, fee_minor).await?,
         Unbooked::Exchange(gain) => stripe_balance::book_exchange(&mut tx, &fee.transaction, gain).await?,

@@ -1,5 +1,5 @@
 use billing::invoices::{self, Draft, Facts, Series};
-use billing::{PaymentId, deployment, payments};
+use billing::{PaymentId, payments};
 use documents::Invoice;
 use messages::events::{NewEvent, News};
 use outbox::NewJob;
@@ -64,12 +64,10 @@ impl IssueInvoices {
         outbox::any_alive_with(&context.db, &Self { payments: vec![payment] }).await
     }
 
-    /// Passes over those that have a number, and over all while the database is in doubt.
+    /// Passes over those that have a number.
     async fn number(&self, context: &Context) -> billing::Result<Vec<Numbered>> {
         let mut tx = outbox::begin_shared(&context.db).await?;
-        if !deployment::is_caught_up(&mut *tx).await? {
-            return Ok(Vec::new());
-        }
+
         let payments = payments::find_all(&mut *tx, &self.payments).await?;
         let facts = Facts::read(&mut tx, &payments).await?;
         let draft = |payment| draft_invoice(payment, &facts, &context.issuer, context.invoice_zone);

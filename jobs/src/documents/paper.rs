@@ -14,7 +14,7 @@ use messages::events::data::{InvoiceData, InvoiceKind};
 use messages::events::{NewEvent, emit};
 
 use super::invoice_text;
-use crate::{Context, Outcome, recovery};
+use crate::{Context, Outcome};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Paper {
@@ -68,9 +68,6 @@ impl Paper {
     }
 
     pub(super) async fn write(self, context: &Context, payment: PaymentId) -> anyhow::Result<Outcome> {
-        if let Some(waiting) = recovery::wait(context).await? {
-            return Ok(waiting);
-        }
         let (id, payment) = (self.id(payment), payments::find(&context.db, payment).await?);
         let issued = self.issue(context, &payment).await?;
         if issued.stored && context.storage.has(&issued.path).await? {
@@ -107,7 +104,7 @@ impl Paper {
             }
             None => None,
         };
-        let Draft { path, content, .. } = self.draft(context, payment, earlier).await?;
+        let Draft { path, content, .. } = self.draft(context, payment, earlier, false).await?;
         let mut tx = context.db.begin().await?;
         let issued = invoices::issue(&mut tx, &id, self.series(), &path, serde_json::to_value(content)?).await?;
         tx.commit().await?;
@@ -123,19 +120,21 @@ impl Paper {
             }),
             None => None,
         };
-        Ok(self.draft(context, payment, earlier).await?.content)
+        Ok(self.draft(context, payment, earlier, true).await?.content)
     }
 
-    /// `earlier` is the wording and the number of the paper that it corrects.
+    /// `earlier` is the wording and the number of the paper that it corrects. One that `was_issued` keeps its likely date.
     async fn draft(
         self,
         context: &Context,
         payment: &Payment,
         earlier: Option<(Invoice, String)>,
+        was_issued: bool,
     ) -> anyhow::Result<Draft<Invoice>> {
         let zone = context.invoice_zone;
         let (Self::CreditNote(refund) | Self::Correction(refund)) = self else {
-            let facts = Facts::read(&mut *context.db.acquire().await?, std::slice::from_ref(payment)).await?;
+            let mut facts = Facts::read(&mut *context.db.acquire().await?, std::slice::from_ref(payment)).await?;
+            facts.now = payment.paid_at.filter(|_| was_issued).unwrap_or(facts.now);
             return Ok(draft_invoice(payment, &facts, &context.issuer, zone));
         };
         let (earlier, number) = earlier.context("there is nothing to correct")?;
@@ -143,6 +142,7 @@ impl Paper {
         let refund = reversals::find(&context.db, payment.id, refund).await?;
         let (dated, content) = match self {
             Self::CreditNote(_) => {
+                let now = if was_issued { refund.created_at.with_timezone(&zone) } else { now };
                 (refund.created_at, invoice_text::credit_note(earlier, &number, payment, &refund, now))
             }
             _ => (now.to_utc(), invoice_text::correction(earlier, &number, payment, &refund, now)),

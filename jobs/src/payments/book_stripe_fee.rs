@@ -7,7 +7,7 @@ use gateway::Fee;
 use serde::{Deserialize, Serialize};
 
 use super::SyncReversals;
-use crate::{Context, Job, Outcome, Park, Queue};
+use crate::{Context, Job, Outcome, Park, Queue, recovery};
 
 const GIVE_UP_AFTER: TimeDelta = TimeDelta::days(7);
 
@@ -41,6 +41,7 @@ impl Job for BookStripeFee {
 
         let mut tx = context.db.begin().await?;
         let payment = payments::lock(&mut tx, self.payment).await?;
+        recovery::happened_at(&mut tx, fee.created).await?;
         settle(&mut tx, &payment, &fee).await?;
         Ok(Outcome::commit(tx))
     }

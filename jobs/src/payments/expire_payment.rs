@@ -5,7 +5,7 @@ use gateway::IntentStatus;
 use serde::{Deserialize, Serialize};
 
 use super::sync_payment::apply;
-use crate::{Context, Job, Outcome, Queue, recovery};
+use crate::{Context, Job, Outcome, Queue};
 
 /// Cancels an intent that was not paid in time. One paid at the last moment counts as paid.
 #[derive(Deserialize, Serialize)]
@@ -24,11 +24,7 @@ impl Job for ExpirePayment {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        // A row from a backup may lack the intent that was paid since.
-        match recovery::wait(context).await? {
-            Some(waiting) => Ok(waiting),
-            None => self.expire(context).await,
-        }
+        self.expire(context).await
     }
 }
 

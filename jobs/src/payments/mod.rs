@@ -2,6 +2,7 @@
 
 mod announce;
 mod book_stripe_fee;
+mod episodes;
 mod expire_payment;
 pub(crate) mod owed;
 mod refund_part;

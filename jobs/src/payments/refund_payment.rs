@@ -3,7 +3,7 @@ use billing::calls::{self, TrueEndTrace};
 use billing::payments::Payment;
 use billing::reversals::parts::PartTrace;
 use billing::reversals::{self, Reversal, overcharge};
-use billing::{PaymentId, ReversalId, Tx, clock, payments};
+use billing::{PaymentId, ReversalId, Tx, clock, deployment, payments};
 use gateway::{Attempt, Step, StripeError};
 use serde::{Deserialize, Serialize};
 
@@ -11,7 +11,7 @@ use super::sync_reversals::apply_all;
 use super::{SyncReversals, owed};
 use crate::calls::TellOfRefunds;
 
-use crate::{Context, Job, Outcome, Queue};
+use crate::{Context, Job, Outcome, Queue, recovery};
 
 /// Refunds all that is left of a payment, or what a call was overcharged.
 #[derive(Deserialize, Serialize)]
@@ -32,6 +32,9 @@ impl Job for RefundPayment {
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
         let payment = payments::find(&context.db, self.payment).await?;
+        if let Some(waiting) = self.wait_for_admin(context).await? {
+            return Ok(waiting);
+        }
         let intent = payment.stripe_intent_id.clone().context("the payment has no intent")?;
         let refund = self.last_look(context, &intent).await?;
         if !refund.awaits_stripe() {
@@ -87,6 +90,17 @@ async fn finish(mut tx: Tx, payment: &Payment) -> anyhow::Result<Outcome> {
 }
 
 impl RefundPayment {
+    async fn wait_for_admin(&self, context: &Context) -> billing::Result<Option<Outcome>> {
+        let mut tx = context.db.begin().await?;
+        let standing = deployment::lock_standing(&mut tx).await?;
+        let refund = reversals::find(&mut *tx, self.payment, self.refund).await?;
+        Ok(if refund.is_withheld && refund.awaits_stripe() {
+            Some(recovery::wait_for(tx, standing).await?)
+        } else {
+            None
+        })
+    }
+
     /// Part of an overcharge may have gone back without our having heard, so Stripe is asked first.
     async fn last_look(&self, context: &Context, intent: &str) -> anyhow::Result<Reversal> {
         let refund = reversals::find(&context.db, self.payment, self.refund).await?;

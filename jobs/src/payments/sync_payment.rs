@@ -1,3 +1,4 @@
+use billing::deployment::loss;
 use billing::payments::{self, PaymentStatus};
 use billing::{PaymentId, Tx};
 use gateway::{Intent, IntentStatus};
@@ -8,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::ExpirePayment;
 use super::announce::after_success;
-use crate::{Context, Job, Outcome, Park, Queue};
+use crate::{Context, Job, Outcome, Park, Queue, recovery};
 
 /// Asks Stripe how a purchase or a sale stands, and completes it if it is paid.
 #[derive(Deserialize, Serialize)]
@@ -23,6 +24,7 @@ impl Job for SyncPayment {
 
     const KIND: &'static str = "sync_payment";
     const QUEUE: Queue = Queue::Payments;
+    const RUNS_IN_DOUBT: Option<&'static str> = Some("it books what Stripe shows, and a checkout waits for it");
 
     fn subject(&self) -> String {
         format!("{}:{}", self.payment, self.intent)
@@ -61,6 +63,8 @@ pub(crate) async fn apply(tx: &mut Tx, id: PaymentId, intent: Intent) -> anyhow:
         IntentStatus::Succeeded => PaymentStatus::Succeeded,
         IntentStatus::Canceled | IntentStatus::Lapsed => PaymentStatus::Canceled,
     };
+    // Without a balance transaction, Stripe does not say when it was paid.
+    loss::date_bookings(tx, intent.paid_at.map(recovery::unix)).await?;
     if !payment.record(tx, status).await? {
         return Ok(());
     }

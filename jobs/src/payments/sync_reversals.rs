@@ -1,14 +1,16 @@
 use anyhow::Context as _;
 use billing::calls::Labels;
+use billing::deployment::loss;
 use billing::payments::{self, Payment};
 use billing::reversals::parts::PartTrace;
 use billing::reversals::{self, Effect, News, Reversal, ReversalKind, ReversalStatus};
-use billing::{PaymentId, Tx};
+use billing::{PaymentId, Time, Tx};
 use gateway::{Funds, Step};
 use messages::events::data::{Major, PaymentData, ReversalData};
 use messages::events::{NewEvent, emit};
 use serde::{Deserialize, Serialize};
 
+use super::episodes::{self, Episode};
 use super::{announce, book_stripe_fee, owed, sync_payment};
 use crate::documents::CorrectCreditNote;
 
@@ -35,6 +37,10 @@ impl Job for SyncReversals {
         let intent = payment.stripe_intent_id.as_deref().context("the payment has no intent yet")?;
         let at_stripe = context.stripe.reversals(intent).await?;
         let moved = if payment.settled_currency.is_some() { moved_by(context, &at_stripe).await? } else { Vec::new() };
+        let episodes = match loss::is_being_booked(&context.db).await? {
+            true => episodes::all(context, at_stripe).await?,
+            false => episodes::latest(at_stripe),
+        };
         // News of a refund can overtake news of the payment.
         let missed_success = if payment.paid_at.is_none() { Some(context.stripe.intent(intent).await?) } else { None };
 
@@ -44,34 +50,45 @@ impl Job for SyncReversals {
         }
         let mut payment = payments::lock(&mut tx, self.payment).await?;
         if payment.paid_at.is_some() {
-            apply_all(&mut tx, &mut payment, at_stripe).await?;
+            apply_episodes(&mut tx, &mut payment, episodes).await?;
             book_exchange(&mut tx, &payment, moved).await?;
         }
         Ok(Outcome::commit(tx))
     }
 }
 
-/// The amounts of each reversal's balance transactions, by Stripe's id of the reversal.
-async fn moved_by(context: &Context, all: &[gateway::Reversal]) -> gateway::Result<Vec<(String, Vec<i64>)>> {
+/// Stripe's id of a reversal, and the Unix time and the amount of each of its balance transactions, oldest first.
+type Moved = (String, Vec<(i64, i64)>);
+
+async fn moved_by(context: &Context, all: &[gateway::Reversal]) -> gateway::Result<Vec<Moved>> {
     let mut moved = Vec::new();
     for reversal in all {
-        let amounts: Vec<i64> = match reversal.is_dispute {
-            true => reversal.fees.iter().map(|fee| fee.gross_minor).collect(),
-            false => context.stripe.transactions_of(&reversal.id).await?.iter().map(|one| one.amount_minor).collect(),
+        let mut amounts: Vec<(i64, i64)> = match reversal.is_dispute {
+            true => reversal.fees.iter().map(|fee| (fee.created, fee.gross_minor)).collect(),
+            false => context
+                .stripe
+                .transactions_of(&reversal.id)
+                .await?
+                .iter()
+                .map(|one| (one.created, one.amount_minor))
+                .collect(),
         };
+        amounts.sort_unstable();
         moved.push((reversal.id.clone(), amounts));
     }
     Ok(moved)
 }
 
-async fn book_exchange(tx: &mut Tx, payment: &Payment, moved: Vec<(String, Vec<i64>)>) -> billing::Result<()> {
+async fn book_exchange(tx: &mut Tx, payment: &Payment, moved: Vec<Moved>) -> billing::Result<()> {
     let known = if moved.is_empty() { Vec::new() } else { reversals::of(&mut **tx, payment.id).await? };
-    for (stripe_id, amounts) in moved {
+    for (stripe_id, transactions) in moved {
+        let (times, amounts): (Vec<i64>, Vec<i64>) = transactions.into_iter().unzip();
         let has_come_back = amounts.iter().any(|minor| *minor > 0);
         // Where the two readings disagree, it has just changed, and its event leads here again.
         let agrees =
             |known: &&Reversal| if known.stands() { known.is_dispute() || !has_come_back } else { has_come_back };
         if let Some(reversal) = known.iter().find(|known| known.stripe_id.as_ref() == Some(&stripe_id)).filter(agrees) {
+            loss::date_bookings(tx, times.last().and_then(|time| Time::from_timestamp(*time, 0))).await?;
             reversals::book_exchange(tx, payment, reversal, &amounts).await?;
         }
     }
@@ -88,11 +105,15 @@ pub(crate) fn status_of(funds: Funds) -> ReversalStatus {
 }
 
 pub(super) async fn apply_all(tx: &mut Tx, payment: &mut Payment, all: Vec<gateway::Reversal>) -> billing::Result<()> {
-    // What came back goes first, so that it is there for a later refund to take.
-    let (returned, others): (Vec<_>, Vec<_>) = all.into_iter().partition(|reversal| reversal.funds == Funds::Returned);
-    for reversal in returned.into_iter().chain(others) {
+    apply_episodes(tx, payment, episodes::latest(all)).await
+}
+
+async fn apply_episodes(tx: &mut Tx, payment: &mut Payment, episodes: Vec<Episode>) -> billing::Result<()> {
+    for (time, reversal) in episodes {
+        loss::date_bookings(tx, Time::from_timestamp(time, 0)).await?;
         apply(tx, payment, reversal).await?;
     }
+    loss::date_bookings(tx, None).await?;
     owed::review(tx, payment).await
 }
 

@@ -54,10 +54,10 @@ async fn first_id(context: &Context, since: Option<Time>) -> billing::Result<Str
     Ok(first.chars().take(TIME_DIGITS).collect())
 }
 
-pub async fn book(context: &Context, file: File) -> anyhow::Result<Option<String>> {
+pub async fn book(context: &Context, file: &File) -> anyhow::Result<Option<String>> {
     let (mut id, mut content, mut correction) = (file.id.to_string(), Value::Null, None);
     // Without its payment, the record only keeps the number from being used again.
-    if let Some((payment, paper)) = paper_of(context, &file).await?
+    if let Some((payment, paper)) = paper_of(context, file).await?
         && invoices::find(&context.db, &paper.id(payment)).await?.is_none()
     {
         id = paper.id(payment);

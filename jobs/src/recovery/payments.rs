@@ -4,16 +4,17 @@ use anyhow::Context as _;
 use billing::calls::{self, TrueEndTrace};
 use billing::payments::{self, PaymentTrace};
 use billing::purchases::offers;
-use billing::{Error, Money, PaymentId, Time};
+use billing::{AccountId, Error, Money, PaymentId, Time};
 use gateway::{Intent, IntentStatus, Reversal, Step};
 
-use super::Lost;
+use super::{Lost, unix};
 use crate::calls::advance;
 use crate::payments::{ExpirePayment, SyncReversals, apply_intent};
 use crate::{Context, Job, Park};
 
-pub(super) fn paid_at(intent: &Intent) -> Option<Time> {
-    Time::from_timestamp(intent.paid_at?, 0)
+pub(super) fn earners_in(intent: &Intent) -> Vec<AccountId> {
+    let trace: Option<PaymentTrace> = Step::Creation.read(&intent.metadata);
+    trace.iter().flat_map(PaymentTrace::earners).cloned().collect()
 }
 
 /// For an intent whose payment is not known.
@@ -36,12 +37,10 @@ pub async fn book_payment(context: &Context, id: PaymentId, intent: Intent) -> a
         }
     }
 
-    let (mut tx, paid_at) = (context.db.begin().await?, paid_at(&intent));
+    let mut tx = context.db.begin().await?;
     trace.restore(&mut tx, id, price, &intent.id, is_canceled).await?;
     apply_intent(&mut tx, id, intent).await?;
-    if let Some(paid_at) = paid_at {
-        payments::backdate(&mut tx, id, paid_at).await?;
-    }
+
     let payment = payments::find(&mut *tx, id).await?;
     if let Some(expires_at) = payment.expires_at.filter(|_| !payment.is_decided()) {
         ExpirePayment { payment: id }.enqueue_at(&mut tx, expires_at).await?;
@@ -53,7 +52,11 @@ pub async fn book_payment(context: &Context, id: PaymentId, intent: Intent) -> a
 /// For a refund that has no row.
 pub fn lost_refund(context: &Context, payment: PaymentId, refund: &Reversal) -> Option<Lost> {
     let true_end = Step::Creation.read::<TrueEndTrace>(&refund.metadata).map(|trace| trace.ended_at);
-    context.stripe.has_made(&refund.metadata)?.then_some(Lost::Refund(payment, true_end))
+    context.stripe.has_made(&refund.metadata)?.then_some(Lost::Refund {
+        payment,
+        true_end,
+        made_at: unix(refund.created),
+    })
 }
 
 pub async fn book_refund(

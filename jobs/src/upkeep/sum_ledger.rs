@@ -26,6 +26,9 @@ impl Job for SumLedger {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        if crate::balance::is_behind_a_loss(&context.db).await? {
+            return Ok(Outcome::done().with_result(&"left for the next time: what was lost is still being booked"));
+        }
         let horizon = Horizon::now(&context.db).await?;
         for _ in 0..LOOKS {
             if horizon.is_final(&context.db).await? {

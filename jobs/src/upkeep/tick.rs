@@ -46,6 +46,7 @@ impl Job for Tick {
 
     const KIND: &'static str = "tick";
     const QUEUE: Queue = Queue::Payments;
+    const RUNS_IN_DOUBT: Option<&'static str> = Some("it only enqueues, and what it enqueues waits");
 
     fn subject(&self) -> String {
         format!("{:?}", self.schedule)
