@@ -16,6 +16,8 @@ pub enum StripeError {
         reason: String,
         /// Stripe has stored a server error under the key, or other parameters, so the key will never work.
         key_spent: bool,
+        /// It is the other parameters: a different request has used the key.
+        key_taken: bool,
     },
     /// No fault of the card or the payee. Repeat it until an operator has mended the cause.
     #[error("Stripe will not serve the platform as it is set up: {0}")]
@@ -89,7 +91,7 @@ pub(crate) struct Response<'a> {
 
 impl StripeError {
     pub(crate) fn unknown(reason: impl ToString) -> Self {
-        Self::Unknown { reason: reason.to_string(), key_spent: false }
+        Self::Unknown { reason: reason.to_string(), key_spent: false, key_taken: false }
     }
 
     /// For a failed look, which says nothing of the request that it was meant to settle.
@@ -119,9 +121,10 @@ impl StripeError {
     pub(crate) fn from_response(response: Response<'_>) -> Self {
         let Response { endpoint, status, replayed, request_id, .. } = response;
         // The message is left out: for a 401 or 403 it quotes part of the API key.
-        let unknown = |what: &str, key_spent| Self::Unknown {
+        let unknown = |what: &str, key_taken| Self::Unknown {
             reason: format!("HTTP {status} {what} (request {request_id})"),
-            key_spent: key_spent || (replayed && status >= 500),
+            key_spent: key_taken || (replayed && status >= 500),
+            key_taken,
         };
         let Ok(ErrorBody { error }) = serde_json::from_slice(response.body) else {
             return unknown("with an unreadable body", false);

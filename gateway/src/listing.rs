@@ -56,6 +56,12 @@ impl Stripe {
         Ok(payouts.into_iter().map(Into::into).collect())
     }
 
+    pub async fn transfers_since(&self, since: i64) -> Result<Vec<Transfer>> {
+        let list = ListTransfer::new().created(RangeQueryTs::gte(since.max(0)));
+        let transfers: Vec<stripe_shared::Transfer> = list_all!(list.clone(), self.read()).await?;
+        Ok(transfers.into_iter().map(Into::into).collect())
+    }
+
     pub async fn latest_transfers_to(&self, account: &str) -> Result<Vec<Transfer>> {
         let latest = ListTransfer::new().destination(account).limit(10).send(&self.read()).await?;
         Ok(latest.data.into_iter().map(Into::into).collect())

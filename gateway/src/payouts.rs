@@ -29,6 +29,8 @@ pub struct Transfer {
     /// That of its latest reversal.
     pub reversal_metadata: Metadata,
     pub reversals: usize,
+    /// Its latest reversals, oldest first: the Unix time of each, and how much was reversed in all by then.
+    pub reversed_by: Vec<(i64, i64)>,
 }
 
 #[derive(Clone, Debug, Eq, PartialEq)]
@@ -53,7 +55,17 @@ pub struct BankPayout {
 
 impl From<stripe_shared::Transfer> for Transfer {
     fn from(transfer: stripe_shared::Transfer) -> Self {
+        let mut reversed_by: Vec<(i64, i64)> = transfer
+            .reversals
+            .data
+            .iter()
+            .scan(transfer.amount_reversed, |total, newest| {
+                Some((newest.created, std::mem::replace(total, *total - newest.amount)))
+            })
+            .collect();
+        reversed_by.reverse();
         Self {
+            reversed_by,
             id: transfer.id.to_string(),
             amount_minor: transfer.amount,
             reversed_minor: transfer.amount_reversed,
@@ -100,6 +112,11 @@ impl PayoutRequest<'_> {
 
 impl Stripe {
     pub async fn transfer(&self, payout: &PayoutRequest<'_>, attempt: &Attempt) -> Result<Transfer> {
+        self.transfer_under(&attempt.key, payout, attempt).await
+    }
+
+    /// Sends it under `key`, which need not name the payout as the attempt's own does.
+    pub async fn transfer_under(&self, key: &str, payout: &PayoutRequest<'_>, attempt: &Attempt) -> Result<Transfer> {
         let request = CreateTransfer::new(currency(payout.currency), payout.account)
             .amount(payout.amount_minor)
             .transfer_group(&payout.payout)
@@ -109,7 +126,7 @@ impl Stripe {
             let is_it = |transfer: &Transfer| transfer.metadata.get("payout_id") == Some(&payout.payout);
             Ok(self.transfers_of(&payout.payout).await?.into_iter().rfind(is_it))
         };
-        attempt.once(async { Ok(request.send(&self.write(&attempt.key)).await?.into()) }, find).await
+        attempt.once(async { Ok(request.send(&self.write(key)).await?.into()) }, find).await
     }
 
     /// The Transfers that were made for one of our payouts.

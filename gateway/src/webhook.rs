@@ -30,6 +30,7 @@ pub const PLATFORM_EVENTS: &[&str] = &[
     "refund.created",
     "refund.failed",
     "refund.updated",
+    "transfer.reversed",
 ];
 
 /// And the one for connected accounts.

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use billing::calls::{self, Claim, WindowStatus};
-use billing::payouts::connected;
+use billing::payouts::{self, connected};
 use billing::{PaymentId, clock, payments, stripe_events};
 use chrono::TimeDelta;
 use gateway::webhook::Hint;
@@ -13,8 +13,8 @@ use sqlx::PgPool;
 use crate::calls::{HoldWindow, ReleaseStrayHold};
 use crate::connect::SyncConnectedAccount;
 use crate::payments::{SyncPayment, SyncReversals};
-use crate::payouts::SyncBankPayout;
-use crate::{Context, Job, Outcome, Queue};
+use crate::payouts::{SyncBankPayout, SyncTransfer};
+use crate::{Context, Job, Outcome, Queue, recovery};
 
 /// The event of a hold often overtakes the commit of the job that placed it, so that is waited for a little.
 const PAUSES_MS: [u64; 9] = [0, 0, 10, 20, 40, 80, 160, 320, 640];
@@ -76,6 +76,7 @@ enum Topic<'a> {
     Reversal { intent: &'a str },
     Account { account: &'a str },
     BankPayout { account: &'a str, payout: &'a str },
+    Transfer { transfer: &'a str },
 }
 
 impl<'a> Topic<'a> {
@@ -99,6 +100,7 @@ impl<'a> Topic<'a> {
                 Some(Self::Reversal { intent: intent()? })
             }
             "payment_intent.amount_capturable_updated" => Some(Self::Hold { intent: intent()? }),
+            "transfer.reversed" => Some(Self::Transfer { transfer: hint.object.as_deref()? }),
             "account.updated" => Some(Self::Account { account: hint.object.as_deref()? }),
             "account.application.deauthorized"
             | "account.external_account.created"
@@ -124,6 +126,7 @@ impl Job for HandleStripeEvent {
 
     const KIND: &'static str = "handle_stripe_event";
     const QUEUE: Queue = Queue::Payments;
+    const RUNS_IN_DOUBT: Option<&'static str> = Some("it only enqueues, and a live call may need the news");
 
     fn subject(&self) -> String {
         self.hint.event.clone()
@@ -148,7 +151,11 @@ impl Job for HandleStripeEvent {
             },
             Topic::Payment { payment, intent } => match payments::try_find(&context.db, payment).await? {
                 Some(_) => look(context, SyncPayment { payment, intent: intent.into() }).await,
-                None => Ok(Outcome::done()),
+                None => unknown(context).await,
+            },
+            Topic::Transfer { transfer } => match payouts::with_transfer(&context.db, transfer).await? {
+                Some(payout) => look(context, SyncTransfer { payout: payout.id }).await,
+                None => unknown(context).await,
             },
             Topic::Reversal { intent } => {
                 // In this order, so that a capture which commits in between is seen by one of them.
@@ -156,7 +163,7 @@ impl Job for HandleStripeEvent {
                 match payments::with_intent(&context.db, intent).await? {
                     Some(payment) => look(context, SyncReversals { payment }).await,
                     None if is_held => later(context).await,
-                    None => Ok(Outcome::done()),
+                    None => unknown(context).await,
                 }
             }
             Topic::Account { account } => look(context, SyncConnectedAccount { stripe_account: account.into() }).await,
@@ -176,6 +183,11 @@ async fn look(context: &Context, job: impl Job) -> anyhow::Result<Outcome> {
     let mut tx = context.db.begin().await?;
     job.enqueue(&mut tx).await?;
     Ok(Outcome::commit(tx))
+}
+
+/// It is another application's, or else the database has yet to recover it.
+async fn unknown(context: &Context) -> anyhow::Result<Outcome> {
+    Ok(recovery::wait(context).await?.unwrap_or_default())
 }
 
 /// The event overtook the commit of the job that caused it.

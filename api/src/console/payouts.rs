@@ -40,6 +40,8 @@ impl Show for Payout {
     fn show(&self) -> Snippet {
         if self.waiting_since.is_some() && self.awaits_transfer() {
             Tone::NeedsYou.badge("waits for funds")
+        } else if self.is_stranded {
+            Tone::NeedsYou.badge("to be resolved")
         } else {
             self.status.show()
         }

@@ -39,6 +39,8 @@ foundation::choices! {
         Tax = "tax",
         /// What admins gave to payees, less what they took.
         Adjustments = "adjustments",
+/// Payouts that never came back, and whose payees' balances were restored all the same.
+PayoutLosses = "payout_losses",
     }
 }
 
@@ -125,7 +127,7 @@ impl Posting {
         }
         sqlx::query!(
             "INSERT INTO ledger_entries (cause, currency, leg, book, account_id, amount, booked_at)
-             SELECT *, (SELECT billing_now())
+             SELECT *, (SELECT booking_time())
              FROM unnest($1::text[], $2::text[], $3::smallint[], $4::book[], $5::text[], $6::bigint[]) AS new (cause)
              WHERE NOT $7 OR (SELECT leg FROM ledger_entries WHERE cause = new.cause AND leg = 1) IS NULL",
             legs.column(|(posting, ..)| &posting.cause) as _,

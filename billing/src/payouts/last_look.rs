@@ -88,10 +88,27 @@ impl Payout {
     /// Commit this before Stripe is asked.
     pub async fn record_sending(&mut self, tx: &mut Tx, now: Time) -> Result<()> {
         self.transfer_sent_at = Some(now);
-        sqlx::query!("UPDATE payouts SET transfer_sent_at = $2 WHERE id = $1", self.id as _, now)
-            .execute(&mut **tx)
-            .await?;
-        Ok(())
+        let sending = sqlx::query!(
+            "UPDATE payouts SET transfer_sent_at = $2,
+                    sendings = sendings + (turn IS NOT NULL AND (sendings > 0 OR transfer_sent_at IS NULL))::int
+             WHERE id = $1",
+            self.id as _,
+            now
+        );
+        Ok(sending.execute(&mut **tx).await.map(drop)?)
+    }
+
+    /// The idempotency key of its Transfer. It names the payee's turn and not the payout, so two live databases that
+    /// each open a payout of the same earnings send the same key, and Stripe makes one Transfer.
+    ///
+    /// One that an earlier release opened or first sent has none, and keeps the key that is made of its id.
+    pub async fn transfer_key(&self, db: impl PgExecutor<'_>) -> Result<Option<String>> {
+        let key = sqlx::query_scalar!(
+            "SELECT 'transfer:' || md5(deployment.id || ':' || account_id) || ':' || currency || ':' || turn
+             FROM payouts, deployment WHERE payouts.id = $1 AND sendings > 0",
+            self.id as _,
+        );
+        Ok(key.fetch_optional(db).await?.flatten().map(|key| format!("{key}:{}", self.key_generation)))
     }
 
     /// Fails a payout of which no Transfer exists, and restores the balance.

@@ -11,6 +11,7 @@ mod progress;
 pub mod run;
 pub mod schedule;
 pub mod standing;
+pub mod stranded;
 mod trace;
 pub mod waiting;
 
@@ -19,7 +20,7 @@ use sqlx::PgExecutor;
 pub use last_look::{Stop, unsent};
 pub use list::{list, rows};
 pub use open::{Obstacle, PayoutRules, Request, advance_outstanding, open, payable, plan, under_way};
-pub use progress::{BankState, Progress, knows_bank_failure, note_bank_failure};
+pub use progress::{BankState, Progress, TRANSFER_REVERSED, knows_bank_failure, note_bank_failure};
 pub use trace::{FailureTrace, PayoutTrace};
 
 use crate::{AccountId, Currency, Listed, Money, PayoutId, Result, Time, Tx};
@@ -67,11 +68,29 @@ pub struct Payout {
     pub failure_code: Option<String>,
     pub created_at: Time,
     pub restored_at: Option<Time>,
+    /// A backup had it queued, so it waits for an admin.
+    pub is_withheld: bool,
+    /// Holdfast can neither follow nor reverse it: see [`stranded`].
+    pub is_stranded: bool,
+    /// An admin has said how it ended, so no news from a bank changes that.
+    pub is_resolved: bool,
+    reversed: i64,
 }
 
 impl Payout {
     pub fn money(&self) -> Money {
         Money::new(self.amount, self.currency)
+    }
+
+    /// How much of its Transfer Stripe has taken back, as far as is booked.
+    pub fn reversed_minor(&self) -> i64 {
+        let is_back = self.restored_at.is_some() && self.stripe_transfer_id.is_some() && !self.is_resolved;
+        if is_back { self.amount } else { self.reversed }
+    }
+
+    /// What is left of it for the payee's bank.
+    pub fn unreversed(&self) -> Money {
+        self.money().with(self.amount - self.reversed_minor())
     }
 
     /// Whether Stripe has yet to make or refuse the Transfer.
@@ -88,7 +107,8 @@ impl Listed for Payout {
     type Status = PayoutStatus;
     const TABLE: &'static str = "payouts";
     const COLUMNS: &'static str = "id, account_id, kind, status, currency, amount, stripe_account_id, stripe_transfer_id, \
-        stripe_payout_id, key_generation, failure_code, created_at, restored_at, transfer_sent_at, waiting_since";
+        stripe_payout_id, key_generation, failure_code, created_at, restored_at, transfer_sent_at, waiting_since, \
+         is_withheld, is_stranded, is_resolved, reversed";
     const NEWEST_FIRST: &'static str = "created_at DESC, id DESC";
 
     fn id(&self) -> String {
@@ -115,7 +135,8 @@ async fn find_all(db: impl PgExecutor<'_>, ids: &[PayoutId]) -> Result<Vec<Payou
     Ok(sqlx::query_as!(
         Payout,
         "SELECT id, account_id, kind, status, currency, amount, stripe_account_id, stripe_transfer_id, stripe_payout_id,
-                key_generation, failure_code, created_at, restored_at, transfer_sent_at, waiting_since
+                key_generation, failure_code, created_at, restored_at, transfer_sent_at, waiting_since,
+                is_withheld, is_stranded, is_resolved, reversed
          FROM payouts WHERE id = ANY($1) ORDER BY id DESC",
         ids as _,
     )

@@ -132,7 +132,9 @@ pub async fn open(
     };
     let run = if let Request::Whole(_, run) = request { run } else { None };
     sqlx::query!(
-        "INSERT INTO payouts (id, account_id, kind, run_id, currency, amount, stripe_account_id) VALUES ($1, $2, $3, $4, $5, $6, $7)",
+        "INSERT INTO payouts (id, account_id, kind, run_id, currency, amount, stripe_account_id, turn)
+         SELECT $1, $2, $3, $4, $5, $6, $7, coalesce(max(turn), 0) + 1 FROM payouts
+         WHERE account_id = $2 AND currency = $5 AND (status <> 'failed' OR transfer_sent_at IS NOT NULL OR key_generation > 1)",
         id as _,
         account as _,
         request.kind() as _,

@@ -4,6 +4,9 @@ use super::{Payout, PayoutStatus};
 use crate::ledger::{Book, Posting, Side};
 use crate::{Result, Tx};
 
+/// The `failure_code` of a payout whose Transfer somebody took back in Stripe's Dashboard.
+pub const TRANSFER_REVERSED: &str = "transfer_reversed";
+
 #[derive(Clone, Debug, Eq, PartialEq)]
 pub enum BankState {
     Pending,
@@ -63,6 +66,7 @@ impl Payout {
     ) -> Result<Progress> {
         let (status, progress) = match (self.status, state) {
             (PayoutStatus::Failed, _) => return Ok(Progress::None),
+            _ if self.is_resolved => return Ok(Progress::None),
             (_, BankState::Failed(code)) => {
                 self.failure_code = Some(code);
                 (PayoutStatus::Failed, Progress::Failed)
@@ -84,24 +88,47 @@ impl Payout {
         Ok(())
     }
 
+    /// Stripe has taken back `total_minor` of the Transfer, whoever asked for that. A payout that is wholly back has failed.
+    pub async fn record_reversed(&mut self, tx: &mut Tx, total_minor: i64) -> Result<Progress> {
+        let more = self.money().with(total_minor - self.reversed_minor());
+        let cause = format!("transfer_part_reversed:{total_minor}:{}", self.id);
+        if more.minor <= 0 {
+            return Ok(Progress::None);
+        } else if self.restored_at.is_some() {
+            // The payee was made whole at the platform's expense.
+            Posting::single(cause, Book::Stripe, Book::PayoutLosses, more).post(tx).await?;
+        } else if total_minor < self.amount {
+            self.count_advance(tx, -more.minor).await?;
+            Posting::single(cause, Book::Stripe, Side::payouts(&self.account_id), more).post(tx).await?;
+        } else {
+            self.is_resolved = false;
+            let progress = self.record_bank_state(tx, None, BankState::Failed(TRANSFER_REVERSED.into())).await?;
+            return self.record_reversal(tx).await.map(|()| progress);
+        }
+        self.reversed = total_minor;
+        self.save(tx, false).await.map(|()| Progress::None)
+    }
+
     /// Stripe refused the request with key generation `sent`, and would replay that refusal.
     pub async fn record_spent_key(&mut self, tx: &mut Tx, sent: i32) -> Result<()> {
         self.key_generation = self.key_generation.max(sent + 1);
         self.save(tx, false).await
     }
 
-    async fn restore(&self, tx: &mut Tx, cause: &str, from: Book) -> Result<()> {
-        self.count_advance(tx, -self.amount).await?;
+    pub(super) async fn restore(&mut self, tx: &mut Tx, cause: &str, from: Book) -> Result<()> {
+        let left = self.unreversed();
+        self.count_advance(tx, -left.minor).await?;
         let cause = format!("{cause}:{}", self.id);
-        Posting::single(cause, from, Side::payouts(&self.account_id), self.money()).post(tx).await?;
+        Posting::single(cause, from, Side::payouts(&self.account_id), left).post(tx).await?;
         self.save(tx, true).await
     }
 
-    async fn save(&self, tx: &mut Tx, restored: bool) -> Result<()> {
-        sqlx::query!(
+    pub(super) async fn save(&mut self, tx: &mut Tx, restored: bool) -> Result<()> {
+        let saved = sqlx::query_scalar!(
             "UPDATE payouts SET status = $2, stripe_transfer_id = $3, stripe_payout_id = $4, key_generation = $5,
-                                failure_code = $6, restored_at = CASE WHEN $7 THEN billing_now() WHEN $6::text IS NOT NULL THEN restored_at END
-             WHERE id = $1",
+                    failure_code = $6, restored_at = CASE WHEN $7 THEN booking_time() WHEN $6::text IS NOT NULL THEN restored_at END,
+                    reversed = $8, is_resolved = $9
+             WHERE id = $1 RETURNING restored_at",
             self.id as _,
             self.status as _,
             self.stripe_transfer_id,
@@ -109,9 +136,13 @@ impl Payout {
             self.key_generation,
             self.failure_code,
             restored,
-        )
-        .execute(&mut **tx)
-        .await?;
+            self.reversed,
+            self.is_resolved,
+        );
+        self.restored_at = saved.fetch_one(&mut **tx).await?;
+        if self.is_stranded && !self.is_in_the_air() {
+            self.unstrand(tx).await?;
+        }
         Ok(())
     }
 }

@@ -45,7 +45,7 @@ pub async fn candidates(
 pub struct Tally {
     pub transferred: i64,
     pub undecided: i64,
-    /// For the platform's funds.
+    /// For the platform's funds, or for an admin after a restore.
     pub waiting: i64,
     /// Whose Transfer Stripe refused, and why.
     pub refused: Vec<(AccountId, String)>,
@@ -60,12 +60,13 @@ impl Tally {
 pub async fn tally(db: impl PgExecutor<'_>, run: PayoutRunId) -> Result<Tally> {
     let row = sqlx::query!(
         r#"SELECT count(stripe_transfer_id) AS "transferred!",
-                  count(*) FILTER (WHERE stripe_transfer_id IS NULL AND status = 'pending' AND waiting_since IS NULL) AS "undecided!",
-                  count(waiting_since) FILTER (WHERE stripe_transfer_id IS NULL AND status = 'pending') AS "waiting!",
+                  count(*) FILTER (WHERE stripe_transfer_id IS NULL AND status = 'pending' AND NOT waits) AS "undecided!",
+                  count(*) FILTER (WHERE stripe_transfer_id IS NULL AND status = 'pending' AND waits) AS "waiting!",
                   json_agg(json_build_array(account_id, failure_code) ORDER BY account_id)
                       FILTER (WHERE stripe_transfer_id IS NULL AND status = 'failed')
                       AS "refused: sqlx::types::Json<Vec<(AccountId, String)>>"
-           FROM payouts WHERE run_id = $1"#,
+           FROM payouts, LATERAL (SELECT waiting_since IS NOT NULL OR loss IS NOT NULL AS waits FROM deployment) AS why
+           WHERE run_id = $1"#,
         run as _,
     )
     .fetch_one(db)

@@ -39,8 +39,9 @@ impl PayoutTrace {
         accounts::mention(&mut **tx, [&self.account]).await?;
         super::open::lock_balance(tx, &self.account, amount.currency).await?;
         let restored = sqlx::query!(
-            "INSERT INTO payouts (id, account_id, kind, currency, amount, stripe_account_id, created_at, transfer_sent_at)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $7) ON CONFLICT DO NOTHING",
+            "INSERT INTO payouts (id, account_id, kind, currency, amount, stripe_account_id, created_at, transfer_sent_at, turn)
+             SELECT $1, $2, $3, $4, $5, $6, $7, $7, coalesce(max(turn), 0) + 1 FROM payouts
+             WHERE account_id = $2 AND currency = $4 AND stripe_transfer_id IS NOT NULL ON CONFLICT DO NOTHING",
             id as _,
             self.account as _,
             self.kind as _,
@@ -52,6 +53,7 @@ impl PayoutTrace {
         let is_new = restored.execute(&mut **tx).await?.rows_affected() == 1;
         let payout = super::lock(tx, id).await?;
         if is_new {
+            crate::deployment::loss::date_bookings(tx, Some(self.created_at)).await?;
             payout.debit(tx, "payout", Book::PayoutsDue).await?;
         }
         Ok(payout)

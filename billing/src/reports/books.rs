@@ -93,6 +93,7 @@ impl Summary {
             (Book::Losses, _) => self.losses -= credit,
             (Book::StripeFees, _) => self.stripe_fees -= credit,
             (Book::Exchange, _) => self.exchange += credit,
+            (Book::PayoutLosses, _) => self.adjustments -= credit,
             // Its other leg is in the earnings, and is no share of a payment.
             (Book::Adjustments, _) => {
                 self.adjustments -= credit;

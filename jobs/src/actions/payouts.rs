@@ -1,9 +1,12 @@
+use billing::deployment::{self, withheld};
 use billing::payouts::connected::Connected;
+use billing::payouts::stranded::Resolution;
 use billing::payouts::{self, Obstacle, Payout, Request};
 use billing::{AccountId, Money, PayoutId, Result};
 
 use crate::connect::{self, RouteChange};
-use crate::{Context, JobId};
+use crate::payouts::{ReverseTransfer, act_on};
+use crate::{Context, Job, JobId};
 
 /// Pays an account or gives it an advance. Returns the payout, and the job that sends it.
 pub async fn pay(
@@ -13,16 +16,23 @@ pub async fn pay(
     request: Request,
 ) -> Result<Result<(Payout, JobId), Obstacle>> {
     let mut tx = context.db.begin().await?;
+    let standing = deployment::lock_standing(&mut tx).await?;
+    if !matches!(request, Request::Part(_)) {
+        standing.refuse_in_doubt()?;
+    }
     // The whole balance is on its way only once, whoever asked for that.
     let id = match request {
         Request::Whole(..) if payouts::try_find(&mut *tx, id).await?.is_none() => {
-            payouts::under_way(&mut tx, account, request).await?.unwrap_or(id)
+            let id = payouts::under_way(&mut tx, account, request).await?.unwrap_or(id);
+            withheld::release_payout(&mut tx, id).await.map(|()| id)?
         }
         _ => id,
     };
     let started = crate::payouts::start(&mut tx, context.payout_rules, id, account, request).await?;
-    if started.is_ok() {
-        tx.commit().await?;
+    match started {
+        Ok(_) => tx.commit().await?,
+        // The true balance or route may allow it.
+        Err(_) => standing.refuse_in_doubt()?,
     }
     Ok(started)
 }
@@ -41,6 +51,32 @@ pub async fn cancel(context: &Context, id: PayoutId) -> Result<Payout> {
     let payout = crate::payouts::cancel(&mut tx, id).await?;
     tx.commit().await?;
     Ok(payout)
+}
+
+/// Says how a payout ended that Holdfast can neither follow nor reverse.
+pub async fn resolve(context: &Context, id: PayoutId, resolution: Resolution) -> Result<Payout> {
+    let known = payouts::find(&context.db, id).await?;
+    // Its account may have gone since anybody looked.
+    if known.is_in_the_air()
+        && !known.is_stranded
+        && let Err(error) = connect::is_gone(context, &known.stripe_account_id).await
+    {
+        tracing::warn!(%error, "could not ask Stripe about a connected account");
+    }
+    let mut tx = context.db.begin().await?;
+    let mut payout = payouts::lock(&mut tx, id).await?;
+    let progress = payout.resolve(&mut tx, resolution).await?;
+    act_on(&mut tx, &payout, progress).await?;
+    outbox::abandon(&mut tx, &ReverseTransfer { payout: id }.key()).await?;
+    tx.commit().await?;
+    Ok(payout)
+}
+
+/// The owner's switch. It asks nothing of Stripe, and needs no connected account.
+pub async fn pause(context: &Context, account: &AccountId) -> Result<()> {
+    let mut tx = context.db.begin().await?;
+    connect::pause_payouts(&mut tx, account).await?;
+    Ok(tx.commit().await?)
 }
 
 pub async fn hold(context: &Context, account: &AccountId, held: bool) -> Result<()> {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::open_connected_account::open;
 use super::sync_connected_account::sync;
-use crate::{Answer, Context, Job, Outcome, Queue, recovery};
+use crate::{Answer, Context, Job, Outcome, Queue};
 
 /// Makes a bank the one that an account is paid at, unless a newer request has chosen another.
 ///
@@ -38,9 +38,6 @@ impl Job for AddBank {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        if let Some(waiting) = recovery::wait(context).await? {
-            return Ok(waiting);
-        }
         let mut tx = context.db.begin().await?;
         let route = connected::creation(&mut tx, &self.account).await?;
         tx.commit().await?;

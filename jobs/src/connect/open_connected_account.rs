@@ -4,7 +4,7 @@ use gateway::{AccountDetails, Attempt, Refusal, StripeError};
 use serde::{Deserialize, Serialize};
 
 use super::sync_connected_account::{is_gone, sync};
-use crate::{Answer, Context, Job, Outcome, Queue, recovery};
+use crate::{Answer, Context, Job, Outcome, Queue};
 
 /// The code of the refusal to replace an account that was rejected.
 pub const ACCOUNT_REJECTED: &str = "account_rejected";
@@ -28,9 +28,6 @@ impl Job for OpenConnectedAccount {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        if let Some(waiting) = recovery::wait(context).await? {
-            return Ok(waiting);
-        }
         Answer::of(open(context, &self.account, &self.details).await.map(drop))
     }
 }

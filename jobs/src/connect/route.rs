@@ -51,6 +51,17 @@ pub async fn hold_payouts(tx: &mut Tx, account: &AccountId, held: bool) -> Resul
     Ok(())
 }
 
+/// The owner's own stop, which like a hold asks nothing of Stripe.
+pub async fn pause_payouts(tx: &mut Tx, account: &AccountId) -> Result<()> {
+    connected::creation(tx, account).await?;
+    let before = connected::find(&mut **tx, account).await?;
+    connected::set_paused(tx, account, true).await?;
+    if let Some(route) = before.filter(|route| !route.paused).map(|route| Connected { paused: true, ..route }) {
+        announce(tx, account, &route, Letter::route_changed(&route)).await?;
+    }
+    Ok(())
+}
+
 pub(super) async fn announce(tx: &mut Tx, account: &AccountId, route: &Connected, letter: Letter) -> Result<()> {
     emit(tx, NewEvent::PayoutRouteChanged(PayoutRouteData::of(account, route))).await?;
     mail::to_account(tx, account, letter).await

@@ -1,5 +1,6 @@
 use billing::payouts::connected::{self, Reading};
 use billing::payouts::standing::{self, Standing};
+use billing::payouts::stranded;
 use billing::{Time, reports};
 use gateway::ConnectedAccount;
 use messages::mail::Letter;
@@ -55,13 +56,17 @@ pub(crate) async fn is_gone(context: &Context, stripe_account: &str) -> anyhow::
     Ok(read(context, stripe_account).await?.is_none())
 }
 
-/// The account as Stripe has it, and when that was asked. One that was deleted or disconnected is noted as gone.
+/// The account as Stripe has it, and when that was asked. One that was deleted or disconnected is noted as gone,
+/// and the payouts that are on it as stranded.
 async fn read(context: &Context, stripe_account: &str) -> anyhow::Result<Option<(ConnectedAccount, Time)>> {
     let read_at = connected::reading_time(&context.db).await?;
     let account = context.stripe.try_account(stripe_account).await?;
     if account.is_none() {
         standing::record_gone(&context.db, stripe_account, read_at).await?;
     }
+    let mut tx = context.db.begin().await?;
+    stranded::mark_all(&mut tx, stripe_account, account.is_none()).await?;
+    tx.commit().await?;
     Ok(account.map(|account| (account, read_at)))
 }
 

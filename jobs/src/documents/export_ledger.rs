@@ -119,6 +119,6 @@ fn kind(book: Book) -> char {
         Book::Earnings | Book::Payouts | Book::PayoutsDue | Book::Escrow | Book::Tax => 'L',
         Book::Other => 'E',
         Book::Fees | Book::Sales | Book::Exchange => 'R',
-        Book::StripeFees | Book::Losses | Book::Adjustments => 'X',
+        Book::StripeFees | Book::Losses | Book::Adjustments | Book::PayoutLosses => 'X',
     }
 }

@@ -7,6 +7,7 @@ mod reverse_transfer;
 mod send_bank_payout;
 mod send_transfer;
 mod sync_bank_payout;
+pub(crate) mod sync_transfer;
 
 use anyhow::Context as _;
 use billing::payouts::{self, BankState, Obstacle, Payout, PayoutRules, Progress, Request};
@@ -23,6 +24,7 @@ pub use reverse_transfer::ReverseTransfer;
 pub use send_bank_payout::SendBankPayout;
 pub use send_transfer::SendTransfer;
 pub use sync_bank_payout::SyncBankPayout;
+pub use sync_transfer::SyncTransfer;
 
 use crate::{Context, Job, JobId};
 
@@ -63,15 +65,17 @@ fn request(payout: &Payout) -> PayoutRequest<'_> {
     }
 }
 
-/// What the payout's Transfer put on the connected account. Stripe may have converted it.
+/// What the payout's Transfer has left on the connected account. Stripe may have converted it.
 async fn arrived(context: &Context, payout: &Payout, account: &ConnectedAccount) -> anyhow::Result<Money> {
     let may_convert = account.default_currency.as_deref() != Some(payout.currency.code());
     let Some(transfer) = payout.stripe_transfer_id.as_deref().filter(|_| may_convert) else {
-        return Ok(payout.money());
+        return Ok(payout.unreversed());
     };
     let arrival =
         context.stripe.arrival(transfer).await?.context("Stripe has not said yet what the transfer came to")?;
-    Ok(Money::new(arrival.net_minor(), arrival.currency.parse()?))
+    // Rounded down, since no more than is there can be sent on.
+    let left = i128::from(arrival.net_minor()) * i128::from(payout.unreversed().minor) / i128::from(payout.amount);
+    Ok(Money::new(left.try_into()?, arrival.currency.parse()?))
 }
 
 /// Records what Stripe says of a bank payout. Until it is final, it is looked at again even if no webhook comes.
@@ -97,12 +101,15 @@ pub(crate) async fn act_on(tx: &mut Tx, payout: &Payout, progress: Progress) -> 
         Progress::None => Ok(()),
         Progress::Paid => emit(tx, NewEvent::PayoutPaid(PayoutData::of(payout))).await,
         Progress::Failed => {
-            if payout.stripe_transfer_id.is_some() {
+            if payout.is_in_the_air() {
                 ReverseTransfer { payout: payout.id }.enqueue(tx).await?;
             }
             emit(tx, NewEvent::PayoutFailed(PayoutData::of(payout))).await?;
             let letter = match payout.stopped_by() {
                 Some(why) => Letter::payout_stopped(payout.money(), why.code()),
+                None if payout.restored_at.is_some() && payout.stripe_transfer_id.is_some() => {
+                    Letter::payout_returned(payout.money())
+                }
                 None => Letter::payout_failed(payout.money(), payout.failure_code.as_deref().unwrap_or_default()),
             };
             mail::to_account(tx, &payout.account_id, letter).await?;

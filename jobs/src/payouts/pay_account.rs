@@ -2,7 +2,7 @@ use billing::payouts::Request;
 use billing::{AccountId, Currency, PayoutId, PayoutRunId};
 use serde::{Deserialize, Serialize};
 
-use crate::{Context, Job, Outcome, Queue, recovery};
+use crate::{Context, Job, Outcome, Queue};
 
 /// One account's part of a run, so that its failure stops no other.
 #[derive(Deserialize, Serialize)]
@@ -24,9 +24,6 @@ impl Job for PayAccount {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        if let Some(waiting) = recovery::wait(context).await? {
-            return Ok(waiting);
-        }
         let mut tx = context.db.begin().await?;
         let request = Request::Whole(self.currency, Some(self.run));
         Ok(match super::start(&mut tx, context.payout_rules, self.payout, &self.account, request).await? {

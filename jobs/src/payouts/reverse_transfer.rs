@@ -1,10 +1,11 @@
-use billing::payouts::{self, FailureTrace, Payout, destination};
+use billing::payouts::{self, FailureTrace, Payout};
 use billing::{PayoutId, clock};
 use gateway::{Step, StripeError};
 use serde::{Deserialize, Serialize};
 
-use super::{FUNDS_CHECK_EVERY, SendBankPayout, arrived};
-use crate::{Context, Job, Outcome, Park, Queue};
+use super::sync_transfer::wake_bank_payouts;
+use super::{FUNDS_CHECK_EVERY, arrived};
+use crate::{Context, Job, Outcome, Park, Queue, connect};
 
 /// Takes a failed payout's money back from the connected account, and only then restores the balance.
 #[derive(Deserialize, Serialize)]
@@ -24,12 +25,15 @@ impl Job for ReverseTransfer {
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
         let sent = payouts::find(&context.db, self.payout).await?;
-        let Some(transfer) = sent.stripe_transfer_id.as_deref().filter(|_| sent.restored_at.is_none()) else {
+        let Some(transfer) = sent.stripe_transfer_id.as_deref().filter(|_| sent.is_in_the_air()) else {
             return Ok(Outcome::done());
         };
         let stripe = context.stripe.tracing(Step::Creation, &FailureTrace { code: sent.failure_code.clone() });
         let answer = stripe.reverse_transfer(transfer, &format!("reversal:{}:{}", sent.id, sent.key_generation)).await;
 
+        if answer.is_err() && connect::is_gone(context, &sent.stripe_account_id).await? {
+            return Ok(Outcome::done());
+        }
         let is_only_early = matches!(&answer, Err(error) if error.is_refusal("balance_insufficient"))
             && has_the_funds(context, &sent).await?;
 
@@ -38,9 +42,7 @@ impl Job for ReverseTransfer {
         let failure = match answer {
             Ok(()) => {
                 payout.record_reversal(&mut tx).await?;
-                for waiting in destination::awaiting_bank_payout(&mut *tx, &payout.stripe_account_id).await? {
-                    SendBankPayout { payout: waiting }.enqueue(&mut tx).await?;
-                }
+                wake_bank_payouts(&mut tx, &payout).await?;
                 return Ok(Outcome::commit(tx));
             }
             Err(_) if is_only_early => {
@@ -49,7 +51,10 @@ impl Job for ReverseTransfer {
                 return Ok(Outcome::commit(tx).again_at(now + FUNDS_CHECK_EVERY));
             }
 
-            Err(refusal @ StripeError::Refused(_)) => Park(format!("cannot reverse {transfer}: {refusal}")).into(),
+            Err(refusal @ StripeError::Refused(_)) => {
+                payout.strand(&mut tx, "failed at the bank, and Stripe refuses to take its Transfer back").await?;
+                Park(format!("cannot reverse {transfer}: {refusal}")).into()
+            }
             Err(stored_failure) if stored_failure.is_key_spent() => stored_failure.into(),
             Err(unknown) => return Err(unknown.into()),
         };

@@ -4,8 +4,10 @@ use chrono::TimeDelta;
 use gateway::{Attempt, BankPayoutStatus, PayoutRequest, StripeError};
 use serde::{Deserialize, Serialize};
 
-use super::{FUNDS_CHECK_EVERY, MAY_STILL_FAIL, ReverseTransfer, SyncBankPayout, act_on, arrived, follow, request};
-use crate::{Context, Job, Outcome, Park, Queue, recovery};
+use super::{
+    FUNDS_CHECK_EVERY, MAY_STILL_FAIL, ReverseTransfer, SyncBankPayout, act_on, arrived, follow, request, sync_transfer,
+};
+use crate::{Context, Job, Outcome, Queue, connect};
 
 /// Stripe's longest delay is about a week. After this the payout fails and is reversed.
 const FUNDS_PATIENCE: TimeDelta = TimeDelta::days(30);
@@ -27,15 +29,18 @@ impl Job for SendBankPayout {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        if let Some(waiting) = recovery::wait(context).await? {
-            return Ok(waiting);
-        }
-        let sent = payouts::find(&context.db, self.payout).await?;
+        // Somebody may have taken money back, and what is on the account would then be another payout's.
+        let sent = sync_transfer::sync(context, self.payout).await?;
         if !sent.awaits_bank_payout() {
             return Ok(Outcome::done());
         }
         let Some(account) = context.stripe.try_account(&sent.stripe_account_id).await? else {
-            return Err(Park(format!("{} is gone, with this payout's money on it", sent.stripe_account_id)).into());
+            // That strands the payout.
+            anyhow::ensure!(
+                connect::is_gone(context, &sent.stripe_account_id).await?,
+                "Stripe shows the account again"
+            );
+            return Ok(Outcome::done());
         };
         let now = clock::now(&context.db).await?;
         if has_returned_money(context, &sent, now).await? {

@@ -5,10 +5,12 @@ use gateway::{Attempt, Step, StripeError, Transfer};
 use serde::{Deserialize, Serialize};
 
 use super::{SendBankPayout, act_on, funds, request};
-use crate::{Context, Job, Outcome, Queue, connect, reconcile, recovery};
+use crate::{Context, Job, Outcome, Queue, connect, recovery};
 
 /// Stripe may still carry out a request that it answered with an error.
 const MAY_STILL_ARRIVE: TimeDelta = TimeDelta::days(1);
+/// A little longer than Stripe remembers an idempotency key.
+const KEY_LASTS: TimeDelta = TimeDelta::hours(25);
 const LOOK_EVERY: TimeDelta = TimeDelta::hours(1);
 
 /// Moves a payout's money from the platform to the payee's connected account, if it is still wanted.
@@ -30,19 +32,19 @@ impl Job for SendTransfer {
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
         let queued = payouts::find(&context.db, self.payout).await?;
         // An account that is gone is noted as that, and the last look then objects.
-        if queued.is_unsent()
-            && !connect::is_gone(context, &queued.stripe_account_id).await?
-            && deployment::is_caught_up(&context.db).await?
-            && recovery::is_behind_on_transfers(context, &queued.stripe_account_id).await?
-        {
-            reconcile::doubt_everything(&context.db).await?;
+        if queued.is_unsent() && !connect::is_gone(context, &queued.stripe_account_id).await? {
+            // For a database that went back without our noticing, as in a machine's snapshot, or that has a live copy.
+            let latest = context.stripe.latest_transfers_to(&queued.stripe_account_id).await?;
+            if let Some(made_at) = recovery::newest_loss_among(context, &latest).await? {
+                return Ok(recovery::notice_loss(context, made_at).await?);
+            }
         }
-        if let Some(waiting) = recovery::wait(context).await? {
-            return Ok(waiting);
-        }
-
         let mut tx = context.db.begin().await?;
+        let standing = deployment::lock_standing(&mut tx).await?;
         let mut payout = payouts::lock(&mut tx, self.payout).await?;
+        if payout.awaits_transfer() && payout.must_wait(standing) {
+            return Ok(recovery::wait_for(tx, standing).await?);
+        }
         if !payout.awaits_transfer() {
             funds::leave_line(&mut tx, &payout).await?;
             return Ok(Outcome::commit(tx));
@@ -60,7 +62,7 @@ impl Job for SendTransfer {
                 }
                 payout.record_sending(&mut tx, now).await?;
                 tx.commit().await?;
-                self.send(context, &payout, now).await
+                self.send(context, &payout, sent_at.is_none(), now).await
             }
             (Some(why), None) => stop(tx, &mut payout, why).await,
             (Some(why), Some(sent_at)) => {
@@ -72,7 +74,7 @@ impl Job for SendTransfer {
 }
 
 impl SendTransfer {
-    async fn send(&self, context: &Context, payout: &Payout, now: Time) -> anyhow::Result<Outcome> {
+    async fn send(&self, context: &Context, payout: &Payout, is_first_try: bool, now: Time) -> anyhow::Result<Outcome> {
         // The key changes only once Stripe has said that it did nothing. A stored 500 is outwaited.
         let generation = payout.key_generation;
         let key = if generation == 1 {
@@ -82,7 +84,13 @@ impl SendTransfer {
         };
         let attempt = Attempt { key, since: payout.created_at.timestamp(), now: now.timestamp() };
         let stripe = context.stripe.tracing(Step::Creation, &payout.trace(&context.db).await?);
-        let answer = stripe.transfer(&request(payout), &attempt).await;
+        let key = payout.transfer_key(&context.db).await?.unwrap_or(attempt.key.clone());
+        let answer = stripe.transfer_under(&key, &request(payout), &attempt).await;
+        if matches!(answer, Err(StripeError::Unknown { key_taken: true, .. }))
+            && let Some(outcome) = self.give_way(context, generation, is_first_try, now).await?
+        {
+            return Ok(outcome);
+        }
 
         let mut tx = context.db.begin().await?;
         let mut payout = payouts::lock(&mut tx, self.payout).await?;
@@ -106,6 +114,28 @@ impl SendTransfer {
             }
             Err(unknown) => Err(unknown.into()),
         }
+    }
+
+    /// Another request has used this payee's turn. If that made a Transfer which we lack, it may have paid these earnings.
+    async fn give_way(
+        &self,
+        context: &Context,
+        generation: i32,
+        is_first_try: bool,
+        now: Time,
+    ) -> anyhow::Result<Option<Outcome>> {
+        let made = context.stripe.transfers_since((now - KEY_LASTS).timestamp()).await?;
+        let lost_at = recovery::newest_loss_among(context, &made).await?;
+        // Only then is it certain that the request under this key is not an earlier one of ours.
+        if is_first_try {
+            let mut tx = context.db.begin().await?;
+            payouts::lock(&mut tx, self.payout).await?.record_void_transfer(&mut tx, generation).await?;
+            tx.commit().await?;
+        }
+        Ok(match lost_at {
+            Some(made_at) => Some(recovery::notice_loss(context, made_at).await?),
+            None => is_first_try.then(|| Outcome::done().again_at(now)),
+        })
     }
 
     /// It is no longer wanted, but was sent before. Sending it again could be what makes it.

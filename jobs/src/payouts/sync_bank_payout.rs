@@ -1,5 +1,5 @@
-use billing::payouts::{self, connected, destination};
-use billing::{Money, PayoutId, Tx, clock, findings};
+use billing::payouts::{self, connected};
+use billing::{Money, PayoutId, Tx, clock};
 use gateway::{BankPayout, BankPayoutStatus};
 use messages::events::data::PayoutData;
 use messages::events::{NewEvent, emit};
@@ -29,7 +29,8 @@ impl Job for SyncBankPayout {
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
         let at_stripe = match context.stripe.bank_payout(&self.stripe_account, &self.stripe_payout).await {
             Err(error) if error.is_account_gone() && connect::is_gone(context, &self.stripe_account).await? => {
-                return self.lose_sight(context).await;
+                // Its payout is now stranded, and nothing more can be learned of it.
+                return Ok(Outcome::done());
             }
             answer => answer?,
         };
@@ -57,19 +58,6 @@ impl Job for SyncBankPayout {
 }
 
 impl SyncBankPayout {
-    /// The money has left, and nothing more can be learned of it.
-    async fn lose_sight(&self, context: &Context) -> anyhow::Result<Outcome> {
-        let mut tx = context.db.begin().await?;
-        if let Some(payout) = destination::on_its_way(&mut *tx, &self.stripe_account, &self.stripe_payout).await? {
-            let doubt = format!(
-                "was on its way when {} was deleted or disconnected; ask the payee whether payout {payout} arrived",
-                self.stripe_account
-            );
-            findings::record(&mut tx, &self.stripe_payout, &doubt).await?;
-        }
-        Ok(Outcome::commit(tx))
-    }
-
     /// Stripe made this payout by itself, and will try again when the bank is mended.
     async fn report_failure(&self, tx: &mut Tx, at_stripe: BankPayout) -> anyhow::Result<()> {
         let (BankPayoutStatus::Failed(code), Some(owner)) =

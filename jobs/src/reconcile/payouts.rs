@@ -6,7 +6,7 @@ use gateway::{BankPayout, BankPayoutStatus, ConnectedAccount, Metadata, Transfer
 
 use super::{Verdict, lost, repair, report};
 use crate::connect::{SyncConnectedAccount, reading};
-use crate::payouts::{ReverseTransfer, SendTransfer, SyncBankPayout};
+use crate::payouts::{SendTransfer, SyncBankPayout, SyncTransfer};
 use crate::{Context, recovery};
 
 pub async fn named_in(context: &Context, metadata: &Metadata) -> billing::Result<Option<Payout>> {
@@ -21,7 +21,7 @@ pub async fn transfer(context: &Context, mut transfer: Transfer, payout: Option<
         return lost(what);
     }
     let Some(payout) = payout else { return Ok(None) };
-    let reversed_here = if payout.restored_at.is_some() { payout.amount } else { 0 };
+    let reversed_here = payout.reversed_minor();
     if transfer.reversed_minor < reversed_here {
         // It may have moved on since the page was read.
         transfer = context.stripe.retrieve_transfer(&transfer.id).await?;
@@ -41,8 +41,8 @@ pub async fn transfer(context: &Context, mut transfer: Transfer, payout: Option<
         report(description)
     } else if transfer.reversed_minor == reversed_here {
         Ok(None)
-    } else if payout.status == PayoutStatus::Failed && payout.restored_at.is_none() {
-        repair(description, ReverseTransfer { payout: payout.id })
+    } else if transfer.reversed_minor > reversed_here {
+        repair(description, SyncTransfer { payout: payout.id })
     } else {
         report(description)
     }
@@ -120,8 +120,10 @@ pub async fn bank_payout(context: &Context, account: &ConnectedAccount, at_strip
         payout.status,
         payout.stripe_payout_id
     );
-    let is_whole = payout.amount == at_stripe.amount_minor || payout.currency.code() != at_stripe.currency;
+    let is_whole = (payout.unreversed().minor..=payout.amount).contains(&at_stripe.amount_minor)
+        || payout.currency.code() != at_stripe.currency;
     match payout.stripe_payout_id {
+        _ if payout.is_resolved => Ok(None),
         None if payout.status == PayoutStatus::Pending => repair(description, sync),
         Some(known) if known == at_stripe.id && is_whole => {
             if status > payout.status {

@@ -67,6 +67,7 @@ async fn check_once(context: &Context, work: &OpenWork) -> Verdict {
         ("offer", _) => offer(context, work.id.parse()?).await,
         ("payment", _) => unpaid(context, work.id.parse()?).await,
         ("payout", _) => match payouts::find(db, work.id.parse()?).await? {
+            payout if payout.is_stranded => Ok(None),
             payout if payout.awaits_transfer() => needs(context, SendTransfer { payout: payout.id }, None).await,
             payout if payout.awaits_bank_payout() => needs(context, SendBankPayout { payout: payout.id }, None).await,
             payout if payout.failure_code.is_some() && payout.restored_at.is_none() => {

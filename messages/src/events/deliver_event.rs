@@ -27,6 +27,7 @@ impl Job for DeliverEvent {
 
     const KIND: &'static str = "deliver_event";
     const QUEUE: Queue = Queue::Messages;
+    const RUNS_IN_DOUBT: Option<&'static str> = Some("it tells what was true when it was committed");
     const RETRY: Retry = Retry::MESSAGE;
 
     fn subject(&self) -> String {

@@ -79,6 +79,11 @@ impl Letter {
         Self { text, ..Self::payout_failed(amount, code) }
     }
 
+    pub fn payout_returned(amount: Money) -> Self {
+        let text = format!("Your payout of {amount} did not go through.\n\nThe amount is back in your balance.\n");
+        Self { text, ..Self::payout_failed(amount, "") }
+    }
+
     pub fn automatic_payout_failed(amount: Money, code: &str) -> Self {
         let text = format!(
             "Your payout of {amount} did not reach your bank ({}).\n\n\

@@ -63,6 +63,7 @@ impl Job for SendMail {
 
     const KIND: &'static str = "send_mail";
     const QUEUE: Queue = Queue::Messages;
+    const RUNS_IN_DOUBT: Option<&'static str> = Some("it tells what was true when it was committed");
     const RETRY: Retry = Retry::MESSAGE;
 
     fn subject(&self) -> String {

@@ -1,5 +1,6 @@
 //! Paying an account, and keeping it from being paid.
 
+use billing::payouts::stranded::Resolution;
 use billing::payouts::{self, Request};
 use billing::{AccountId, PayoutId};
 use jobs::actions;
@@ -90,5 +91,32 @@ impl Action for Cancel {
 
     async fn perform(self, visit: &Visit, _: &Operation) -> Result<Response> {
         go_to(&actions::payouts::cancel(&visit.app, self.0).await?.id)
+    }
+}
+
+pub struct Resolve<const PAID: bool>(PayoutId);
+
+impl<const PAID: bool> Action for Resolve<PAID> {
+    async fn read(visit: &Visit) -> Result<Self> {
+        Ok(Self(visit.get("id").parse()?))
+    }
+
+    async fn preview(self, visit: &Visit) -> Result<Preview> {
+        let payout = payouts::find(&visit.app.db, self.0).await?;
+        let (amount, payee) = (payout.unreversed(), payout.account_id);
+        Ok(match PAID {
+            true => Preview::new("Resolve as paid", format!("Records that {payee} has the {amount}. No money moves.")),
+            false => Preview::new(
+                "Resolve as failed",
+                format!(
+                    "Puts {amount} back in the balance of {payee}, at the platform's expense. It cannot be undone."
+                ),
+            ),
+        })
+    }
+
+    async fn perform(self, visit: &Visit, _: &Operation) -> Result<Response> {
+        let resolution = if PAID { Resolution::Paid } else { Resolution::Failed };
+        go_to(&actions::payouts::resolve(&visit.app, self.0, resolution).await?.id)
     }
 }

@@ -1,4 +1,6 @@
-//! How an admin keeps money from leaving.
+//! How an admin keeps money from leaving, and ends a payout that is stuck.
+
+use billing::payouts::stranded::Resolution;
 
 use jobs::actions;
 use poem_openapi::param::Path;
@@ -7,9 +9,18 @@ use poem_openapi::{Object, OpenApi};
 
 use super::wire::Payout;
 use crate::edge::auth::Admin;
-use crate::edge::{Result, State};
+use crate::edge::{Body, Result, State};
 use crate::routes::Tag;
-use crate::wire::Account;
+use crate::wire::{Account, Choice, Note};
+
+#[derive(Object)]
+struct PayoutResolution {
+    /// `failed` restores the balance, at the platform's expense.
+    outcome: Choice<Resolution>,
+    /// For the audit log.
+    #[allow(dead_code, reason = "the edge records it")]
+    reason: Note,
+}
 
 #[derive(Object)]
 struct PayoutHold {
@@ -37,6 +48,20 @@ impl PayoutStopRoutes {
     async fn unhold(&self, _caller: Admin, app: State<'_>, id: Path<Account>) -> Result<Json<PayoutHold>> {
         actions::payouts::hold(&app, &id.0.0, false).await?;
         Ok(Json(PayoutHold { account_id: id.0.0.to_string(), held: false }))
+    }
+
+    /// Say how a payout ended that Holdfast can neither follow nor reverse
+    ///
+    /// For an admin. Its connected account is gone, or Stripe refuses to take its Transfer back. Any other answers 409.
+    #[oai(path = "/v1/admin/payouts/:id/resolve", method = "post", operation_id = "resolvePayout")]
+    async fn resolve(
+        &self,
+        _caller: Admin,
+        app: State<'_>,
+        id: Path<String>,
+        body: Body<PayoutResolution>,
+    ) -> Result<Json<Payout>> {
+        Ok(Json(actions::payouts::resolve(&app, id.parse()?, body.0.outcome.0).await?.into()))
     }
 
     /// Cancel a payout, and restore the balance

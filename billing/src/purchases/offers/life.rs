@@ -46,6 +46,17 @@ impl Offer {
         self.save(tx).await
     }
 
+    /// For a row that may lack its payment and its delivery. If no commit was lost, [`forget_early_objections`] undoes it.
+    pub async fn object_in_doubt(&mut self, tx: &mut Tx, now: Time) -> Result<bool> {
+        match self.status {
+            OfferStatus::Pending | OfferStatus::Accepted | OfferStatus::Paid if self.objected_at.is_none() => {
+                self.objected_at = Some(now)
+            }
+            _ => return self.object(tx, now).await,
+        }
+        self.save(tx).await
+    }
+
     /// When its escrow is released unless something stands in the way.
     pub fn release_at(&self) -> Option<Time> {
         let days = self.auto_release_days.filter(|_| self.status == OfferStatus::Paid && self.objected_at.is_none())?;
@@ -68,4 +79,11 @@ impl Offer {
         );
         Ok(saved.execute(&mut **tx).await?.rows_affected() == 1)
     }
+}
+
+/// Those that were taken in doubt since then, to what turns out not to have been delivered.
+pub async fn forget_early_objections(tx: &mut Tx, since: Time) -> Result<()> {
+    let forgotten =
+        sqlx::query!("UPDATE offers SET objected_at = NULL WHERE objected_at >= $1 AND delivered_at IS NULL", since);
+    Ok(forgotten.execute(&mut **tx).await.map(drop)?)
 }

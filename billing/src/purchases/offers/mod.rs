@@ -5,6 +5,7 @@ mod list;
 
 use sqlx::PgExecutor;
 
+pub use life::forget_early_objections;
 pub use list::{list, objected, rows};
 
 use crate::history::{self, Entry};
