@@ -8,12 +8,13 @@ use poem::{FromRequest, Request, RequestBody};
 use super::page::{Page, SignedIn};
 use super::show::Snippet;
 use crate::edge::auth::{Caller, same_secret};
-use crate::edge::{ApiError, App, Dates, Result};
+use crate::edge::{ApiError, App, Dates, Result, doubt};
 use crate::wire::{Day, Zone, one_of};
 
 const ROWS: i64 = 50;
 
-/// A request by a signed-in admin, with its query or form. A form's CSRF token has been checked.
+/// A request by a signed-in admin, with its query or form. A form's CSRF token has been checked,
+/// and so has whether the database may take its change now.
 pub struct Visit {
     pub app: Arc<App>,
     pub caller: Caller,
@@ -39,6 +40,7 @@ impl<'a> FromRequest<'a> for Visit {
             )
             .into());
         }
+        doubt::admit(&visit.app, request.method(), request.original_uri().path()).await?;
         Ok(visit)
     }
 }

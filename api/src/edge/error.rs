@@ -93,13 +93,6 @@ impl ApiError {
         Self::invalid(field, "is less than Stripe's minimum charge, once converted into the platform's currency")
     }
 
-    /// A request that a restored database could answer wrongly.
-    pub async fn unless_caught_up(db: &sqlx::PgPool) -> Result<()> {
-        let message = "the database was restarted or restored, and is catching up with Stripe; repeat the request";
-        let is_caught_up = billing::deployment::is_caught_up(db).await?;
-        is_caught_up.then_some(()).ok_or_else(|| Self::new(StatusCode::SERVICE_UNAVAILABLE, message).retry_after(2))
-    }
-
     pub fn still_running(job: JobId) -> Self {
         let message = "the work is still under way; repeat the request to keep waiting";
         Self::new(StatusCode::SERVICE_UNAVAILABLE, message).with_details(json!({ "job_id": job })).retry_after(2)
@@ -160,6 +153,8 @@ impl From<billing::Error> for ApiError {
             billing::Error::Forbidden(message) => Self::forbidden(message),
             billing::Error::NotFound(_) => Self::new(StatusCode::NOT_FOUND, error.to_string()),
             billing::Error::Conflict(message) => Self::conflict(message),
+            billing::Error::CatchingUp => Self::new(StatusCode::SERVICE_UNAVAILABLE, error.to_string()).retry_after(2),
+            billing::Error::Halted => Self::new(StatusCode::SERVICE_UNAVAILABLE, error.to_string()).retry_after(60),
             billing::Error::Database(error) => error.into(),
         }
     }

@@ -6,6 +6,7 @@ pub mod auth;
 mod body;
 mod config;
 mod cors;
+pub mod doubt;
 mod error;
 mod head;
 mod idempotency;

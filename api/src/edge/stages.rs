@@ -6,12 +6,12 @@ use std::time::Instant;
 use billing::{Ulid, accounts};
 use foundation::telemetry;
 use jobs::outbox::Origin;
-use poem::http::{HeaderValue, Method, header};
+use poem::http::{HeaderValue, Method, StatusCode, header};
 use poem::{Endpoint, Request, Response};
 use tracing::Instrument;
 
 use super::names::{Ignored, Names};
-use super::{Operation, cors, idempotency, input, paths, rate_limit};
+use super::{Operation, cors, doubt, idempotency, input, paths, rate_limit};
 use crate::edge::auth::{self, Caller, Role};
 use crate::edge::{ApiError, App, Result, audit_log};
 
@@ -163,11 +163,21 @@ impl<Routes: Endpoint> Stages<Routes> {
 
     async fn route(&self, request: Request) -> Response {
         let path = request.uri().path().to_owned();
+        // The console asks for itself, so that its refusal is a page.
+        if !paths::is_console(&path)
+            && let Err(refusal) = doubt::admit(&self.app, request.method(), &path).await
+        {
+            return refusal.render(&path);
+        }
         match self.routes.call(request).await {
             Ok(output) => poem::IntoResponse::into_response(output),
             Err(error) => {
                 let pattern = error.data::<poem::PathPattern>().cloned();
-                let mut response = ApiError::from_poem(error).render(&path);
+                let is_missing =
+                    error.downcast_ref::<ApiError>().is_some_and(|ours| ours.status == StatusCode::NOT_FOUND);
+                let error = ApiError::from_poem(error);
+                let mut response =
+                    if is_missing { doubt::unless_stale(&self.app, error).await } else { error }.render(&path);
                 pattern.into_iter().for_each(|pattern| response.set_data(pattern));
                 response
             }

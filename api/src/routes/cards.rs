@@ -9,7 +9,7 @@ use poem_openapi::{Object, OpenApi};
 
 use super::Tag;
 use crate::edge::auth::{Anyone, Caller};
-use crate::edge::{ApiError, App, Result, State, Whose, wait};
+use crate::edge::{ApiError, App, Result, State, Whose, doubt, wait};
 use crate::wire::{Deleted, StripeId, after};
 
 const NOT_FOUND: Error = Error::NotFound("card");
@@ -98,7 +98,10 @@ impl CardRoutes {
 pub async fn default_of(app: &App, guest: Option<&AccountId>) -> Result<Card> {
     let missing = |why| ApiError::invalid("payment_method_id", format!("is required, since {why}"));
     let guest = guest.ok_or_else(|| missing("no guest_id is given"))?;
-    saved::list(app, guest).await??.default.ok_or_else(|| missing("the guest has no saved card"))
+    match saved::list(app, guest).await??.default {
+        Some(card) => Ok(card),
+        None => Err(doubt::unless_stale(app, missing("the guest has no saved card")).await),
+    }
 }
 
 /// The saved card with this id, if `caller` may use it for a call of `guest`.
@@ -111,7 +114,9 @@ pub async fn usable(app: &App, caller: &Caller, id: StripeId, guest: Option<&Acc
         customer => customer?.ok_or_else(|| invalid("is not saved; confirm a SetupIntent with it first"))?,
     };
     let card = Card { payment_method: id.0, customer };
-    cards::authorize(&app.db, &card, guest, if caller.is_service() { NamedBy::Service } else { NamedBy::Guest })
-        .await?;
-    Ok(card)
+    let by = if caller.is_service() { NamedBy::Service } else { NamedBy::Guest };
+    match cards::authorize(&app.db, &card, guest, by).await {
+        Ok(()) => Ok(card),
+        Err(refusal) => Err(doubt::unless_stale(app, refusal.into()).await),
+    }
 }

@@ -69,8 +69,11 @@ pub async fn deliver(context: &Context, id: OfferId) -> Result<Offer> {
 
 pub async fn object(context: &Context, id: OfferId) -> Result<Offer> {
     let mut tx = context.db.begin().await?;
+    let is_in_doubt = deployment::lock_standing(&mut tx).await?.is_in_doubt();
     let (mut offer, now) = (offers::lock(&mut tx, id).await?, clock::now(&mut *tx).await?);
-    if offer.object(&mut tx, now).await? {
+    let is_news =
+        if is_in_doubt { offer.object_in_doubt(&mut tx, now).await? } else { offer.object(&mut tx, now).await? };
+    if is_news {
         emit(&mut tx, NewEvent::OfferObjected(OfferData::of(&offer))).await?;
         outbox::withdraw(&mut tx, &[ReleaseOffer { offer: id }.key()]).await?;
     }

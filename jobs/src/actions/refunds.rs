@@ -1,3 +1,4 @@
+use billing::deployment::withheld;
 use billing::ledger::Side;
 use billing::reversals::ReversalStatus;
 use billing::reversals::parts::{self, Source};
@@ -11,6 +12,9 @@ pub async fn in_full(context: &Context, id: ReversalId, payment: PaymentId) -> R
     let mut tx = context.db.begin().await?;
     let locked = payments::lock(&mut tx, payment).await?;
     let refund = reversals::request_refund(&mut tx, id, &locked).await?;
+    if refund != id {
+        withheld::release_refund(&mut tx, refund).await?;
+    }
     let job = RefundPayment { payment, refund }.enqueue(&mut tx).await?;
     tx.commit().await?;
     Ok((refund, job))

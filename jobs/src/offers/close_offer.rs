@@ -5,7 +5,7 @@ use messages::events::{NewEvent, emit};
 use serde::{Deserialize, Serialize};
 
 use crate::payments::ExpirePayment;
-use crate::{Context, Job, Outcome, Queue, recovery};
+use crate::{Context, Job, Outcome, Queue};
 
 /// Declines or cancels an offer that has an open checkout. Stripe decides the race with its payment.
 #[derive(Deserialize, Serialize)]
@@ -24,9 +24,6 @@ impl Job for CloseOffer {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        if let Some(waiting) = recovery::wait(context).await? {
-            return Ok(waiting);
-        }
         let offer = offers::find(&context.db, self.offer).await?;
         if offer.closing.is_none() {
             return Ok(Outcome::done());

@@ -1,3 +1,4 @@
+use billing::deployment::{self, Standing};
 use billing::payments::{self, Payment};
 use billing::purchases::offers::{self, Offer};
 use billing::reversals::{self, Reversal};
@@ -24,9 +25,6 @@ impl Job for ReleaseOffer {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        if let Some(waiting) = recovery::wait(context).await? {
-            return Ok(waiting);
-        }
         let offer = offers::find(&context.db, self.offer).await?;
         let Some((payment, at)) = offer.payment_id.zip(offer.release_at()) else { return Ok(Outcome::done()) };
         if at > clock::now(&context.db).await? {
@@ -35,6 +33,10 @@ impl Job for ReleaseOffer {
         // A dispute may be a second old, with its webhook still to come.
         SyncReversals { payment }.run(context).await?.save().await?;
         let mut tx = context.db.begin().await?;
+        let standing = deployment::lock_standing(&mut tx).await?;
+        if standing != Standing::Sound {
+            return Ok(recovery::wait_for(tx, standing).await?);
+        }
         payments::lock(&mut tx, payment).await?;
         let offer = offers::lock(&mut tx, self.offer).await?;
         if Self::due_at(&mut tx, &offer).await?.is_some() {

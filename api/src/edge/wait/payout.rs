@@ -1,5 +1,6 @@
 //! A payout, until Stripe has made or refused its Transfer.
 
+use billing::deployment::{self, Standing};
 use billing::payouts::{self, Obstacle, Payout, Request};
 use billing::{AccountId, PayoutId, Ulid};
 use jobs::{JobId, actions};
@@ -25,8 +26,11 @@ pub async fn start(
         Ok((payout, job)) => (payout.id, job),
         Err(obstacle) => return Ok(Err(obstacle)),
     };
-    let is_answered = |payout: &Payout| !payout.awaits_transfer() || payout.is_waiting();
-    let payout = wait::until(app.config.job_wait, || payouts::find(&app.db, id), is_answered).await?;
+    let read = async || Ok((payouts::find(&app.db, id).await?, deployment::standing(&app.db).await?));
+    let is_answered = |(payout, standing): &(Payout, Standing)| {
+        !payout.awaits_transfer() || payout.is_waiting() || (standing.needs_admin() && payout.must_wait(*standing))
+    };
+    let (payout, _) = wait::until(app.config.job_wait, read, is_answered).await?;
     Ok(Ok(Started { payout, job }))
 }
 

@@ -58,8 +58,6 @@ pub async fn in_part(
     (source, amount): (Source, Option<Money>),
     reason: Option<&str>,
 ) -> Result<Vec<Made>> {
-    // A restored database may have lost this very request, and Stripe would take a second part.
-    ApiError::unless_caught_up(&app.db).await?;
     let is_under_way = |made: &[Made]| made.iter().any(|one| one.status == ReversalStatus::Requested);
     let refund = |id| async move {
         let jobs = actions::refunds::in_part(app, id, source, amount, reason).await?;

@@ -1,7 +1,7 @@
 //! Where an earner is paid.
 
 use billing::payouts::connected::{self, Connected};
-use billing::{AccountId, Error, Ulid, clock};
+use billing::{AccountId, Error, Ulid, clock, deployment};
 use gateway::AccountDetails;
 use jobs::actions;
 use jobs::connect::{AddBank, OpenConnectedAccount, RouteChange};
@@ -11,7 +11,7 @@ use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
 
 use crate::edge::auth::{Anyone, ForHost, Host, Role};
-use crate::edge::{ApiError, App, Ask, Body, Operation, Result, State, Whose, wait};
+use crate::edge::{ApiError, App, Ask, Body, Operation, Result, State, Whose, doubt, wait};
 use crate::routes::Tag;
 use crate::wire::{Account, Country, Created, StripeId, WebUrl, created};
 
@@ -171,6 +171,19 @@ impl BankRoutes {
         body: Body<PayoutRouteChange>,
     ) -> Result<Json<PayoutRouteAnswer>> {
         let account = caller.about(body.0.account_id)?;
+        if body.0.kyc_verified == Some(false) && !deployment::is_caught_up(&app.db).await? {
+            // Its connected account may be one that the database has yet to recover.
+            match caller.role {
+                Role::Admin => actions::payouts::hold(&app, &account, true).await?,
+                _ => actions::payouts::pause(&app, &account).await?,
+            }
+            let route = connected::find(&app.db, &account).await?;
+            let current = route.as_ref().map(|route| &route.stripe_account_id);
+            if body.0.stripe_connect_account_id.as_ref().is_none_or(|named| Some(&named.0) == current) {
+                return Ok(PayoutRouteAnswer::of(&account, route));
+            }
+        }
+        doubt::unless_caught_up(&app).await?;
         let stripe_account = match body.0.stripe_connect_account_id {
             None => open(&app, &account, AccountDetails::default()).await?,
             Some(named)

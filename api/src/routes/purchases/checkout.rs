@@ -13,7 +13,7 @@ use poem_openapi::{ApiResponse, Object, OpenApi};
 
 use super::wire::StripePayment;
 use crate::edge::auth::{Anyone, Caller, MaybeCaller, same_secret};
-use crate::edge::{ApiError, App, Body, Operation, Result, State, wait};
+use crate::edge::{ApiError, App, Body, Operation, Result, State, doubt, wait};
 use crate::routes::Tag;
 use crate::wire::{Account, Choice, Count, Email, Id, Name, Timestamp};
 
@@ -121,7 +121,7 @@ impl CheckoutRoutes {
         }
         if pay_for == PayFor::Offer {
             // It may have been paid since the backup.
-            ApiError::unless_caught_up(&app.db).await?;
+            doubt::unless_caught_up(&app).await?;
         }
         let mut tx = app.db.begin().await?;
         let mut partner = None;
