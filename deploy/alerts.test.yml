@@ -24,6 +24,7 @@ tests:
       - { series: 'holdfast_database_up{instance="b"}', values: 0x480 }
       - { series: holdfast_redis_up, values: 0x480 }
       - { series: holdfast_caught_up, values: 0x480 }
+      - { series: holdfast_waiting_for_admin, values: 1x480 }
       - { series: 'holdfast_queue_lateness_seconds{queue="billing"}', values: 700x480 }
       - { series: 'holdfast_jobs_parked{queue="billing"}', values: 1x480 }
       - { series: holdfast_reconciliation_findings, values: 1x480 }
@@ -44,6 +45,7 @@ tests:
           - { labels: '{alertname="HoldfastStripeIsFailing"}', value: 1 }
           - { labels: '{alertname="HoldfastApiIsFailing"}', value: 1 }
           - { labels: '{alertname="HoldfastIsNotCaughtUp"}', value: 1 }
+          - { labels: '{alertname="HoldfastWaitsForAnAdmin"}', value: 1 }
 
   - name: no API reports
     interval: 1m

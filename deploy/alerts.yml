@@ -57,3 +57,8 @@ groups:
         for: 30m
         labels: { severity: page }
         annotations: { summary: "The database was restarted or restored, and payouts still wait for it to catch up with Stripe." }
+      - alert: HoldfastWaitsForAnAdmin
+        expr: holdfast_waiting_for_admin == 1
+        for: 1m
+        labels: { severity: page }
+        annotations: { summary: "The database has lost commits, or has a live copy. Money waits until an admin resumes." }

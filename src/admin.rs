@@ -5,7 +5,11 @@ use std::process::ExitCode;
 
 use anyhow::ensure;
 use api::auth::keys;
+use billing::Choices;
+use billing::deployment::Standing;
+use billing::deployment::withheld::Waiting;
 use clap::Subcommand;
+use jobs::actions::recovery::{self, Recovery};
 use jobs::reconcile::Booking;
 
 use crate::database::{connect, current};
@@ -48,8 +52,12 @@ pub async fn audit(source: &Source) -> anyhow::Result<ExitCode> {
     Ok(if differences.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
-pub async fn recover(source: &Source, full: bool) -> anyhow::Result<ExitCode> {
+pub async fn recover(source: &Source, full: bool, resume: bool) -> anyhow::Result<ExitCode> {
     let context = context(&source.read(settings::shared)?).await?;
+    if recovery::show(&context).await?.standing == Standing::Halted {
+        ensure!(resume, "another database of this deployment is live. Stop its API and workers, and add --resume");
+        recovery::resume(&context).await?;
+    }
     let (mut booked, mut left) = (0, 0);
     jobs::reconcile::recover(&context, full, |Booking { subject, outcome }| {
         let (count, line) = match outcome {
@@ -61,6 +69,21 @@ pub async fn recover(source: &Source, full: bool) -> anyhow::Result<ExitCode> {
     })
     .await?;
     print(&format!("{booked} booked, {left} left for a person\n"))?;
+    let Recovery { standing, waiting, .. } = recovery::show(&context).await?;
+    if resume {
+        recovery::resume(&context).await?;
+        print(&format!("Resumed, with {} that had waited.\n", waiting.len()))?;
+    } else if standing.needs_admin() {
+        // Beside the report, which programs read.
+        for Waiting { kind, id, account, amount, .. } in waiting {
+            eprintln!(
+                "waits: {} {id} of {amount} to {}",
+                kind.word(),
+                account.as_ref().map_or("a guest", |id| id.as_str())
+            );
+        }
+        eprintln!("Commits were lost. Money leaves again after `holdfast recover --resume`, or Resume in the console.");
+    }
     Ok(if left == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 

@@ -48,6 +48,9 @@ enum Command {
         /// Read all of Stripe, and not only what is newer than the database's last reconciliation
         #[arg(long)]
         full: bool,
+        /// Then let money leave again. After lost commits, payouts, automatic releases and queued refunds wait for that
+        #[arg(long)]
+        resume: bool,
     },
     /// Check PostgreSQL, Redis, storage, mail, the login and Stripe, name a remedy for each failure, and exit 1 on any
     Doctor {
@@ -83,7 +86,7 @@ async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Worker { queues } => services::worker(&load()?, queues).await?,
         Command::Migrate => admin::migrate(&load()?).await?,
         Command::Audit => return admin::audit(&load()?).await,
-        Command::Recover { full } => return admin::recover(&load()?, full).await,
+        Command::Recover { full, resume } => return admin::recover(&load()?, full, resume).await,
         Command::Doctor { exercise } => return doctor::run(&Source::load()?, exercise).await,
         Command::Key(command) => admin::key(&load()?, command).await?,
         Command::Openapi => admin::print(&api::openapi())?,

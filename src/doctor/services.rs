@@ -35,6 +35,9 @@ pub async fn postgres(source: &Source) -> anyhow::Result<Health> {
         return Ok(Health::bad(problem, "Lower DATABASE_POOL_SIZE, or allow more connections."));
     }
     Ok(match billing::schema::missing(&db).await?.len() {
+        0 if billing::deployment::standing(&db).await?.needs_admin() => {
+            Health::bad("it has lost commits or has a live copy, so money waits", "See the console's page Recovery.")
+        }
         0 if billing::deployment::is_caught_up(&db).await? => Health::Good("its schema is current".into()),
         0 => Health::Note("it was restarted or restored, and a worker has yet to compare it with Stripe".into()),
         missing => Health::bad(format!("it lacks {missing} migrations"), "Run `holdfast migrate`."),

@@ -15,6 +15,7 @@ mod page;
 mod payments;
 mod payouts;
 mod products;
+mod recovery;
 mod reports;
 mod search;
 mod session;
@@ -61,6 +62,7 @@ pub fn routes() -> impl Endpoint {
         .at("/invoices", get(documents::invoices))
         .at("/invoices/:id", get(documents::invoice))
         .at("/products", get(products::list))
+        .at("/recovery", get(recovery::show))
         .at("/reports", get(reports::summary))
         .at("/reports/trial-balance", get(reports::trial_balance))
         .at("/reports/earners", get(reports::earners))

@@ -1,12 +1,13 @@
 //! What needs a person today, and then how the business is doing.
 
 use askama::Template;
+use billing::deployment::{self, Standing};
 use billing::disputes::{DisputeFilter, DisputeStatus};
 use billing::findings::{self, Finding};
 use billing::payouts::{self, PayoutStatus};
 use billing::purchases::offers;
 use billing::reports::{self, Summary};
-use billing::{Currency, Money, Scope, Time, deployment};
+use billing::{Currency, Money, Scope, Time};
 use jobs::outbox::{self, QueueState};
 use poem::handler;
 
@@ -37,7 +38,7 @@ struct Overview<'a> {
 }
 
 struct Today {
-    is_caught_up: bool,
+    standing: Standing,
     disputes: DisputeTable,
     dispute_count: i64,
     queues: Vec<QueueState>,
@@ -55,7 +56,7 @@ impl Today {
             .page(db, FIRST.into())
             .await?;
         Ok(Self {
-            is_caught_up: deployment::is_caught_up(db).await?,
+            standing: deployment::standing(db).await?,
             dispute_count: disputes.total,
             disputes: DisputeTable::new(visit, disputes.rows).await?,
             queues: outbox::queues(db).await?,
@@ -84,7 +85,7 @@ impl Today {
 
     fn is_quiet(&self) -> bool {
         let counted = self.dispute_count + self.payout_count + self.parked();
-        self.is_caught_up
+        self.standing == Standing::Sound
             && counted == 0
             && self.findings.is_empty()
             && self.objected.offers.is_empty()

@@ -63,7 +63,9 @@ async fn read_gauges(app: &App) -> Result<()> {
     let (open, covered_until) = findings::summary(&app.db).await?;
     gauge!("holdfast_reconciliation_findings").set(open as f64);
     gauge!("holdfast_reconciled_until_seconds").set(covered_until.map_or(0, |time| time.timestamp()) as f64);
-    gauge!("holdfast_caught_up").set(u8::from(billing::deployment::is_caught_up(&app.db).await?));
+    let standing = billing::deployment::standing(&app.db).await?;
+    gauge!("holdfast_caught_up").set(u8::from(!standing.is_in_doubt()));
+    gauge!("holdfast_waiting_for_admin").set(u8::from(standing.needs_admin()));
     gauge!("holdfast_live_calls").set(billing::reports::live_calls(&app.db).await? as f64);
     Ok(())
 }

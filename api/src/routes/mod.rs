@@ -44,7 +44,7 @@ route_groups! {
     [payouts::BankRoutes, payouts::HostPayoutRoutes, payouts::AdminPayoutRoutes, payouts::PayoutStopRoutes],
     [purchases::CatalogRoutes, purchases::CheckoutRoutes, purchases::OfferRoutes, purchases::RefundRoutes],
     [back_office::SearchRoutes, back_office::PartialRefundRoutes, back_office::AdjustmentRoutes, back_office::DisputeRoutes],
-    [back_office::ReportRoutes, back_office::EarnerRoutes, back_office::QueueRoutes],
+    [back_office::ReportRoutes, back_office::EarnerRoutes, back_office::QueueRoutes, back_office::RecoveryRoutes],
     [documents::ExportRoutes, documents::InvoiceRoutes],
     [sales::SaleRoutes, events::EventRoutes, webhook_endpoints::WebhookEndpointRoutes],
     [job_status::JobRoutes, admin_jobs::AdminJobRoutes, stripe_webhook::StripeWebhookRoutes, health::HealthRoutes],

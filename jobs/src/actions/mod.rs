@@ -11,6 +11,7 @@ pub mod heartbeats;
 pub mod offers;
 pub mod payouts;
 pub mod queue;
+pub mod recovery;
 pub mod refunds;
 
 use billing::Result;

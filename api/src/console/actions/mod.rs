@@ -6,6 +6,7 @@ mod jobs;
 mod payments;
 mod payouts;
 mod people;
+mod recovery;
 
 use askama::Template;
 use billing::{Money, Ulid};
@@ -84,6 +85,10 @@ actions! {
     "hold" => payouts::Hold<true>,
     "unhold" => payouts::Hold<false>,
     "cancel-payout" => payouts::Cancel,
+    "resolve-paid" => payouts::Resolve<true>,
+    "resolve-failed" => payouts::Resolve<false>,
+    "resume-money" => recovery::Resume,
+    "cancel-waiting" => recovery::Cancel,
     "adjust" => people::Adjust,
     "erase" => people::Erase,
     "add-support" => people::AddSupport,
