@@ -67,6 +67,10 @@ const ROUTES: &str = "
     tfffff. POST /v1/admin/accounts/{account}/hold
     tfffff. POST /v1/admin/accounts/{account}/unhold
     tfffffn POST /v1/admin/payouts/{payment}/cancel
+    tfffff. POST /v1/admin/payouts/{payment}/resolve
+    tfffff. GET /v1/admin/recovery
+    tfffff. POST /v1/admin/recovery/resume
+    tfffffn POST /v1/admin/recovery/waiting/{payment}/cancel
     tffff.. PUT /v1/accounts/{account}
     tffff.. PUT /v1/products/{kind}/{account}
     tffff.. GET /v1/accounts/{account}

@@ -6,7 +6,7 @@ use std::process::Command;
 use tempfile::NamedTempFile;
 use tokio::time::{Duration, Instant};
 
-use super::{TestApp, eventually};
+use super::{TestApp, eventually, json, rows, text};
 
 /// By then every pooled connection that was cut has been dropped, or has rested so long that it is tested before use.
 const TESTED_AFTER: Duration = Duration::from_millis(200);
@@ -44,12 +44,36 @@ impl TestApp {
         // After the commit, or a new connection could still learn the ids of the old types.
         run(self.postgres_tool("psql").args(["-c", DISCONNECT]));
         let cut_at = Instant::now();
-        let now = super::text(&self.sandbox.get("/clock").await.ok()["now"]);
+        let now = text(&self.sandbox.get("/clock").await.ok()["now"]);
         let is_right = format!("SELECT (billing_now() >= '{now}')::int");
         eventually("the clock is put right", async || self.number(&is_right).await == 1).await;
         tokio::time::sleep_until(cut_at + TESTED_AFTER).await;
         run(self.postgres_tool("psql").args(["-c", "ALTER TABLE jobs_held_back RENAME TO jobs"]));
         eventually("the API is back", async || self.anonymous.get("/readyz").await.status == 200).await;
+    }
+
+    /// Another live database of this deployment, as in a careless drill. Returns its address.
+    pub fn load_copy(&self, backup: &Backup) -> String {
+        run(self.postgres_tool("psql").args(["-c", "CREATE DATABASE drill"]));
+        let (server, rest) = self.env["DATABASE_URL"]
+            .split_at(self.env["DATABASE_URL"].find('?').unwrap_or(self.env["DATABASE_URL"].len()));
+        let url = format!("{}/drill{rest}", server.rsplit_once('/').unwrap().0);
+        run(Command::new(self.postgres_program("pg_restore")).arg(format!("--dbname={url}")).arg(backup.0.path()));
+        url
+    }
+
+    /// The state, and then each of what waits as "type account amount".
+    pub async fn recovery(&self) -> Vec<String> {
+        self.settle().await;
+        let recovery = self.admin.get("/v1/admin/recovery").await.ok();
+        [vec![text(&recovery["state"])], rows(&recovery["waiting"], "type account_id amount")].concat()
+    }
+
+    /// An admin's word, once the database has caught up.
+    pub async fn resume_money(&self) {
+        self.settle().await;
+        self.admin.post("/v1/admin/recovery/resume", json!({})).await.ok();
+        self.settle().await;
     }
 
     fn postgres_tool(&self, name: &str) -> Command {

@@ -29,6 +29,7 @@ pub use events::event_faults;
 pub use files::pdf_text;
 pub use hosts::{Switch, port_of, redis_at, with_port};
 pub use http::{Answer, Client};
+pub use offers::TestOffer;
 pub use outage::Stage;
 pub use payouts::TestHost;
 pub use process::{Process, holdfast, node, python_tool};

@@ -22,8 +22,7 @@ async fn upgraded() -> (TestApp, Process) {
 
     let worker = app.worker();
     eventually("it has caught up", async || app.number("SELECT is_caught_up()::int").await == 1).await;
-    app.admin.post("/v1/admin/recovery/resume", json!({})).await;
-    app.settle().await;
+    app.resume_money().await;
     (app, worker)
 }
 
@@ -100,4 +99,15 @@ async fn its_queued_jobs_are_finished() {
     let invoiced = "SELECT count(*) FROM payments JOIN invoice_files USING (id)";
     assert_eq!(app.number(invoiced).await, 7 + 3 + 1 + 3 + 1);
     assert_eq!(app.number("SELECT count(*) FROM jobs WHERE kind = 'export' AND state = 'succeeded'").await, 1);
+}
+
+#[tokio::test]
+async fn an_overcharge_whose_refund_it_gave_up_on_is_paid() {
+    let (app, _worker) = upgraded().await;
+
+    app.advance(minutes(30)).await;
+
+    // 10 minutes were captured, and it had really ended after 4.
+    assert_eq!(call(&app, "refused").await.show("total_charged total_refunded").await, "30.00 18.00");
+    assert_eq!(earned(&app, "refused-host").await, 1116);
 }
