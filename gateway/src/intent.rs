@@ -45,6 +45,8 @@ pub struct Intent {
     pub metadata: Metadata,
     /// Unix time.
     pub created: i64,
+    /// Unix time.
+    pub canceled_at: Option<i64>,
     pub customer: Option<String>,
     /// Gone after a decline.
     pub payment_method: Option<String>,
@@ -95,6 +97,7 @@ impl From<PaymentIntent> for Intent {
         Self {
             id: intent.id.to_string(),
             created: intent.created,
+            canceled_at: intent.canceled_at,
             customer: intent.customer.as_ref().map(|customer| customer.id().to_string()),
             payment_method: intent.payment_method.as_ref().map(|method| method.id().to_string()),
             was_authorized: charge.is_some_and(|charge| charge.status.as_str() == "succeeded"),

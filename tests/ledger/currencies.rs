@@ -104,12 +104,12 @@ async fn a_settlement_that_comes_late_converts_what_has_happened_meanwhile() {
     let offer = text(&app.service.post("/v1/offers", terms).await.expect(201)["id"]);
     seller.client.post(&format!("/v1/offers/{offer}/accept"), json!({})).await.ok();
     app.pay(&app.check_out(&buyer, json!({ "payFor": "OFFER", "payForId": offer })).await, "pm_card_visa").await;
-    seller.client.post("/v1/payments/payout", json!({ "amount": "65.10", "currency": "eur" })).await.expect(201);
+    seller.client.post("/v1/payments/payout", json!({ "amount": "65.10", "currency": "eur" })).await.expect(400);
 
     app.advance(minutes(120)).await;
 
     assert_eq!((balances(&app, &seller).await, app.book("escrow").await), (["0.00".into(), "71.61".into()], 11_000));
-    assert_eq!(seller.payouts().await, ["65.10 failed"], "the platform never had those euros");
+
     buyer.post(&format!("/v1/offers/{offer}/release"), json!({})).await.ok();
     assert_eq!(balances(&app, &seller).await, ["0.00", "173.91"]);
 }

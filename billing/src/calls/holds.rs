@@ -135,6 +135,14 @@ impl Call {
         }
     }
 
+    /// Somebody captured it in the Dashboard, so Stripe does not know the payment id that was meant for it.
+    pub fn record_untraced_capture(&mut self, sent: &Window, captured_minor: i64, now: Time) {
+        let Some(window) = self.unchanged(sent) else { return };
+        window.payment_id = None;
+        let sent = window.clone();
+        self.record_settlement(&sent, captured_minor, now);
+    }
+
     /// Stripe will not capture this amount, so the hold is released and its minutes go unbilled.
     pub fn record_refused_capture(&mut self, sent: &Window) {
         if let Some(window) = self.unchanged(sent) {

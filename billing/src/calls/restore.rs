@@ -21,6 +21,8 @@ pub struct Seen {
     pub was_held: bool,
     pub card: Option<Card>,
     pub created_at: Time,
+    pub canceled_at: Option<Time>,
+    pub paid_at: Option<Time>,
     pub started_at: Option<Time>,
     pub pauses: Vec<Pause>,
     pub capture: Option<CaptureTrace>,
@@ -143,7 +145,7 @@ impl Call {
             });
         }
         let settled_at =
-            Some(seen.capture.as_ref().and_then(|capture| capture.end).map_or(seen.created_at, |(at, _)| at));
+            Some(seen.capture.as_ref().map_or(seen.paid_at, |capture| Some(capture.end?.0)).unwrap_or(seen.created_at));
         let Some(known) = self.windows.iter_mut().find(|window| window.number == seen.number) else { return };
         let key_generation = known.key_generation.max(seen.key_generation) + LOST_KEYS;
         if known.status == WindowStatus::Captured {
@@ -156,6 +158,7 @@ impl Call {
             SeenState::Processing => window,
             SeenState::Held | SeenState::Lapsed => Window { status: WindowStatus::Held, ..window },
             SeenState::Canceled if held_at.is_some() => {
+                let settled_at = seen.canceled_at.or(settled_at);
                 Window { status: WindowStatus::Released, settle_minutes: Some(0), settled_at, ..window }
             }
             SeenState::Canceled | SeenState::Declined(_) => Window {
@@ -177,7 +180,11 @@ impl Call {
                     settle_minutes: i32::try_from(minor / self.terms.rate.minor)
                         .ok()
                         .filter(|_| seen.capture.is_some() || !seen.is_traced),
-                    payment_id: seen.capture.as_ref().and_then(|capture| capture.payment).or(known.payment_id),
+                    payment_id: seen
+                        .capture
+                        .as_ref()
+                        .and_then(|capture| capture.payment)
+                        .or(known.payment_id.filter(|_| !seen.is_traced)),
                     captured_minor: *minor,
                     fee_minor: self.terms.fee_on(*minor).minor,
                     settled_at,
@@ -222,6 +229,14 @@ impl Call {
             SeenState::Captured(minor) => minor < self.terms.hold().minor,
             _ => seen.state == SeenState::Canceled,
         })?;
+        // Its first hold waited, for 3-D Secure, until the call was given up.
+        let given_up_at = self.created_at + START_WITHIN;
+        if !seen.was_held
+            && seen.number == 1
+            && seen.canceled_at.is_some_and(|at| at.timestamp() >= given_up_at.timestamp())
+        {
+            return Some((given_up_at, EndReason::NotStarted));
+        }
         let reason = match (self.window(seen.number)?.held_at, self.started_at) {
             (None, _) => EndReason::PaymentFailed,
             (Some(_), None) => EndReason::NotStarted,

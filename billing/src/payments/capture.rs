@@ -93,11 +93,18 @@ fn minutes(call: &Call, window: &Window) -> i64 {
     window.captured_minor / call.terms.rate.minor
 }
 
+/// A capture in the Dashboard carries no id of ours. This one comes out the same after a restore, so it keeps its invoice.
+fn untraced_id(call: &Call, window: &Window) -> PaymentId {
+    let call = crate::Ulid::from(call.id);
+    crate::Ulid::from_parts(call.timestamp_ms(), call.random() ^ (u128::from(window.number.unsigned_abs()) << 64))
+        .into()
+}
+
 /// The database adds its times and the payer's address.
 fn payment_of(call: &Call, window: &Window) -> Payment {
     let terms = &call.terms;
     Payment {
-        id: window.payment_id.unwrap_or_else(PaymentId::generate),
+        id: window.payment_id.unwrap_or_else(|| untraced_id(call, window)),
         kind: PaymentKind::Capture,
         status: PaymentStatus::Succeeded,
         currency: terms.rate.currency,

@@ -1,7 +1,7 @@
 use anyhow::{Context as _, anyhow};
-use billing::calls::{Action, Call, Window};
+use billing::calls::{Action, Call, CaptureTrace, HoldTrace, Window};
 use billing::{CallId, Time};
-use gateway::{IntentStatus, Step, StripeError};
+use gateway::{Intent, IntentStatus, Step, StripeError};
 use serde::{Deserialize, Serialize};
 
 use super::errand::{self, Answer, Errand, Undecided};
@@ -59,6 +59,9 @@ impl Errand for SettleWindow {
         let is_capture = sent.settle_minutes > Some(0);
         match answer {
             Ok(intent) if intent.status == IntentStatus::Lapsed && is_capture => call.record_lapse(sent, now),
+            Ok(intent) if intent.received_minor > 0 && is_captured_by_hand(&intent) => {
+                call.record_untraced_capture(sent, intent.received_minor, now)
+            }
             Ok(intent) if intent.is_final() => call.record_settlement(sent, intent.received_minor, now),
             Ok(intent) if is_capture && matches!(intent.status, IntentStatus::Declined(_) | IntentStatus::Open) => {
                 call.record_failed_capture(sent, intent.id, now);
@@ -77,4 +80,9 @@ impl Errand for SettleWindow {
         }
         Ok(())
     }
+}
+
+fn is_captured_by_hand(intent: &Intent) -> bool {
+    Step::Creation.read::<HoldTrace>(&intent.metadata).is_some()
+        && Step::Capture.read::<CaptureTrace>(&intent.metadata).is_none()
 }

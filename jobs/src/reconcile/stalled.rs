@@ -116,7 +116,7 @@ async fn debt(context: &Context, id: PaymentId) -> Verdict {
     let is_neglected = reversals::overcharge::is_neglected(&mut tx, &payment).await?;
     tx.rollback().await?;
     if is_neglected {
-        repair("its payer is owed a refund that nobody asks for".into(), SyncReversals { payment: id })
+        repair("owes its payer a refund that nobody asks for".into(), SyncReversals { payment: id })
     } else {
         Ok(None)
     }

@@ -41,6 +41,8 @@ fn seen(intent: &Intent) -> Option<(CallId, Seen)> {
             .map(|(payment_method, customer)| Card { payment_method, customer })
             .or(trace.as_ref().map(|trace| trace.card.clone())),
         created_at: Time::from_timestamp(intent.created, 0)?,
+        canceled_at: intent.canceled_at.map(unix),
+        paid_at: intent.paid_at.map(unix),
         started_at: trace.as_ref().and_then(|trace| trace.started_at),
         is_traced: trace.is_some(),
         pauses: trace.map(|trace| trace.pauses).unwrap_or_default(),
@@ -159,7 +161,9 @@ pub async fn book(context: &Context, id: CallId, intents: &[String], doubt: &str
     };
     let is_news = call.restore(at_stripe.iter().filter_map(|intent| Some(seen(intent)?.1)).collect());
     call.trust(&mut tx, doubt).await?;
-    let mut is_repeated = trace.as_ref().is_some_and(|trace| trace.labels.reference != call.labels.reference);
+    // An erasure may have taken the reference out of the trace.
+    let reference = trace.as_ref().and_then(|trace| trace.labels.reference.as_ref());
+    let mut is_repeated = reference.is_some_and(|reference| Some(reference) != call.labels.reference.as_ref());
     if let Some(request) = trace.and_then(|trace| trace.request) {
         is_repeated |= request.restore(&mut tx, id).await?.is_some();
     }

@@ -13,8 +13,8 @@ use super::Lost;
 use crate::documents::{CorrectCreditNote, IssueInvoice, IssueInvoices, Paper};
 use crate::{Context, Job};
 
-/// Ids are made in real time, and billing time may differ from that.
-const MARGIN: TimeDelta = TimeDelta::days(1);
+/// Ids are made in real time, and billing time may differ from that. One can also be as old as its call.
+const MARGIN: TimeDelta = TimeDelta::days(2);
 /// The part of a ULID that is its time.
 const TIME_DIGITS: usize = 10;
 

@@ -39,14 +39,9 @@ impl Params {
     pub fn integer(&mut self, name: &str) -> Result<Option<i64>> {
         let invalid =
             |text: &str| Error::parameter("parameter_invalid_integer", name, format!("Invalid integer: {text}"));
-        self.text(name)
-            .map(|text| {
-                text.parse::<i32>()
-                    .map(i64::from)
-                    .or_else(|_| text.parse::<u32>().map(i64::from))
-                    .map_err(|_| invalid(&text))
-            })
-            .transpose()
+        // One digit more than the largest amount of any currency, which is refused as that.
+        let parse = |text: &str| text.parse().ok().filter(|number: &i64| number.unsigned_abs() < 10_u64.pow(13));
+        self.text(name).map(|text| parse(&text).ok_or_else(|| invalid(&text))).transpose()
     }
 
     pub fn amount(&mut self, name: &str) -> Result<Option<i64>> {

@@ -73,7 +73,8 @@ pub(crate) async fn insert(
 ) -> Result<Offer> {
     accounts::mention(&mut **tx, [buyer, seller]).await?;
     sqlx::query!(
-        "INSERT INTO offers (id, buyer_id, seller_id, title, currency, amount) VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING",
+        "INSERT INTO offers (id, buyer_id, seller_id, title, currency, amount, created_at)
+         VALUES ($1, $2, $3, $4, $5, $6, booking_time()) ON CONFLICT DO NOTHING",
         id as _,
         buyer as _,
         seller as _,
