@@ -8,13 +8,13 @@ use super::platform::{Platform, currency, major, pick};
 use crate::harness::*;
 
 impl Platform<'_> {
-    /// A tenth or two of a sale, or a minute of a call that was hung up.
+    /// Up to a fifth of a sale, or a minute of a call that was hung up.
     pub async fn refund_part(&self, random: &mut StdRng) {
         let (field, id, amount, currency) = if random.random() {
             let Some((_, sale)) = pick(random, &self.model().sales).filter(|(_, sale)| sale.seller != "steady") else {
                 return;
             };
-            ("payment_id", sale.id, sale.amount / 10 * random.random_range(1..=2), sale.currency)
+            ("payment_id", sale.id, random.random_range(1..=sale.amount / 5), sale.currency)
         } else {
             let is_over =
                 |call: &&super::model::Call| call.hung_up_at.is_some() && call.timeout.is_none() && !call.vanished;

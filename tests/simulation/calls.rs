@@ -4,8 +4,8 @@ use rand::RngExt;
 use rand::rngs::StdRng;
 use reqwest::Method;
 
-use super::model::{Call, fee_percent};
-use super::platform::{Platform, currency, major, pick, time};
+use super::model::{Call, fee_bps};
+use super::platform::{Platform, currency, major, pick, tax, time};
 use crate::harness::*;
 
 impl Platform<'_> {
@@ -28,7 +28,7 @@ impl Platform<'_> {
             (random.random_bool(0.3).then(|| random.random_range(0..3000)), random.random_bool(0.15));
         let call = Call {
             free_minutes: random.random_range(-3..=3_i64).max(0),
-            fee_bps: own_fee.unwrap_or(fee_percent(&self.hosts[host].id) * 100),
+            fee_bps: own_fee.unwrap_or(fee_bps(&self.hosts[host].id)),
             max_pause: random.random_bool(0.7).then(|| random.random_range(30..900)),
             tax_bps: random.random_range(-2500..2500_i64).max(0),
             is_challenged,
@@ -47,7 +47,7 @@ impl Platform<'_> {
             "currency": call.currency, "window_minutes": call.window, "max_minutes": call.max_minutes,
             "heartbeat_timeout_seconds": call.timeout, "free_minutes": call.free_minutes, "fee_bps": own_fee,
             "max_pause_seconds": call.max_pause, "on_session": is_challenged,
-            "tax": (call.tax_bps > 0).then(|| json!({ "rate_bps": call.tax_bps, "name": "VAT" })),
+            "tax": tax(call.tax_bps),
             "reference": random.random_bool(0.5).then(|| uuid::Uuid::new_v4().to_string()),
         });
         let made = self.post(&self.app.service, "/v1/calls", terms.clone()).await;

@@ -71,8 +71,8 @@ impl Fleet {
                 self.thaw();
                 self.frozen.insert(self.workers.remove(victim)).signal(Signal::SIGSTOP);
             }
-            // A restore takes the whole platform's part, between two rounds.
-            Fault::KillWorker | Fault::FreezeWorker | Fault::Restore => {}
+            // The last two take the platform's part, between two rounds.
+            Fault::KillWorker | Fault::FreezeWorker | Fault::Restore | Fault::LateFees => {}
             Fault::KillApi => self.restart_api(app).await,
             Fault::FlushRedis => drop(redis_at::<()>(self.servers.redis_primary(app), &["FLUSHALL"]).await),
             Fault::RestartRedis => self.servers.restart_redis(app).await,
@@ -94,6 +94,9 @@ impl Fleet {
                     app.refuse(PATHS[random.random_range(0..PATHS.len())], error).await;
                 }
                 app.refuse("/capture", json!({ "status": 402, "code": "processing_error", "times": 2 })).await;
+            }
+            Fault::RefusedRefunds => {
+                app.refuse("/refunds", json!({ "code": "charge_not_refundable", "stored": true, "times": 4 })).await;
             }
             Fault::Shortage => {
                 app.refuse("/transfers", json!({ "code": "balance_insufficient", "stored": true, "times": 2 })).await;

@@ -6,6 +6,8 @@ mod back_office;
 mod calls;
 mod chaos;
 mod check;
+mod dashboard;
+mod lists;
 mod model;
 mod payouts;
 mod plan;
@@ -14,6 +16,7 @@ mod proxy;
 mod restore;
 mod run;
 mod sales;
+mod shares;
 
 use self::plan::{Operation, Step, plan, shrink};
 use self::proxy::Sabotage;

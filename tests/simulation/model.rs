@@ -19,6 +19,10 @@ pub struct Model {
     pub is_outage: bool,
     /// Whether payouts may be waiting for the platform's funds.
     pub is_short: bool,
+    /// How long a charge waits for its balance transaction.
+    pub fee_delay_seconds: u32,
+    /// What the converted currency is worth in dollars, in ten-thousandths.
+    pub rate: u32,
     pub restores: usize,
     pub calls: Vec<Call>,
     pub sales: Vec<Sale>,
@@ -71,10 +75,10 @@ pub struct Sale {
     pub intent: String,
     pub seller: String,
     pub currency: &'static str,
-    /// A multiple of 10,000, so that every tenth of every share is a whole minor unit.
     pub amount: i64,
     pub has_partner: bool,
-    pub is_taxed: bool,
+    pub tax_bps: i64,
+    pub dispute: Dispute,
     pub paid: bool,
     pub offer: Option<String>,
     pub released_at: Option<i64>,
@@ -83,6 +87,14 @@ pub struct Sale {
     /// Refunds by an admin that Holdfast confirmed, and those whose outcome it left open.
     pub refunds_confirmed: Vec<String>,
     pub refunds_open: usize,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Dispute {
+    #[default]
+    None,
+    Open,
+    Closed,
 }
 
 #[derive(Clone, Default)]
@@ -140,8 +152,8 @@ pub struct Payout {
 }
 
 /// One earner has a fee of their own.
-pub fn fee_percent(earner: &str) -> i64 {
-    if earner == "cy" { 10 } else { 7 }
+pub fn fee_bps(earner: &str) -> i64 {
+    if earner == "cy" { 1025 } else { 700 }
 }
 
 impl Model {
@@ -195,11 +207,6 @@ impl Model {
 }
 
 impl Call {
-    /// A capture less the fee, which is rounded half up.
-    pub fn hosts_part(&self, captured: i64) -> i64 {
-        captured - (captured * self.fee_bps + 5000) / 10_000
-    }
-
     pub fn paused_before(&self, time: i64) -> i64 {
         self.pauses.iter().map(|(from, until)| (until.unwrap_or(time).min(time) - from).max(0)).sum()
     }

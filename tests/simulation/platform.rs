@@ -7,8 +7,9 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use reqwest::Method;
 
-use super::model::{CONVERTED, CURRENCIES, Model, Payee, fee_percent};
+use super::model::{CONVERTED, CURRENCIES, Model, Payee, fee_bps};
 use super::plan::Operation;
+use super::sales::PRODUCTS;
 use crate::harness::*;
 
 /// All but the last earn from calls and sales, and meet with everything. The last is the steady
@@ -33,12 +34,22 @@ pub fn pick<T: Clone>(random: &mut StdRng, items: &[T]) -> Option<(usize, T)> {
     Some((index, items[index].clone()))
 }
 
+/// One of the latest few that fit.
+pub fn pick_if<T: Clone>(random: &mut StdRng, items: &[T], fits: impl Fn(&T) -> bool) -> Option<(usize, T)> {
+    let fitting: Vec<usize> = (0..items.len()).filter(|index| fits(&items[*index])).collect();
+    pick(random, &fitting).map(|(_, index)| (index, items[index].clone()))
+}
+
 pub fn currency(random: &mut StdRng) -> &'static str {
     CURRENCIES[random.random_range(0..6_usize).saturating_sub(3)]
 }
 
 pub fn major(minor: i64, currency: &str) -> String {
     if currency == "jpy" { minor.to_string() } else { format!("{}.{:02}", minor / 100, minor % 100) }
+}
+
+pub fn tax(rate_bps: i64) -> Option<Value> {
+    (rate_bps > 0).then(|| json!({ "rate_bps": rate_bps, "name": "VAT" }))
 }
 
 pub fn time(seconds: i64) -> chrono::DateTime<chrono::Utc> {
@@ -55,22 +66,24 @@ pub fn seconds(value: &Value) -> Option<i64> {
 impl<'a> Platform<'a> {
     pub async fn open(app: &'a TestApp, api_url: Arc<Mutex<String>>, hold_seconds: i64) -> Self {
         let hosts = futures::future::join_all(PAYEES.map(|id| app.banked_host(id))).await;
-        set_rate(app, 3).await;
-        let mut model = Model { hold_seconds, ..Model::default() };
+        let mut model = Model { hold_seconds, rate: 12_734, ..Model::default() };
+        app.stripe_behaves(behaviour(&model)).await;
         for host in &hosts {
             let account =
                 fields(&host.client.get("/api/payments/payout-route").await.ok(), "payoutRoute/stripeConnectAccountId");
             add_banks(app, &account).await;
             model.payees.push(Payee { id: host.id.clone(), accounts: vec![account], ..Payee::default() });
-            for (currency, size) in
-                CURRENCIES.into_iter().chain([CONVERTED]).flat_map(|currency| [(currency, 1), (currency, 2)])
-            {
-                let product = json!({ "seller_id": host.id, "title": "Thing", "amount": major(size * 10_000, currency), "currency": currency,
-                    "tax": super::sales::tax(size, currency) });
-                app.service.put(&format!("/v1/products/MERCH/{}-{currency}-{size}", host.id), product).await.ok();
+            for currency in CURRENCIES.into_iter().chain([CONVERTED]) {
+                for (number, (price, tax_bps)) in PRODUCTS.into_iter().enumerate() {
+                    let product = json!({
+                        "seller_id": host.id, "title": "Thing", "amount": major(price, currency), "currency": currency,
+                        "tax": tax(tax_bps),
+                    });
+                    app.service.put(&format!("/v1/products/MERCH/{}-{currency}-{number}", host.id), product).await.ok();
+                }
             }
         }
-        app.service.put("/v1/accounts/cy", json!({ "fee_bps": fee_percent("cy") * 100 })).await.ok();
+        app.service.put("/v1/accounts/cy", json!({ "fee_bps": fee_bps("cy") })).await.ok();
         app.service.put("/v1/partners/friend", json!({ "account_id": "partner" })).await.ok();
         app.service.put("/v1/accounts/steady", json!({ "minimum_payout": 999_999 })).await.ok();
         for currency in CURRENCIES {
@@ -97,6 +110,12 @@ impl<'a> Platform<'a> {
 
     pub fn model(&self) -> RefMut<'_, Model> {
         self.model.borrow_mut()
+    }
+
+    /// Gives Stripe the model's rate and delay.
+    pub async fn tell_stripe(&self) {
+        let behaviour = behaviour(&self.model());
+        self.app.stripe_behaves(behaviour).await;
     }
 
     /// In a calm, each job runs at its own time. Otherwise the next round races whatever has fallen due.
@@ -159,7 +178,10 @@ impl<'a> Platform<'a> {
             Operation::SwapCard => self.swap_card(random).await,
             Operation::DeclineCard => self.decline_card(random).await,
             Operation::Sell => self.sell(payee, random).await,
-            Operation::FollowUp => self.follow_up(random).await,
+            Operation::FollowUp => drop(self.follow_up(random).await),
+            Operation::Dispute => drop(self.dispute(random).await),
+            Operation::RefundInDashboard => drop(self.refund_in_dashboard(random).await),
+            Operation::FailRefund => drop(self.fail_refund(random).await),
             Operation::RefundPart => self.refund_part(random).await,
             Operation::Adjust => self.adjust(payee, random).await,
             Operation::AnswerDispute => self.answer_dispute(random).await,
@@ -176,7 +198,8 @@ impl<'a> Platform<'a> {
             Operation::CancelJob => self.cancel_job(random).await,
             Operation::StripesDay => {
                 self.app.transact("stripe_fee", -random.random_range(1..500)).await;
-                set_rate(self.app, random.random_range(1..=5)).await;
+                self.model().rate = random.random_range(11_000..15_000);
+                self.tell_stripe().await;
             }
         }
     }
@@ -193,12 +216,11 @@ impl<'a> Platform<'a> {
     }
 }
 
-/// In whole tenths, so that no share is rounded.
-async fn set_rate(app: &TestApp, tenths: u32) {
-    app.stripe_behaves(
-        json!({ "settles": CURRENCIES, "rates": { CONVERTED: format!("1.{tenths}") }, "confirm_limit": 2 }),
-    )
-    .await;
+fn behaviour(model: &Model) -> Value {
+    json!({
+        "settles": CURRENCIES, "rates": { CONVERTED: format!("1.{:04}", model.rate - 10_000) }, "confirm_limit": 2,
+        "fee_delay_seconds": model.fee_delay_seconds,
+    })
 }
 
 /// A working bank in every currency.

@@ -49,7 +49,7 @@ pub async fn play(steps: &[Step], hold_days: u32, sabotage: Option<Sabotage>) ->
     let count = |is_it: fn(&&Step) -> bool| steps.iter().filter(is_it).count();
     let (operations, faults) =
         (count(|step| matches!(step, Step::Do(..))), count(|step| matches!(step, Step::Strike(..))));
-    let (differences, checked) = check::differences(&app, &run.platform.hosts, &model).await;
+    let (differences, checked) = check::differences(&run.platform, &model).await;
     let summary = format!(
         "{operations} operations, {faults} faults ({} restores), {} differences; {}; {checked}",
         model.restores,
@@ -103,10 +103,13 @@ impl Run<'_> {
             Step::Do(..) | Step::Pass(_) => {}
             Step::Backup => self.backup = Some((self.app.backup(), self.platform.model().clone())),
             Step::Calm => self.calm().await,
-            Step::Strike(fault, _) => {
+            Step::Strike(fault, seed) => {
                 self.platform.model().end_calm();
                 if fault == Fault::Shortage {
                     self.platform.model().begin_shortage();
+                } else if fault == Fault::LateFees {
+                    self.platform.model().fee_delay_seconds = 60 + seed % 600;
+                    self.platform.tell_stripe().await;
                 } else if let Fault::Outage(seconds) = fault {
                     self.outage.get_or_insert((OUTAGE_ROUNDS, seconds));
                 } else if let Some((backup, then)) = self.backup.take_if(|_| fault == Fault::Restore) {
@@ -128,6 +131,8 @@ impl Run<'_> {
 
     async fn calm(&mut self) {
         self.end_outage().await;
+        self.platform.model().fee_delay_seconds = 0;
+        self.platform.tell_stripe().await;
         self.fleet.calm(self.app).await;
         let was_short = std::mem::take(&mut self.platform.model().is_short);
         if was_short {

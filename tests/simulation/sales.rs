@@ -2,40 +2,39 @@
 
 use rand::RngExt;
 use rand::rngs::StdRng;
-use reqwest::Method;
 
-use super::model::{CONVERTED, Sale};
-use super::platform::{Platform, STEADY, currency, major, pick};
+use super::check::minor;
+use super::model::{CONVERTED, Sale, fee_bps};
+use super::platform::{Platform, STEADY, currency, major, pick_if, tax};
+use super::shares::split;
 use crate::harness::*;
+
+/// Each with its price and its rate of tax. None divides evenly.
+pub const PRODUCTS: [(i64, i64); 5] = [(9_999, 0), (1_995, 0), (4_735, 770), (12_349, 1900), (8_751, 2000)];
+pub const OFFER_TITLE: &str = "Work";
 
 const CARDS: [&str; 5] =
     ["pm_card_visa", "pm_card_visa", "pm_card_visa", "pm_card_refundFail", "pm_card_chargeDeclined"];
 
-fn is_taxed(size: i64, currency: &str) -> bool {
-    size == 2 && currency != CONVERTED
-}
-
-/// At a rate that rounds no share.
-pub fn tax(size: i64, currency: &str) -> Option<Value> {
-    is_taxed(size, currency).then(|| json!({ "rate_bps": 10_000, "name": "Tax" }))
-}
-
 impl Platform<'_> {
     pub async fn sell(&self, seller: usize, random: &mut StdRng) {
-        let (seller, size) = (&self.hosts[seller], random.random_range(1..=2));
-        let currency = if random.random_bool(0.25) { CONVERTED } else { currency(random) };
+        let (seller, number) = (&self.hosts[seller], random.random_range(0..PRODUCTS.len()));
+        let currency = if random.random_bool(0.35) { CONVERTED } else { currency(random) };
+        let (amount, tax_bps) = PRODUCTS[number];
         let mut sale = Sale {
             seller: seller.id.clone(),
-            amount: size * 10_000,
-            is_taxed: is_taxed(size, currency),
+            amount,
+            tax_bps,
             currency,
-            has_partner: random.random() && currency != CONVERTED,
+            has_partner: random.random(),
             ..Sale::default()
         };
-        let mut order = json!({ "payFor": "MERCH", "payForId": format!("{}-{currency}-{size}", seller.id) });
-        if random.random_bool(0.35) {
+        let mut order = json!({ "payFor": "MERCH", "payForId": format!("{}-{currency}-{number}", seller.id) });
+        if random.random_bool(0.45) {
+            sale.amount = random.random_range(1_000..20_000);
             let terms = json!({
-                "buyer_id": "buyer", "seller_id": seller.id, "title": "Work", "auto_release_days": 1, "tax": tax(size, currency), "amount": major(sale.amount, currency), "currency": currency,
+                "buyer_id": "buyer", "seller_id": seller.id, "title": OFFER_TITLE, "auto_release_days": 1,
+                "tax": tax(tax_bps), "amount": major(sale.amount, currency), "currency": currency,
             });
             let offer = text(&self.post(&self.app.service, "/v1/offers", terms).await.expect(201)["id"]);
             self.post(&seller.client, &format!("/v1/offers/{offer}/accept"), json!({})).await.ok();
@@ -44,17 +43,25 @@ impl Platform<'_> {
         order["hostPartnerSlug"] = if sale.has_partner { "friend".into() } else { Value::Null };
         let (card, completes) = (CARDS[random.random_range(0..CARDS.len())], random.random());
         let is_withdrawn = sale.offer.is_some() && random.random_bool(0.25);
-        self.buy(sale, order, card, completes, is_withdrawn).await;
+        if self.buy(sale, order, card, completes, is_withdrawn).await && currency == CONVERTED {
+            // Booked as charged or restated, it can never be spent in this currency.
+            let earnings = self.get(&seller.client, &format!("/v1/payments/earnings?currency={CONVERTED}")).await.ok();
+            if minor(&earnings["available_balance"]) > 0 {
+                self.model().differences.push(format!("provisional money is available: {} has {earnings}", seller.id));
+            }
+        }
     }
 
     pub async fn sell_steadily(&self) {
-        let sale = Sale { seller: "steady".into(), amount: 10_000, currency: "usd", ..Sale::default() };
+        let (amount, tax_bps) = PRODUCTS[0];
+        let [_, earned, ..] = split(amount, tax_bps, fee_bps("steady"), false);
+        let sale = Sale { seller: "steady".into(), amount, tax_bps, currency: "usd", ..Sale::default() };
         let _turn = self.turns[STEADY].lock().await;
         let is_booked =
-            self.buy(sale, json!({ "payFor": "MERCH", "payForId": "steady-usd-1" }), "pm_card_visa", true, false).await;
+            self.buy(sale, json!({ "payFor": "MERCH", "payForId": "steady-usd-0" }), "pm_card_visa", true, false).await;
         let mut model = self.model();
         let now = model.now;
-        model.payees[STEADY].earnings.push((9300, now..=if is_booked { now } else { i64::MAX }));
+        model.payees[STEADY].earnings.push((earned, now..=if is_booked { now } else { i64::MAX }));
     }
 
     /// Returns whether Holdfast said that it is booked.
@@ -89,58 +96,43 @@ impl Platform<'_> {
         is_booked
     }
 
-    pub async fn release(&self, index: usize, offer: &str) {
+    pub async fn release(&self, index: usize, offer: &str) -> Option<()> {
         let is_released = self.post(&self.buyer, &format!("/v1/offers/{offer}/release"), json!({})).await.status == 200;
         let mut model = self.model();
         if is_released {
             model.sales[index].released_at = Some(model.now);
         }
+        is_released.then_some(())
     }
 
-    pub async fn deliver(&self, index: usize, offer: &str) {
+    pub async fn deliver(&self, index: usize, offer: &str) -> Option<()> {
         let is_delivered =
             self.post(&self.app.service, &format!("/v1/offers/{offer}/deliver"), json!({})).await.status == 200;
         let mut model = self.model();
         let now = model.now;
         model.sales[index].delivered_at = model.sales[index].delivered_at.or(is_delivered.then_some(now));
+        is_delivered.then_some(())
     }
 
-    /// What happens in Stripe's Dashboard or at the bank is not modelled: the checker reads it from Stripe.
-    pub async fn follow_up(&self, random: &mut StdRng) {
-        let (app, recent) = (self.app, pick(random, &self.model().sales));
-        let Some((index, sale)) = recent.filter(|(_, sale)| sale.paid && sale.seller != "steady") else { return };
-        match (random.random_range(0..10), sale.offer.filter(|_| sale.released_at.is_none())) {
-            (0..3, Some(offer)) => self.deliver(index, &offer).await,
-            (3..6, Some(offer)) => self.release(index, &offer).await,
-            (0..3 | 6, _) => {
-                match self.post(&app.admin, "/api/payments/refund", json!({ "stripePaymentId": sale.id })).await {
-                    answer if answer.status == 200 => {
-                        self.model().sales[index].refunds_confirmed.push(text(&answer["stripeRefundId"]))
-                    }
-                    answer => self.model().sales[index].refunds_open += usize::from(matches!(answer.status, 402 | 503)),
-                }
-            }
-            (3..5 | 7, _) => {
-                let part = [
-                    ("payment_intent", sale.intent),
-                    ("amount", (sale.amount / 10 * random.random_range(1..=4)).to_string()),
-                ];
-                drop(Answer::try_to(app.stripe.request(Method::POST, "/refunds").form(&part)).await);
-            }
-            _ => {
-                // A dispute stays open until a later operation picks the same sale.
-                let part = if sale.currency == CONVERTED { 0 } else { sale.amount / 10 * random.random_range(0..4) };
-                for (status, returned) in
-                    [[("won", 0), ("lost", part)][random.random_range(0..2)], ("needs_response", 0)]
-                {
-                    app.sandbox
-                        .post(
-                            "/disputes",
-                            json!({ "payment_intent": sale.intent, "status": status, "returned": returned }),
-                        )
-                        .await;
-                }
-            }
+    /// A recent one, but none of the steady payee's.
+    pub fn paid_sale(&self, random: &mut StdRng) -> Option<(usize, Sale)> {
+        pick_if(random, &self.model().sales, |sale| sale.paid && sale.seller != "steady")
+    }
+
+    /// An offer in escrow is most often delivered or released. Anything else is refunded in full.
+    pub async fn follow_up(&self, random: &mut StdRng) -> Option<()> {
+        let is_in_escrow = |sale: &Sale| sale.paid && sale.offer.is_some() && sale.released_at.is_none();
+        let lot = random.random_range(0..4);
+        if lot > 0 {
+            let (index, sale) = pick_if(random, &self.model().sales, is_in_escrow)?;
+            let offer = sale.offer?;
+            return if lot == 1 { self.release(index, &offer).await } else { self.deliver(index, &offer).await };
         }
+        let (index, sale) = self.paid_sale(random)?;
+        let answer = self.post(&self.app.admin, "/api/payments/refund", json!({ "stripePaymentId": sale.id })).await;
+        let sale = &mut self.model().sales[index];
+        sale.refunds_confirmed.extend(answer["stripeRefundId"].as_str().map(str::to_owned));
+        sale.refunds_open += usize::from(matches!(answer.status, 402 | 503));
+        (answer.status == 200).then_some(())
     }
 }

@@ -2,35 +2,41 @@
 
 use std::collections::BTreeSet;
 
-use super::{Checker, having, minor, sum};
+use super::earnings::Payment;
+use super::{Checker, Seen, having, minor, sum};
 use crate::harness::*;
 use crate::simulation::model::{Call, Model};
 use crate::simulation::platform::seconds;
+use crate::simulation::shares::split;
 
 fn number(hold: &Value) -> i64 {
     minor(&hold["metadata"]["window_number"])
 }
 
 impl Checker {
-    pub(super) fn call(&mut self, call: &Call, shown: &Value, holds: &[&Value], refunds: &[Value]) {
+    pub(super) fn call(&mut self, model: &Model, call: &Call, seen: &Seen) {
         let what = |what: &str| format!("{what} of call {}", call.id);
+        let Some(shown) = having(&seen.calls, "/id", &call.id).pop() else {
+            return self.differences.push(format!("{}: found none", what("the record")));
+        };
+        let holds = having(&seen.intents, "/metadata/call_id", &call.id);
+        self.punctuality(model, call, &holds);
         let captures: Vec<&Value> = holds.iter().copied().filter(|hold| hold["status"] == "succeeded").collect();
-        let (mut refunded, mut goodwill) = (0, 0);
-        for capture in &captures {
-            let (taken, back) = (
-                minor(&capture["amount_received"]),
-                sum(having(refunds, "/payment_intent", &text(&capture["id"])), "amount"),
-            );
-            // Tax goes back first, and the host's part in proportion to the rest.
-            let part = |amount: i64, share: i64, whole: i64| (2 * amount * share + whole) / (2 * whole);
-            let tax = part(taken, call.tax_bps, 10_000 + call.tax_bps);
-            let (tax_back, hosts) = (part(back, tax, taken), call.hosts_part(taken - tax));
-            self.earn("tax", call.currency, tax - tax_back);
-            self.earn(&call.host, call.currency, hosts - part(back - tax_back, hosts, taken - tax));
-            let own = having(refunds, "/payment_intent", &text(&capture["id"])).into_iter();
-            goodwill += sum(own.filter(|refund| super::books::is_partial(refund)), "amount");
-            refunded += back;
-        }
+        let payment = |intent| Payment {
+            intent,
+            refunds: having(&seen.refunds, "/payment_intent", &text(&intent["id"])),
+            dispute: None,
+            currency: call.currency,
+            earner: &call.host,
+            shares: split(minor(&intent["amount_received"]), call.tax_bps, call.fee_bps, false),
+        };
+        let payments: Vec<Payment> = captures.iter().copied().map(payment).collect();
+        payments.iter().for_each(|payment| self.earn_from(payment, true));
+        let refunds: Vec<&Value> = payments.iter().flat_map(|payment| payment.refunds.clone()).collect();
+        self.partial_refunds(model, &call.id, &refunds);
+        let refunded: i64 = payments.iter().map(Payment::refunded).sum();
+        let is_goodwill = |refund: &&Value| refund["status"] != "failed" && super::books::is_partial(refund);
+        let goodwill = sum(refunds.iter().copied().filter(is_goodwill), "amount");
         let charged = sum(captures.iter().copied(), "amount_received");
         self.expect(
             &what("totals"),
@@ -70,7 +76,7 @@ impl Checker {
     }
 
     /// With no fault in force, each hold and capture reaches Stripe in the second in which it falls due.
-    pub(super) fn punctuality(&mut self, model: &Model, call: &Call, holds: &[&Value]) {
+    fn punctuality(&mut self, model: &Model, call: &Call, holds: &[&Value]) {
         let has_good_card = !call.card_was_declining && call.swapped_to_bad_card_at.is_none();
         let Some(until) = call.calm.filter(|_| has_good_card).map(|calm| *model.calms[calm].end()) else { return };
         let (start, length, free) = (call.made_at, call.window * 60, call.free_minutes * 60);

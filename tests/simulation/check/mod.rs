@@ -2,12 +2,16 @@
 
 mod books;
 mod calls;
+mod earnings;
 mod payouts;
+mod sales;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::fmt::Debug;
 
-use super::model::{CONVERTED, CURRENCIES, Model, Sale, fee_percent};
+use super::lists::all_rows;
+use super::model::{CURRENCIES, Model};
+use super::platform::Platform;
 use crate::harness::*;
 
 #[derive(Default)]
@@ -15,8 +19,40 @@ struct Checker {
     differences: Vec<String>,
     /// What each account should have earned in each currency.
     earned: BTreeMap<(String, &'static str), i64>,
+    shares_left: BTreeMap<(String, String), i64>,
     /// How often a rule applied, which shows that a run has put it to the test.
     applied: BTreeMap<&'static str, usize>,
+}
+
+/// What Stripe and Holdfast show at the end.
+struct Seen {
+    intents: Vec<Value>,
+    refunds: Vec<Value>,
+    /// The balance transactions of refunds that failed.
+    failures: Vec<Value>,
+    disputes: Vec<Value>,
+    transfers: Vec<Value>,
+    calls: Vec<Value>,
+    offers: Vec<Value>,
+    invoices: Vec<Value>,
+    /// The buyer's history.
+    purchases: Vec<Value>,
+}
+
+impl Seen {
+    async fn read(Platform { app, buyer, .. }: &Platform<'_>) -> Self {
+        Self {
+            intents: app.stripe.all("payment_intents?expand[]=data.latest_charge.balance_transaction").await,
+            refunds: app.stripe.all("refunds").await,
+            failures: app.stripe.all("balance_transactions?type=refund_failure").await,
+            disputes: app.stripe.all("disputes").await,
+            transfers: app.stripe.all("transfers").await,
+            calls: all_rows(&app.service, "/v1/calls").await,
+            offers: all_rows(&app.service, "/v1/offers").await,
+            invoices: all_rows(&app.service, "/v1/invoices").await,
+            purchases: all_rows(buyer, "/v1/payments/history").await,
+        }
+    }
 }
 
 pub fn minor(amount: &Value) -> i64 {
@@ -28,16 +64,16 @@ fn sum<'a>(objects: impl IntoIterator<Item = &'a Value>, field: &str) -> i64 {
 }
 
 fn having<'a>(objects: &'a [Value], pointer: &str, value: &str) -> Vec<&'a Value> {
-    objects.iter().filter(|object| object.pointer(pointer).is_some_and(|found| found == value)).collect()
+    let path: Vec<&str> = pointer.split('/').skip(1).collect();
+    objects.iter().filter(|object| path.iter().fold(*object, |found, field| &found[field]) == value).collect()
 }
 
 /// Also says how often each rule applied.
-pub async fn differences(app: &TestApp, hosts: &[TestHost], model: &Model) -> (Vec<String>, String) {
-    let [intents, refunds, disputes, transfers] =
-        ["payment_intents?expand[]=data.latest_charge.balance_transaction", "refunds", "disputes", "transfers"]
-            .map(|list| app.stripe.all(list));
-    let (intents, refunds, disputes, transfers) = tokio::join!(intents, refunds, disputes, transfers);
-    let mut checker = Checker { differences: model.differences.clone(), ..Checker::default() };
+pub async fn differences(platform: &Platform<'_>, model: &Model) -> (Vec<String>, String) {
+    let (app, seen) = (platform.app, Seen::read(platform).await);
+    let Seen { intents, refunds, disputes, transfers, .. } = &seen;
+    let shares_left = earnings::shares_left(app).await;
+    let mut checker = Checker { differences: model.differences.clone(), shares_left, ..Checker::default() };
 
     let left_open = intents.iter().filter(|intent| {
         intent["status"] == "requires_capture"
@@ -46,34 +82,21 @@ pub async fn differences(app: &TestApp, hosts: &[TestHost], model: &Model) -> (V
     });
     checker.expect("holds left open", left_open.map(|intent| text(&intent["id"])).collect(), Vec::new());
     let calls: Vec<_> = model.calls.iter().filter(|call| !call.vanished).collect();
-    checker.expect("calls", app.service.get("/v1/calls").await.ok()["pagination"]["total"].take(), calls.len().into());
+    checker.expect("calls", seen.calls.len(), calls.len());
     for call in calls {
-        let (shown, holds) =
-            (app.service.get(&format!("/v1/calls/{}", call.id)).await, having(&intents, "/metadata/call_id", &call.id));
-        checker.call(call, &shown, &holds, &refunds);
-        checker.punctuality(model, call, &holds);
-        let own = holds.iter().flat_map(|hold| having(&refunds, "/payment_intent", &text(&hold["id"])));
-        checker.partial_refunds(model, &call.id, &own.collect::<Vec<_>>());
+        checker.call(model, call, &seen);
     }
     for sale in &model.sales {
-        let taken = sum(having(&intents, "/metadata/payment_id", &sale.id), "amount_received");
-        checker.expect(&format!("charges of sale {}", sale.id), taken, if sale.paid { sale.amount } else { 0 });
-        checker.partial_refunds(model, &sale.id, &having(&refunds, "/payment_intent", &sale.intent));
-        checker.sale(
-            sale,
-            having(&intents, "/id", &sale.intent)[0],
-            &having(&refunds, "/payment_intent", &sale.intent),
-            &having(&disputes, "/payment_intent", &sale.intent),
-        );
+        checker.sale(model, sale, &seen);
     }
-    checker.back_office(model, &disputes);
+    checker.back_office(model, disputes);
     checker.reports(app, model).await;
-    for (host, payee) in hosts.iter().zip(&model.payees) {
-        checker.payee(app, model, host, payee, &transfers).await;
+    for (host, payee) in platform.hosts.iter().zip(&model.payees) {
+        checker.payee(app, model, host, payee, transfers).await;
     }
 
     checker.platform_balance(app).await;
-    checker.papers(app, having(&intents, "/status", "succeeded").len() - CURRENCIES.len(), &refunds).await;
+    checker.papers(app, having(intents, "/status", "succeeded").len() - CURRENCIES.len(), refunds).await;
     checker.differences.extend(app.damage());
     let applied: Vec<String> = checker.applied.iter().map(|(rule, count)| format!("{count} {rule}")).collect();
     (checker.differences, applied.join(", "))
@@ -92,47 +115,6 @@ impl Checker {
 
     fn earn(&mut self, account: &str, currency: &'static str, minor: i64) {
         *self.earned.entry((account.into(), currency)).or_default() += minor;
-    }
-
-    fn sale(&mut self, sale: &Sale, intent: &Value, refunds: &[&Value], disputes: &[&Value]) {
-        let ours =
-            refunds.iter().filter(|refund| refund["metadata"]["refund_id"].is_string() && !books::is_partial(refund));
-        let ours: BTreeSet<String> = ours.map(|refund| text(&refund["id"])).collect();
-        let confirmed: BTreeSet<String> = sale.refunds_confirmed.iter().cloned().collect();
-        let are_as_asked = ours.is_superset(&confirmed) && ours.len() <= confirmed.len() + sale.refunds_open;
-        self.expect(&format!("refunds of sale {}, {ours:?}, are those asked for", sale.id), are_as_asked, true);
-
-        let refunded = sum(refunds.iter().copied().filter(|refund| refund["status"] != "failed"), "amount");
-        let disputed = match disputes.first() {
-            Some(dispute) if sale.currency != CONVERTED => {
-                -sum(dispute["balance_transactions"].as_array().unwrap(), "amount")
-            }
-            Some(dispute) if dispute["status"] != "won" => sale.amount,
-            _ => 0,
-        };
-        let kept = (sale.amount - refunded - disputed).max(0);
-        // At 100%, half of it. It is booked whether or not an escrow is released.
-        let tax = if sale.is_taxed && sale.paid { kept / 2 } else { 0 };
-        let kept = kept - tax;
-        if sale.is_taxed {
-            self.count("sales taxed");
-            self.earn("tax", sale.currency, tax);
-        }
-        if !sale.paid || (sale.offer.is_some() && sale.released_at.or(sale.delivered_at).is_none()) {
-            return;
-        }
-        if sale.released_at.is_none() && sale.delivered_at.is_some() {
-            self.count("offers released by themselves");
-        }
-        let fee = fee_percent(&sale.seller);
-        if sale.currency == CONVERTED {
-            self.count("sales converted");
-            let settled = minor(&intent["latest_charge"]["balance_transaction"]["amount"]);
-            self.earn(&sale.seller, "usd", kept * settled / sale.amount * (100 - fee) / 100);
-        } else {
-            self.earn(&sale.seller, sale.currency, kept * (100 - fee) / 100);
-            self.earn("partner", sale.currency, if sale.has_partner { kept * fee / 1000 } else { 0 });
-        }
     }
 
     async fn platform_balance(&mut self, app: &TestApp) {

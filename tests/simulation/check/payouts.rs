@@ -2,6 +2,7 @@
 
 use super::{Checker, having, minor, sum};
 use crate::harness::*;
+use crate::simulation::lists::all_rows;
 use crate::simulation::model::{CURRENCIES, DAY, Model, Payee};
 use crate::simulation::platform::seconds;
 
@@ -17,20 +18,12 @@ impl Checker {
         payee: &Payee,
         transfers: &[Value],
     ) {
-        let (mut bank_payouts, mut listed) = (Vec::new(), Vec::new());
+        let (mut bank_payouts, listed) = (Vec::new(), all_rows(&host.client, "/v1/payments/payouts").await);
         for account in &payee.accounts {
             let connected = StripeSide(app.stripe.header("Stripe-Account", account));
             bank_payouts.extend(connected.all("payouts").await);
             let stranded = sum(connected.get("/balance").await.ok()["available"].as_array().unwrap(), "amount");
             self.expect(&format!("money stranded with {} at {account}", host.id), stranded, 0);
-        }
-        for page in 1.. {
-            let rows =
-                host.client.get(&format!("/v1/payments/payouts?per_page=100&page={page}")).await.ok()["data"].take();
-            if rows[0].is_null() {
-                break;
-            }
-            listed.extend(rows.as_array().unwrap().iter().cloned());
         }
 
         let to_payee = transfers.iter().filter(|transfer| payee.accounts.contains(&text(&transfer["destination"])));
