@@ -3,33 +3,37 @@
 use rand::RngExt;
 use rand::rngs::StdRng;
 
-use super::model::{Adjustment, PartialRefund};
-use super::platform::{Platform, currency, major, pick};
+use super::model::{Adjustment, Call, PartialRefund};
+use super::platform::{Platform, currency, major, pick, pick_if};
 use crate::harness::*;
 
 impl Platform<'_> {
-    /// Up to a fifth of a sale, or a minute of a call that was hung up.
-    pub async fn refund_part(&self, random: &mut StdRng) {
-        let (field, id, amount, currency) = if random.random() {
-            let Some((_, sale)) = pick(random, &self.model().sales).filter(|(_, sale)| sale.seller != "steady") else {
-                return;
-            };
-            ("payment_id", sale.id, random.random_range(1..=sale.amount / 5), sale.currency)
-        } else {
-            let is_over =
-                |call: &&super::model::Call| call.hung_up_at.is_some() && call.timeout.is_none() && !call.vanished;
-            let over: Vec<_> = self.model().calls.iter().filter(is_over).cloned().collect();
-            let Some((_, call)) = pick(random, &over) else { return };
-            ("call_id", call.id, call.rate, call.currency)
-        };
-        let answer =
-            self.post(&self.app.admin, "/v1/refunds", json!({ field: id, "amount": major(amount, currency) })).await;
+    /// Up to a fifth of a sale, or up to a minute of a call that is over.
+    pub async fn refund_part(&self, random: &mut StdRng) -> Option<()> {
+        if random.random() {
+            let (_, sale) = self.paid_sale(random)?;
+            let amount = random.random_range(1..=sale.amount / 5);
+            return self.refund("payment_id", sale.id, amount, sale.currency).await;
+        }
+        let now = self.model().now;
+        let is_over =
+            |call: &Call| !call.vanished && (call.hung_up_at.is_some() || call.made_at + call.max_minutes * 60 < now);
+        let (_, call) = pick_if(random, &self.model().calls, is_over)?;
+        self.refund("call_id", call.id, random.random_range(1..=call.rate), call.currency).await
+    }
+
+    pub async fn refund(&self, field: &str, of: String, amount: i64, currency: &str) -> Option<()> {
+        let call = || self.model().calls.iter().rfind(|call| call.id == of).cloned().unwrap_or_default();
+        let (true_end, body) = (call().true_end, json!({ field: of, "amount": major(amount, currency) }));
+        let answer = self.post(&self.app.admin, "/v1/refunds", body).await;
         self.expect("a partial refund", &answer, &[201, 400, 402, 409, 503]);
         if matches!(answer.status, 201 | 402 | 503) {
             let sent = answer["data"].as_array().into_iter().flatten().filter(|refund| refund["status"] != "failed");
-            let confirmed = sent.map(|refund| text(&refund["id"])).collect();
-            self.model().partial_refunds.push(PartialRefund { of: id, amount, confirmed });
+            let (confirmed, precedes_true_ends) =
+                (sent.map(|refund| text(&refund["id"])).collect(), call().true_ends_sent == 0);
+            self.model().partial_refunds.push(PartialRefund { of, amount, confirmed, true_end, precedes_true_ends });
         }
+        (answer.status == 201).then_some(())
     }
 
     pub async fn adjust(&self, payee: usize, random: &mut StdRng) {

@@ -5,7 +5,7 @@ use rand::rngs::StdRng;
 use reqwest::Method;
 
 use super::model::{Call, fee_bps};
-use super::platform::{Platform, currency, major, pick, tax, time};
+use super::platform::{Platform, currency, major, pick, pick_if, tax, time};
 use crate::harness::*;
 
 impl Platform<'_> {
@@ -67,27 +67,39 @@ impl Platform<'_> {
         model.calls.push(call);
     }
 
-    pub async fn hang_up(&self, random: &mut StdRng) {
-        let Some((index, call)) = self.recent_call(random) else { return };
-        self.expect("an end", &self.act_on_call(&call, "end", json!({})).await, &[200, 202]);
-        let mut model = self.model();
-        let now = model.now;
-        model.calls[index].hung_up_at.get_or_insert(now);
+    pub async fn hang_up(&self, random: &mut StdRng) -> Option<()> {
+        let (index, call) = self.recent_call(random)?;
+        self.end(index, &call).await
     }
 
-    /// The service says that a call which nobody has ended really ended a while ago.
-    pub async fn correct_end(&self, random: &mut StdRng) {
-        let Some((index, call)) = self.recent_call(random) else { return };
+    async fn end(&self, index: usize, call: &Call) -> Option<()> {
+        self.model().calls[index].ends_sent += 1;
+        self.expect("an end", &self.act_on_call(call, "end", json!({})).await, &[200, 202]);
         let now = self.model().now;
-        let ended_at = random.random_range(call.made_at..=now.min(call.made_at + 600));
+        self.model().calls[index].hung_up_at.get_or_insert(now);
+        Some(())
+    }
+
+    /// The service says that a call really ended a while ago. Often an admin then refunds some more of it.
+    pub async fn correct_end(&self, random: &mut StdRng) -> Option<()> {
+        let (now, takes_any) = (self.model().now, random.random_bool(0.2));
+        let fits =
+            |call: &Call| !call.vanished && (takes_any || (call.hung_up_at.is_none() && call.made_at + 120 < now));
+        let (index, call) = pick_if(random, &self.model().calls, fits)?;
+        let ended_at = random.random_range(call.made_at..=now.min(call.made_at + call.max_minutes * 45));
+        self.model().calls[index].ends_sent += 1;
+        self.model().calls[index].true_ends_sent += 1;
         let answer = self.act_on_call(&call, "end", json!({ "ended_at": time(ended_at) })).await;
         // It may be from before the start, which is Holdfast's fact, and another end may come first.
         self.expect("a true end", &answer, &[200, 202, 400, 409]);
-        if answer.status < 300 {
-            let call = &mut self.model().calls[index];
-            call.true_end = Some(call.true_end.map_or(ended_at, |known| known.min(ended_at)));
-            call.hung_up_at.get_or_insert(now);
+        if answer.status >= 300 {
+            return None;
         }
+        self.model().calls[index].believe_true_end(ended_at, now);
+        if random.random_bool(0.6) {
+            self.refund("call_id", call.id, random.random_range(1..=call.rate), call.currency).await;
+        }
+        Some(())
     }
 
     /// Most of the recent calls that need one get it, one by one or all in one request.

@@ -4,8 +4,9 @@ use rand::RngExt;
 use rand::rngs::StdRng;
 use reqwest::Method;
 
+use super::check::minor;
 use super::model::Dispute;
-use super::platform::{Platform, pick};
+use super::platform::{Platform, pick_if};
 use crate::harness::*;
 
 impl Platform<'_> {
@@ -15,19 +16,56 @@ impl Platform<'_> {
         (answer.status == 200).then(|| answer.ok())
     }
 
-    pub async fn refund_in_dashboard(&self, random: &mut StdRng) -> Option<()> {
-        let (_, sale) = self.paid_sale(random)?;
-        let amount = random.random_range(1..=sale.amount * 2 / 5);
-        self.in_dashboard("/refunds", &[("payment_intent", sale.intent), ("amount", amount.to_string())])
-            .await
-            .map(drop)
+    /// Of the latest few PaymentIntents, those that are a call's.
+    async fn latest_holds(&self) -> Vec<Value> {
+        let latest = self.app.stripe.get("/payment_intents?limit=30").await.ok();
+        latest["data"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .rev()
+            .filter(|hold| hold["metadata"]["call_id"].is_string())
+            .cloned()
+            .collect()
     }
 
+    /// Takes the whole of a window's hold, whatever will be due of it.
+    pub async fn capture_in_dashboard(&self, random: &mut StdRng) -> Option<()> {
+        let holds = self.latest_holds().await;
+        let (_, hold) = pick_if(random, &holds, |hold| hold["status"] == "requires_capture")?;
+        let place = |hold: &Value| fields(hold, "metadata/call_id metadata/window_number");
+        let id = text(&hold["metadata"]["call_id"]);
+        let index = self.model().calls.iter().rposition(|call| call.id == id)?;
+        // A second hold for one window is about to be released, and its capture would be a finding for a person.
+        let shown = self.get(&self.app.service, &format!("/v1/calls/{id}")).await;
+        let number = minor(&hold["metadata"]["window_number"]);
+        let is_held = shown["windows"].as_array()?.iter().any(|one| one["number"] == number && one["status"] == "held");
+        if !is_held || holds.iter().filter(|other| place(other) == place(&hold)).count() > 1 {
+            return None;
+        }
+        self.model().calls[index].is_captured_in_dashboard = true;
+        self.in_dashboard(&format!("/payment_intents/{}/capture", text(&hold["id"])), &[]).await.map(drop)
+    }
+
+    /// Part of a sale, or of a call's window.
+    pub async fn refund_in_dashboard(&self, random: &mut StdRng) -> Option<()> {
+        let (intent, paid) = if random.random_bool(0.6) {
+            self.paid_sale(random).map(|(_, sale)| (sale.intent, sale.amount))?
+        } else {
+            let (_, hold) = pick_if(random, &self.latest_holds().await, |hold| hold["status"] == "succeeded")?;
+            (text(&hold["id"]), minor(&hold["amount_received"]))
+        };
+        let amount = random.random_range(1..=paid * 2 / 5);
+        self.in_dashboard("/refunds", &[("payment_intent", intent), ("amount", amount.to_string())]).await.map(drop)
+    }
+
+    /// Often it is one of what a call was overcharged, which must then be sent again.
     pub async fn fail_refund(&self, random: &mut StdRng) -> Option<()> {
-        let latest = self.app.stripe.get("/refunds?limit=12").await.ok();
-        let standing: Vec<&Value> =
-            latest["data"].as_array()?.iter().filter(|refund| refund["status"] == "succeeded").collect();
-        let (_, refund) = pick(random, &standing)?;
+        let (latest, takes_any) = (self.app.stripe.get("/refunds?limit=20").await.ok(), random.random_bool(0.75));
+        let fits = |refund: &Value| {
+            refund["status"] == "succeeded" && (takes_any || refund["metadata"].to_string().contains("ended_at"))
+        };
+        let (_, refund) = pick_if(random, &latest["data"].as_array()?.iter().rev().cloned().collect::<Vec<_>>(), fits)?;
         self.app.sandbox.post(&format!("/refunds/{}/fail", text(&refund["id"])), json!({})).await.ok();
         Some(())
     }

@@ -60,6 +60,13 @@ pub struct Call {
     pub hung_up_at: Option<i64>,
     /// What the service said, and was believed.
     pub true_end: Option<i64>,
+    /// How many ends were sent, answered or not, and how many of them were true ends.
+    pub ends_sent: usize,
+    pub true_ends_sent: usize,
+    pub corrected_at: Option<i64>,
+    /// A true end of which it is not known whether, or since when, Holdfast believes it.
+    pub unsure_end: Option<i64>,
+    pub is_captured_in_dashboard: bool,
     pub swapped_to_bad_card_at: Option<i64>,
     /// A card that it has had began to decline, which may hit any hold that is late.
     pub card_was_declining: bool,
@@ -120,6 +127,10 @@ pub struct PartialRefund {
     pub amount: i64,
     /// The refunds that Holdfast said it has made for it.
     pub confirmed: Vec<String>,
+    /// The call's true end, as it was known before this was asked.
+    pub true_end: Option<i64>,
+    /// It was answered before any true end was sent.
+    pub precedes_true_ends: bool,
 }
 
 #[derive(Clone)]
@@ -207,6 +218,12 @@ impl Model {
 }
 
 impl Call {
+    pub fn believe_true_end(&mut self, ended_at: i64, now: i64) {
+        self.true_end = Some(self.true_end.map_or(ended_at, |known| known.min(ended_at)));
+        self.hung_up_at.get_or_insert(now);
+        self.corrected_at = Some(now);
+    }
+
     pub fn paused_before(&self, time: i64) -> i64 {
         self.pauses.iter().map(|(from, until)| (until.unwrap_or(time).min(time) - from).max(0)).sum()
     }
@@ -238,7 +255,8 @@ impl Call {
             Some(swap) => (1 + (timer(swap) - self.free_minutes * 60 + 60).max(0) / (self.window * 60)) * self.window,
             None => most,
         };
-        least.min(most)..=most
+        let unsure = self.unsure_end.map_or(most, |end| (minutes(timer(end)) - self.free_minutes).max(0));
+        least.min(most).min(unsure)..=most
     }
 }
 

@@ -23,6 +23,7 @@ pub enum Operation {
     FollowUp,
     Dispute,
     RefundInDashboard,
+    CaptureInDashboard,
     FailRefund,
     RefundPart,
     Adjust,
@@ -45,9 +46,10 @@ pub enum Operation {
 
 /// Each with its weight.
 const OPERATIONS: &[(Operation, u32)] = &[
-    (Operation::Call, 36),
-    (Operation::HangUp, 22),
-    (Operation::CorrectEnd, 5),
+    (Operation::Call, 44),
+    (Operation::HangUp, 18),
+    (Operation::CorrectEnd, 14),
+    (Operation::CaptureInDashboard, 10),
     (Operation::Heartbeats, 16),
     (Operation::PauseCalls, 22),
     (Operation::AnswerChallenges, 16),

@@ -170,8 +170,8 @@ impl<'a> Platform<'a> {
         let payee = random.random_range(0..STEADY);
         match operation {
             Operation::Call => self.call(payee, random).await,
-            Operation::HangUp => self.hang_up(random).await,
-            Operation::CorrectEnd => self.correct_end(random).await,
+            Operation::HangUp => drop(self.hang_up(random).await),
+            Operation::CorrectEnd => drop(self.correct_end(random).await),
             Operation::Heartbeats => self.heartbeats(random).await,
             Operation::PauseCalls => self.pause_calls(random).await,
             Operation::AnswerChallenges => self.answer_challenges(random).await,
@@ -181,8 +181,9 @@ impl<'a> Platform<'a> {
             Operation::FollowUp => drop(self.follow_up(random).await),
             Operation::Dispute => drop(self.dispute(random).await),
             Operation::RefundInDashboard => drop(self.refund_in_dashboard(random).await),
+            Operation::CaptureInDashboard => drop(self.capture_in_dashboard(random).await),
             Operation::FailRefund => drop(self.fail_refund(random).await),
-            Operation::RefundPart => self.refund_part(random).await,
+            Operation::RefundPart => drop(self.refund_part(random).await),
             Operation::Adjust => self.adjust(payee, random).await,
             Operation::AnswerDispute => self.answer_dispute(random).await,
             Operation::SellSteadily => self.sell_steadily().await,

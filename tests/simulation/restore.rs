@@ -38,7 +38,9 @@ impl Platform<'_> {
             self.model().sales[index].delivered_at = None;
             self.deliver(index, sale.offer.as_ref().unwrap()).await;
         }
-        for call in now.calls.iter().filter(|call| !call.vanished && call.hung_up_at >= Some(then.now)) {
+        for call in
+            now.calls.iter().filter(|call| !call.vanished && call.hung_up_at.max(call.corrected_at) >= Some(then.now))
+        {
             let started_at =
                 seconds(&self.get(&self.app.service, &format!("/v1/calls/{}", call.id)).await["started_at"]);
             let ended_at = started_at.map(|start| time(call.true_end.or(call.hung_up_at).unwrap().max(start)));
@@ -63,6 +65,9 @@ impl Platform<'_> {
             if call.pauses.last().is_some_and(|(from, until)| until.unwrap_or(*from) >= then.now) {
                 (call.pauses, call.max_pause, call.timeout, call.calm) = (Vec::new(), None, None, None);
                 call.lost_heartbeats = true;
+            }
+            if call.corrected_at >= Some(then.now) {
+                call.unsure_end = call.unsure_end.or(call.true_end);
             }
             // The swap away from a card that declines may be lost, and so may the start that the swap is counted from.
             call.card_was_declining |= call.swapped_to_bad_card_at >= Some(then.now);

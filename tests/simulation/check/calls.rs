@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::books::is_partial;
 use super::earnings::Payment;
 use super::{Checker, Seen, having, minor, sum};
 use crate::harness::*;
@@ -11,6 +12,50 @@ use crate::simulation::shares::split;
 
 fn number(hold: &Value) -> i64 {
     minor(&hold["metadata"]["window_number"])
+}
+
+/// What a refund does about what its window captured beyond what is due.
+#[derive(Debug, PartialEq)]
+enum Effect {
+    /// Holdfast sent it for that.
+    Repays,
+    /// An admin's, from before the debt.
+    Counts,
+    /// One from the Dashboard, or an admin's whose order is not known.
+    MayCount,
+    /// An admin's, from after the debt.
+    ComesOnTop,
+}
+
+fn effect(model: &Model, call: &Call, refund: &Value) -> Effect {
+    let Some(id) = refund["metadata"]["refund_id"].as_str() else { return Effect::MayCount };
+    if !is_partial(refund) {
+        return Effect::Repays;
+    }
+    let own: Vec<_> = model.partial_refunds.iter().filter(|asked| asked.of == call.id).collect();
+    let known = own.iter().find(|asked| asked.confirmed.iter().any(|confirmed| confirmed == id));
+    let asked = known.map_or(&own[..], std::slice::from_ref);
+    match call.unsure_end {
+        None if asked.iter().all(|asked| asked.true_end == call.true_end) => Effect::ComesOnTop,
+        None if !call.is_captured_in_dashboard && known.is_some_and(|asked| asked.precedes_true_ends) => Effect::Counts,
+        _ => Effect::MayCount,
+    }
+}
+
+/// Whether each window took its part of these minutes, and gave back what it took beyond that.
+fn costs(model: &Model, call: &Call, payments: &[Payment], minutes: i64) -> bool {
+    let due = |window: i64| (minutes - (window - 1) * call.window).clamp(0, call.window) * call.rate;
+    let is_right = |payment: &Payment| {
+        let standing = || payment.refunds.iter().copied().filter(|refund| refund["status"] != "failed");
+        let [repaid, counts, may_count] = [Effect::Repays, Effect::Counts, Effect::MayCount]
+            .map(|wanted| sum(standing().filter(|refund| effect(model, call, refund) == wanted), "amount"));
+        let captured = minor(&payment.intent["amount_received"]);
+        let debt = captured - due(number(payment.intent));
+        let is_repaid = repaid >= debt - counts - may_count || payment.refunded() == captured;
+        debt >= 0 && is_repaid && repaid <= (debt - counts).max(0)
+    };
+    payments.iter().all(is_right)
+        && payments.iter().map(|one| due(number(one.intent))).sum::<i64>() == minutes * call.rate
 }
 
 impl Checker {
@@ -35,8 +80,6 @@ impl Checker {
         let refunds: Vec<&Value> = payments.iter().flat_map(|payment| payment.refunds.clone()).collect();
         self.partial_refunds(model, &call.id, &refunds);
         let refunded: i64 = payments.iter().map(Payment::refunded).sum();
-        let is_goodwill = |refund: &&Value| refund["status"] != "failed" && super::books::is_partial(refund);
-        let goodwill = sum(refunds.iter().copied().filter(is_goodwill), "amount");
         let charged = sum(captures.iter().copied(), "amount_received");
         self.expect(
             &what("totals"),
@@ -44,7 +87,7 @@ impl Checker {
             [charged, refunded],
         );
         let windows: BTreeSet<i64> = captures.iter().map(|capture| number(capture)).collect();
-        self.expect(&what("captured windows"), Vec::from_iter(windows), (1..=captures.len() as i64).collect());
+        self.expect(&what("windows captured once"), windows.len(), captures.len());
 
         // When a call starts depends on when its first hold gets through, so that one fact is Holdfast's.
         let start = seconds(&shown["started_at"]);
@@ -63,15 +106,16 @@ impl Checker {
                 self.count(rule);
             }
         }
-        let net = charged - refunded + goodwill;
-        // What an admin gave back before the true end was known counts towards that end's refund.
-        let least = if call.true_end.is_some() { net - goodwill } else { net };
-        if net % call.rate != 0 || !due.clone().any(|minutes| (least..=net).contains(&(minutes * call.rate))) {
-            self.differences.push(format!(
-                "{}: found {net} at {} a minute, expected {due:?} minutes of {call:?}",
-                what("cost"),
-                call.rate
-            ));
+        if !due.clone().any(|minutes| costs(model, call, &payments, minutes)) {
+            let moved = |payment: &Payment| {
+                let refunds = payment
+                    .refunds
+                    .iter()
+                    .map(|refund| format!("{:?} {}", effect(model, call, refund), fields(refund, "amount status")));
+                (number(payment.intent), minor(&payment.intent["amount_received"]), refunds.collect::<Vec<_>>())
+            };
+            let found: Vec<_> = payments.iter().map(moved).collect();
+            self.differences.push(format!("{}: found {found:?}, expected {due:?} minutes of {call:?}", what("cost")));
         }
     }
 
@@ -92,6 +136,7 @@ impl Checker {
             let hold_due =
                 Some(if window == 1 { 0 } else { free + (window - 1) * length - 60 }).filter(|due| *due < end);
             let capture_due = Some((free + window * length).min(end))
+                .filter(|_| !call.is_captured_in_dashboard)
                 .filter(|due| call.timeout.is_none() && call.true_end.is_none() && !(ends_in_pause && *due == end));
             let steps = [
                 ("hold", held_at, hold_due.and_then(time_of)),
