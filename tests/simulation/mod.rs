@@ -8,6 +8,7 @@ mod chaos;
 mod check;
 mod dashboard;
 mod lists;
+mod meddling;
 mod model;
 mod payouts;
 mod plan;

@@ -2,7 +2,10 @@
 //!
 //! Times are seconds since the start, on the billing clock, which stands still during a round.
 
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
+
+use serde_json::Value;
 
 pub const CURRENCIES: [&str; 3] = ["usd", "eur", "jpy"];
 /// Some sales are in it. Stripe settles them in dollars, at a rate that changes.
@@ -31,6 +34,10 @@ pub struct Model {
     pub adjustments: Vec<Adjustment>,
     /// Stripe's id of each dispute whose evidence was to be submitted, and whether Holdfast confirmed that.
     pub submissions: Vec<(String, bool)>,
+    /// Each with the bank payouts that it had, which Stripe shows no longer.
+    pub deleted_accounts: BTreeMap<String, Vec<Value>>,
+    /// The payouts whose outcome an admin has decided.
+    pub resolved: Vec<String>,
     /// Answers that broke a rule.
     pub differences: Vec<String>,
 }
@@ -113,6 +120,10 @@ pub struct Payee {
     pub held: bool,
     /// A bank has failed, and Holdfast may not have heard yet that it is mended. Or the platform is short.
     pub bank_in_doubt: bool,
+    /// Holdfast holds their payouts whenever it hears of a reversal, so any may fail.
+    pub is_meddled_with: bool,
+    /// A Transfer was reversed since an admin last lifted their hold.
+    pub must_be_held: bool,
     /// When something was in force that may fail a payout.
     pub threats: Vec<RangeInclusive<i64>>,
     pub payouts: Vec<Payout>,
@@ -211,6 +222,10 @@ impl Model {
         }
     }
 
+    pub fn has_deleted_account(&self, payee: usize) -> bool {
+        self.payees[payee].accounts.last().is_some_and(|account| self.deleted_accounts.contains_key(account))
+    }
+
     pub fn summary(&self) -> String {
         let payouts: usize = self.payees.iter().map(|payee| payee.payouts.len()).sum();
         format!("{} calls, {} purchases and offers, {payouts} payouts asked for", self.calls.len(), self.sales.len())
@@ -267,7 +282,7 @@ impl Payee {
 
     /// Opens or closes a time of threat, as the switches now stand.
     pub fn note_threat(&mut self, now: i64) {
-        let is_in_force = self.is_blocked() || self.bank_in_doubt;
+        let is_in_force = self.is_blocked() || self.bank_in_doubt || self.is_meddled_with;
         match self.threats.iter_mut().find(|threat| *threat.end() == i64::MAX) {
             Some(open) if !is_in_force => *open = *open.start()..=now,
             None if is_in_force => self.threats.push(now..=i64::MAX),

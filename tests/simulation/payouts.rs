@@ -17,7 +17,7 @@ fn unused(payee: &Payee, amount: i64) -> Option<i64> {
 }
 
 impl Platform<'_> {
-    fn payee(&self, index: usize) -> Payee {
+    pub fn payee(&self, index: usize) -> Payee {
         self.model().payees[index].clone()
     }
 
@@ -38,7 +38,7 @@ impl Platform<'_> {
 
     /// The answers that the switches allow, beside `otherwise`.
     fn allowed(payee: &Payee, otherwise: &[u16]) -> Vec<u16> {
-        match (payee.is_blocked(), payee.bank_in_doubt) {
+        match (payee.is_blocked(), payee.bank_in_doubt || payee.is_meddled_with) {
             (true, _) => vec![403],
             (false, true) => [otherwise, &[402, 403, 409]].concat(),
             (false, false) => otherwise.to_vec(),
@@ -181,7 +181,7 @@ impl Platform<'_> {
         });
     }
 
-    pub async fn relink(&self, index: usize) {
+    pub async fn relink(&self, index: usize) -> Option<()> {
         let _turn = self.turns[index].lock().await;
         let manual = ("settings[payouts][schedule][interval]", "manual");
         let account = self
@@ -196,6 +196,7 @@ impl Platform<'_> {
             payee.accounts.push(account);
             payee.threats.insert(0, now..=now);
         });
+        Some(())
     }
 
     pub async fn link(&self, index: usize, account: &str) {

@@ -12,9 +12,11 @@ use super::plan::Operation;
 use super::sales::PRODUCTS;
 use crate::harness::*;
 
-/// All but the last earn from calls and sales, and meet with everything. The last is the steady
-/// one: nothing of theirs is refunded or stopped, so the model can tell their balance at any time.
-const PAYEES: [&str; 5] = ["ann", "bo", "cy", "partner", "steady"];
+/// The first four earn from calls and sales, and meet with everything. So does the fifth, but that all of their
+/// payouts are meddled with in the Dashboard. The last is the steady one: nothing of theirs is refunded or stopped,
+/// so the model can tell their balance at any time.
+const PAYEES: [&str; 6] = ["ann", "bo", "cy", "partner", "dee", "steady"];
+pub const MEDDLED: usize = PAYEES.len() - 2;
 pub const STEADY: usize = PAYEES.len() - 1;
 
 pub struct Platform<'a> {
@@ -24,6 +26,7 @@ pub struct Platform<'a> {
     /// One request at a time for each payee, so that the model knows their order.
     pub turns: Vec<tokio::sync::Mutex<()>>,
     pub pause_turn: tokio::sync::Mutex<()>,
+    pub dashboard_turn: tokio::sync::Mutex<()>,
     pub buyer: Client,
     model: RefCell<Model>,
 }
@@ -85,7 +88,10 @@ impl<'a> Platform<'a> {
         }
         app.service.put("/v1/accounts/cy", json!({ "fee_bps": fee_bps("cy") })).await.ok();
         app.service.put("/v1/partners/friend", json!({ "account_id": "partner" })).await.ok();
-        app.service.put("/v1/accounts/steady", json!({ "minimum_payout": 999_999 })).await.ok();
+        for host in &hosts[MEDDLED..] {
+            app.service.put(&format!("/v1/accounts/{}", host.id), json!({ "payout_schedule": "manual" })).await.ok();
+        }
+        model.payees[MEDDLED].is_meddled_with = true;
         for currency in CURRENCIES {
             // Money of the platform's own, so that disputes and advances never leave it short.
             let charge = [("amount", "90000000"), ("currency", currency), ("payment_method", "pm_card_visa")];
@@ -103,6 +109,7 @@ impl<'a> Platform<'a> {
             hosts,
             turns,
             pause_turn: tokio::sync::Mutex::default(),
+            dashboard_turn: tokio::sync::Mutex::default(),
             buyer: app.buyer().await,
             model: RefCell::new(model),
         }
@@ -167,9 +174,9 @@ impl<'a> Platform<'a> {
 
     pub async fn operate(&self, operation: Operation, seed: u32) {
         let random = &mut StdRng::seed_from_u64(seed.into());
-        let payee = random.random_range(0..STEADY);
+        let (earner, payee) = (random.random_range(0..STEADY), random.random_range(0..MEDDLED));
         match operation {
-            Operation::Call => self.call(payee, random).await,
+            Operation::Call => self.call(earner, random).await,
             Operation::HangUp => drop(self.hang_up(random).await),
             Operation::CorrectEnd => drop(self.correct_end(random).await),
             Operation::Heartbeats => self.heartbeats(random).await,
@@ -177,7 +184,7 @@ impl<'a> Platform<'a> {
             Operation::AnswerChallenges => self.answer_challenges(random).await,
             Operation::SwapCard => self.swap_card(random).await,
             Operation::DeclineCard => self.decline_card(random).await,
-            Operation::Sell => self.sell(payee, random).await,
+            Operation::Sell => self.sell(earner, random).await,
             Operation::FollowUp => drop(self.follow_up(random).await),
             Operation::Dispute => drop(self.dispute(random).await),
             Operation::RefundInDashboard => drop(self.refund_in_dashboard(random).await),
@@ -194,7 +201,9 @@ impl<'a> Platform<'a> {
             Operation::PayOutAll => self.pay_out_all(payee, random).await,
             Operation::FailAtBank => self.fail_at_bank(payee).await,
             Operation::Pause | Operation::Hold => self.switch(payee, operation == Operation::Hold, random).await,
-            Operation::Relink => self.relink(payee).await,
+            Operation::Relink => drop(self.relink(payee).await),
+            Operation::ReverseTransfer => drop(self.reverse_transfer(random).await),
+            Operation::DeleteAccount => drop(self.delete_account(random).await),
             Operation::CancelPayout => self.cancel_payout(payee).await,
             Operation::CancelJob => self.cancel_job(random).await,
             Operation::StripesDay => {

@@ -15,7 +15,7 @@ impl Platform<'_> {
 
         let now = self.model().clone();
         for (index, (payee, was)) in now.payees.iter().zip(&then.payees).enumerate() {
-            if payee.accounts != was.accounts {
+            if payee.accounts != was.accounts && !now.has_deleted_account(index) {
                 self.link(index, payee.accounts.last().unwrap()).await;
             }
             if (payee.held, payee.paused) != (was.held, was.paused) {

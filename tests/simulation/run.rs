@@ -9,7 +9,7 @@ use super::chaos::Fleet;
 use super::check;
 use super::model::{DAY, Model};
 use super::plan::{Fault, Step};
-use super::platform::Platform;
+use super::platform::{MEDDLED, Platform};
 use super::proxy::{self, Sabotage};
 use crate::harness::*;
 
@@ -140,6 +140,8 @@ impl Run<'_> {
             self.platform.pass(minutes(61)).await;
             self.app.settle().await;
         }
+        self.platform.expect_hold().await;
+        self.platform.resolve_payouts().await;
         self.platform.model().begin_calm();
     }
 
@@ -147,7 +149,7 @@ impl Run<'_> {
     async fn wind_down(&mut self) {
         self.calm().await;
         self.platform.model().end_calm();
-        for index in 0..self.platform.hosts.len() {
+        for index in 0..MEDDLED {
             self.platform.set_switch(index, true, false).await;
             // Or else the last daily run would still be on its way.
             let path = format!("/v1/accounts/{}", self.platform.hosts[index].id);
@@ -156,6 +158,7 @@ impl Run<'_> {
         for _ in 0..7 {
             self.platform.pass(days(1) + 1).await;
             self.app.settle().await;
+            self.platform.resolve_payouts().await;
         }
         self.app.reconcile().await;
     }

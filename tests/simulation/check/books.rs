@@ -46,8 +46,10 @@ impl Checker {
                 self.expect(&format!("gaps in the summary of {currency}{days}"), gaps, [0, 0]);
             }
             let summary = app.summary(&format!("currency={currency}")).await;
-            let adjusted = model.adjustments.iter().filter(|one| one.currency == currency).map(|one| one.amount).sum();
-            let tax = self.earned.get(&("tax".into(), currency)).copied().unwrap_or(0);
+            let adjustments = model.adjustments.iter().filter(|one| one.currency == currency).map(|one| one.amount);
+            let [tax, written_off] =
+                ["tax", "written off"].map(|book| self.earned.get(&(book.into(), currency)).copied().unwrap_or(0));
+            let adjusted = adjustments.sum::<i64>() + written_off;
             self.expect(
                 &format!("adjustments and tax in {currency}"),
                 [summary["adjustments"], summary["tax"]],

@@ -90,10 +90,10 @@ pub async fn differences(platform: &Platform<'_>, model: &Model) -> (Vec<String>
         checker.sale(model, sale, &seen);
     }
     checker.back_office(model, disputes);
-    checker.reports(app, model).await;
     for (host, payee) in platform.hosts.iter().zip(&model.payees) {
         checker.payee(app, model, host, payee, transfers).await;
     }
+    checker.reports(app, model).await;
 
     checker.platform_balance(app).await;
     checker.papers(app, having(intents, "/status", "succeeded").len() - CURRENCIES.len(), refunds).await;

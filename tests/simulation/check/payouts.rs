@@ -20,6 +20,14 @@ impl Checker {
     ) {
         let (mut bank_payouts, listed) = (Vec::new(), all_rows(&host.client, "/v1/payments/payouts").await);
         for account in &payee.accounts {
+            if let Some(sent_on) = model.deleted_accounts.get(account) {
+                // Whatever had left a deleted account has arrived.
+                bank_payouts.extend(sent_on.iter().cloned().map(|mut sent| {
+                    sent["status"] = "paid".into();
+                    sent
+                }));
+                continue;
+            }
             let connected = StripeSide(app.stripe.header("Stripe-Account", account));
             bank_payouts.extend(connected.all("payouts").await);
             let stranded = sum(connected.get("/balance").await.ok()["available"].as_array().unwrap(), "amount");
@@ -35,7 +43,7 @@ impl Checker {
             let id = text(&payout["id"]);
             let (own, sent_on) =
                 (having(transfers, "/metadata/payout_id", &id), having(&bank_payouts, "/metadata/payout_id", &id));
-            self.payout(payout, &own, &sent_on);
+            self.payout(model, payee, payout, &own, &sent_on);
             self.fate(model, payee, payout, must_fail, &own, &sent_on);
         }
         for currency in CURRENCIES {
@@ -74,10 +82,28 @@ impl Checker {
     }
 
     /// Its money is where its status says.
-    fn payout(&mut self, payout: &Value, transfers: &[&Value], sent_on: &[&Value]) {
-        let (id, due) = (text(&payout["id"]), if payout["status"] == "paid" { minor(&payout["amount"]) } else { 0 });
-        let net = sum(transfers.iter().copied(), "amount") - sum(transfers.iter().copied(), "amount_reversed");
-        self.expect(&format!("transfers of payout {id}"), (transfers.len() <= 1, net), (true, due));
+    fn payout(&mut self, model: &Model, payee: &Payee, payout: &Value, transfers: &[&Value], sent_on: &[&Value]) {
+        let (id, is_paid) = (text(&payout["id"]), payout["status"] == "paid");
+        let reversed = sum(transfers.iter().copied(), "amount_reversed");
+        let net = sum(transfers.iter().copied(), "amount") - reversed;
+        // No bank of theirs fails, so every reversal is from the Dashboard.
+        let rest = minor(&payout["amount"]) - if payee.is_meddled_with { reversed } else { 0 };
+        let due = if is_paid { rest } else { 0 };
+        let is_written_off = !is_paid && model.resolved.contains(&id);
+        if is_written_off {
+            self.count("payouts resolved as failed");
+            let currency = CURRENCIES.into_iter().find(|currency| payout["currency"] == *currency).unwrap();
+            self.earn("written off", currency, net);
+        } else if model.resolved.contains(&id) {
+            self.count("payouts resolved as paid");
+        }
+        if payee.is_meddled_with && reversed > 0 {
+            self.count(if rest == 0 { "payouts reversed in whole" } else { "payouts reversed in part" });
+            let status = if rest == 0 || is_written_off { "failed" } else { "paid" };
+            self.expect(&format!("status of reversed payout {id}"), text(&payout["status"]), status.into());
+        }
+        let left = if is_written_off { rest } else { due };
+        self.expect(&format!("transfers of payout {id}"), (transfers.len() <= 1, net), (true, left));
         let arrived = sent_on.iter().copied().filter(|sent| sent["status"] != "failed");
         self.expect(&format!("bank payouts of payout {id}"), sum(arrived, "amount"), due);
     }
