@@ -25,7 +25,7 @@ impl Platform<'_> {
     pub async fn refund(&self, field: &str, of: String, amount: i64, currency: &str) -> Option<()> {
         let call = || self.model().calls.iter().rfind(|call| call.id == of).cloned().unwrap_or_default();
         let (true_end, body) = (call().true_end, json!({ field: of, "amount": major(amount, currency) }));
-        let answer = self.post(&self.app.admin, "/v1/refunds", body).await;
+        let answer = self.change(&self.app.admin, "/v1/refunds", body).await?;
         self.expect("a partial refund", &answer, &[201, 400, 402, 409, 503]);
         if matches!(answer.status, 201 | 402 | 503) {
             let sent = answer["data"].as_array().into_iter().flatten().filter(|refund| refund["status"] != "failed");
@@ -36,24 +36,31 @@ impl Platform<'_> {
         (answer.status == 201).then_some(())
     }
 
-    pub async fn adjust(&self, payee: usize, random: &mut StdRng) {
-        let (account, currency, amount) =
-            (self.hosts[payee].id.clone(), currency(random), random.random_range(1..3000));
-        let sign = if random.random_bool(0.3) { -1 } else { 1 };
-        let written = format!("{}{}", if sign < 0 { "-" } else { "" }, major(amount, currency));
-        let body = json!({ "account_id": account, "amount": written, "currency": currency, "memo": "Goodwill" });
-        self.expect("an adjustment", &self.post(&self.app.admin, "/v1/admin/adjustments", body).await, &[201]);
-        self.model().adjustments.push(Adjustment { account, currency, amount: sign * amount });
+    pub async fn adjust(&self, payee: usize, random: &mut StdRng) -> Option<()> {
+        let amount = random.random_range(1..3000) * if random.random_bool(0.3) { -1 } else { 1 };
+        let adjustment = Adjustment { account: self.hosts[payee].id.clone(), currency: currency(random), amount };
+        self.enter(&adjustment).await?;
+        self.model().adjustments.push(adjustment);
+        Some(())
     }
 
-    pub async fn answer_dispute(&self, random: &mut StdRng) {
+    pub async fn enter(&self, Adjustment { account, currency, amount }: &Adjustment) -> Option<()> {
+        let written = format!("{}{}", if *amount < 0 { "-" } else { "" }, major(amount.abs(), currency));
+        let body = json!({ "account_id": account, "amount": written, "currency": currency, "memo": "Goodwill" });
+        self.expect("an adjustment", &self.change(&self.app.admin, "/v1/admin/adjustments", body).await?, &[201]);
+        Some(())
+    }
+
+    pub async fn answer_dispute(&self, random: &mut StdRng) -> Option<()> {
         let open = self.get(&self.app.admin, "/v1/admin/disputes?status=needs_response").await.ok();
-        let Some((_, dispute)) = pick(random, open["data"].as_array().unwrap()) else { return };
+        let (_, dispute) = pick(random, open["data"].as_array()?)?;
         let (path, submit) = (format!("/v1/admin/disputes/{}/evidence", text(&dispute["id"])), random.random_bool(0.6));
-        let answer = self.post(&self.app.admin, &path, json!({ "text": "It was delivered.", "submit": submit })).await;
+        let evidence = json!({ "text": "It was delivered.", "submit": submit });
+        let answer = self.change(&self.app.admin, &path, evidence).await?;
         self.expect("evidence", &answer, &[200, 402, 409, 503]);
         if submit && matches!(answer.status, 200 | 503) {
             self.model().submissions.push((text(&dispute["stripe_dispute_id"]), answer.status == 200));
         }
+        (answer.status == 200).then_some(())
     }
 }

@@ -4,7 +4,8 @@ use rand::RngExt;
 use rand::rngs::StdRng;
 use reqwest::Method;
 
-use super::model::{Call, fee_bps};
+use super::doubt::is_put_off;
+use super::model::{Call, DAY, Doubt, fee_bps};
 use super::platform::{Platform, currency, major, pick, pick_if, tax, time};
 use crate::harness::*;
 
@@ -16,14 +17,14 @@ impl Platform<'_> {
     }
 
     fn recent_call(&self, random: &mut StdRng) -> Option<(usize, Call)> {
-        pick(random, &self.model().calls).filter(|(_, call)| !call.vanished)
+        pick(random, &self.model().calls).filter(|(_, call)| !call.vanished && !call.is_end_lost)
     }
 
     pub async fn act_on_call(&self, call: &Call, action: &str, body: Value) -> Answer {
         self.post(&self.app.service, &format!("/v1/calls/{}/{action}", call.id), body).await
     }
 
-    pub async fn call(&self, host: usize, random: &mut StdRng) {
+    pub async fn call(&self, host: usize, random: &mut StdRng) -> Option<()> {
         let (own_fee, is_challenged) =
             (random.random_bool(0.3).then(|| random.random_range(0..3000)), random.random_bool(0.15));
         let call = Call {
@@ -63,8 +64,9 @@ impl Platform<'_> {
             }
         }
         let mut model = self.model();
-        let call = Call { id, made_at: model.now, calm: model.calm(), ..call };
+        let call = Call { id, made_at: model.now, began_at_once: made.status == 201, calm: model.calm(), ..call };
         model.calls.push(call);
+        Some(())
     }
 
     pub async fn hang_up(&self, random: &mut StdRng) -> Option<()> {
@@ -74,7 +76,7 @@ impl Platform<'_> {
 
     async fn end(&self, index: usize, call: &Call) -> Option<()> {
         self.model().calls[index].ends_sent += 1;
-        self.expect("an end", &self.act_on_call(call, "end", json!({})).await, &[200, 202]);
+        self.tell(call, "end", json!({}), &[200, 202]).await?;
         let now = self.model().now;
         self.model().calls[index].hung_up_at.get_or_insert(now);
         Some(())
@@ -83,17 +85,24 @@ impl Platform<'_> {
     /// The service says that a call really ended a while ago. Often an admin then refunds some more of it.
     pub async fn correct_end(&self, random: &mut StdRng) -> Option<()> {
         let (now, takes_any) = (self.model().now, random.random_bool(0.2));
-        let fits =
-            |call: &Call| !call.vanished && (takes_any || (call.hung_up_at.is_none() && call.made_at + 120 < now));
+        let fits = |call: &Call| {
+            !call.vanished
+                && !call.is_end_lost
+                && (takes_any || (call.hung_up_at.is_none() && call.made_at + 120 < now))
+        };
         let (index, call) = pick_if(random, &self.model().calls, fits)?;
         let ended_at = random.random_range(call.made_at..=now.min(call.made_at + call.max_minutes * 45));
         self.model().calls[index].ends_sent += 1;
         self.model().calls[index].true_ends_sent += 1;
-        let answer = self.act_on_call(&call, "end", json!({ "ended_at": time(ended_at) })).await;
         // It may be from before the start, which is Holdfast's fact, and another end may come first.
-        self.expect("a true end", &answer, &[200, 202, 400, 409]);
-        if answer.status >= 300 {
-            return None;
+        let answer = self.tell(&call, "end", json!({ "ended_at": time(ended_at) }), &[200, 202, 400, 409]).await?;
+        (answer.status < 300).then_some(())?;
+        let may_be_remembered = answer.status == 202 && self.model().doubt != Doubt::None;
+        let is_sure = call.began_at_once && self.model().calls[index].ends_sent == 1 && now < call.made_at + DAY;
+        if may_be_remembered && !is_sure {
+            // It is judged later, and nobody is told if it is refused.
+            self.model().calls[index].unsure_end = Some(call.unsure_end.map_or(ended_at, |known| known.min(ended_at)));
+            return self.end(index, &call).await;
         }
         self.model().calls[index].believe_true_end(ended_at, now);
         if random.random_bool(0.6) {
@@ -103,7 +112,7 @@ impl Platform<'_> {
     }
 
     /// Most of the recent calls that need one get it, one by one or all in one request.
-    pub async fn heartbeats(&self, random: &mut StdRng) {
+    pub async fn heartbeats(&self, random: &mut StdRng) -> Option<()> {
         let calls = self.model().calls.clone();
         let now = self.model().now;
         let needs_one = |call: &Call| call.timeout.is_some() && !call.vanished && call.hung_up_at.is_none();
@@ -117,72 +126,99 @@ impl Platform<'_> {
         let in_bulk = random.random();
         if in_bulk {
             let ids = json!({ "call_ids": due.iter().map(|(_, call)| &call.id).collect::<Vec<_>>() });
-            self.expect("heartbeats", &self.post(&self.app.service, "/v1/calls/heartbeats", ids).await, &[200]);
-        }
-        for (index, call) in due {
-            if !in_bulk {
-                self.expect("a heartbeat", &self.act_on_call(call, "heartbeat", json!({})).await, &[200]);
+            let answer = self.post(&self.app.service, "/v1/calls/heartbeats", ids).await;
+            if is_put_off(&answer) && due.iter().any(|(_, call)| call.is_lost) {
+                return None;
             }
-            self.model().calls[index].heartbeats.push(now);
+            self.expect("heartbeats", &answer, &[200]);
         }
+        for (index, call) in &due {
+            if in_bulk || self.tell(call, "heartbeat", json!({}), &[200]).await.is_some() {
+                self.model().calls[*index].heartbeats.push(now);
+            }
+        }
+        due.first().map(drop)
     }
 
     /// Resumes most of the recent calls that are paused, and pauses another.
-    pub async fn pause_calls(&self, random: &mut StdRng) {
+    pub async fn pause_calls(&self, random: &mut StdRng) -> Option<()> {
         let _turn = self.pause_turn.lock().await;
         let calls = self.model().calls.clone();
-        let now = self.model().now;
-        let chosen = calls.len().checked_sub(random.random_range(1..=3));
+        let (chosen, mut done) = (calls.len().checked_sub(random.random_range(1..=3)), None);
         for (index, call) in calls.iter().enumerate().rev().take(16).filter(|(_, call)| !call.vanished) {
             let Some(max_pause) = call.max_pause else { continue };
             let is_paused = call.pauses.last().is_some_and(|(_, until)| until.is_none());
             if is_paused && random.random_bool(0.8) {
-                let answer = self.act_on_call(call, "resume", json!({})).await;
-                self.expect(
-                    "a resume",
-                    &answer,
-                    if call.paused_before(now) > max_pause { &[409] } else { &[200, 409] },
-                );
-                self.model().calls[index].pauses.last_mut().unwrap().1 = (answer.status == 200).then_some(now);
+                self.resume_call(index, call, max_pause).await;
             } else if !is_paused && chosen == Some(index) {
-                let answer = self.act_on_call(call, "pause", json!({})).await;
-                self.expect("a pause", &answer, &[200, 409]);
-                self.model().calls[index].pauses.extend((answer.status == 200).then_some((now, None)));
+                done = self.pause_call(index, call).await;
             }
+        }
+        done
+    }
+
+    async fn pause_call(&self, index: usize, call: &Call) -> Option<()> {
+        let (status, now) = (self.tell(call, "pause", json!({}), &[200, 409]).await?.status, self.model().now);
+        let call = &mut self.model().calls[index];
+        match status {
+            // It is only remembered, and counts only if the call had begun.
+            202 if !call.began_at_once => call.forget_pauses(),
+            200 | 202 => call.pauses.push((now, None)),
+            _ => return None,
+        }
+        Some(())
+    }
+
+    async fn resume_call(&self, index: usize, call: &Call, max_pause: i64) {
+        let now = self.model().now;
+        let left = max_pause - call.paused_before(now);
+        let Some(answer) = self.tell(call, "resume", json!({}), if left < 0 { &[409] } else { &[200, 409] }).await
+        else {
+            return;
+        };
+        let call = &mut self.model().calls[index];
+        match answer.status {
+            202 if left == 0 => call.forget_pauses(),
+            200 | 202 if left >= 0 => call.pauses.last_mut().unwrap().1 = Some(now),
+            _ => {}
         }
     }
 
     /// Most of the challenges that wait are passed, and some are failed.
-    pub async fn answer_challenges(&self, random: &mut StdRng) {
-        let calls = self.model().calls.clone();
+    pub async fn answer_challenges(&self, random: &mut StdRng) -> Option<()> {
+        let (calls, mut done) = (self.model().calls.clone(), None);
         for call in calls.iter().rev().take(16).filter(|call| call.is_challenged && !call.vanished) {
             let answer = self.act_on_call(call, "authenticate", json!({})).await;
-            self.expect("asking for a challenge", &answer, &[200, 409]);
+            if !is_put_off(&answer) {
+                self.expect("asking for a challenge", &answer, &[200, 409]);
+            }
             if let Some((intent, _)) = answer["client_secret"].as_str().and_then(|secret| secret.split_once("_secret_"))
             {
                 let pass = json!({ "pass": random.random_bool(0.85) });
                 self.app.sandbox.post(&format!("/payment_intents/{intent}/authenticate"), pass).await;
+                done = Some(());
             }
         }
+        done
     }
 
-    pub async fn swap_card(&self, random: &mut StdRng) {
-        let Some((index, call)) = self.recent_call(random) else { return };
+    pub async fn swap_card(&self, random: &mut StdRng) -> Option<()> {
+        let (index, call) = self.recent_call(random)?;
         let is_bad = random.random_bool(0.6);
         let card = self.card(if is_bad { "pm_card_chargeCustomerFail" } else { "pm_card_mastercard" }).await;
-        let answer = self.act_on_call(&call, "payment-method", json!({ "payment_method_id": card })).await;
-        self.expect("a card swap", &answer, &[200, 202, 409]);
+        let answer = self.tell(&call, "payment-method", json!({ "payment_method_id": card }), &[200, 202, 409]).await?;
         if is_bad && answer.status < 300 {
             let mut model = self.model();
             let now = model.now;
             model.calls[index].swapped_to_bad_card_at.get_or_insert(now);
         }
+        (answer.status < 300).then_some(())
     }
 
-    pub async fn decline_card(&self, random: &mut StdRng) {
+    pub async fn decline_card(&self, random: &mut StdRng) -> Option<()> {
         // Not the calls of this very round, whose first hold would answer 402.
         let now = self.model().now;
-        let Some((index, call)) = self.recent_call(random).filter(|(_, call)| call.made_at < now) else { return };
+        let (index, call) = self.recent_call(random).filter(|(_, call)| call.made_at < now)?;
         self.model().calls[index].card_was_declining = true;
         let card = self.app.stripe.get(&format!("/payment_methods/{}", call.card)).await.ok();
         match (random.random_range(0..10), card["customer"].as_str()) {
@@ -194,5 +230,6 @@ impl Platform<'_> {
             }
             (lot, _) => self.app.decline(&call.card, lot < 7).await,
         }
+        Some(())
     }
 }

@@ -135,7 +135,6 @@ impl Fleet {
         }
         app.webhooks("normal").await;
         self.resume(app).await;
-        app.reconcile().await;
     }
 
     fn thaw(&mut self) {

@@ -90,7 +90,7 @@ impl Platform<'_> {
             self.relink(MEDDLED).await?;
         }
         let path = format!("/v1/admin/accounts/{}/unhold", self.hosts[MEDDLED].id);
-        self.expect("lifting a hold", &self.post(&self.app.admin, &path, json!({})).await, &[200]);
+        self.expect("lifting a hold", &self.change(&self.app.admin, &path, json!({})).await?, &[200]);
         self.model().payees[MEDDLED].must_be_held = false;
         Some(())
     }

@@ -7,6 +7,7 @@ mod calls;
 mod chaos;
 mod check;
 mod dashboard;
+mod doubt;
 mod lists;
 mod meddling;
 mod model;

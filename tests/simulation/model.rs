@@ -20,6 +20,7 @@ pub struct Model {
     pub calms: Vec<RangeInclusive<i64>>,
     /// Whether every worker has been gone since before this round.
     pub is_outage: bool,
+    pub doubt: Doubt,
     /// Whether payouts may be waiting for the platform's funds.
     pub is_short: bool,
     /// How long a charge waits for its balance transaction.
@@ -42,6 +43,17 @@ pub struct Model {
     pub differences: Vec<String>,
 }
 
+/// Whether the database is in doubt.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Doubt {
+    #[default]
+    None,
+    /// It was, and workers may have caught up by now.
+    Possible,
+    /// It was restored, and no worker has run since.
+    Certain,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Call {
     pub id: String,
@@ -61,6 +73,8 @@ pub struct Call {
     /// Its card wants 3-D Secure for every hold.
     pub is_challenged: bool,
     pub made_at: i64,
+    /// Holdfast said that it began then.
+    pub began_at_once: bool,
     /// The calm in which it was made.
     pub calm: Option<usize>,
     pub heartbeats: Vec<i64>,
@@ -79,6 +93,9 @@ pub struct Call {
     pub card_was_declining: bool,
     /// A restore lost heartbeats that it may have needed.
     pub lost_heartbeats: bool,
+    /// The database lacks it, or lacks its end, until a restore is over.
+    pub is_lost: bool,
+    pub is_end_lost: bool,
     /// A restore came before Stripe had heard of it.
     pub vanished: bool,
 }
@@ -237,6 +254,12 @@ impl Call {
         self.true_end = Some(self.true_end.map_or(ended_at, |known| known.min(ended_at)));
         self.hung_up_at.get_or_insert(now);
         self.corrected_at = Some(now);
+    }
+
+    /// From now on its cost is only bounded.
+    pub fn forget_pauses(&mut self) {
+        (self.pauses, self.max_pause, self.timeout, self.calm) = (Vec::new(), None, None, None);
+        self.lost_heartbeats = true;
     }
 
     pub fn paused_before(&self, time: i64) -> i64 {

@@ -4,7 +4,8 @@ use rand::RngExt;
 use rand::rngs::StdRng;
 use reqwest::Method;
 
-use super::model::{DAY, Payee, Payout};
+use super::doubt::is_put_off;
+use super::model::{DAY, Doubt, Payee, Payout};
 use super::platform::{Platform, STEADY, add_banks, currency, major};
 use crate::harness::*;
 
@@ -45,29 +46,33 @@ impl Platform<'_> {
         }
     }
 
-    pub async fn request(&self, index: usize, amount: i64, currency: &'static str, statuses: &[u16]) -> Answer {
+    pub async fn request(&self, index: usize, amount: i64, currency: &'static str, statuses: &[u16]) -> Option<()> {
         let (host, body) = (&self.hosts[index], json!({ "amount": major(amount, currency), "currency": currency }));
         let answer = self.post(&host.client, "/v1/payments/payout", body).await;
-        self.expect(&format!("a payout of {amount} {currency} to {}", host.id), &answer, statuses);
-        if !matches!(answer.status, 400 | 403) {
-            self.taken(
-                index,
-                Payout { id: answer["id"].as_str().map(str::to_owned), currency, amount, ..Payout::default() },
-            );
+        // In doubt it is put off where it would be refused.
+        if is_put_off(&answer) && statuses != [201] {
+            return None;
         }
-        answer
+        self.expect(&format!("a payout of {amount} {currency} to {}", host.id), &answer, statuses);
+        (!matches!(answer.status, 400 | 403) && !is_put_off(&answer)).then_some(())?;
+        self.taken(
+            index,
+            Payout { id: answer["id"].as_str().map(str::to_owned), currency, amount, ..Payout::default() },
+        );
+        Some(())
     }
 
-    pub async fn pay_out(&self, index: usize, random: &mut StdRng) {
+    pub async fn pay_out(&self, index: usize, random: &mut StdRng) -> Option<()> {
         let _turn = self.turns[index].lock().await;
-        let payee = self.payee(index);
-        let Some(amount) = unused(&payee, random.random_range(1..3000)) else { return };
+        let (payee, is_stale) = (self.payee(index), self.model().doubt == Doubt::Certain);
+        let amount = unused(&payee, random.random_range(1..3000))?;
         // A 409 is a payout that was stopped at once. Whether it had cause is checked with all the others.
-        self.request(index, amount, currency(random), &Self::allowed(&payee, &[201, 400, 409])).await;
+        let statuses = if is_stale { vec![201, 503] } else { Self::allowed(&payee, &[201, 400, 409]) };
+        self.request(index, amount, currency(random), &statuses).await
     }
 
     /// Asks for what must be paid, to the cent, or for a cent more than can be.
-    pub async fn pay_out_steadily(&self, random: &mut StdRng) {
+    pub async fn pay_out_steadily(&self, random: &mut StdRng) -> Option<()> {
         let _turn = self.turns[STEADY].lock().await;
         let (payee, available) = (self.payee(STEADY), self.steadily_available());
         let (amount, status) = match random.random_range(0..4) {
@@ -75,9 +80,7 @@ impl Platform<'_> {
             1 => (unused(&payee, *available.start()), 201),
             _ => (unused(&payee, available.start() / 3), 201),
         };
-        if let Some(amount) = amount {
-            self.request(STEADY, amount, "usd", &[status]).await;
-        }
+        self.request(STEADY, amount?, "usd", &[status]).await
     }
 
     pub fn steadily_available(&self) -> std::ops::RangeInclusive<i64> {
@@ -86,15 +89,16 @@ impl Platform<'_> {
     }
 
     /// Half of them go without a key.
-    pub async fn advance(&self, index: usize, random: &mut StdRng) {
+    pub async fn advance(&self, index: usize, random: &mut StdRng) -> Option<()> {
         let _turn = self.turns[index].lock().await;
         let payee = self.payee(index);
-        let Some(amount) = unused(&payee, random.random_range(1..3000)) else { return };
+        let amount = unused(&payee, random.random_range(1..3000))?;
         let (body, has_key) = (json!({ "accountId": payee.id, "amountCent": amount }), random.random());
         let (answer, may_be_twice) = match has_key {
             true => (self.post(&self.app.admin, ADVANCE, body).await, false),
             false => self.send(&self.app.admin, Method::POST, ADVANCE, body).await,
         };
+        let answer = self.unless_put_off(ADVANCE, answer)?;
         self.expect(&format!("an advance to {}", payee.id), &answer, &Self::allowed(&payee, &[200, 409, 503]));
         if answer.status != 403 {
             let (id, unfinished_at) =
@@ -112,10 +116,12 @@ impl Platform<'_> {
                 },
             );
         }
+        (answer.status == 200).then_some(())
     }
 
     /// The admin repeats, without a key, each advance that answered 503 less than a day ago.
-    pub async fn repeat_advances(&self) {
+    pub async fn repeat_advances(&self) -> Option<()> {
+        let mut done = None;
         for index in 0..STEADY {
             let _turn = self.turns[index].lock().await;
             let (payee, now) = (self.payee(index), self.model().now);
@@ -130,33 +136,34 @@ impl Platform<'_> {
                 let payout = &mut self.model().payees[index].payouts[position];
                 payout.unfinished_at.take_if(|_| answer.status != 503);
                 payout.may_be_twice |= was_lost;
+                done = Some(());
             }
         }
+        done
     }
 
-    pub async fn pay_out_all(&self, index: usize, random: &mut StdRng) {
+    pub async fn pay_out_all(&self, index: usize, random: &mut StdRng) -> Option<()> {
         let body = json!({ "accountId": self.hosts[index].id, "currency": currency(random) });
-        self.expect(
-            "an admin's payout",
-            &self.post(&self.app.admin, "/api/payments/admin/do-payout", body).await,
-            &[200, 503],
-        );
+        let answer = self.change(&self.app.admin, "/api/payments/admin/do-payout", body).await?;
+        self.expect("an admin's payout", &answer, &[200, 503]);
+        (answer["status"] == "success").then_some(())
     }
 
-    pub async fn fail_at_bank(&self, index: usize) {
+    pub async fn fail_at_bank(&self, index: usize) -> Option<()> {
         let _turn = self.turns[index].lock().await;
         let account = self.payee(index).accounts.pop().unwrap();
         let sent = self.app.stripe.header("Stripe-Account", &account).get("/payouts").await.ok();
-        let Some(newest) = sent["data"][0]["id"].as_str() else { return };
+        let newest = sent["data"][0]["id"].as_str()?;
         self.change_payee(index, |payee, _| payee.bank_in_doubt = true);
         self.app.sandbox.post(&format!("/payouts/{newest}/fail"), json!({})).await.ok();
         add_banks(self.app, &account).await;
         self.post(&self.hosts[index].client, "/v1/payments/bank-account", json!({ "bank_token": "btok_us_verified" }))
             .await;
+        Some(())
     }
 
     /// The owner's pause, or an admin's hold. Both are more often lifted than set, and the owner tries to lift either.
-    pub async fn switch(&self, index: usize, by_admin: bool, random: &mut StdRng) {
+    pub async fn switch(&self, index: usize, by_admin: bool, random: &mut StdRng) -> Option<()> {
         let _turn = self.turns[index].lock().await;
         let is_outage = self.model().is_outage;
         let blocked = self.model().payees.iter().position(Payee::is_blocked);
@@ -164,21 +171,25 @@ impl Platform<'_> {
             Some(other) if other != index => {
                 drop(_turn);
                 let _turn = self.turns[other].lock().await;
-                self.set_switch(other, by_admin, false).await;
+                self.set_switch(other, by_admin, false).await
             }
             blocked => self.set_switch(index, by_admin, blocked.is_none() && (is_outage || random.random())).await,
         }
     }
 
-    pub async fn set_switch(&self, index: usize, by_admin: bool, on: bool) {
+    pub async fn set_switch(&self, index: usize, by_admin: bool, on: bool) -> Option<()> {
         let host = &self.hosts[index];
         let who = if by_admin { &self.app.admin } else { &host.client };
-        self.post(who, ROUTE, json!({ "accountId": host.id, "kycVerified": !on })).await.ok();
+        let body = json!({ "accountId": host.id, "kycVerified": !on });
+        // Whatever stops money goes on in doubt.
+        let answer = if on { self.post(who, ROUTE, body).await } else { self.change(who, ROUTE, body).await? };
+        self.expect("a switch", &answer, &[200]);
         self.change_payee(index, |payee, _| match (by_admin, on) {
             (true, true) => payee.held = true,
             (true, false) => (payee.held, payee.paused) = (false, false),
             (false, _) => payee.paused = on,
         });
+        Some(())
     }
 
     pub async fn relink(&self, index: usize) -> Option<()> {
@@ -191,7 +202,7 @@ impl Platform<'_> {
             .await;
         let account = text(&account.ok()["id"]);
         add_banks(self.app, &account).await;
-        self.link(index, &account).await;
+        self.link(index, &account).await?;
         self.change_payee(index, |payee, now| {
             payee.accounts.push(account);
             payee.threats.insert(0, now..=now);
@@ -199,23 +210,23 @@ impl Platform<'_> {
         Some(())
     }
 
-    pub async fn link(&self, index: usize, account: &str) {
+    pub async fn link(&self, index: usize, account: &str) -> Option<()> {
         let link = json!({ "accountId": self.hosts[index].id, "stripeConnectAccountId": account });
-        self.post(&self.app.admin, ROUTE, link).await.ok();
+        self.expect("a link", &self.change(&self.app.admin, ROUTE, link).await?, &[200]);
+        Some(())
     }
 
-    pub async fn cancel_payout(&self, index: usize) {
+    pub async fn cancel_payout(&self, index: usize) -> Option<()> {
         let _turn = self.turns[index].lock().await;
         let payouts = self.payee(index).payouts;
-        let Some((position, payout)) =
-            payouts.iter().enumerate().rfind(|(_, payout)| payout.id.is_some() && !payout.may_vanish)
-        else {
-            return;
-        };
-        let answer = self
-            .post(&self.app.admin, &format!("/v1/admin/payouts/{}/cancel", payout.id.as_ref().unwrap()), json!({}))
-            .await;
-        self.expect("cancelling a payout", &answer, if payout.queued_for.is_some() { &[200] } else { &[200, 409] });
-        self.model().payees[index].payouts[position].must_fail |= answer.status == 200;
+        let (position, payout) =
+            payouts.iter().enumerate().rfind(|(_, payout)| payout.id.is_some() && !payout.may_vanish)?;
+        let answer =
+            self.post(&self.app.admin, &format!("/v1/admin/payouts/{}/cancel", payout.id.as_ref()?), json!({})).await;
+        // A restore may have lost the payout, or that it was sent.
+        if self.model().doubt != Doubt::Certain || !is_put_off(&answer) {
+            self.expect("cancelling a payout", &answer, if payout.queued_for.is_some() { &[200] } else { &[200, 409] });
+        }
+        (answer.status == 200).then(|| self.model().payees[index].payouts[position].must_fail = true)
     }
 }

@@ -7,7 +7,8 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use reqwest::Method;
 
-use super::model::{CONVERTED, CURRENCIES, Model, Payee, fee_bps};
+use super::doubt::is_put_off;
+use super::model::{CONVERTED, CURRENCIES, Doubt, Model, Payee, fee_bps};
 use super::plan::Operation;
 use super::sales::PRODUCTS;
 use crate::harness::*;
@@ -144,21 +145,31 @@ impl<'a> Platform<'a> {
         self.send(who, Method::GET, path, Value::Null).await.0
     }
 
-    /// A 503 that names a job is an answer: the work was taken. Also says whether an answer was lost.
+    /// A 503 that names a job is an answer: the work was taken. So is one that puts the request off, unless an
+    /// earlier try may have been taken. Also says whether an answer was lost.
     pub async fn send(&self, who: &Client, method: Method, path: &str, body: Value) -> (Answer, bool) {
-        let (mut answer, mut was_lost) = (None, false);
+        let (mut answer, mut was_lost, mut tries) = (None, false, 0);
         eventually(path, async || {
             let who = who.at(&self.api_url.lock().unwrap());
             answer = Answer::try_to(who.request(method.clone(), path).json(&body)).await.ok();
-            was_lost |= answer.is_none();
-            answer.as_ref().is_some_and(|answer| match answer.status {
+            (was_lost, tries) = (was_lost || answer.is_none(), tries + 1);
+            let Some(answer) = &answer else { return false };
+            match answer.status {
                 409 => answer.header("Retry-After").is_empty(),
-                503 => answer.text().contains("job_id") || answer.text().contains("catching up"),
-                status => status < 500,
-            })
+                503 if !is_put_off(answer) => answer.text().contains("job_id"),
+                503 if tries > 1 && self.model().doubt == Doubt::Possible => {
+                    self.hurry_recovery().await;
+                    false
+                }
+                status => status < 500 || status == 503,
+            }
         })
         .await;
-        (answer.unwrap(), was_lost)
+        let answer = answer.unwrap();
+        if is_put_off(&answer) && self.model().doubt == Doubt::None {
+            self.model().differences.push(format!("put off with no doubt: {path}"));
+        }
+        (answer, was_lost)
     }
 
     /// Notes a difference unless the answer has one of these statuses.
@@ -173,24 +184,28 @@ impl<'a> Platform<'a> {
     }
 
     pub async fn operate(&self, operation: Operation, seed: u32) {
-        let random = &mut StdRng::seed_from_u64(seed.into());
+        self.try_to(operation, &mut StdRng::seed_from_u64(seed.into())).await;
+    }
+
+    /// `None` means that it found nothing to act on, or was refused.
+    async fn try_to(&self, operation: Operation, random: &mut StdRng) -> Option<()> {
         let (earner, payee) = (random.random_range(0..STEADY), random.random_range(0..MEDDLED));
         match operation {
             Operation::Call => self.call(earner, random).await,
-            Operation::HangUp => drop(self.hang_up(random).await),
-            Operation::CorrectEnd => drop(self.correct_end(random).await),
+            Operation::HangUp => self.hang_up(random).await,
+            Operation::CorrectEnd => self.correct_end(random).await,
             Operation::Heartbeats => self.heartbeats(random).await,
             Operation::PauseCalls => self.pause_calls(random).await,
             Operation::AnswerChallenges => self.answer_challenges(random).await,
             Operation::SwapCard => self.swap_card(random).await,
             Operation::DeclineCard => self.decline_card(random).await,
             Operation::Sell => self.sell(earner, random).await,
-            Operation::FollowUp => drop(self.follow_up(random).await),
-            Operation::Dispute => drop(self.dispute(random).await),
-            Operation::RefundInDashboard => drop(self.refund_in_dashboard(random).await),
-            Operation::CaptureInDashboard => drop(self.capture_in_dashboard(random).await),
-            Operation::FailRefund => drop(self.fail_refund(random).await),
-            Operation::RefundPart => drop(self.refund_part(random).await),
+            Operation::FollowUp => self.follow_up(random).await,
+            Operation::Dispute => self.dispute(random).await,
+            Operation::RefundInDashboard => self.refund_in_dashboard(random).await,
+            Operation::CaptureInDashboard => self.capture_in_dashboard(random).await,
+            Operation::FailRefund => self.fail_refund(random).await,
+            Operation::RefundPart => self.refund_part(random).await,
             Operation::Adjust => self.adjust(payee, random).await,
             Operation::AnswerDispute => self.answer_dispute(random).await,
             Operation::SellSteadily => self.sell_steadily().await,
@@ -201,28 +216,28 @@ impl<'a> Platform<'a> {
             Operation::PayOutAll => self.pay_out_all(payee, random).await,
             Operation::FailAtBank => self.fail_at_bank(payee).await,
             Operation::Pause | Operation::Hold => self.switch(payee, operation == Operation::Hold, random).await,
-            Operation::Relink => drop(self.relink(payee).await),
-            Operation::ReverseTransfer => drop(self.reverse_transfer(random).await),
-            Operation::DeleteAccount => drop(self.delete_account(random).await),
+            Operation::Relink => self.relink(payee).await,
+            Operation::ReverseTransfer => self.reverse_transfer(random).await,
+            Operation::DeleteAccount => self.delete_account(random).await,
             Operation::CancelPayout => self.cancel_payout(payee).await,
             Operation::CancelJob => self.cancel_job(random).await,
             Operation::StripesDay => {
                 self.app.transact("stripe_fee", -random.random_range(1..500)).await;
                 self.model().rate = random.random_range(11_000..15_000);
                 self.tell_stripe().await;
+                Some(())
             }
         }
     }
 
     /// Whatever it was for, reconciliation must see to it. A payout's Transfer has an operation of its own.
-    async fn cancel_job(&self, random: &mut StdRng) {
+    async fn cancel_job(&self, random: &mut StdRng) -> Option<()> {
+        self.model().calm().is_none().then_some(())?;
         let waiting = self.get(&self.app.admin, "/v1/admin/jobs?state=scheduled").await.ok();
-        let is_calm = self.model().calm().is_some();
-        let job = pick(random, waiting["data"].as_array().unwrap())
-            .filter(|(_, job)| job["kind"] != "send_transfer" && !is_calm);
-        if let Some((_, job)) = job {
+        let (_, job) = pick(random, waiting["data"].as_array()?).filter(|(_, job)| job["kind"] != "send_transfer")?;
+        let answer =
             self.post(&self.app.admin, &format!("/v1/admin/jobs/{}/cancel", text(&job["id"])), json!({})).await;
-        }
+        (answer.status == 200).then_some(())
     }
 }
 

@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::chaos::Fleet;
 use super::check;
-use super::model::{DAY, Model};
+use super::model::{DAY, Doubt, Model};
 use super::plan::{Fault, Step};
 use super::platform::{MEDDLED, Platform};
 use super::proxy::{self, Sabotage};
@@ -61,6 +61,7 @@ pub async fn play(steps: &[Step], hold_days: u32, sabotage: Option<Sabotage>) ->
 
 impl Run<'_> {
     async fn round(&mut self, steps: &[Step]) {
+        self.platform.see_whether_caught_up().await;
         for step in steps {
             self.prepare(*step).await;
         }
@@ -107,6 +108,8 @@ impl Run<'_> {
                 self.platform.model().end_calm();
                 if fault == Fault::Shortage {
                     self.platform.model().begin_shortage();
+                } else if fault == Fault::RestartPostgres {
+                    self.platform.model().doubt = Doubt::Possible;
                 } else if fault == Fault::LateFees {
                     self.platform.model().fee_delay_seconds = 60 + seed % 600;
                     self.platform.tell_stripe().await;
@@ -114,7 +117,7 @@ impl Run<'_> {
                     self.outage.get_or_insert((OUTAGE_ROUNDS, seconds));
                 } else if let Some((backup, then)) = self.backup.take_if(|_| fault == Fault::Restore) {
                     self.end_outage().await;
-                    self.platform.restore(&mut self.fleet, &backup, &then).await;
+                    self.platform.restore(&mut self.fleet, &backup, &then, seed).await;
                 }
             }
         }
@@ -134,6 +137,9 @@ impl Run<'_> {
         self.platform.model().fee_delay_seconds = 0;
         self.platform.tell_stripe().await;
         self.fleet.calm(self.app).await;
+        self.platform.wait_until_caught_up().await;
+        self.platform.expect_recovery("ok").await;
+        self.app.reconcile().await;
         let was_short = std::mem::take(&mut self.platform.model().is_short);
         if was_short {
             // Until the first payout in line is tried again.

@@ -17,7 +17,7 @@ const CARDS: [&str; 5] =
     ["pm_card_visa", "pm_card_visa", "pm_card_visa", "pm_card_refundFail", "pm_card_chargeDeclined"];
 
 impl Platform<'_> {
-    pub async fn sell(&self, seller: usize, random: &mut StdRng) {
+    pub async fn sell(&self, seller: usize, random: &mut StdRng) -> Option<()> {
         let (seller, number) = (&self.hosts[seller], random.random_range(0..PRODUCTS.len()));
         let currency = if random.random_bool(0.35) { CONVERTED } else { currency(random) };
         let (amount, tax_bps) = PRODUCTS[number];
@@ -50,9 +50,10 @@ impl Platform<'_> {
                 self.model().differences.push(format!("provisional money is available: {} has {earnings}", seller.id));
             }
         }
+        Some(())
     }
 
-    pub async fn sell_steadily(&self) {
+    pub async fn sell_steadily(&self) -> Option<()> {
         let (amount, tax_bps) = PRODUCTS[0];
         let [_, earned, ..] = split(amount, tax_bps, fee_bps("steady"), false);
         let sale = Sale { seller: "steady".into(), amount, tax_bps, currency: "usd", ..Sale::default() };
@@ -62,6 +63,7 @@ impl Platform<'_> {
         let mut model = self.model();
         let now = model.now;
         model.payees[STEADY].earnings.push((earned, now..=if is_booked { now } else { i64::MAX }));
+        Some(())
     }
 
     /// Returns whether Holdfast said that it is booked.
@@ -97,7 +99,8 @@ impl Platform<'_> {
     }
 
     pub async fn release(&self, index: usize, offer: &str) -> Option<()> {
-        let is_released = self.post(&self.buyer, &format!("/v1/offers/{offer}/release"), json!({})).await.status == 200;
+        let is_released =
+            self.change(&self.buyer, &format!("/v1/offers/{offer}/release"), json!({})).await?.status == 200;
         let mut model = self.model();
         if is_released {
             model.sales[index].released_at = Some(model.now);
@@ -107,7 +110,7 @@ impl Platform<'_> {
 
     pub async fn deliver(&self, index: usize, offer: &str) -> Option<()> {
         let is_delivered =
-            self.post(&self.app.service, &format!("/v1/offers/{offer}/deliver"), json!({})).await.status == 200;
+            self.change(&self.app.service, &format!("/v1/offers/{offer}/deliver"), json!({})).await?.status == 200;
         let mut model = self.model();
         let now = model.now;
         model.sales[index].delivered_at = model.sales[index].delivered_at.or(is_delivered.then_some(now));
@@ -129,7 +132,8 @@ impl Platform<'_> {
             return if lot == 1 { self.release(index, &offer).await } else { self.deliver(index, &offer).await };
         }
         let (index, sale) = self.paid_sale(random)?;
-        let answer = self.post(&self.app.admin, "/api/payments/refund", json!({ "stripePaymentId": sale.id })).await;
+        let answer =
+            self.change(&self.app.admin, "/api/payments/refund", json!({ "stripePaymentId": sale.id })).await?;
         let sale = &mut self.model().sales[index];
         sale.refunds_confirmed.extend(answer["stripeRefundId"].as_str().map(str::to_owned));
         sale.refunds_open += usize::from(matches!(answer.status, 402 | 503));
