@@ -6,6 +6,7 @@ mod back_office;
 mod calls;
 mod chaos;
 mod check;
+mod comparison;
 mod dashboard;
 mod doubt;
 mod lists;

@@ -28,6 +28,7 @@ pub struct Model {
     /// What the converted currency is worth in dollars, in ten-thousandths.
     pub rate: u32,
     pub restores: usize,
+    pub records_compared: usize,
     pub calls: Vec<Call>,
     pub sales: Vec<Sale>,
     pub payees: Vec<Payee>,

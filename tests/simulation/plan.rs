@@ -1,5 +1,7 @@
 //! What a run does, as a list of steps that a seed decides and that can be shortened.
 
+use std::iter::repeat_n;
+
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
@@ -8,6 +10,8 @@ const ROUND: u32 = 6;
 /// Rounds with faults, and then rounds without, in which all must happen on time.
 const STORM: u32 = 16;
 const CALM: u32 = 5;
+/// One calm in this many lasts twice as long, and is then lost in a restore at rest.
+const COMPARED_EVERY: u32 = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Operation {
@@ -148,19 +152,40 @@ pub enum Step {
     Backup,
     /// Ends every fault.
     Calm,
+    /// At the start of a calm, for the restore at its end.
+    BackupAtRest,
+    RestoreAtRest,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Weather {
+    Storm,
+    Calm,
+    ComparedCalm,
+}
+
+/// Of each round in turn.
+fn weather() -> impl Iterator<Item = Weather> {
+    (0..).flat_map(|cycle| {
+        let (calm, rounds) =
+            if cycle % COMPARED_EVERY == 0 { (Weather::ComparedCalm, 2 * CALM) } else { (Weather::Calm, CALM) };
+        repeat_n(Weather::Storm, STORM as usize).chain(repeat_n(calm, rounds as usize))
+    })
 }
 
 pub fn plan(seed: u32, operations: u32, faults: u32) -> Vec<Step> {
     let mut random = StdRng::seed_from_u64(seed.into());
-    let is_stormy = |round: &u32| round % (STORM + CALM) < STORM;
-    let rounds = operations.div_ceil(ROUND);
-    let stormy = (0..rounds).filter(is_stormy).count();
-    let (mut steps, mut struck, mut storms_so_far) = (Vec::new(), 0, 0);
-    for round in 0..rounds {
-        if round % (STORM + CALM) == STORM {
-            steps.push(Step::Calm);
+    let rounds: Vec<Weather> = weather().take(operations.div_ceil(ROUND) as usize).collect();
+    let stormy = rounds.iter().filter(|weather| **weather == Weather::Storm).count();
+    let (mut steps, mut struck, mut storms_so_far, mut last) = (Vec::new(), 0, 0, Weather::Storm);
+    for weather in rounds {
+        match (std::mem::replace(&mut last, weather), weather) {
+            (Weather::Storm, Weather::Calm) => steps.push(Step::Calm),
+            (Weather::Storm, Weather::ComparedCalm) => steps.extend([Step::Calm, Step::BackupAtRest]),
+            (Weather::ComparedCalm, Weather::Storm) => steps.push(Step::RestoreAtRest),
+            _ => {}
         }
-        storms_so_far += usize::from(is_stormy(&round));
+        storms_so_far += usize::from(weather == Weather::Storm);
         while struck < faults as usize * storms_so_far / stormy {
             let fault = FAULTS[struck % FAULTS.len()];
             if fault == Fault::Restore {

@@ -28,6 +28,7 @@ struct Run<'a> {
     platform: Platform<'a>,
     sabotage: Option<Sabotage>,
     backup: Option<(Backup, Model)>,
+    backup_at_rest: Option<(Backup, Model)>,
     /// Rounds and then seconds until the workers are back.
     outage: Option<(u32, u32)>,
 }
@@ -39,7 +40,7 @@ pub async fn play(steps: &[Step], hold_days: u32, sabotage: Option<Sabotage>) ->
     app.expects_damage = true;
     let fleet = Fleet::start(&app, proxy::start(&app, sabotage).await).await;
     let platform = Platform::open(&app, fleet.api_url.clone(), i64::from(hold_days) * DAY).await;
-    let mut run = Run { app: &app, fleet, platform, sabotage, backup: None, outage: None };
+    let mut run = Run { app: &app, fleet, platform, sabotage, backup: None, backup_at_rest: None, outage: None };
 
     for round in steps.split_inclusive(|step| matches!(step, Step::Pass(_))) {
         run.round(round).await;
@@ -51,8 +52,9 @@ pub async fn play(steps: &[Step], hold_days: u32, sabotage: Option<Sabotage>) ->
         (count(|step| matches!(step, Step::Do(..))), count(|step| matches!(step, Step::Strike(..))));
     let (differences, checked) = check::differences(&run.platform, &model).await;
     let summary = format!(
-        "{operations} operations, {faults} faults ({} restores), {} differences; {}; {checked}",
+        "{operations} operations, {faults} faults ({} restores, {} records compared), {} differences; {}; {checked}",
         model.restores,
+        model.records_compared,
         differences.len(),
         model.summary()
     );
@@ -103,6 +105,14 @@ impl Run<'_> {
         match step {
             Step::Do(..) | Step::Pass(_) => {}
             Step::Backup => self.backup = Some((self.app.backup(), self.platform.model().clone())),
+            Step::BackupAtRest => self.backup_at_rest = Some((self.app.backup(), self.platform.model().clone())),
+            Step::RestoreAtRest => {
+                // A shortened plan may have no calm here.
+                let is_calm = self.platform.model().calm().is_some();
+                if let Some((backup, then)) = self.backup_at_rest.take().filter(|_| is_calm) {
+                    self.platform.restore_at_rest(&mut self.fleet, &backup, &then).await;
+                }
+            }
             Step::Calm => self.calm().await,
             Step::Strike(fault, seed) => {
                 self.platform.model().end_calm();

@@ -1,0 +1,82 @@
+//! All that may read differently after a restore. `docs/reliability.md` has the same list.
+
+use std::collections::BTreeMap;
+
+use crate::harness::*;
+use crate::simulation::model::{Call, Model};
+use crate::simulation::platform::seconds;
+use crate::simulation::sales::OFFER_TITLE;
+
+/// One field of one record. The field is empty if the whole record came or went.
+pub struct Change<'a> {
+    pub kind: &'a str,
+    pub record: &'a Value,
+    pub field: &'a str,
+    pub before: &'a Value,
+    pub after: &'a Value,
+    /// The model as of the backup, and as of the loss.
+    pub then: &'a Model,
+    pub lost: &'a Model,
+    /// By call, the metadata of its PaymentIntents and their refunds.
+    pub traces: &'a BTreeMap<String, String>,
+}
+
+type Explains = fn(&Change) -> bool;
+
+/// Each with its reason.
+pub const LOSSES: &[(&str, Explains)] = &[
+    ("What was booked late is dated by Stripe's time of it, but no earlier than the backup.", |change| {
+        let (before, after) = (change.before.is_string().then(|| seconds(change.before)), seconds(change.after));
+        change.field.ends_with("_at") && after.is_some_and(|after| after <= change.then.now) && before > Some(after)
+    }),
+    ("A call, an offer or a payout that never reached Stripe is gone.", |change| {
+        let has_moved_nothing = match change.kind {
+            "a call" => change.call().is_some_and(|call| call.vanished),
+            "an offer" => change.record["payment_id"].is_null(),
+            "a payout" => change.record["status"] == "failed" && change.may_vanish(),
+            _ => false,
+        };
+        change.field.is_empty() && change.after.is_null() && has_moved_nothing
+    }),
+    ("When and why a call ended is lost, unless a capture or a refund carried that end to Stripe.", |change| {
+        change.kind == "a call" && change.is_in("ended_at end_reason elapsed_seconds") && !change.is_end_traced()
+    }),
+    ("An offer's delivery or withdrawal leaves no trace. A delivery is repeated.", |change| {
+        let is_withdrawal = change.field == "/status" && change.before == "CANCELED";
+        change.kind == "an offer" && (change.is_in("delivered_at release_at") || is_withdrawal)
+    }),
+    ("An adjustment, a release and an admin's word on a payout are repeated, and dated then.", |change| {
+        let moved = "adjustments earners_share platform_fees escrow net_revenue earnings fees payouts write_offs";
+        let is_earned_from_offer =
+            change.record["direction"] == "earned" && text(&change.record["description"]).contains(OFFER_TITLE);
+        match change.kind {
+            "a history row" => change.record["type"] == "adjustment" || is_earned_from_offer,
+            "a closed day" => change.is_in(moved),
+            _ => false,
+        }
+    }),
+    ("A draft of evidence leaves no trace.", |change| {
+        change.kind == "a dispute" && change.is_in("text") && change.record["submitted"] == false
+    }),
+];
+
+impl Change<'_> {
+    fn is_in(&self, fields: &str) -> bool {
+        fields.split(' ').any(|field| self.field.rsplit('/').next() == Some(field))
+    }
+
+    fn call(&self) -> Option<&Call> {
+        self.lost.calls.iter().rfind(|call| self.record["id"] == call.id)
+    }
+
+    fn is_end_traced(&self) -> bool {
+        let (trace, end) = (self.traces.get(&text(&self.record["id"])), &self.record["ended_at"]);
+        let spellings = [format!("\"end\":[{end}"), format!("\"ended_at\":{end}")];
+        trace.is_some_and(|trace| spellings.iter().any(|spelling| trace.contains(spelling)))
+    }
+
+    fn may_vanish(&self) -> bool {
+        let mut asked = self.lost.payees.iter().flat_map(|payee| &payee.payouts);
+        asked.find(|payout| payout.id.as_deref() == self.record["id"].as_str()).is_none_or(|payout| payout.may_vanish)
+    }
+}

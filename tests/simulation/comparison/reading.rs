@@ -1,0 +1,110 @@
+//! What the API shows: the recent records and their papers, and every total.
+
+use std::collections::BTreeMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use chrono::{TimeDelta, Timelike};
+
+use crate::harness::*;
+use crate::simulation::lists::{all_rows, rows_since};
+use crate::simulation::model::{CONVERTED, CURRENCIES};
+use crate::simulation::platform::{Platform, seconds, time};
+
+/// Records from this long before the backup are read too. Older ones count only in the totals, which bounds the cost.
+pub const RECENT_SECONDS: i64 = 30 * 60;
+/// A receipt is made when it is asked for, so only the latest few are.
+const RECEIPTS: usize = 4;
+
+pub struct Span {
+    pub backup: i64,
+    /// A full hour between the last operation and the loss.
+    pub midnight: i64,
+}
+
+/// Each record by its kind and its name.
+#[derive(Default)]
+pub struct Reading(pub BTreeMap<(&'static str, String), Value>);
+
+impl Reading {
+    pub async fn take(platform: &Platform<'_>, span: &Span) -> Self {
+        let mut reading = Self::default();
+        reading.records(platform, span.backup - RECENT_SECONDS).await;
+        reading.papers(platform, span.backup).await;
+        for currency in CURRENCIES.into_iter().chain([CONVERTED]) {
+            reading.totals(platform, span, currency).await;
+        }
+        reading
+    }
+
+    async fn records(&mut self, Platform { app, hosts, buyer, .. }: &Platform<'_>, since: i64) {
+        for (kind, path) in [
+            ("a call", "/v1/calls"),
+            ("a payout", "/v1/admin/payouts"),
+            ("an offer", "/v1/offers"),
+            ("an invoice", "/v1/invoices"),
+        ] {
+            self.add_rows(kind, "", rows_since(&app.admin, path, since).await);
+        }
+        self.add_rows("a dispute", "", all_rows(&app.admin, "/v1/admin/disputes").await);
+        for (owner, who) in hosts.iter().map(|host| (host.id.as_str(), &host.client)).chain([("buyer", buyer)]) {
+            self.add_rows("a history row", owner, rows_since(who, "/v1/payments/history", since).await);
+        }
+        let bought = buyer.get("/api/payments/history?limit=100").await.ok();
+        let recent =
+            bought["payments"].as_array().unwrap().iter().filter(|row| seconds(&row["createdAt"]) >= Some(since));
+        self.add_rows("a purchase", "", recent.cloned().collect());
+    }
+
+    async fn papers(&mut self, platform: &Platform<'_>, since: i64) {
+        let app = platform.app;
+        let invoices = rows_since(&app.admin, "/v1/invoices", since).await.into_iter();
+        let invoices = invoices.map(|invoice| format!("/v1/payments/invoices/{}/download", text(&invoice["id"])));
+        let calls = platform.model().calls.clone();
+        let receipts = calls.iter().rev().filter(|call| call.began_at_once).take(RECEIPTS);
+        for path in invoices.chain(receipts.map(|call| format!("/v1/calls/{}/receipt", call.id))) {
+            let link = app.admin.get(&path).await;
+            let Some(url) = link["download_url"].as_str() else { continue };
+            let mut digest = DefaultHasher::new();
+            app.anonymous.at(url).get("").await.bytes.hash(&mut digest);
+            self.0.insert(("a paper", path), json!({ "number": link["number"], "bytes": digest.finish() }));
+        }
+    }
+
+    async fn totals(&mut self, Platform { app, hosts, .. }: &Platform<'_>, span: &Span, currency: &str) {
+        for host in hosts {
+            for path in ["/v1/payments/earnings", "/api/payments/payout-status"] {
+                let mut totals = host.client.get(&format!("{path}?currency={currency}")).await.ok();
+                totals.as_object_mut().unwrap().remove("payouts");
+                self.0.insert(("a balance", format!("{path} of {} in {currency}", host.id)), totals);
+            }
+        }
+        // These zones count hours to the west.
+        let west = (i64::from(time(span.midnight).hour()) + 11) % 24 - 11;
+        let day = (time(span.midnight - 1) - TimeDelta::hours(west)).date_naive();
+        let zone = format!("timezone=Etc/GMT{west:+}").replace('+', "%2B");
+        for (kind, query) in [
+            ("a report", "summary?".into()),
+            ("a report", "trial-balance?".into()),
+            ("a closed day", format!("summary?start_date={day}&end_date={day}&{zone}&")),
+            ("a closed day", format!("trial-balance?date={day}&{zone}&")),
+        ] {
+            let query = format!("{query}currency={currency}");
+            let report = app.admin.get(&format!("/v1/admin/reports/{query}")).await.ok();
+            let by_book = |books: &Vec<Value>| {
+                books.iter().map(|book| (text(&book["book"]), fields(book, "debit credit"))).collect()
+            };
+            self.0.insert((kind, query), report["data"].as_array().map_or_else(|| report.clone(), by_book));
+        }
+    }
+
+    fn add_rows(&mut self, kind: &'static str, owner: &str, rows: Vec<Value>) {
+        for row in rows {
+            // A seller who is also the partner has two rows under one id.
+            let mut key = (kind, format!("{owner} {}", text(&row["id"])).trim().to_owned());
+            while self.0.contains_key(&key) {
+                key.1.push('+');
+            }
+            self.0.insert(key, row);
+        }
+    }
+}
