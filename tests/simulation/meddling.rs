@@ -46,6 +46,7 @@ impl Platform<'_> {
         if let Some(account) = transfer.as_ref().map(|transfer| text(&transfer["destination"])) {
             let sent_on = self.connected(&account).all("payouts").await;
             self.app.delete_at_stripe(&format!("/accounts/{account}")).await;
+            self.model().disturbed.push(account.clone());
             self.model().deleted_accounts.insert(account, sent_on);
         }
         self.stall(false).await;

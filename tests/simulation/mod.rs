@@ -16,6 +16,7 @@ mod payouts;
 mod plan;
 mod platform;
 mod proxy;
+mod repairs;
 mod restore;
 mod run;
 mod sales;

@@ -40,6 +40,11 @@ pub struct Model {
     pub deleted_accounts: BTreeMap<String, Vec<Value>>,
     /// The payouts whose outcome an admin has decided.
     pub resolved: Vec<String>,
+    /// The ids of jobs that were cancelled and of what they were about, and of accounts that were deleted.
+    pub disturbed: Vec<String>,
+    /// Whether webhooks were dropped or could not be stored, since the last reconciliation at rest.
+    pub has_lost_webhooks: bool,
+    pub repairs_explained: usize,
     /// Answers that broke a rule.
     pub differences: Vec<String>,
 }
@@ -246,7 +251,8 @@ impl Model {
 
     pub fn summary(&self) -> String {
         let payouts: usize = self.payees.iter().map(|payee| payee.payouts.len()).sum();
-        format!("{} calls, {} purchases and offers, {payouts} payouts asked for", self.calls.len(), self.sales.len())
+        let (calls, sales, repairs) = (self.calls.len(), self.sales.len(), self.repairs_explained);
+        format!("{calls} calls, {sales} purchases and offers, {payouts} payouts asked for, {repairs} repairs explained")
     }
 }
 

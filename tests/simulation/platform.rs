@@ -1,6 +1,6 @@
 //! A platform that uses Holdfast, and tells the model what it did.
 
-use std::cell::{RefCell, RefMut};
+use std::cell::{Cell, RefCell, RefMut};
 use std::sync::{Arc, Mutex};
 
 use rand::rngs::StdRng;
@@ -10,6 +10,7 @@ use reqwest::Method;
 use super::doubt::is_put_off;
 use super::model::{CONVERTED, CURRENCIES, Doubt, Model, Payee, fee_bps};
 use super::plan::Operation;
+use super::repairs::ids_in;
 use super::sales::PRODUCTS;
 use crate::harness::*;
 
@@ -29,6 +30,7 @@ pub struct Platform<'a> {
     pub pause_turn: tokio::sync::Mutex<()>,
     pub dashboard_turn: tokio::sync::Mutex<()>,
     pub buyer: Client,
+    pub log_read_bytes: Cell<u64>,
     model: RefCell<Model>,
 }
 
@@ -112,6 +114,7 @@ impl<'a> Platform<'a> {
             pause_turn: tokio::sync::Mutex::default(),
             dashboard_turn: tokio::sync::Mutex::default(),
             buyer: app.buyer().await,
+            log_read_bytes: Cell::new(0),
             model: RefCell::new(model),
         }
     }
@@ -235,6 +238,7 @@ impl<'a> Platform<'a> {
         self.model().calm().is_none().then_some(())?;
         let waiting = self.get(&self.app.admin, "/v1/admin/jobs?state=scheduled").await.ok();
         let (_, job) = pick(random, waiting["data"].as_array()?).filter(|(_, job)| job["kind"] != "send_transfer")?;
+        self.model().disturbed.extend(ids_in(&fields(&job, "id args")));
         let answer =
             self.post(&self.app.admin, &format!("/v1/admin/jobs/{}/cancel", text(&job["id"])), json!({})).await;
         (answer.status == 200).then_some(())

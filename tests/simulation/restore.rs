@@ -67,6 +67,7 @@ impl Platform<'_> {
     /// Once the workers have caught up, people send again what left no trace, and an admin lets money leave.
     pub async fn finish_restore(&self, then: &Model, lost: &Model, last_transfer: Value) {
         self.wait_until_caught_up().await;
+        self.overlook_repairs();
         self.repeat_routes(then, lost).await;
         let transfer = self.last_transfer().await;
         if transfer != last_transfer {

@@ -116,6 +116,8 @@ impl Run<'_> {
             Step::Calm => self.calm().await,
             Step::Strike(fault, seed) => {
                 self.platform.model().end_calm();
+                self.platform.model().has_lost_webhooks |=
+                    matches!(fault, Fault::Webhooks("drop") | Fault::RestartPostgres | Fault::Restore);
                 if fault == Fault::Shortage {
                     self.platform.model().begin_shortage();
                 } else if fault == Fault::RestartPostgres {
@@ -149,7 +151,8 @@ impl Run<'_> {
         self.fleet.calm(self.app).await;
         self.platform.wait_until_caught_up().await;
         self.platform.expect_recovery("ok").await;
-        self.app.reconcile().await;
+        self.platform.reconcile().await;
+        self.platform.expect_progress().await;
         let was_short = std::mem::take(&mut self.platform.model().is_short);
         if was_short {
             // Until the first payout in line is tried again.
@@ -176,6 +179,7 @@ impl Run<'_> {
             self.app.settle().await;
             self.platform.resolve_payouts().await;
         }
-        self.app.reconcile().await;
+        self.platform.reconcile().await;
+        self.platform.expect_no_work_left().await;
     }
 }

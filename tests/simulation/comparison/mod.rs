@@ -57,8 +57,7 @@ impl Platform<'_> {
     }
 
     async fn come_to_rest(&self) {
-        self.app.settle().await;
-        self.app.reconcile().await;
+        self.reconcile().await;
         self.resolve_payouts().await;
         self.app.settle().await;
     }
