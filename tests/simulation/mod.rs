@@ -16,6 +16,7 @@ mod payouts;
 mod plan;
 mod platform;
 mod proxy;
+mod reach;
 mod repairs;
 mod restore;
 mod run;
@@ -37,14 +38,16 @@ fn kind(difference: &str) -> &str {
 
 #[tokio::test]
 async fn every_cent_moves_exactly_once() {
-    let seed = setting("HOLDFAST_SEED", 2);
-    let steps = plan(seed, setting("HOLDFAST_OPERATIONS", 216), setting("HOLDFAST_FAULTS", plan::FAULTS.len() as u32));
+    let (seed, operations) = (setting("HOLDFAST_SEED", 2), setting("HOLDFAST_OPERATIONS", 216));
+    let steps = plan(seed, operations, setting("HOLDFAST_FAULTS", plan::FAULTS.len() as u32));
     println!("simulating with HOLDFAST_SEED={seed}");
 
     let report = play(&steps, seed % 2, None).await;
 
     println!("seed {seed}: {}", report.summary);
-    let Some(first) = report.differences.first() else { return };
+    let Some(first) = report.differences.first() else {
+        return assert_eq!(report.reach.missed(operations), [""; 0], "HOLDFAST_SEED={seed}");
+    };
     println!("HOLDFAST_SEED={seed}:\n{}", report.differences.join("\n"));
     let tries = setting("HOLDFAST_SHRINK", 0);
     if tries > 0 {
@@ -64,7 +67,7 @@ async fn every_cent_moves_exactly_once() {
 async fn assert_goes_red(sabotage: Sabotage, operations: &[Operation], seconds: u32, difference: &str) {
     let rounds = (4..8)
         .flat_map(|seed| operations.iter().map(move |operation| [Step::Do(*operation, seed), Step::Pass(seconds)]));
-    let Report { differences, summary } = play(&rounds.flatten().collect::<Vec<_>>(), 0, Some(sabotage)).await;
+    let Report { differences, summary, .. } = play(&rounds.flatten().collect::<Vec<_>>(), 0, Some(sabotage)).await;
     assert!(differences.iter().any(|found| found.starts_with(difference)), "{summary}: {differences:?}");
 }
 

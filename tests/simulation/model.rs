@@ -7,6 +7,8 @@ use std::ops::RangeInclusive;
 
 use serde_json::Value;
 
+use super::reach::Reach;
+
 pub const CURRENCIES: [&str; 3] = ["usd", "eur", "jpy"];
 /// Some sales are in it. Stripe settles them in dollars, at a rate that changes.
 pub const CONVERTED: &str = "gbp";
@@ -45,6 +47,7 @@ pub struct Model {
     /// Whether webhooks were dropped or could not be stored, since the last reconciliation at rest.
     pub has_lost_webhooks: bool,
     pub repairs_explained: usize,
+    pub reach: Reach,
     /// Answers that broke a rule.
     pub differences: Vec<String>,
 }
@@ -102,6 +105,7 @@ pub struct Call {
     /// The database lacks it, or lacks its end, until a restore is over.
     pub is_lost: bool,
     pub is_end_lost: bool,
+    pub was_restored: bool,
     /// A restore came before Stripe had heard of it.
     pub vanished: bool,
 }
@@ -116,6 +120,7 @@ pub struct Sale {
     pub has_partner: bool,
     pub tax_bps: i64,
     pub dispute: Dispute,
+    pub was_restored: bool,
     pub paid: bool,
     pub offer: Option<String>,
     pub released_at: Option<i64>,

@@ -51,7 +51,7 @@ pub enum Operation {
 }
 
 /// Each with its weight.
-const OPERATIONS: &[(Operation, u32)] = &[
+pub const OPERATIONS: &[(Operation, u32)] = &[
     (Operation::Call, 44),
     (Operation::HangUp, 18),
     (Operation::CorrectEnd, 14),

@@ -187,7 +187,9 @@ impl<'a> Platform<'a> {
     }
 
     pub async fn operate(&self, operation: Operation, seed: u32) {
-        self.try_to(operation, &mut StdRng::seed_from_u64(seed.into())).await;
+        if self.try_to(operation, &mut StdRng::seed_from_u64(seed.into())).await.is_some() {
+            self.model().reach.count(&format!("{operation:?}"));
+        }
     }
 
     /// `None` means that it found nothing to act on, or was refused.

@@ -141,12 +141,14 @@ impl Platform<'_> {
         (model.restores, model.doubt) = (model.restores + 1, Doubt::Certain);
         for (index, call) in model.calls.iter_mut().enumerate() {
             call.is_lost = index >= then.calls.len();
+            call.was_restored |= call.is_lost;
             call.is_end_lost = call.hung_up_at.max(call.corrected_at) >= Some(then.now);
             call.vanished |= call.is_lost && intents.iter().all(|intent| intent["metadata"]["call_id"] != call.id);
             if call.corrected_at >= Some(then.now) {
                 call.unsure_end = call.unsure_end.into_iter().chain(call.true_end).min();
             }
         }
+        model.sales[then.sales.len()..].iter_mut().for_each(|sale| sale.was_restored = true);
         for (payee, was) in model.payees.iter_mut().zip(&then.payees) {
             for (position, payout) in payee.payouts.iter_mut().enumerate() {
                 let is_sent = |transfer: &Value| {

@@ -11,6 +11,7 @@ use super::model::{DAY, Doubt, Model};
 use super::plan::{Fault, Step};
 use super::platform::{MEDDLED, Platform};
 use super::proxy::{self, Sabotage};
+use super::reach::Reach;
 use crate::harness::*;
 
 /// Rounds that pass with no worker, after the one in which they are killed.
@@ -19,6 +20,7 @@ const OUTAGE_ROUNDS: u32 = 2;
 pub struct Report {
     /// Between the model, Stripe and Holdfast.
     pub differences: Vec<String>,
+    pub reach: Reach,
     pub summary: String,
 }
 
@@ -50,15 +52,16 @@ pub async fn play(steps: &[Step], hold_days: u32, sabotage: Option<Sabotage>) ->
     let count = |is_it: fn(&&Step) -> bool| steps.iter().filter(is_it).count();
     let (operations, faults) =
         (count(|step| matches!(step, Step::Do(..))), count(|step| matches!(step, Step::Strike(..))));
-    let (differences, checked) = check::differences(&run.platform, &model).await;
+    let (differences, reach) = check::differences(&run.platform, &model).await;
     let summary = format!(
-        "{operations} operations, {faults} faults ({} restores, {} records compared), {} differences; {}; {checked}",
+        "{operations} operations, {faults} faults ({} restores, {} records compared), {} differences; {}; {}",
         model.restores,
         model.records_compared,
         differences.len(),
-        model.summary()
+        model.summary(),
+        reach.summary()
     );
-    Report { differences, summary }
+    Report { differences, reach, summary }
 }
 
 impl Run<'_> {

@@ -98,14 +98,23 @@ impl Checker {
         );
         let due = start.map_or(0..=0, |start| call.minutes(start));
         self.count(if due.start() == due.end() { "calls exact" } else { "calls bounded" });
-        for (applies, rule) in [
-            (!call.pauses.is_empty(), "calls paused"),
-            (call.is_challenged && charged > 0, "calls paid after a challenge"),
-        ] {
-            if applies {
-                self.count(rule);
-            }
+        if call.is_challenged && charged > 0 {
+            self.count("calls paid after a challenge");
         }
+        let has_refund = |is_it: &dyn Fn(&Value) -> bool| refunds.iter().any(|refund| is_it(refund));
+        let features = [
+            ("tax", call.tax_bps > 0),
+            ("free minutes", call.free_minutes > 0),
+            ("heartbeats", !call.heartbeats.is_empty()),
+            ("a pause", !call.pauses.is_empty()),
+            ("a true end", call.true_end.is_some()),
+            ("an overcharge", has_refund(&|refund| effect(model, call, refund) == Effect::Repays)),
+            ("a Dashboard capture", call.is_captured_in_dashboard),
+            ("an admin's refund", has_refund(&is_partial)),
+            ("a failed refund", has_refund(&|refund| refund["status"] == "failed")),
+            ("a restore", call.was_restored),
+        ];
+        self.reach.count_pairs("calls", &features);
         if !due.clone().any(|minutes| costs(model, call, &payments, minutes)) {
             let moved = |payment: &Payment| {
                 let refunds = payment

@@ -12,6 +12,7 @@ use std::fmt::Debug;
 use super::lists::all_rows;
 use super::model::{CURRENCIES, Model};
 use super::platform::Platform;
+use super::reach::Reach;
 use crate::harness::*;
 
 #[derive(Default)]
@@ -20,8 +21,7 @@ struct Checker {
     /// What each account should have earned in each currency.
     earned: BTreeMap<(String, &'static str), i64>,
     shares_left: BTreeMap<(String, String), i64>,
-    /// How often a rule applied, which shows that a run has put it to the test.
-    applied: BTreeMap<&'static str, usize>,
+    reach: Reach,
 }
 
 /// What Stripe and Holdfast show at the end.
@@ -69,11 +69,16 @@ fn having<'a>(objects: &'a [Value], pointer: &str, value: &str) -> Vec<&'a Value
 }
 
 /// Also says how often each rule applied.
-pub async fn differences(platform: &Platform<'_>, model: &Model) -> (Vec<String>, String) {
+pub async fn differences(platform: &Platform<'_>, model: &Model) -> (Vec<String>, Reach) {
     let (app, seen) = (platform.app, Seen::read(platform).await);
     let Seen { intents, refunds, disputes, transfers, .. } = &seen;
     let shares_left = earnings::shares_left(app).await;
-    let mut checker = Checker { differences: model.differences.clone(), shares_left, ..Checker::default() };
+    let mut checker = Checker {
+        differences: model.differences.clone(),
+        shares_left,
+        reach: model.reach.clone(),
+        ..Checker::default()
+    };
 
     let left_open = intents.iter().filter(|intent| {
         intent["status"] == "requires_capture"
@@ -98,8 +103,7 @@ pub async fn differences(platform: &Platform<'_>, model: &Model) -> (Vec<String>
     checker.platform_balance(app).await;
     checker.papers(app, having(intents, "/status", "succeeded").len() - CURRENCIES.len(), refunds).await;
     checker.differences.extend(app.damage());
-    let applied: Vec<String> = checker.applied.iter().map(|(rule, count)| format!("{count} {rule}")).collect();
-    (checker.differences, applied.join(", "))
+    (checker.differences, checker.reach)
 }
 
 impl Checker {
@@ -110,7 +114,7 @@ impl Checker {
     }
 
     fn count(&mut self, rule: &'static str) {
-        *self.applied.entry(rule).or_default() += 1;
+        self.reach.count(rule);
     }
 
     fn earn(&mut self, account: &str, currency: &'static str, minor: i64) {

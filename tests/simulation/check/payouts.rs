@@ -91,11 +91,11 @@ impl Checker {
         let due = if is_paid { rest } else { 0 };
         let is_written_off = !is_paid && model.resolved.contains(&id);
         if is_written_off {
-            self.count("payouts resolved as failed");
             let currency = CURRENCIES.into_iter().find(|currency| payout["currency"] == *currency).unwrap();
             self.earn("written off", currency, net);
-        } else if model.resolved.contains(&id) {
-            self.count("payouts resolved as paid");
+        }
+        if model.resolved.contains(&id) {
+            self.count("payouts resolved");
         }
         if payee.is_meddled_with && reversed > 0 {
             self.count(if rest == 0 { "payouts reversed in whole" } else { "payouts reversed in part" });

@@ -5,9 +5,28 @@ use std::collections::BTreeSet;
 use super::earnings::Payment;
 use super::{Checker, Seen, books, having, minor, sum};
 use crate::harness::*;
-use crate::simulation::model::{DAY, Model, Sale, fee_bps};
+use crate::simulation::model::{CONVERTED, DAY, Model, Sale, fee_bps};
 use crate::simulation::platform::seconds;
 use crate::simulation::shares::{given_back, split};
+
+fn features(sale: &Sale, payment: &Payment) -> [(&'static str, bool); 11] {
+    let has_refund =
+        |is_ours| payment.refunds.iter().any(|refund| refund["metadata"]["refund_id"].is_string() == is_ours);
+    let charge = &payment.intent["latest_charge"];
+    [
+        ("tax", sale.tax_bps > 0),
+        ("a partner", sale.has_partner),
+        ("escrow", sale.offer.is_some()),
+        ("conversion", sale.currency == CONVERTED),
+        ("an admin's refund", has_refund(true)),
+        ("a Dashboard refund", has_refund(false)),
+        ("a failed refund", payment.failed_refunds().count() > 0),
+        ("a dispute", payment.dispute.is_some()),
+        ("a dispute won in part", (1..sale.amount).contains(&payment.disputed())),
+        ("a late fee", charge["balance_transaction"]["created"] != charge["created"]),
+        ("a restore", sale.was_restored),
+    ]
+}
 
 impl Checker {
     pub(super) fn sale(&mut self, model: &Model, sale: &Sale, seen: &Seen) {
@@ -27,6 +46,7 @@ impl Checker {
             let is_released = self.release(model, sale, &payment, seen);
             self.earn_from(&payment, is_released);
             self.tax_shown(sale, &payment, seen);
+            self.reach.count_pairs("sales", &features(sale, &payment));
         }
     }
 
