@@ -39,7 +39,7 @@ impl Platform<'_> {
             rate: random.random_range(100..2000),
             window: random.random_range(1..=5),
             max_minutes: random.random_range(1..=12),
-            timeout: random.random_bool(0.3).then(|| random.random_range(60..600)),
+            timeout: random.random_bool(0.4).then(|| random.random_range(60..600)),
             card: self.card(if is_challenged { "pm_card_authenticationRequired" } else { "pm_card_visa" }).await,
             ..Call::default()
         };
@@ -74,7 +74,7 @@ impl Platform<'_> {
         self.end(index, &call).await
     }
 
-    async fn end(&self, index: usize, call: &Call) -> Option<()> {
+    pub async fn end(&self, index: usize, call: &Call) -> Option<()> {
         self.model().calls[index].ends_sent += 1;
         self.tell(call, "end", json!({}), &[200, 202]).await?;
         let now = self.model().now;
@@ -90,7 +90,9 @@ impl Platform<'_> {
                 && !call.is_end_lost
                 && (takes_any || (call.hung_up_at.is_none() && call.made_at + 120 < now))
         };
-        let (index, call) = pick_if(random, &self.model().calls, fits)?;
+        let needs_pause = random.random_bool(0.3);
+        let (index, call) =
+            pick_if(random, &self.model().calls, |call| fits(call) && !(needs_pause && call.pauses.is_empty()))?;
         let ended_at = random.random_range(call.made_at..=now.min(call.made_at + call.max_minutes * 45));
         self.model().calls[index].ends_sent += 1;
         self.model().calls[index].true_ends_sent += 1;
@@ -144,7 +146,13 @@ impl Platform<'_> {
     pub async fn pause_calls(&self, random: &mut StdRng) -> Option<()> {
         let _turn = self.pause_turn.lock().await;
         let calls = self.model().calls.clone();
-        let (chosen, mut done) = (calls.len().checked_sub(random.random_range(1..=3)), None);
+        let (now, mut done) = (self.model().now, None);
+        let is_live = |call: &Call| call.hung_up_at.is_none() && call.timer(call.made_at, now) < call.max_minutes * 60;
+        let takes_any = random.random_bool(0.15);
+        let chosen = pick_if(random, &calls, |call| {
+            call.max_pause.is_some() && (takes_any || is_live(call)) && now < call.made_at + 600
+        });
+        let chosen = chosen.map(|(index, _)| index);
         for (index, call) in calls.iter().enumerate().rev().take(16).filter(|(_, call)| !call.vanished) {
             let Some(max_pause) = call.max_pause else { continue };
             let is_paused = call.pauses.last().is_some_and(|(_, until)| until.is_none());

@@ -29,22 +29,23 @@ impl Platform<'_> {
             .collect()
     }
 
-    /// Takes the whole of a window's hold, whatever will be due of it.
+    /// Takes the whole of a window's hold, whatever will be due of it. Often the call then ends early.
     pub async fn capture_in_dashboard(&self, random: &mut StdRng) -> Option<()> {
         let holds = self.latest_holds().await;
-        let (_, hold) = pick_if(random, &holds, |hold| hold["status"] == "requires_capture")?;
         let place = |hold: &Value| fields(hold, "metadata/call_id metadata/window_number");
-        let id = text(&hold["metadata"]["call_id"]);
-        let index = self.model().calls.iter().rposition(|call| call.id == id)?;
         // A second hold for one window is about to be released, and its capture would be a finding for a person.
+        let is_alone = |hold: &Value| holds.iter().filter(|other| place(other) == place(hold)).count() == 1;
+        let (_, hold) = pick_if(random, &holds, |hold| hold["status"] == "requires_capture" && is_alone(hold))?;
+        let (id, number) = (text(&hold["metadata"]["call_id"]), minor(&hold["metadata"]["window_number"]));
+        let (index, call) = pick_if(random, &self.model().calls, |call| call.id == id)?;
         let shown = self.get(&self.app.service, &format!("/v1/calls/{id}")).await;
-        let number = minor(&hold["metadata"]["window_number"]);
-        let is_held = shown["windows"].as_array()?.iter().any(|one| one["number"] == number && one["status"] == "held");
-        if !is_held || holds.iter().filter(|other| place(other) == place(&hold)).count() > 1 {
-            return None;
-        }
+        shown["windows"].as_array()?.iter().find(|window| window["number"] == number && window["status"] == "held")?;
         self.model().calls[index].is_captured_in_dashboard = true;
-        self.in_dashboard(&format!("/payment_intents/{}/capture", text(&hold["id"])), &[]).await.map(drop)
+        self.in_dashboard(&format!("/payment_intents/{}/capture", text(&hold["id"])), &[]).await?;
+        if random.random() {
+            self.end(index, &call).await;
+        }
+        Some(())
     }
 
     /// Part of a sale, or of a call's window.
@@ -73,10 +74,10 @@ impl Platform<'_> {
     /// Opens one, or closes the oldest: won, lost, or most often won in part.
     pub async fn dispute(&self, random: &mut StdRng) -> Option<()> {
         let open = self.model().sales.iter().position(|sale| sale.dispute == Dispute::Open);
-        let (index, next, status, returned) = match open.filter(|_| random.random_bool(0.6)) {
+        let (index, next, status, returned) = match open.filter(|_| random.random_bool(0.75)) {
             Some(index) => {
                 let part = random.random_range(1..self.model().sales[index].amount);
-                let (status, returned) = [("won", 0), ("lost", 0), ("lost", part)][random.random_range(0..5).min(2)];
+                let (status, returned) = [("won", 0), ("lost", 0), ("lost", part)][random.random_range(0..6).min(2)];
                 (index, Dispute::Closed, status, returned)
             }
             None => {

@@ -4,9 +4,10 @@ use rand::RngExt;
 use rand::rngs::StdRng;
 use reqwest::Method;
 
+use super::check::minor;
 use super::doubt::is_put_off;
 use super::model::{DAY, Doubt, Payee, Payout};
-use super::platform::{Platform, STEADY, add_banks, currency, major};
+use super::platform::{MEDDLED, Platform, STEADY, add_banks, currency, major};
 use crate::harness::*;
 
 const ADVANCE: &str = "/api/payments/admin/advance-payout";
@@ -65,10 +66,14 @@ impl Platform<'_> {
     pub async fn pay_out(&self, index: usize, random: &mut StdRng) -> Option<()> {
         let _turn = self.turns[index].lock().await;
         let (payee, is_stale) = (self.payee(index), self.model().doubt == Doubt::Certain);
-        let amount = unused(&payee, random.random_range(1..3000))?;
+        let (currency, wanted) = (currency(random), random.random_range(1..3000));
+        // A host looks at their balance first, if not always.
+        let path = format!("/v1/payments/earnings?currency={currency}");
+        let shown = minor(&self.get(&self.hosts[index].client, &path).await.ok()["available_balance"]);
+        let amount = unused(&payee, if shown > 0 && random.random_bool(0.8) { wanted.min(shown) } else { wanted })?;
         // A 409 is a payout that was stopped at once. Whether it had cause is checked with all the others.
         let statuses = if is_stale { vec![201, 503] } else { Self::allowed(&payee, &[201, 400, 409]) };
-        self.request(index, amount, currency(random), &statuses).await
+        self.request(index, amount, currency, &statuses).await
     }
 
     /// Asks for what must be paid, to the cent, or for a cent more than can be.
@@ -146,7 +151,7 @@ impl Platform<'_> {
         let body = json!({ "accountId": self.hosts[index].id, "currency": currency(random) });
         let answer = self.change(&self.app.admin, "/api/payments/admin/do-payout", body).await?;
         self.expect("an admin's payout", &answer, &[200, 503]);
-        (answer["status"] == "success").then_some(())
+        (answer["status"] == "success" || answer.status == 503).then_some(())
     }
 
     pub async fn fail_at_bank(&self, index: usize) -> Option<()> {
@@ -216,7 +221,15 @@ impl Platform<'_> {
         Some(())
     }
 
-    pub async fn cancel_payout(&self, index: usize) -> Option<()> {
+    /// Only a payout that no worker has seen is sure to be stopped, so in an outage one is asked for first.
+    pub async fn cancel_payout(&self, mut index: usize, random: &mut StdRng) -> Option<()> {
+        let tries = if self.model().is_outage { 2 * MEDDLED } else { 0 };
+        for _ in 0..tries {
+            index = (index + 1) % MEDDLED;
+            if self.pay_out(index, random).await.is_some() {
+                break;
+            }
+        }
         let _turn = self.turns[index].lock().await;
         let payouts = self.payee(index).payouts;
         let (position, payout) =

@@ -55,12 +55,12 @@ pub const OPERATIONS: &[(Operation, u32)] = &[
     (Operation::Call, 44),
     (Operation::HangUp, 18),
     (Operation::CorrectEnd, 14),
-    (Operation::CaptureInDashboard, 10),
+    (Operation::CaptureInDashboard, 16),
     (Operation::Heartbeats, 16),
-    (Operation::PauseCalls, 22),
-    (Operation::AnswerChallenges, 16),
+    (Operation::PauseCalls, 20),
+    (Operation::AnswerChallenges, 12),
     (Operation::SwapCard, 7),
-    (Operation::DeclineCard, 3),
+    (Operation::DeclineCard, 4),
     (Operation::Sell, 32),
     (Operation::FollowUp, 16),
     (Operation::Dispute, 16),
@@ -74,16 +74,16 @@ pub const OPERATIONS: &[(Operation, u32)] = &[
     (Operation::PayOut, 12),
     (Operation::Advance, 8),
     (Operation::RepeatAdvance, 5),
-    (Operation::PayOutAll, 3),
-    (Operation::FailAtBank, 2),
+    (Operation::PayOutAll, 5),
+    (Operation::FailAtBank, 3),
     (Operation::Pause, 3),
     (Operation::Hold, 3),
     (Operation::Relink, 2),
     (Operation::ReverseTransfer, 6),
     (Operation::DeleteAccount, 3),
-    (Operation::CancelPayout, 4),
+    (Operation::CancelPayout, 2),
     (Operation::CancelJob, 4),
-    (Operation::StripesDay, 4),
+    (Operation::StripesDay, 5),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -136,6 +136,7 @@ pub const FAULTS: &[Fault] = &[
     Fault::RefusedRefunds,
     Fault::Stripe("slow"),
     Fault::RestartPostgres,
+    Fault::LateFees,
     Fault::Webhooks("duplicate"),
     Fault::PostgresFailover,
     Fault::Webhooks("shuffle"),
@@ -185,6 +186,8 @@ pub fn plan(seed: u32, operations: u32, faults: u32) -> Vec<Step> {
             (Weather::ComparedCalm, Weather::Storm) => steps.push(Step::RestoreAtRest),
             _ => {}
         }
+        let mut last_round = steps.iter().rev().skip(1).take_while(|step| !matches!(step, Step::Pass(_)));
+        let is_outage = last_round.any(|step| matches!(step, Step::Strike(Fault::Outage(_), _)));
         storms_so_far += usize::from(weather == Weather::Storm);
         while struck < faults as usize * storms_so_far / stormy {
             let fault = FAULTS[struck % FAULTS.len()];
@@ -194,7 +197,11 @@ pub fn plan(seed: u32, operations: u32, faults: u32) -> Vec<Step> {
             steps.push(Step::Strike(fault, random.random()));
             struck += 1;
         }
-        steps.extend((0..ROUND).map(|_| Step::Do(operation(&mut random), random.random())));
+        for index in 0..ROUND {
+            // Chance alone would rarely find a payout that can still be cancelled.
+            let operation = if is_outage && index == 0 { Operation::CancelPayout } else { operation(&mut random) };
+            steps.push(Step::Do(operation, random.random()));
+        }
         steps.push(Step::Pass(random.random_range(1..150)));
     }
     steps

@@ -18,6 +18,8 @@ use crate::harness::*;
 /// payouts are meddled with in the Dashboard. The last is the steady one: nothing of theirs is refunded or stopped,
 /// so the model can tell their balance at any time.
 const PAYEES: [&str; 6] = ["ann", "bo", "cy", "partner", "dee", "steady"];
+/// The daily run leaves their balance to an admin's payout.
+const UNSCHEDULED: usize = 2;
 pub const MEDDLED: usize = PAYEES.len() - 2;
 pub const STEADY: usize = PAYEES.len() - 1;
 
@@ -91,6 +93,10 @@ impl<'a> Platform<'a> {
         }
         app.service.put("/v1/accounts/cy", json!({ "fee_bps": fee_bps("cy") })).await.ok();
         app.service.put("/v1/partners/friend", json!({ "account_id": "partner" })).await.ok();
+        for (payee, schedule) in [(1, "auto"), (UNSCHEDULED, "manual")] {
+            let terms = json!({ "minimum_payout": 5, "payout_schedule": schedule });
+            app.service.put(&format!("/v1/accounts/{}", PAYEES[payee]), terms).await.ok();
+        }
         for host in &hosts[MEDDLED..] {
             app.service.put(&format!("/v1/accounts/{}", host.id), json!({ "payout_schedule": "manual" })).await.ok();
         }
@@ -218,13 +224,13 @@ impl<'a> Platform<'a> {
             Operation::PayOut => self.pay_out(payee, random).await,
             Operation::Advance => self.advance(payee, random).await,
             Operation::RepeatAdvance => self.repeat_advances().await,
-            Operation::PayOutAll => self.pay_out_all(payee, random).await,
+            Operation::PayOutAll => self.pay_out_all(if random.random() { payee } else { UNSCHEDULED }, random).await,
             Operation::FailAtBank => self.fail_at_bank(payee).await,
             Operation::Pause | Operation::Hold => self.switch(payee, operation == Operation::Hold, random).await,
             Operation::Relink => self.relink(payee).await,
             Operation::ReverseTransfer => self.reverse_transfer(random).await,
             Operation::DeleteAccount => self.delete_account(random).await,
-            Operation::CancelPayout => self.cancel_payout(payee).await,
+            Operation::CancelPayout => self.cancel_payout(payee, random).await,
             Operation::CancelJob => self.cancel_job(random).await,
             Operation::StripesDay => {
                 self.app.transact("stripe_fee", -random.random_range(1..500)).await;
