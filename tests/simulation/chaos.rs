@@ -12,6 +12,11 @@ use crate::harness::*;
 const PATHS: [&str; 7] =
     ["/payment_intents", "/capture", "/cancel", "/transfers", "/payouts", "/refunds", "/reversals"];
 
+/// Each polls Redis 80 times a second, whether or not there is work.
+const WORKERS: usize = 2;
+/// As on a plan of 20 connections. Every further one has to plan each statement anew.
+const POOL_SIZE: &str = "7";
+
 pub struct Fleet {
     pub api_url: Arc<Mutex<String>>,
     api: Process,
@@ -21,8 +26,9 @@ pub struct Fleet {
     servers: Servers,
 }
 
-/// The fleet reaches both through a switch.
+/// The fleet reaches both through a switch, but only around a failover: carrying every byte costs a tenth of a run.
 struct Servers {
+    is_switched: bool,
     postgres: Switch,
     redis: Switch,
     /// Those that were promoted, with their URLs. With none, the sandbox's is the primary.
@@ -30,8 +36,9 @@ struct Servers {
 }
 
 impl Servers {
-    fn settings(&self) -> [(&str, &str); 2] {
-        [("DATABASE_URL", &self.postgres.url), ("REDIS_URL", &self.redis.url)]
+    fn settings(&self) -> Vec<(&str, &str)> {
+        let switched = [("DATABASE_URL", &*self.postgres.url), ("REDIS_URL", &*self.redis.url)];
+        switched.into_iter().filter(|_| self.is_switched).chain([("DATABASE_POOL_SIZE", POOL_SIZE)]).collect()
     }
 
     fn redis_primary<'a>(&'a self, app: &'a TestApp) -> &'a str {
@@ -52,9 +59,9 @@ async fn start_api(app: &TestApp, servers: &Servers) -> (Process, String) {
 }
 
 impl Fleet {
-    pub async fn start(app: &TestApp, stripe: String) -> Self {
+    pub async fn start(app: &TestApp, stripe: String, is_switched: bool) -> Self {
         let [postgres, redis] = ["DATABASE_URL", "REDIS_URL"].map(|name| Switch::to(&app.env[name]));
-        let servers = Servers { postgres, redis, promoted: Vec::new() };
+        let servers = Servers { is_switched, postgres, redis, promoted: Vec::new() };
         let (api, url) = start_api(app, &servers).await;
         let mut fleet =
             Self { api_url: Arc::new(Mutex::new(url)), api, workers: Vec::new(), frozen: None, stripe, servers };
@@ -63,7 +70,7 @@ impl Fleet {
     }
 
     pub async fn strike(&mut self, app: &TestApp, fault: Fault, random: &mut StdRng) {
-        let victim = random.random_range(0..3);
+        let victim = random.random_range(0..WORKERS);
         match fault {
             Fault::KillWorker if victim < self.workers.len() => self.workers.remove(victim).kill(),
             Fault::FreezeWorker if victim < self.workers.len() => {
@@ -116,6 +123,16 @@ impl Fleet {
         (self.api, *self.api_url.lock().unwrap()) = (api, url);
     }
 
+    /// At rest, before a storm. A promoted Redis is reached only through its switch.
+    pub async fn use_switches(&mut self, app: &TestApp, has_failover: bool) {
+        let is_wanted = has_failover || !self.servers.promoted.is_empty();
+        if std::mem::replace(&mut self.servers.is_switched, is_wanted) != is_wanted {
+            self.workers.clear();
+            self.replace_workers(app);
+            self.restart_api(app).await;
+        }
+    }
+
     pub fn stop_all(&mut self) {
         self.api.stop(Signal::SIGKILL);
         self.workers.clear();
@@ -143,8 +160,8 @@ impl Fleet {
 
     pub fn replace_workers(&mut self, app: &TestApp) {
         self.workers.retain_mut(|worker| !worker.has_ended());
-        self.workers.truncate(4);
-        while self.workers.len() < 3 {
+        self.workers.truncate(WORKERS + 1);
+        while self.workers.len() < WORKERS {
             self.workers.push(
                 app.spawn(app.command(&["worker"]).env("STRIPE_API_BASE", &self.stripe).envs(self.servers.settings())),
             );

@@ -130,6 +130,7 @@ pub const FAULTS: &[Fault] = &[
     Fault::Webhooks("drop"),
     Fault::Restore,
     Fault::Stripe("rate_limit"),
+    Fault::PostgresFailover,
     Fault::RedisFailover,
     Fault::Shortage,
     Fault::RestartRedis,
@@ -138,7 +139,6 @@ pub const FAULTS: &[Fault] = &[
     Fault::RestartPostgres,
     Fault::LateFees,
     Fault::Webhooks("duplicate"),
-    Fault::PostgresFailover,
     Fault::Webhooks("shuffle"),
     Fault::Outage(20 * 60),
 ];
@@ -205,6 +205,12 @@ pub fn plan(seed: u32, operations: u32, faults: u32) -> Vec<Step> {
         steps.push(Step::Pass(random.random_range(1..150)));
     }
     steps
+}
+
+/// Whether one comes before the next calm.
+pub fn has_failover(steps: &[Step]) -> bool {
+    let mut storm = steps.iter().take_while(|step| **step != Step::Calm);
+    storm.any(|step| matches!(step, Step::Strike(Fault::PostgresFailover | Fault::RedisFailover, _)))
 }
 
 fn operation(random: &mut StdRng) -> Operation {

@@ -49,7 +49,7 @@ impl Platform<'_> {
 
     /// After a week of calm, only the schedules still come round.
     pub async fn expect_no_work_left(&self) {
-        self.expect_no_job("a job that never ends", "state = 'scheduled' AND runs > 3").await;
+        self.expect_no_job("a job that never ends", "state = 'scheduled' AND runs > 2").await;
     }
 
     async fn expect_no_job(&self, what: &str, condition: &str) {

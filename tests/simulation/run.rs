@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 use super::chaos::Fleet;
 use super::check;
 use super::model::{DAY, Doubt, Model};
-use super::plan::{Fault, Step};
+use super::plan::{Fault, Step, has_failover};
 use super::platform::{MEDDLED, Platform};
 use super::proxy::{self, Sabotage};
 use super::reach::Reach;
@@ -40,12 +40,18 @@ pub async fn play(steps: &[Step], hold_days: u32, sabotage: Option<Sabotage>) ->
     let mut app = setup.set("RATE_LIMIT_USER", "0").set("RATE_LIMIT_ANONYMOUS", "0").start().await;
     // The checker reports it as differences instead.
     app.expects_damage = true;
-    let fleet = Fleet::start(&app, proxy::start(&app, sabotage).await).await;
+    let fleet = Fleet::start(&app, proxy::start(&app, sabotage).await, has_failover(steps)).await;
     let platform = Platform::open(&app, fleet.api_url.clone(), i64::from(hold_days) * DAY).await;
     let mut run = Run { app: &app, fleet, platform, sabotage, backup: None, backup_at_rest: None, outage: None };
 
+    let mut rest = steps;
     for round in steps.split_inclusive(|step| matches!(step, Step::Pass(_))) {
         run.round(round).await;
+        rest = &rest[round.len()..];
+        if round.contains(&Step::Calm) {
+            app.settle().await;
+            run.fleet.use_switches(&app, has_failover(rest)).await;
+        }
     }
     run.wind_down().await;
     let model = run.platform.model().clone();
@@ -97,7 +103,7 @@ impl Run<'_> {
         if let Some(Step::Pass(seconds)) = steps.last() {
             self.platform.pass(*seconds).await;
             // Otherwise the next round races what has just fallen due, and rarely finds a hold to release.
-            if seconds % 2 == 0 {
+            if seconds % 2 == 0 && self.outage.is_none() && self.platform.model().calm().is_none() {
                 tokio::time::sleep(Duration::from_millis(200)).await;
             }
         }
@@ -177,8 +183,9 @@ impl Run<'_> {
             let path = format!("/v1/accounts/{}", self.platform.hosts[index].id);
             self.app.service.put(&path, json!({ "minimum_payout": 999_999 })).await.ok();
         }
-        for _ in 0..7 {
-            self.platform.pass(days(1) + 1).await;
+        // Each step costs a reconciliation.
+        for step in [1, 1, 1, 2, 2] {
+            self.platform.pass(days(step) + 1).await;
             self.app.settle().await;
             self.platform.resolve_payouts().await;
         }
