@@ -50,6 +50,7 @@ impl Platform<'_> {
         fleet.replace_workers(self.app);
         join_all(BESIDE_WORKERS.map(|operation| self.operate(operation, random.random()))).await;
         self.finish_restore(then, &lost, last_transfer).await;
+        self.repeat_ends(&lost).await;
     }
 
     /// Stops every process and loads the backup. Returns the model as of the loss.
@@ -110,6 +111,9 @@ impl Platform<'_> {
         for adjustment in &lost.adjustments[then.adjustments.len()..] {
             self.enter(adjustment).await;
         }
+    }
+
+    pub async fn repeat_ends(&self, lost: &Model) {
         let ends = lost.calls.iter().filter(|call| !call.vanished && call.is_end_lost).map(async |call| {
             let started_at =
                 seconds(&self.get(&self.app.service, &format!("/v1/calls/{}", call.id)).await["started_at"]);

@@ -34,6 +34,8 @@ impl Platform<'_> {
             self.model().differences.push(format!("holdfast recover failed: {printed}"));
         }
         fleet.restart_api(self.app).await;
+        // Before any worker goes on with a call whose end left no trace.
+        self.repeat_ends(&lost).await;
         fleet.replace_workers(self.app);
         self.finish_restore(then, &lost, last_transfer).await;
         self.come_to_rest().await;
