@@ -46,7 +46,7 @@ pub const LOSSES: &[(&str, Explains)] = &[
         change.kind == "an offer" && (change.is_in("delivered_at release_at") || is_withdrawal)
     }),
     ("An adjustment, a release and an admin's word on a payout are repeated, and dated then.", |change| {
-        let moved = "adjustments earners_share platform_fees escrow net_revenue earnings fees payouts write_offs";
+        let moved = "adjustments earners_share platform_fees escrow net_revenue earnings fees payouts payout_losses";
         let is_earned_from_offer =
             change.record["direction"] == "earned" && text(&change.record["description"]).contains(OFFER_TITLE);
         match change.kind {
@@ -55,6 +55,15 @@ pub const LOSSES: &[(&str, Explains)] = &[
             _ => false,
         }
     }),
+    (
+        "Stripe does not keep Holdfast's id of a dispute, of a refund from the Dashboard, or of their papers.",
+        |change| {
+            let is_correction = change.kind == "an invoice"
+                && change.record["kind"] == "invoice"
+                && change.record["id"] != change.record["payment_id"];
+            change.field == "/id" && (change.record["stripe_id"].is_string() || is_correction)
+        },
+    ),
     ("A draft of evidence leaves no trace.", |change| {
         change.kind == "a dispute" && change.is_in("text") && change.record["submitted"] == false
     }),

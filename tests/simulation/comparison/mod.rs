@@ -42,7 +42,7 @@ impl Platform<'_> {
         let after = Reading::take(self, &span).await;
 
         let found = compare(&before, &after, then, &lost, &traces);
-        self.model().records_compared += before.0.len();
+        self.model().records_compared += before.records.len();
         self.model().differences.extend(found);
     }
 
@@ -73,8 +73,8 @@ fn compare(
     traces: &BTreeMap<String, String>,
 ) -> Vec<String> {
     let mut found = Vec::new();
-    for key @ (kind, name) in before.0.keys().chain(after.0.keys()).collect::<BTreeSet<_>>() {
-        let [was, is] = [before, after].map(|reading| reading.0.get(key).unwrap_or(&Value::Null));
+    for key @ (kind, name) in before.records.keys().chain(after.records.keys()).collect::<BTreeSet<_>>() {
+        let [was, is] = [before, after].map(|reading| reading.records.get(key).unwrap_or(&Value::Null));
         let mut fields = Vec::new();
         differing(String::new(), was, is, &mut fields);
         let record = if was.is_null() { is } else { was };

@@ -22,12 +22,15 @@ pub struct Span {
 }
 
 /// Each record by its kind and its name.
-#[derive(Default)]
-pub struct Reading(pub BTreeMap<(&'static str, String), Value>);
+pub struct Reading {
+    pub records: BTreeMap<(&'static str, String), Value>,
+    /// Stripe's id of each dispute and each refund from the Dashboard, by Holdfast's, which a restore changes.
+    stripe_ids: BTreeMap<String, String>,
+}
 
 impl Reading {
     pub async fn take(platform: &Platform<'_>, span: &Span) -> Self {
-        let mut reading = Self::default();
+        let mut reading = Self { records: BTreeMap::new(), stripe_ids: stripe_ids(platform.app).await };
         reading.records(platform, span.backup - RECENT_SECONDS).await;
         reading.papers(platform, span.backup).await;
         for currency in CURRENCIES.into_iter().chain([CONVERTED]) {
@@ -66,7 +69,8 @@ impl Reading {
             let Some(url) = link["download_url"].as_str() else { continue };
             let mut digest = DefaultHasher::new();
             app.anonymous.at(url).get("").await.bytes.hash(&mut digest);
-            self.0.insert(("a paper", path), json!({ "number": link["number"], "bytes": digest.finish() }));
+            let name = link["number"].as_str().map_or(path, str::to_owned);
+            self.records.insert(("a paper", name), json!({ "bytes": digest.finish() }));
         }
     }
 
@@ -75,7 +79,7 @@ impl Reading {
             for path in ["/v1/payments/earnings", "/api/payments/payout-status"] {
                 let mut totals = host.client.get(&format!("{path}?currency={currency}")).await.ok();
                 totals.as_object_mut().unwrap().remove("payouts");
-                self.0.insert(("a balance", format!("{path} of {} in {currency}", host.id)), totals);
+                self.records.insert(("a balance", format!("{path} of {} in {currency}", host.id)), totals);
             }
         }
         // These zones count hours to the west.
@@ -93,18 +97,29 @@ impl Reading {
             let by_book = |books: &Vec<Value>| {
                 books.iter().map(|book| (text(&book["book"]), fields(book, "debit credit"))).collect()
             };
-            self.0.insert((kind, query), report["data"].as_array().map_or_else(|| report.clone(), by_book));
+            self.records.insert((kind, query), report["data"].as_array().map_or_else(|| report.clone(), by_book));
         }
     }
 
     fn add_rows(&mut self, kind: &'static str, owner: &str, rows: Vec<Value>) {
-        for row in rows {
+        for mut row in rows {
+            if let Some(stripe_id) = self.stripe_ids.get(&text(&row["id"])) {
+                row["stripe_id"] = stripe_id.as_str().into();
+            }
+            let name = ["number", "stripe_id", "id"].into_iter().find_map(|name| row[name].as_str()).unwrap();
             // A seller who is also the partner has two rows under one id.
-            let mut key = (kind, format!("{owner} {}", text(&row["id"])).trim().to_owned());
-            while self.0.contains_key(&key) {
+            let mut key = (kind, format!("{owner} {name}").trim().to_owned());
+            while self.records.contains_key(&key) {
                 key.1.push('+');
             }
-            self.0.insert(key, row);
+            self.records.insert(key, row);
         }
     }
+}
+
+async fn stripe_ids(app: &TestApp) -> BTreeMap<String, String> {
+    let asked_for: Vec<Value> =
+        app.stripe.all("refunds").await.iter().map(|refund| refund["metadata"]["refund_id"].clone()).collect();
+    let all = sqlx::query_as::<_, (String, String)>("SELECT id, stripe_id FROM reversals WHERE stripe_id IS NOT NULL");
+    all.fetch_all(&app.db).await.unwrap().into_iter().filter(|(id, _)| asked_for.iter().all(|own| own != id)).collect()
 }
