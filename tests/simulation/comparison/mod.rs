@@ -13,16 +13,18 @@ use super::platform::{Platform, time};
 use crate::harness::*;
 
 /// By then every call is over, however it was paused.
-const CALLS_END_WITHIN: i64 = 35 * 60;
+const CALLS_END_WITHIN: u32 = minutes(35);
 
 impl Platform<'_> {
     /// No fault has struck since the backup. `then` is the model as of that.
     pub async fn restore_at_rest(&self, fleet: &mut Fleet, backup: &Backup, then: &Model) {
-        // To a full hour, which is midnight somewhere: what is booked again must go into a day that is closed.
-        let now = self.model().now;
-        let midnight = (now + CALLS_END_WITHIN) / 3600 * 3600 + 3600;
-        self.pass((midnight - now + 60) as u32).await;
+        self.pass(CALLS_END_WITHIN).await;
+        // Stripe's own fees are dated by the reconciliation that books them, so that must be on their day.
         self.come_to_rest().await;
+        // Past a full hour, which is midnight somewhere: what is booked again must go into a day that is closed.
+        let now = self.model().now;
+        let midnight = now / 3600 * 3600 + 3600;
+        self.pass((midnight - now + 60) as u32).await;
         let span = Span { backup: then.now, midnight };
         let (before, traces) = (Reading::take(self, &span).await, self.traces(then.now - RECENT_SECONDS).await);
 
