@@ -3,7 +3,7 @@
 use rand::RngExt;
 use rand::rngs::StdRng;
 
-use super::model::{Adjustment, Call, PartialRefund};
+use super::model::{Adjustment, PartialRefund};
 use super::platform::{Platform, currency, major, pick, pick_if};
 use crate::harness::*;
 
@@ -15,10 +15,9 @@ impl Platform<'_> {
             let amount = random.random_range(1..=sale.amount / 5);
             return self.refund("payment_id", sale.id, amount, sale.currency).await;
         }
-        let now = self.model().now;
-        let is_over =
-            |call: &Call| !call.vanished && (call.hung_up_at.is_some() || call.made_at + call.max_minutes * 60 < now);
-        let (_, call) = pick_if(random, &self.model().calls, is_over)?;
+        let recent = self.get(&self.app.service, "/v1/calls?status=completed").await.ok();
+        let (_, shown) = pick_if(random, recent["data"].as_array()?, |shown| shown["billed_minutes"] != 0)?;
+        let (_, call) = pick_if(random, &self.model().calls, |call| shown["id"] == call.id)?;
         self.refund("call_id", call.id, random.random_range(1..=call.rate), call.currency).await
     }
 

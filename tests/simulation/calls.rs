@@ -142,24 +142,19 @@ impl Platform<'_> {
         due.first().map(drop)
     }
 
-    /// Resumes most of the recent calls that are paused, and pauses another.
+    /// Resumes most of the recent calls that are paused, and pauses most of the others.
     pub async fn pause_calls(&self, random: &mut StdRng) -> Option<()> {
         let _turn = self.pause_turn.lock().await;
         let calls = self.model().calls.clone();
         let (now, mut done) = (self.model().now, None);
         let is_live = |call: &Call| call.hung_up_at.is_none() && call.timer(call.made_at, now) < call.max_minutes * 60;
-        let takes_any = random.random_bool(0.15);
-        let chosen = pick_if(random, &calls, |call| {
-            call.max_pause.is_some() && (takes_any || is_live(call)) && now < call.made_at + 600
-        });
-        let chosen = chosen.map(|(index, _)| index);
         for (index, call) in calls.iter().enumerate().rev().take(16).filter(|(_, call)| !call.vanished) {
             let Some(max_pause) = call.max_pause else { continue };
             let is_paused = call.pauses.last().is_some_and(|(_, until)| until.is_none());
             if is_paused && random.random_bool(0.8) {
                 self.resume_call(index, call, max_pause).await;
-            } else if !is_paused && chosen == Some(index) {
-                done = self.pause_call(index, call).await;
+            } else if !is_paused && random.random_bool(if is_live(call) { 0.7 } else { 0.02 }) {
+                done = self.pause_call(index, call).await.or(done);
             }
         }
         done
@@ -168,6 +163,7 @@ impl Platform<'_> {
     async fn pause_call(&self, index: usize, call: &Call) -> Option<()> {
         let (status, now) = (self.tell(call, "pause", json!({}), &[200, 409]).await?.status, self.model().now);
         let call = &mut self.model().calls[index];
+        call.was_paused |= status < 300;
         match status {
             // It is only remembered, and counts only if the call had begun.
             202 if !call.began_at_once => call.forget_pauses(),

@@ -5,7 +5,7 @@ use rand::rngs::StdRng;
 use reqwest::Method;
 
 use super::check::minor;
-use super::model::Dispute;
+use super::model::{CONVERTED, Dispute, Sale};
 use super::platform::{Platform, pick_if};
 use crate::harness::*;
 
@@ -81,7 +81,11 @@ impl Platform<'_> {
                 (index, Dispute::Closed, status, returned)
             }
             None => {
-                let (index, _) = self.paid_sale(random).filter(|(_, sale)| sale.dispute == Dispute::None)?;
+                let takes_any = random.random_bool(0.7);
+                let fits = |sale: &Sale| {
+                    sale.can_be_reversed() && sale.dispute == Dispute::None && (takes_any || sale.currency == CONVERTED)
+                };
+                let (index, _) = pick_if(random, &self.model().sales, fits)?;
                 (index, Dispute::Open, "needs_response", 0)
             }
         };

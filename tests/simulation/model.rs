@@ -79,6 +79,7 @@ pub struct Call {
     pub max_pause: Option<i64>,
     /// When each began, and when it ended if it has.
     pub pauses: Vec<(i64, Option<i64>)>,
+    pub was_paused: bool,
     /// Its card wants 3-D Secure for every hold.
     pub is_challenged: bool,
     pub made_at: i64,
@@ -307,6 +308,12 @@ impl Call {
         };
         let unsure = self.unsure_end.map_or(most, |end| (minutes(timer(end)) - self.free_minutes).max(0));
         least.min(most).min(unsure)..=most
+    }
+}
+
+impl Sale {
+    pub fn can_be_reversed(&self) -> bool {
+        self.paid && self.seller != "steady"
     }
 }
 

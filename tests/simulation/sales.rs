@@ -117,9 +117,8 @@ impl Platform<'_> {
         is_delivered.then_some(())
     }
 
-    /// A recent one, but none of the steady payee's.
     pub fn paid_sale(&self, random: &mut StdRng) -> Option<(usize, Sale)> {
-        pick_if(random, &self.model().sales, |sale| sale.paid && sale.seller != "steady")
+        pick_if(random, &self.model().sales, Sale::can_be_reversed)
     }
 
     /// An offer in escrow is most often delivered or released. Anything else is refunded in full.

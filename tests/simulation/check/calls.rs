@@ -106,7 +106,7 @@ impl Checker {
             ("tax", call.tax_bps > 0),
             ("free minutes", call.free_minutes > 0),
             ("heartbeats", !call.heartbeats.is_empty()),
-            ("a pause", !call.pauses.is_empty()),
+            ("a pause", call.was_paused),
             ("a true end", call.true_end.is_some()),
             ("an overcharge", has_refund(&|refund| effect(model, call, refund) == Effect::Repays)),
             ("a Dashboard capture", call.is_captured_in_dashboard),
