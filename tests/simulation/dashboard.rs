@@ -38,6 +38,13 @@ impl Platform<'_> {
         let (_, hold) = pick_if(random, &holds, |hold| hold["status"] == "requires_capture" && is_alone(hold))?;
         let (id, number) = (text(&hold["metadata"]["call_id"]), minor(&hold["metadata"]["window_number"]));
         let (index, call) = pick_if(random, &self.model().calls, |call| call.id == id)?;
+        if self.model().is_comparison_near {
+            // Only Holdfast's own capture carries heartbeats, pauses and a late start to Stripe. A restore that loses
+            // them rightly changes the cost, and then no total could be compared.
+            let _turn = self.pause_turn.lock().await;
+            let call = &mut self.model().calls[index];
+            (call.timeout.is_none() && !call.was_paused && !call.is_challenged).then(|| call.max_pause = None)?;
+        }
         let shown = self.get(&self.app.service, &format!("/v1/calls/{id}")).await;
         shown["windows"].as_array()?.iter().find(|window| window["number"] == number && window["status"] == "held")?;
         self.model().calls[index].is_captured_in_dashboard = true;

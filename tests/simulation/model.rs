@@ -30,6 +30,8 @@ pub struct Model {
     /// What the converted currency is worth in dollars, in ten-thousandths.
     pub rate: u32,
     pub restores: usize,
+    /// Whether a call that is live now may be lost in a restore at rest.
+    pub is_comparison_near: bool,
     pub records_compared: usize,
     pub calls: Vec<Call>,
     pub sales: Vec<Sale>,

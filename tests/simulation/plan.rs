@@ -213,6 +213,12 @@ pub fn has_failover(steps: &[Step]) -> bool {
     storm.any(|step| matches!(step, Step::Strike(Fault::PostgresFailover | Fault::RedisFailover, _)))
 }
 
+/// Whether a restore at rest comes within a storm and its calm.
+pub fn is_comparison_near(steps: &[Step]) -> bool {
+    let rounds = steps.split_inclusive(|step| matches!(step, Step::Pass(_)));
+    rounds.take((STORM + 2 * CALM) as usize + 1).any(|round| round.contains(&Step::RestoreAtRest))
+}
+
 fn operation(random: &mut StdRng) -> Operation {
     let mut lot = random.random_range(0..OPERATIONS.iter().map(|(_, weight)| weight).sum::<u32>());
     OPERATIONS.iter().find(|(_, weight)| lot.checked_sub(*weight).map(|left| lot = left).is_none()).unwrap().0

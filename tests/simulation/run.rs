@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 use super::chaos::Fleet;
 use super::check;
 use super::model::{DAY, Doubt, Model};
-use super::plan::{Fault, Step, has_failover};
+use super::plan::{Fault, Step, has_failover, is_comparison_near};
 use super::platform::{MEDDLED, Platform};
 use super::proxy::{self, Sabotage};
 use super::reach::Reach;
@@ -46,8 +46,9 @@ pub async fn play(steps: &[Step], hold_days: u32, sabotage: Option<Sabotage>) ->
 
     let mut rest = steps;
     for round in steps.split_inclusive(|step| matches!(step, Step::Pass(_))) {
-        run.round(round).await;
         rest = &rest[round.len()..];
+        run.platform.model().is_comparison_near = is_comparison_near(rest);
+        run.round(round).await;
         if round.contains(&Step::Calm) {
             app.settle().await;
             run.fleet.use_switches(&app, has_failover(rest)).await;

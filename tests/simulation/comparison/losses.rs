@@ -78,10 +78,11 @@ impl Change<'_> {
         self.lost.calls.iter().rfind(|call| self.record["id"] == call.id)
     }
 
+    /// A refund carries only the time.
     fn is_end_traced(&self) -> bool {
         let (trace, end) = (self.traces.get(&text(&self.record["id"])), &self.record["ended_at"]);
-        let spellings = [format!("\"end\":[{end}"), format!("\"ended_at\":{end}")];
-        trace.is_some_and(|trace| spellings.iter().any(|spelling| trace.contains(spelling)))
+        let has = |words: String| trace.is_some_and(|trace| trace.contains(&words));
+        has(format!("\"end\":[{end}")) || (!self.is_in("end_reason") && has(format!("\"ended_at\":{end}")))
     }
 
     fn may_vanish(&self) -> bool {
