@@ -29,6 +29,10 @@ pub const LOSSES: &[(&str, Explains)] = &[
         let (before, after) = (change.before.is_string().then(|| seconds(change.before)), seconds(change.after));
         change.field.ends_with("_at") && after.is_some_and(|after| after <= change.then.now) && before > Some(after)
     }),
+    ("A capture in the Dashboard is first booked when its window is settled, and again by Stripe's time.", |change| {
+        let is_earlier = || seconds(change.after) < seconds(change.before);
+        change.is_in("created_at") && change.call().is_some_and(|call| call.is_captured_in_dashboard) && is_earlier()
+    }),
     ("A call, an offer or a payout that never reached Stripe is gone.", |change| {
         let has_moved_nothing = match change.kind {
             "a call" => change.call().is_some_and(|call| call.vanished),
@@ -75,7 +79,9 @@ impl Change<'_> {
     }
 
     fn call(&self) -> Option<&Call> {
-        self.lost.calls.iter().rfind(|call| self.record["id"] == call.id)
+        let is_named =
+            |call: &&Call| ["id", "call_id", "call_session_id"].iter().any(|name| self.record[name] == call.id);
+        self.lost.calls.iter().rfind(is_named)
     }
 
     /// A refund carries only the time.
