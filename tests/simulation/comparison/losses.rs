@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::harness::*;
+use crate::simulation::check::minor;
 use crate::simulation::model::{Call, Model};
 use crate::simulation::platform::seconds;
 use crate::simulation::sales::OFFER_TITLE;
@@ -68,6 +69,18 @@ pub const LOSSES: &[(&str, Explains)] = &[
             change.field == "/id" && (change.record["stripe_id"].is_string() || is_correction)
         },
     ),
+    ("Recovery works out when a window was captured from its boundary, and not from Stripe's time.", |change| {
+        let status = change.field.strip_suffix("/settled_at").map(|window| format!("{window}/status"));
+        status.is_some_and(|status| change.record.pointer(&status).is_some_and(|status| status == "captured"))
+    }),
+    ("Recovery does not read when a 3-D Secure challenge was passed, or that a cancelled hold had one.", |change| {
+        let was_free = || minor(&change.record["total_charged"]) == 0;
+        let is_challenged = change.kind == "a call" && change.call().is_some_and(|call| call.is_challenged);
+        is_challenged && (change.is_in("held_at decline_code") || (change.is_in("started_at paid_until") && was_free()))
+    }),
+    ("How much of a debt counts as an advance depends on the order of booking, which recovery changes.", |change| {
+        change.kind == "a balance" && change.is_in("advanceOutstanding")
+    }),
     ("A draft of evidence leaves no trace.", |change| {
         change.kind == "a dispute" && change.is_in("text") && change.record["submitted"] == false
     }),
