@@ -97,6 +97,7 @@ impl Platform<'_> {
             }
         };
         self.model().sales[index].dispute = next;
+        self.model().sales[index].returned = returned;
         let body =
             json!({ "payment_intent": self.model().sales[index].intent, "status": status, "returned": returned });
         (self.app.sandbox.post("/disputes", body).await.status == 200).then_some(())

@@ -123,6 +123,8 @@ pub struct Sale {
     pub has_partner: bool,
     pub tax_bps: i64,
     pub dispute: Dispute,
+    /// What a lost dispute gave back, in the currency charged.
+    pub returned: i64,
     pub was_restored: bool,
     pub paid: bool,
     pub offer: Option<String>,

@@ -71,6 +71,7 @@ impl Checker {
             intent,
             refunds: having(&seen.refunds, "/payment_intent", &text(&intent["id"])),
             dispute: None,
+            returned: 0,
             currency: call.currency,
             earner: &call.host,
             shares: split(minor(&intent["amount_received"]), call.tax_bps, call.fee_bps, false),

@@ -5,13 +5,15 @@ use std::collections::BTreeMap;
 use super::{Checker, minor, sum};
 use crate::harness::*;
 use crate::simulation::model::CONVERTED;
-use crate::simulation::shares::{Shares, given_back, part, restated};
+use crate::simulation::shares::{Shares, given_back, restated};
 
 /// A captured window or a paid sale, as Stripe shows it.
 pub struct Payment<'a> {
     pub intent: &'a Value,
     pub refunds: Vec<&'a Value>,
     pub dispute: Option<&'a Value>,
+    /// What came back of that, if it was won in part.
+    pub returned: i64,
     pub currency: &'static str,
     pub earner: &'a str,
     pub shares: Shares,
@@ -26,12 +28,10 @@ impl Payment<'_> {
         sum(self.refunds.iter().copied(), "amount") - sum(self.failed_refunds(), "amount")
     }
 
-    /// In the currency charged. What came back counts as its proportion of what was withdrawn.
+    /// In the currency charged.
     pub fn disputed(&self) -> i64 {
-        let Some(dispute) = self.dispute.filter(|dispute| dispute["status"] != "won") else { return 0 };
-        let moved = dispute["balance_transactions"].as_array().unwrap();
-        let (amount, withdrawn) = (minor(&dispute["amount"]), -minor(&moved[0]["amount"]));
-        (amount - part(amount, sum(&moved[1..], "amount"), withdrawn)).max(0)
+        let standing = self.dispute.filter(|dispute| dispute["status"] != "won");
+        standing.map_or(0, |dispute| minor(&dispute["amount"]) - self.returned)
     }
 
     /// By how much a share may be off. A reversal that is undone gives back what it took, so the rounding of those

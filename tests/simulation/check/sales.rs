@@ -36,6 +36,7 @@ impl Checker {
             intent: having(&seen.intents, "/id", &sale.intent)[0],
             refunds: having(&seen.refunds, "/payment_intent", &sale.intent),
             dispute: having(&seen.disputes, "/payment_intent", &sale.intent).pop(),
+            returned: sale.returned,
             currency: sale.currency,
             earner: &sale.seller,
             shares: split(sale.amount, sale.tax_bps, fee_bps(&sale.seller), sale.has_partner),
