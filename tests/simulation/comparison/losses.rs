@@ -81,8 +81,13 @@ pub const LOSSES: &[(&str, Explains)] = &[
     ("How much of a debt counts as an advance depends on the order of booking, which recovery changes.", |change| {
         change.kind == "a balance" && change.is_in("advanceOutstanding")
     }),
-    ("A draft of evidence leaves no trace.", |change| {
-        change.kind == "a dispute" && change.is_in("text") && change.record["submitted"] == false
+    ("A card swap that no hold has used leaves no trace.", |change| {
+        change.kind == "a call"
+            && change.is_in("payment_method_id")
+            && change.call().is_some_and(|call| change.before != &call.card)
+    }),
+    ("An admin's own words of evidence are not read back.", |change| {
+        change.kind == "a dispute" && change.is_in("text")
     }),
 ];
 

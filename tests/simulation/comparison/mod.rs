@@ -95,7 +95,8 @@ fn compare(
             .map(|Change { field, before, after, .. }| format!("{field} was {before} and is {after}"))
             .collect();
         if !unexplained.is_empty() {
-            found.push(format!("a restore changed {kind}: {name}: {}", unexplained.join(", ")));
+            let trace = traces.get(name).map(|trace| format!("; Stripe has {trace}")).unwrap_or_default();
+            found.push(format!("a restore changed {kind}: {name}: {}{trace}", unexplained.join(", ")));
         }
     }
     found

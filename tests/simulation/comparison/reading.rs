@@ -7,7 +7,7 @@ use chrono::{TimeDelta, Timelike};
 
 use crate::harness::*;
 use crate::simulation::lists::{all_rows, rows_since};
-use crate::simulation::model::{CONVERTED, CURRENCIES};
+use crate::simulation::model::{CONVERTED, CURRENCIES, Call};
 use crate::simulation::platform::{Platform, seconds, time};
 
 /// Records from this long before the backup are read too. Older ones count only in the totals, which bounds the cost.
@@ -63,7 +63,15 @@ impl Reading {
         let invoices = rows_since(&app.admin, "/v1/invoices", since).await.into_iter();
         let invoices = invoices.map(|invoice| format!("/v1/payments/invoices/{}/download", text(&invoice["id"])));
         let calls = platform.model().calls.clone();
-        let receipts = calls.iter().rev().filter(|call| call.began_at_once).take(RECEIPTS);
+        // A receipt shows the end, which only a capture of Holdfast's own is sure to carry.
+        let ends_as_captured = |call: &&Call| {
+            let is_plain = call.timeout.is_none()
+                && !call.was_paused
+                && !call.card_was_declining
+                && call.swapped_to_bad_card_at.is_none();
+            call.began_at_once && is_plain && call.true_ends_sent == 0 && !call.is_captured_in_dashboard
+        };
+        let receipts = calls.iter().rev().filter(ends_as_captured).take(RECEIPTS);
         for path in invoices.chain(receipts.map(|call| format!("/v1/calls/{}/receipt", call.id))) {
             let link = app.admin.get(&path).await;
             let Some(url) = link["download_url"].as_str() else { continue };
