@@ -94,6 +94,7 @@ pub async fn record_caught_up(tx: &mut Tx, doubt: &str) -> Result<()> {
     )
     .execute(&mut **tx)
     .await?;
+    loss::beat(&mut **tx).await?;
     if has_lost {
         withheld::begin(tx, doubt).await?;
     }

@@ -30,13 +30,16 @@ impl Job for ReleaseOffer {
         if at > clock::now(&context.db).await? {
             return Ok(Outcome::done().again_at(at));
         }
+        // Looking at Stripe enqueues this job again, so one that has to wait must not look.
+        if let Err(waiting) = Self::unless_waiting(context).await? {
+            return Ok(waiting);
+        }
         // A dispute may be a second old, with its webhook still to come.
         SyncReversals { payment }.run(context).await?.save().await?;
-        let mut tx = context.db.begin().await?;
-        let standing = deployment::lock_standing(&mut tx).await?;
-        if standing != Standing::Sound {
-            return Ok(recovery::wait_for(tx, standing).await?);
-        }
+        let mut tx = match Self::unless_waiting(context).await? {
+            Ok(tx) => tx,
+            Err(waiting) => return Ok(waiting),
+        };
         payments::lock(&mut tx, payment).await?;
         let offer = offers::lock(&mut tx, self.offer).await?;
         if Self::due_at(&mut tx, &offer).await?.is_some() {
@@ -47,6 +50,15 @@ impl Job for ReleaseOffer {
 }
 
 impl ReleaseOffer {
+    /// A transaction during which money may leave, or the outcome with which to wait for that.
+    async fn unless_waiting(context: &Context) -> billing::Result<Result<Tx, Outcome>> {
+        let mut tx = context.db.begin().await?;
+        match deployment::lock_standing(&mut tx).await? {
+            Standing::Sound => Ok(Ok(tx)),
+            standing => recovery::wait_for(tx, standing).await.map(Err),
+        }
+    }
+
     /// Nothing while a dispute or a refund stands in the way. Its end [schedules](Self::schedule) this again.
     /// After a refund that failed, only a person releases it.
     pub(crate) async fn due_at(tx: &mut Tx, offer: &Offer) -> billing::Result<Option<Time>> {
