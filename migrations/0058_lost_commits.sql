@@ -84,6 +84,8 @@ ALTER TYPE book ADD VALUE 'payout_losses';
 
 ALTER TABLE payouts
     ADD is_withheld boolean NOT NULL DEFAULT false,
+    -- It waited after a loss, and an admin has let it go.
+    ADD is_approved boolean NOT NULL DEFAULT false,
     -- Its number among its account's payouts in this currency, which the key of its Transfer is made of.
     ADD turn integer,
     -- How often it was sent under that key.

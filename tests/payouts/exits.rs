@@ -101,3 +101,19 @@ async fn one_that_did_not_is_restored_once_at_the_platforms_expense() {
     app.advance(days(4)).await;
     assert_eq!((app.transfers().await, host.balance().await), (vec!["18600 0".into(); 2], "0.00".into()));
 }
+
+#[tokio::test]
+async fn a_restore_keeps_the_hold_of_a_reversal_though_the_rest_failed() {
+    let mut app = Stage::start().await;
+    let backup = app.backup();
+    let (host, reversals) = transferred(&app).await;
+    app.stripe.form(&reversals, &[("amount", "3333")]).await.ok();
+    app.fault("/payouts", "error_before", 0).await;
+    app.advance(minutes(10)).await;
+    app.fail_payout(&host).await;
+
+    app.go_back(&backup).await;
+    app.resume().await;
+    assert_eq!((app.transfers().await, host.balance().await), (vec!["18600 18600".into()], "186.00".into()));
+    assert_eq!(app.number("SELECT held::int FROM connected_accounts").await, 1);
+}

@@ -119,3 +119,46 @@ async fn a_payout_to_an_account_that_was_since_deleted_is_not_paid_again() {
 
     assert_eq!((app.transfers().await, host.balance().await), (vec!["18600 0".into()], "0.00".into()));
 }
+
+#[tokio::test]
+async fn a_payout_that_the_backup_shows_as_sent_is_not_paid_on_top_of_its_replacement() {
+    let mut app = Stage::start().await;
+    let host = app.rich_host("host").await;
+    app.fault("/transfers", "error_before", 1000).await;
+    app.hurried(&host.client).post("/v1/payments/payout", json!({ "amount": 186 })).await.expect(201);
+    app.settle().await;
+    let backup = app.backup();
+    app.fault("/transfers", "error_before", 0).await;
+    app.refuse("/transfers", json!({ "code": "transfers_not_allowed", "times": 1 })).await;
+    app.advance(minutes(10)).await;
+    host.request("186.00").await.expect(201);
+
+    app.go_back(&backup).await;
+    app.resume().await;
+    app.resume_money().await;
+    app.jump(days(2)).await;
+    app.settle().await;
+
+    assert_eq!((app.transfers().await, host.balance().await), (vec!["18600 0".into()], "0.00".into()));
+}
+
+#[tokio::test]
+async fn a_payout_that_waits_goes_when_an_admin_pays_its_host_and_only_if_it_is_still_covered() {
+    let mut app = Stage::start().await;
+    let (urgent, adjusted) = (app.rich_host("urgent").await, app.rich_host("adjusted").await);
+    let backup = app.backup();
+    app.go_back(&backup).await;
+    app.resume().await;
+    for host in [&urgent, &adjusted] {
+        host.request("186.00").await.expect(201);
+    }
+
+    app.admin.post("/api/payments/admin/do-payout", json!({ "accountId": "urgent" })).await.ok();
+    assert_eq!(app.transfers().await, ["18600 0"]);
+    let correction =
+        json!({ "account_id": "adjusted", "amount": "-150.00", "currency": "usd", "memo": "Entered again" });
+    app.admin.post("/v1/admin/adjustments", correction).await.expect(201);
+    app.resume_money().await;
+
+    assert_eq!((adjusted.payouts().await, adjusted.balance().await), (vec!["186.00 failed".into()], "36.00".into()));
+}

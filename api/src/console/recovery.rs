@@ -3,6 +3,7 @@
 use askama::Template;
 use billing::deployment::Standing;
 use billing::deployment::withheld::{Waiting, WaitingKind};
+use billing::payouts::PayoutKind;
 use jobs::actions::recovery::{self, Recovery};
 use poem::handler;
 
@@ -20,7 +21,15 @@ struct RecoveryPage {
 impl Show for Waiting {
     fn show(&self) -> Snippet {
         match self.kind {
-            WaitingKind::Payout => Snippet::new("text", "Payout").to(&format!("/payouts/{}", self.id), &[]),
+            WaitingKind::Payout => {
+                let what = match self.payout_kind {
+                    Some(PayoutKind::Advance) => "Advance",
+                    Some(PayoutKind::Admin) => "An admin's payout",
+                    Some(PayoutKind::Scheduled) => "Scheduled payout",
+                    _ => "Requested payout",
+                };
+                Snippet::new("text", what).to(&format!("/payouts/{}", self.id), &[])
+            }
             WaitingKind::Offer => Snippet::new("text", "Automatic release").to(&format!("/offers/{}", self.id), &[]),
             WaitingKind::Refund => Snippet::new("text", "Refund").to("/search", &[("q", &self.id)]),
         }

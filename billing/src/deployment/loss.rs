@@ -59,8 +59,10 @@ pub(super) async fn report(tx: &mut Tx) -> Result<()> {
 /// Lets money leave again. A database that was halted catches up first. Resuming twice is harmless.
 pub async fn resume(tx: &mut Tx) -> Result<()> {
     sqlx::query!("SELECT FROM deployment FOR UPDATE").execute(&mut **tx).await?;
-    if lock_standing(tx).await? == Standing::CatchingUp {
-        return Err(Error::Conflict("the database is still catching up with Stripe".into()));
+    match lock_standing(tx).await? {
+        Standing::CatchingUp => return Err(Error::Conflict("the database is still catching up with Stripe".into())),
+        Standing::Sound => return Ok(()),
+        Standing::WaitingForAdmin | Standing::Halted => {}
     }
     let resumed = sqlx::query!(
         "WITH forgotten AS (UPDATE pulse SET life = NULL FROM deployment WHERE is_halted)

@@ -70,6 +70,8 @@ pub struct Payout {
     pub restored_at: Option<Time>,
     /// A backup had it queued, so it waits for an admin.
     pub is_withheld: bool,
+    /// It waited after a loss, and an admin has let it go. Its balance may have changed meanwhile.
+    pub is_approved: bool,
     /// Holdfast can neither follow nor reverse it: see [`stranded`].
     pub is_stranded: bool,
     /// An admin has said how it ended, so no news from a bank changes that.
@@ -108,7 +110,7 @@ impl Listed for Payout {
     const TABLE: &'static str = "payouts";
     const COLUMNS: &'static str = "id, account_id, kind, status, currency, amount, stripe_account_id, stripe_transfer_id, \
         stripe_payout_id, key_generation, failure_code, created_at, restored_at, transfer_sent_at, waiting_since, \
-         is_withheld, is_stranded, is_resolved, reversed";
+         is_withheld, is_approved, is_stranded, is_resolved, reversed";
     const NEWEST_FIRST: &'static str = "created_at DESC, id DESC";
 
     fn id(&self) -> String {
@@ -136,7 +138,7 @@ async fn find_all(db: impl PgExecutor<'_>, ids: &[PayoutId]) -> Result<Vec<Payou
         Payout,
         "SELECT id, account_id, kind, status, currency, amount, stripe_account_id, stripe_transfer_id, stripe_payout_id,
                 key_generation, failure_code, created_at, restored_at, transfer_sent_at, waiting_since,
-                is_withheld, is_stranded, is_resolved, reversed
+                is_withheld, is_approved, is_stranded, is_resolved, reversed
          FROM payouts WHERE id = ANY($1) ORDER BY id DESC",
         ids as _,
     )

@@ -56,7 +56,7 @@ pub enum Obstacle {
 }
 
 impl Request {
-    fn currency(self) -> Currency {
+    pub fn currency(self) -> Currency {
         match self {
             Self::Part(amount) | Self::Advance(amount) => amount.currency,
             Self::Whole(currency, _) => currency,

@@ -5,7 +5,7 @@ use billing::payouts::{self, Obstacle, Payout, Request};
 use billing::{AccountId, Money, PayoutId, Result};
 
 use crate::connect::{self, RouteChange};
-use crate::payouts::{ReverseTransfer, act_on};
+use crate::payouts::{ReverseTransfer, SendTransfer, act_on};
 use crate::{Context, Job, JobId};
 
 /// Pays an account or gives it an advance. Returns the payout, and the job that sends it.
@@ -20,15 +20,18 @@ pub async fn pay(
     if !matches!(request, Request::Part(_)) {
         standing.refuse_in_doubt()?;
     }
+    let is_new_whole = matches!(request, Request::Whole(..)) && payouts::try_find(&mut *tx, id).await?.is_none();
     // The whole balance is on its way only once, whoever asked for that.
-    let id = match request {
-        Request::Whole(..) if payouts::try_find(&mut *tx, id).await?.is_none() => {
-            let id = payouts::under_way(&mut tx, account, request).await?.unwrap_or(id);
-            withheld::release_payout(&mut tx, id).await.map(|()| id)?
+    let id = if is_new_whole { payouts::under_way(&mut tx, account, request).await?.unwrap_or(id) } else { id };
+    let mut approved = None;
+    if is_new_whole && standing.needs_admin() {
+        for payout in withheld::approve_payouts(&mut tx, account, request.currency()).await? {
+            let job = SendTransfer { payout }.enqueue(&mut tx).await?;
+            approved.get_or_insert((payouts::find(&mut *tx, payout).await?, job));
         }
-        _ => id,
-    };
+    }
     let started = crate::payouts::start(&mut tx, context.payout_rules, id, account, request).await?;
+    let started = started.or_else(|obstacle| approved.ok_or(obstacle));
     match started {
         Ok(_) => tx.commit().await?,
         // The true balance or route may allow it.

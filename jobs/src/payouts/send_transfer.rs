@@ -50,10 +50,12 @@ impl Job for SendTransfer {
             return Ok(Outcome::commit(tx));
         }
         let now = clock::now(&mut *tx).await?;
-        match (payout.objection(&mut tx).await?, payout.transfer_sent_at) {
-            (None, None) if payout.is_waiting() && !payout.is_covered(&mut tx, context.payout_rules).await? => {
-                stop(tx, &mut payout, Stop::NotCovered).await
-            }
+        let mut objection = payout.objection(&mut tx).await?;
+        let has_waited = payout.is_approved || (payout.is_waiting() && payout.is_unsent());
+        if objection.is_none() && has_waited && !payout.is_covered(&mut tx, context.payout_rules).await? {
+            objection = Some(Stop::NotCovered);
+        }
+        match (objection, payout.transfer_sent_at) {
             (None, sent_at) => {
                 if let Some(until) = payout.may_wait_until(now).filter(|_| sent_at.is_none())
                     && payout.is_behind_another(&mut tx).await?

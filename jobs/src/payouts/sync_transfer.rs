@@ -42,12 +42,13 @@ pub(crate) async fn sync(context: &Context, id: PayoutId) -> anyhow::Result<Payo
     Ok(payout)
 }
 
-/// Holdfast reverses only the Transfer of a payout that has failed. Any other was stopped by somebody, so its payee is held.
+/// Holdfast reverses only all that is left of a payout that has failed. Any other reversal is somebody's stop, so the payee is held.
 pub(crate) async fn book_reversals(tx: &mut Tx, payout: &mut Payout, transfer: &Transfer) -> billing::Result<()> {
     if transfer.reversed_minor <= payout.reversed_minor() {
         return Ok(());
     }
-    if payout.status != PayoutStatus::Failed {
+    let is_new_part = |&(_, total): &(i64, i64)| payout.reversed_minor() < total && total < payout.amount;
+    if payout.status != PayoutStatus::Failed || transfer.reversed_by.iter().any(is_new_part) {
         connect::hold_payouts(tx, &payout.account_id, true).await?;
     }
     for &(at, total_minor) in transfer.reversed_by.iter().chain([&(transfer.created, transfer.reversed_minor)]) {
