@@ -125,3 +125,48 @@ async fn a_card_that_a_due_window_needs_cannot_be_deleted_though_no_worker_has_r
     app.resume().await;
     assert_eq!(paid(&app).await, 17_400);
 }
+
+#[tokio::test]
+async fn a_refund_that_a_backup_shows_as_sent_is_not_paid_on_top_of_its_replacement() {
+    let mut app = Stage::start().await;
+    let call = app.call().await;
+    app.advance(minutes(10)).await;
+    app.fault("/refunds", "error_before", 1000).await;
+    app.hurried(&app.service).post(&call.path("end"), json!({ "ended_at": "2030-01-07T09:06:00Z" })).await.expect(202);
+    app.settle().await;
+    let backup = app.backup();
+    app.fault("/refunds", "error_before", 0).await;
+    app.refuse("/refunds", json!({ "code": "charge_not_refundable", "times": 1 })).await;
+    app.advance(minutes(45)).await;
+
+    app.go_back(&backup).await;
+    app.resume().await;
+    app.resume_money().await;
+    app.jump(days(2)).await;
+    app.settle().await;
+
+    assert_eq!(call.show("total_charged total_refunded").await, "30.00 12.00");
+}
+
+#[tokio::test]
+async fn a_restore_keeps_a_debt_that_only_an_admins_refund_shows_and_knows_its_own_refunds() {
+    let mut app = Stage::start().await;
+    let (call, backup) = (app.call().await, app.backup());
+    app.advance(minutes(10)).await;
+    app.refuse("/refunds", json!({ "code": "charge_not_refundable", "times": 1 })).await;
+    app.hurried(&app.service).post(&call.path("end"), json!({ "ended_at": "2030-01-07T09:06:00Z" })).await;
+    app.settle().await;
+    app.admin.post("/v1/refunds", json!({ "call_id": call.id, "amount": 5 })).await.expect(201);
+
+    app.go_back(&backup).await;
+    app.resume().await;
+    assert_eq!(call.show("total_charged total_refunded").await, "30.00 17.00");
+
+    app.go_back(&backup).await;
+    app.resume().await;
+    app.resume_money().await;
+    let refunds = app.stripe.all("refunds").await;
+    app.fail_refund(&text(&refunds.iter().find(|refund| refund["amount"] == 1200).unwrap()["id"])).await;
+    app.advance(minutes(30)).await;
+    assert_eq!((call.show("total_refunded").await, app.findings().await), ("17.00".into(), Vec::new()));
+}

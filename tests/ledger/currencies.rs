@@ -249,3 +249,27 @@ async fn a_converted_payments_credit_notes_sum_to_its_tax() {
     let taxes = rows(&buyer.get("/v1/payments/history").await.ok()["data"], "tax_amount");
     assert_eq!((taxes, app.book("tax").await), (["-0.56", "-0.55", "-0.56", "1.67"].map(String::from).into(), 0));
 }
+
+#[tokio::test]
+async fn recover_converts_what_the_backup_had_as_provisional() {
+    let mut app = Stage::start().await;
+    let seller = app.host("seller").await;
+    euro_at(&app, "1.10", 600).await;
+    let (refunded, _) = (sell(&app).await, sell(&app).await);
+    let backup = app.backup();
+    app.advance(minutes(30)).await;
+    let refund = app.refund_at_stripe(&refunded.intent, 1001).await;
+    app.settle().await;
+    app.fail_refund(&refund).await;
+    app.settle().await;
+    let history =
+        async || rows(&seller.client.get("/v1/payments/history").await.ok()["data"], "amount currency status");
+    let before = history().await;
+    app.go_back(&backup).await;
+
+    assert!(app.run(&["recover"]).status.success());
+
+    assert_eq!([seller.balance_in("eur").await, seller.balance_in("usd").await], ["0.00", "204.60"]);
+    assert_eq!(history().await, before);
+    app.resume().await;
+}

@@ -115,7 +115,7 @@ async fn an_escrow_whose_refund_failed_waits_for_a_person() {
     app.advance(days(2)).await;
 
     assert_eq!((offer.status().await, app.book("escrow").await), ("PAID".into(), 20_000));
-    assert!(app.findings().await[0].contains("failed, so its payer lacks 200.00 USD"));
+    assert!(app.findings().await[0].contains("failed, so its escrow is no longer released"));
     assert!(app.mail().await.contains(&"buyer@example.com Your refund of 200.00 USD failed".into()));
     app.refund(&checkout.id).await.ok();
     assert_eq!((app.findings().await.len(), app.book("escrow").await), (0, 0));

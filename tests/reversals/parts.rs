@@ -111,3 +111,21 @@ async fn telling_of_refunds_holds_none_of_them_while_a_booking_is_under_way() {
     app.settle().await;
     assert_eq!(untold().await, 0);
 }
+
+#[tokio::test]
+async fn a_part_that_fails_is_a_finding_until_it_is_refunded_again_whatever_else_was() {
+    let app = TestApp::start().await;
+    let purchase = app.purchase("pm_card_visa").await;
+    let refund = async |amount: u32| {
+        app.admin.post("/v1/refunds", json!({ "payment_id": purchase.id, "amount": amount })).await.expect(201);
+    };
+    refund(20).await;
+    let first = text(&app.stripe.all("refunds").await[0]["id"]);
+    refund(30).await;
+
+    app.fail_refund(&first).await;
+
+    assert!(app.findings().await[0].contains("its payer lacks 20.00 USD"));
+    refund(20).await;
+    assert_eq!(app.findings().await, Vec::<String>::new());
+}

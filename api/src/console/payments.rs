@@ -59,7 +59,13 @@ impl Standing {
         for reversal in &self.reversals {
             timeline.add(
                 reversal.created_at,
-                if reversal.is_dispute() { "Disputed" } else { "Refund made" },
+                if reversal.is_dispute() {
+                    "Disputed"
+                } else if reversal.awaits_stripe() {
+                    "Refund asked for"
+                } else {
+                    "Refund made"
+                },
                 self.amount_of(reversal),
             );
         }

@@ -87,6 +87,13 @@ pub async fn record_caught_up(tx: &mut Tx, doubt: &str) -> Result<()> {
         doubt
     );
     let Some(has_lost) = ended.fetch_optional(&mut **tx).await? else { return Ok(()) };
+    // A lost commit may have paid the debt that one of these was sent for. Stripe has none of them.
+    sqlx::query!(
+        "UPDATE reversals SET is_fixed = false FROM deployment
+         WHERE loss = 'found' AND status = 'requested' AND stripe_id IS NULL AND keeps IS NOT NULL"
+    )
+    .execute(&mut **tx)
+    .await?;
     sqlx::query!(
         "UPDATE deployment SET caught_up_in = incarnation(), is_resumed = false,
                 lost_until = CASE loss WHEN 'found' THEN billing_now() ELSE lost_until END,

@@ -98,6 +98,7 @@ async fn updated(tx: &mut Tx, payment: &Payment, before: Option<&Reversal>, news
         reason: before.and_then(|before| before.reason.clone()),
         tax: before.and_then(|before| before.tax),
         on_top_of: before.and_then(|before| before.on_top_of),
+        meant: None,
         is_withheld: false,
         is_fixed: true,
         taken: before.map(|before| before.taken.clone()).unwrap_or_default(),

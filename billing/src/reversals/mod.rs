@@ -56,6 +56,8 @@ pub struct Reversal {
     /// For the refund of an [`overcharge`]: how much of the payment was rightly charged.
     pub keeps: Option<i64>,
     pub reason: Option<String>,
+    /// If it failed: how much of its payment was then meant to go back, overcharges aside.
+    pub meant: Option<i64>,
     /// A backup had it queued, so it waits for an admin.
     pub is_withheld: bool,
     /// The tax that it took back, in the currency charged: see [`Payment::tax_in`].
@@ -123,7 +125,7 @@ pub async fn of(db: impl PgExecutor<'_>, payment: PaymentId) -> Result<Vec<Rever
     Ok(sqlx::query_as!(
         Reversal,
         "SELECT id, payment_id, kind, status, amount, stripe_id, is_open, taken, failure_code, created_at, keeps, is_fixed, settled_amount, reason, tax,
-                on_top_of, is_withheld
+                on_top_of, meant, is_withheld
          FROM reversals WHERE payment_id = $1 ORDER BY id",
         payment as _,
     )

@@ -81,6 +81,16 @@ pub async fn fix_amount(tx: &mut Tx, payment: &Payment, id: ReversalId) -> Resul
     }
 }
 
+/// Marks a refund that was booked again as one of an overcharge, so that nobody is asked to repeat it if it fails.
+pub async fn recognize(tx: &mut Tx, payment: &Payment, id: ReversalId) -> Result<()> {
+    let marked = sqlx::query!(
+        "UPDATE reversals SET keeps = $2 - amount, is_fixed = true WHERE id = $1 AND keeps IS NULL",
+        id as _,
+        payment.amount
+    );
+    Ok(marked.execute(&mut **tx).await.map(drop)?)
+}
+
 async fn insert(tx: &mut Tx, payment: &Payment, minor: i64, due: i64, retry_at: Option<Time>) -> Result<ReversalId> {
     let id = ReversalId::generate();
     let inserted = sqlx::query!(
@@ -97,7 +107,9 @@ async fn insert(tx: &mut Tx, payment: &Payment, minor: i64, due: i64, retry_at: 
 }
 
 async fn set_amount(tx: &mut Tx, id: ReversalId, minor: i64, is_fixed: bool) -> Result<()> {
-    let set = sqlx::query!("UPDATE reversals SET amount = $2, is_fixed = $3 WHERE id = $1", id as _, minor, is_fixed);
+    // It is dated by when it is sent, as Stripe dates it.
+    let set = sqlx::query!("UPDATE reversals SET amount = $2, is_fixed = $3, created_at = CASE WHEN $3 THEN billing_now() ELSE created_at END
+         WHERE id = $1", id as _, minor, is_fixed);
     Ok(set.execute(&mut **tx).await.map(drop)?)
 }
 

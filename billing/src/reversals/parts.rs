@@ -41,6 +41,9 @@ pub struct PartTrace {
     request: Option<KeyedRequest>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     on_top_of: Option<i64>,
+    /// The end that made the debt which this comes on top of. No other refund may have carried it to Stripe.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    ended_at: Option<crate::Time>,
 }
 
 impl Source {
@@ -150,10 +153,15 @@ pub async fn made_by(db: impl PgExecutor<'_>, asked_in: Ulid) -> Result<Vec<Made
 
 impl PartTrace {
     pub async fn of(db: &sqlx::PgPool, refund: ReversalId) -> Result<Option<Self>> {
-        let row =
-            sqlx::query!("SELECT asked_in, on_top_of FROM reversals WHERE id = $1", refund as _).fetch_one(db).await?;
+        let row = sqlx::query!(
+            "SELECT asked_in, on_top_of, (SELECT ended_at FROM calls WHERE id = call_id AND on_top_of IS NOT NULL)
+             FROM reversals WHERE id = $1",
+            refund as _
+        );
+        let row = row.fetch_one(db).await?;
         let Some(id) = row.asked_in.and_then(|id| id.parse::<Ulid>().ok()) else { return Ok(None) };
-        Ok(Some(Self { asked_in: id.to_string(), request: requests::behind(db, id).await?, on_top_of: row.on_top_of }))
+        let request = requests::behind(db, id).await?;
+        Ok(Some(Self { asked_in: id.to_string(), request, on_top_of: row.on_top_of, ended_at: row.ended_at }))
     }
 
     /// Ties a refund that was booked again to its request, so that a repeat of that refunds nothing more.

@@ -2,7 +2,7 @@
 
 use billing::payments::Payment;
 use billing::purchases::offers::{self, OfferStatus};
-use billing::reversals::{self, Reversal, overcharge};
+use billing::reversals::{self, Reversal, ReversalKind, overcharge};
 use billing::{Result, Tx, findings};
 
 use super::RefundPayment;
@@ -38,25 +38,27 @@ async fn review_overcharge(tx: &mut Tx, payment: &Payment) -> Result<()> {
     }
 }
 
-/// It is a finding until somebody refunds again. An escrow stays one until it is released or empty.
+/// It is a finding until as much has been refunded again. An escrow stays one until it is released or empty.
 async fn review_failed_refunds(tx: &mut Tx, payment: &Payment) -> Result<()> {
     let known = reversals::of(&mut **tx, payment.id).await?;
-    let Some(failed) = known.iter().filter(|one| one.is_unmet()).max_by_key(|one| (one.created_at, one.id)) else {
-        return Ok(());
-    };
-    let is_later = |one: &&Reversal| one.stands() && (one.created_at, one.id) > (failed.created_at, failed.id);
-    let is_made_good = known.iter().filter(is_later).map(|one| one.amount).sum::<i64>() >= failed.amount;
+    let unmet = known.iter().filter(|one| one.is_unmet());
+    let Some(meant) = unmet.map(|one| one.meant.unwrap_or(one.amount)).max() else { return Ok(()) };
+    let is_refund = |one: &&Reversal| one.stands() && one.kind == ReversalKind::Refund && one.keeps.is_none();
+    let lacking = meant - known.iter().filter(is_refund).map(|one| one.amount).sum::<i64>();
     let is_gone = known.iter().filter(|one| one.stands()).map(|one| one.amount).sum::<i64>() >= payment.amount;
     let remedy = match payment.offer() {
         _ if is_gone => None,
         Some(offer) if offers::find(&mut **tx, offer).await?.status == OfferStatus::Paid => {
-            Some("Its escrow is no longer released by itself. Refund it again, or release it.")
+            Some("failed, so its escrow is no longer released by itself. Refund it again, or release it.".into())
         }
-        _ => (!is_made_good).then_some("Refund it again, or pay them another way and dismiss this."),
+        _ => (lacking > 0).then(|| {
+            let amount = payment.money().with(lacking);
+            format!("failed, so its payer lacks {amount}. Refund it again, or pay them another way and dismiss this.")
+        }),
     };
-    let (subject, amount) = (format!("a refund of payment {}", payment.id), payment.money().with(failed.amount));
+    let subject = format!("a refund of payment {}", payment.id);
     match remedy {
-        Some(remedy) => findings::record(tx, &subject, &format!("failed, so its payer lacks {amount}. {remedy}")).await,
+        Some(remedy) => findings::record(tx, &subject, &remedy).await,
         None => findings::clear(tx, &[subject]).await,
     }
 }

@@ -1,7 +1,8 @@
 use anyhow::Context as _;
 use billing::calls::Labels;
+use billing::calls::TrueEndTrace;
 use billing::deployment::loss;
-use billing::payments::{self, Payment};
+use billing::payments::{self, Payment, provisional};
 use billing::reversals::parts::PartTrace;
 use billing::reversals::{self, Effect, News, Reversal, ReversalKind, ReversalStatus};
 use billing::{PaymentId, Time, Tx};
@@ -11,7 +12,7 @@ use messages::events::{NewEvent, emit};
 use serde::{Deserialize, Serialize};
 
 use super::episodes::{self, Episode};
-use super::{announce, book_stripe_fee, owed, sync_payment};
+use super::{BookStripeFee, announce, book_stripe_fee, owed, sync_payment};
 use crate::documents::CorrectCreditNote;
 
 use crate::{Context, Job, Outcome, Queue};
@@ -33,11 +34,16 @@ impl Job for SyncReversals {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        let is_recovery = loss::is_being_booked(&context.db).await?;
+        // What went back after a conversion must be booked after it again.
+        if is_recovery && provisional::is(&context.db, self.payment).await? {
+            BookStripeFee { payment: self.payment }.run(context).await?.save().await?;
+        }
         let payment = payments::find(&context.db, self.payment).await?;
         let intent = payment.stripe_intent_id.as_deref().context("the payment has no intent yet")?;
         let at_stripe = context.stripe.reversals(intent).await?;
         let moved = if payment.settled_currency.is_some() { moved_by(context, &at_stripe).await? } else { Vec::new() };
-        let episodes = match loss::is_being_booked(&context.db).await? {
+        let episodes = match is_recovery {
             true => episodes::all(context, at_stripe).await?,
             false => episodes::latest(at_stripe),
         };
@@ -136,6 +142,8 @@ async fn apply(tx: &mut Tx, payment: &mut Payment, at_stripe: gateway::Reversal)
     }
     if let Some(trace) = Step::Creation.read::<PartTrace>(&at_stripe.metadata) {
         trace.restore(tx, reversal.id).await?;
+    } else if reversal.keeps.is_none() && Step::Creation.read::<TrueEndTrace>(&at_stripe.metadata).is_some() {
+        reversals::overcharge::recognize(tx, payment, reversal.id).await?;
     }
     let event = match (reversal.kind, effect) {
         (_, Effect::None) | (ReversalKind::Refund, Effect::Reduced(_)) | (ReversalKind::Dispute, Effect::Failed) => {

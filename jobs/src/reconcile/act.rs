@@ -6,14 +6,20 @@ use outbox::NewJob;
 
 use super::{Comparison, Difference, Remedy};
 use crate::connect::{SyncConnectedAccount, hold_payouts};
-use crate::payments::{SyncPayment, SyncReversals};
+use crate::payments::{BookStripeFee, SyncPayment, SyncReversals};
 use crate::payouts::{SyncBankPayout, SyncTransfer};
 use crate::recovery::Lost;
 use crate::{Context, Job, Park};
 
 /// Repairs that only read Stripe. A recovery runs them itself, since balances are not true until they are done.
-const BOOKKEEPING: [&str; 5] =
-    [SyncPayment::KIND, SyncTransfer::KIND, SyncReversals::KIND, SyncBankPayout::KIND, SyncConnectedAccount::KIND];
+const BOOKKEEPING: [&str; 6] = [
+    BookStripeFee::KIND,
+    SyncPayment::KIND,
+    SyncTransfer::KIND,
+    SyncReversals::KIND,
+    SyncBankPayout::KIND,
+    SyncConnectedAccount::KIND,
+];
 
 /// One line of a recovery's report.
 pub struct Booking {

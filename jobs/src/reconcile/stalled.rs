@@ -1,5 +1,6 @@
 //! Our own open business: unpaid payments, and anything that should have a job and has none.
 
+use billing::deployment::loss;
 use billing::purchases::offers;
 use billing::reconciliation::{self, OpenWork};
 use billing::{
@@ -76,9 +77,7 @@ async fn check_once(context: &Context, work: &OpenWork) -> Verdict {
             _ => Ok(None),
         },
         ("provisional", _) => match work.id.parse()? {
-            payment if payments::provisional::is(db, payment).await? => {
-                needs(context, BookStripeFee { payment }, None).await
-            }
+            payment if payments::provisional::is(db, payment).await? => provisional(context, payment).await,
             _ => Ok(None),
         },
         ("refund", _) => match reversals::find(db, about.parse()?, work.id.parse()?).await? {
@@ -152,6 +151,17 @@ async fn unpaid(context: &Context, id: PaymentId) -> Verdict {
     } else {
         needs(context, ExpirePayment { payment: id }, payment.expires_at).await
     }
+}
+
+/// Its job waits in doubt, but no balance is true until it is known what Stripe has converted.
+async fn provisional(context: &Context, payment: PaymentId) -> Verdict {
+    if loss::is_being_booked(&context.db).await?
+        && let Some(intent) = payments::find(&context.db, payment).await?.stripe_intent_id
+        && context.stripe.intent(&intent).await?.fee.is_some()
+    {
+        return repair("has its balance transaction".into(), BookStripeFee { payment });
+    }
+    needs(context, BookStripeFee { payment }, None).await
 }
 
 async fn fee(context: &Context, payment: PaymentId) -> Verdict {

@@ -49,6 +49,7 @@ impl Payment {
             reason: None,
             tax: None,
             on_top_of: None,
+            meant: None,
             is_withheld: false,
             is_fixed: true,
         });
