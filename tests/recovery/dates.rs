@@ -70,3 +70,17 @@ async fn a_capture_in_the_dashboard_keeps_its_invoice_and_a_release_its_time() {
     assert_eq!((before.len(), app.texts(papers).await), (1, before));
     assert_eq!(call.show("windows/1/settled_at").await, released_at);
 }
+
+#[tokio::test]
+async fn a_call_that_timed_out_within_a_minute_keeps_that_second() {
+    let mut app = Stage::start().await;
+    let (call, backup) = (app.call_with(json!({ "heartbeat_timeout_seconds": 300 })).await, app.backup());
+    app.advance(minutes(4) + 15).await;
+    call.act("heartbeat").await.ok();
+    app.advance(minutes(6)).await;
+
+    app.go_back(&backup).await;
+    app.resume().await;
+
+    assert_eq!(call.show("end_reason elapsed_seconds total_charged").await, "heartbeat_timeout 255 15.00");
+}

@@ -105,6 +105,8 @@ impl Call {
                 // Its capture says that these minutes were vouched for.
                 self.heartbeat_at = self.heartbeat_at.map(|last| last.max(at));
                 self.close(at, reason);
+                // The minute that it ended in is captured, which must not move the end to that minute's last second.
+                self.ended_at = Some(self.started_at.map_or(at, |start| at.max(start)));
             }
             None => {}
         }
