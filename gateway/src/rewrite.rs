@@ -43,6 +43,7 @@ pub struct Rewrite {
 
 impl Traced {
     /// `None` means that it says this already. An argument of `None` leaves that part as it is.
+    #[allow(clippy::result_large_err, reason = "the requests beside it return the same error")]
     pub fn change_to(&self, trace: Option<&impl Serialize>, description: Option<&str>) -> Result<Option<Rewrite>> {
         let metadata = match trace {
             Some(trace) => Step::Creation
