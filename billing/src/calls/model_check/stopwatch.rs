@@ -11,6 +11,8 @@ pub struct Stopwatch {
     vouched: i64,
     /// The reading at which it stopped.
     stopped: Option<i64>,
+    /// The reading at which silence stopped it, if that did.
+    timed_out: Option<i64>,
 }
 
 impl Stopwatch {
@@ -28,12 +30,18 @@ impl Stopwatch {
 
     pub fn pass(&mut self, terms: &Terms, seconds: i64) {
         self.now += seconds;
-        let silent_for = self.reading(self.now) - self.vouched;
-        let is_silent = terms.heartbeat_timeout_seconds.is_some_and(|timeout| silent_for >= timeout.into());
+        let deadline = terms.heartbeat_timeout_seconds.map(|timeout| self.vouched + i64::from(timeout));
         if self.paused_before(self.now) > terms.max_pause_seconds.unwrap_or(0).into() {
             self.stopped.get_or_insert(self.reading(self.now));
-        } else if is_silent {
-            self.stopped.get_or_insert(self.vouched);
+        } else if self.stopped.is_none() && deadline.is_some_and(|deadline| self.reading(self.now) >= deadline) {
+            (self.stopped, self.timed_out) = (Some(self.vouched), deadline);
+        }
+    }
+
+    /// A request that arrived before the timeout is a sign of life, though it commits after it.
+    pub fn arrive(&mut self, seconds_ago: i64) {
+        if self.timed_out.is_some_and(|timed_out| self.reading(self.now - seconds_ago) < timed_out) {
+            (self.stopped, self.timed_out) = (None, None);
         }
     }
 

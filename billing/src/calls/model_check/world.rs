@@ -111,6 +111,7 @@ impl World {
             Operation::Pause(delay) if is_started => {
                 self.was_slow |= delay > 0;
                 drop(self.call.pause(at(self.now - delay)));
+                self.stopwatch.arrive(delay);
                 self.stopwatch.pause(&self.call.terms);
             }
             Operation::Pause(_) => {}
@@ -122,6 +123,7 @@ impl World {
             Operation::End(delay) => {
                 (self.was_ended, self.was_slow) = (true, self.was_slow || delay > 0);
                 self.call.end(at(self.now - delay));
+                self.stopwatch.arrive(delay);
                 self.stopwatch.end(0);
             }
             Operation::TrueEnd(ago) => self.true_end(ago)?,
