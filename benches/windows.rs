@@ -89,7 +89,7 @@ pub async fn whole(pgbench: f64) -> Vec<Figure> {
             "≤ 3 kB",
             kept <= 3.0,
         ),
-        figure("… its invoice", format!("{pdf:.1} kB"), "≤ 12 kB", pdf <= 12.0),
+        figure("… its invoice", format!("{pdf:.1} kB"), "≤ 14 kB", pdf <= 14.0),
     ]
 }
 

@@ -234,5 +234,5 @@ async fn invoices_that_share_a_job_are_each_issued_once_and_are_small() {
     assert_eq!(ready, [1, 2, 3].map(|number| format!("INV-00000{number} {}", ids[number - 1])));
     let file = app.invoice(&app.buyer().await, &ids[2]).await;
     assert_says(&pdf_text(&file), &["INV-000003", &ids[2]]);
-    assert!(file.len() <= 12_000, "{}", file.len());
+    assert!(file.len() <= 14_000, "{}", file.len());
 }

@@ -1,13 +1,15 @@
 //! Draws on pages, and writes them as a file.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use cosmic_text::fontdb::ID;
-use flate2::Compression;
-use pdf_writer::{Content, Filter, Finish, Name, Pdf, Rect, Ref, Str, TextStr};
+use printpdf::{
+    Color, FontId, Greyscale, Line, LinePoint, Op, PdfDocument, PdfFont, PdfFontHandle, PdfPage, Point, Pt,
+};
 
-use super::subset::{self, COMPACT, Glyphs, Subset, deflate};
-use super::typesetter::{Block, Style, Typesetter};
+use super::subset::Subset;
+use super::typesetter::{Block, Glyph, Style, Typesetter};
 use crate::Result;
 
 pub const A4: (f32, f32) = (595.28, 841.89);
@@ -16,16 +18,17 @@ pub struct Canvas {
     pub typesetter: Typesetter,
     title: String,
     subject: String,
-    fonts: Vec<(ID, Glyphs)>,
+    /// Each with the glyphs that are drawn in it.
+    fonts: Vec<(ID, BTreeSet<u16>)>,
     size: (f32, f32),
     pages: Vec<Vec<Mark>>,
     /// The page that is drawn on.
     pub page: usize,
 }
 
-/// Measured from the bottom left. A page's bytes can only be written once its fonts are cut.
+/// Measured from the bottom left. A mark becomes printpdf's operations once the fonts are cut, which renumbers glyphs.
 enum Mark {
-    Text { font: usize, style: Style, x: f32, y: f32, glyphs: Vec<u16> },
+    Text { font: usize, style: Style, x: f32, y: f32, glyphs: Vec<Glyph> },
     Rule { from: f32, to: f32, y: f32, strong: bool },
 }
 
@@ -60,17 +63,11 @@ impl Canvas {
     pub fn draw(&mut self, block: &Block, (x, top): (f32, f32)) -> f32 {
         for run in &block.runs {
             let font = self.fonts.iter().position(|(id, _)| *id == run.font).unwrap_or_else(|| {
-                self.fonts.push((run.font, Glyphs::new()));
+                self.fonts.push((run.font, BTreeSet::new()));
                 self.fonts.len() - 1
             });
-            for (glyph, text) in &run.glyphs {
-                let known = self.fonts[font].1.entry(*glyph).or_default();
-                if known.is_none() {
-                    known.clone_from(text);
-                }
-            }
-            let (x, y) = (x + run.x, self.size.1 - top - run.baseline);
-            let glyphs = run.glyphs.iter().map(|(glyph, _)| *glyph).collect();
+            self.fonts[font].1.extend(run.glyphs.iter().map(|glyph| glyph.id));
+            let (x, y, glyphs) = (x + run.x, self.size.1 - top - run.baseline, run.glyphs.clone());
             self.pages[self.page].push(Mark::Text { font, style: block.style, x, y, glyphs });
         }
         top + block.height
@@ -81,61 +78,54 @@ impl Canvas {
     }
 
     pub fn finish(self) -> Result<Vec<u8>> {
-        let (mut pdf, mut next) = (Pdf::with_settings(COMPACT), 1);
-        let mut take = |count: i32| {
-            next += count;
-            Ref::new(next - count)
-        };
-        let mut fonts = Vec::new();
-        for (index, (id, glyphs)) in self.fonts.iter().enumerate() {
-            let first = take(subset::OBJECTS);
-            let subset = Subset::of(*id, glyphs, first)?;
-            pdf.extend(&subset.objects);
-            fonts.push(Embedded { name: format!("F{index}"), first, subset });
+        let fonts: Vec<Arc<Subset>> =
+            self.fonts.into_iter().map(|(id, glyphs)| Subset::of(id, glyphs)).collect::<Result<_>>()?;
+        let mut document = PdfDocument::new(&self.title);
+        document.metadata.info.subject = self.subject;
+        for (index, subset) in fonts.iter().enumerate() {
+            document.resources.fonts.map.insert(font_id(index), PdfFont::new(subset.font.clone()));
         }
-
-        let (tree, mut pages) = (take(1), Vec::new());
         for marks in self.pages {
-            let (page, content) = (take(1), take(1));
-            pdf.page(page).parent(tree).contents(content);
-            pdf.stream(content, &deflate(&paint(marks, &fonts), Compression::new(2))?).filter(Filter::FlateDecode);
-            pages.push(page);
+            let operations = marks.into_iter().flat_map(|mark| mark.paint(&fonts)).collect();
+            document.pages.push(PdfPage::new(Pt(self.size.0).into(), Pt(self.size.1).into(), operations));
         }
-        let mut all = pdf.pages(tree);
-        all.count(i32::try_from(pages.len())?).kids(pages).media_box(Rect::new(0.0, 0.0, self.size.0, self.size.1));
-        all.resources().fonts().pairs(fonts.iter().map(|font| (Name(font.name.as_bytes()), font.first)));
-        all.finish();
-        pdf.catalog(take(1)).pages(tree);
-        pdf.document_info(take(1)).title(TextStr(&self.title)).subject(TextStr(&self.subject));
-        Ok(pdf.finish())
+        super::file::write(&document, &fonts)
     }
 }
 
-struct Embedded {
-    name: String,
-    first: Ref,
-    subset: Arc<Subset>,
-}
-
-fn paint(marks: Vec<Mark>, fonts: &[Embedded]) -> Vec<u8> {
-    // Finer than any printer, and shorter to write.
-    let round = |points: f32| (points * 100.0).round() / 100.0;
-    let mut page = Content::new();
-    for mark in marks {
-        match mark {
-            Mark::Text { font, style, x, y, glyphs } => {
-                let Embedded { name, subset, .. } = &fonts[font];
-                let codes: Vec<u8> = glyphs.into_iter().flat_map(|glyph| subset.code(glyph)).collect();
-                page.begin_text().set_fill_gray(if style.muted { 0.4 } else { 0.1 });
-                page.set_font(Name(name.as_bytes()), style.size).next_line(round(x), round(y));
-                page.show(Str(&codes)).end_text();
-            }
-            Mark::Rule { from, to, y, strong } => {
-                let (grey, thickness) = if strong { (0.1, 0.75) } else { (0.85, 0.4) };
-                page.set_stroke_gray(grey).set_line_width(thickness);
-                page.move_to(round(from), round(y)).line_to(round(to), round(y)).stroke();
+impl Mark {
+    fn paint(self, fonts: &[Arc<Subset>]) -> Vec<Op> {
+        match self {
+            Self::Text { font, style, x, y, glyphs } => vec![
+                Op::StartTextSection,
+                Op::SetFillColor { col: grey(if style.muted { 0.4 } else { 0.1 }) },
+                Op::SetFont { font: PdfFontHandle::External(font_id(font)), size: Pt(style.size) },
+                Op::SetTextCursor { pos: point(x, y) },
+                Op::ShowText { items: vec![fonts[font].text(&glyphs)] },
+                Op::EndTextSection,
+            ],
+            Self::Rule { from, to, y, strong } => {
+                let points = [from, to].map(|x| LinePoint { p: point(x, y), bezier: false }).into();
+                vec![
+                    Op::SetOutlineColor { col: grey(if strong { 0.1 } else { 0.85 }) },
+                    Op::SetOutlineThickness { pt: Pt(if strong { 0.75 } else { 0.4 }) },
+                    Op::DrawLine { line: Line { points, is_closed: false } },
+                ]
             }
         }
     }
-    page.finish().into_vec()
+}
+
+fn font_id(index: usize) -> FontId {
+    FontId(format!("F{index}"))
+}
+
+fn grey(lightness: f32) -> Color {
+    Color::Greyscale(Greyscale::new(lightness, None))
+}
+
+/// Rounded to a hundredth of a point, which is finer than any printer and shorter to write.
+fn point(x: f32, y: f32) -> Point {
+    let round = |points: f32| Pt((points * 100.0).round() / 100.0);
+    Point { x: round(x), y: round(y) }
 }

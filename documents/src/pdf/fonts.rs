@@ -41,8 +41,8 @@ pub struct Font {
     pub index: u32,
     /// The first character that each glyph stands for.
     pub characters: HashMap<u16, char>,
-    /// Of the bundled fonts: what numbers are made of, and in the regular one ids too.
-    pub usual: Vec<(u16, char)>,
+    /// The glyphs that every subset of a bundled font has: digits, and in the regular font the letters of ids too.
+    pub usual: Vec<u16>,
 }
 
 pub fn is_bundled(id: ID) -> bool {
@@ -68,6 +68,6 @@ fn read(id: ID) -> Option<Font> {
     }
     let usual =
         ('0'..=if face.is_bold() { '9' } else { 'z' }).filter(|usual| usual.is_ascii_alphanumeric() && is_bundled(id));
-    let usual = usual.filter_map(|usual| Some((face.glyph_index(usual)?.0, usual))).collect();
+    let usual = usual.filter_map(|usual| Some(face.glyph_index(usual)?.0)).collect();
     Some(Font { name: fonts.face(id)?.post_script_name.clone(), bytes, index, characters, usual })
 }

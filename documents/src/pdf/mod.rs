@@ -4,6 +4,7 @@
 #![allow(clippy::float_arithmetic)]
 
 mod canvas;
+mod file;
 mod fonts;
 mod invoice;
 mod statement;

@@ -12,8 +12,8 @@ use super::fonts::{self, BUNDLED, FAMILY, WITH_SYSTEM, is_bundled};
 const LINE_SPACING: f32 = 1.4;
 const BLOCKS_KEPT: usize = 1024;
 
-/// Getting one ready takes far longer than setting a page. There are as many as have been in use at once.
-static IDLE: Mutex<Vec<Shop>> = Mutex::new(Vec::new());
+/// A context takes far longer to make than a page takes to set, so they are pooled.
+static IDLE: Mutex<Vec<FontContext>> = Mutex::new(Vec::new());
 
 #[derive(Clone, Copy)]
 pub struct Style {
@@ -41,13 +41,19 @@ impl Style {
     }
 }
 
+#[derive(Clone)]
+pub struct Glyph {
+    pub id: u16,
+    /// What it stands for, unless it shares that with other glyphs.
+    pub text: Option<Arc<str>>,
+}
+
 /// Glyphs of one font that follow each other at their own widths.
 pub struct Run {
     pub font: ID,
     pub x: f32,
     pub baseline: f32,
-    /// Each with the text that it stands for, where that is clear.
-    pub glyphs: Vec<(u16, Option<Arc<str>>)>,
+    pub glyphs: Vec<Glyph>,
 }
 
 pub struct Block {
@@ -57,13 +63,13 @@ pub struct Block {
     missing: Vec<char>,
 }
 
-/// Borrows a [`Shop`] until it is dropped.
-pub struct Typesetter(Option<Shop>);
+/// Borrows a [`FontContext`] until it is dropped.
+pub struct Typesetter(Option<FontContext>);
 
-struct Shop {
+struct FontContext {
     bundled: FontSystem,
     with_system: Option<FontSystem>,
-    /// Papers differ in only a few of their texts.
+    /// Recent blocks of text. One invoice differs from the next in only a few of them.
     latest: LruCache<(String, [u32; 2], [bool; 3]), Arc<Block>>,
 }
 
@@ -73,14 +79,15 @@ impl Typesetter {
     }
 
     pub fn set(&mut self, text: &str, width: f32, style: Style) -> Arc<Block> {
-        let open = || Shop { bundled: system_of(&BUNDLED), with_system: None, latest: LruCache::new(BLOCKS_KEPT) };
-        let shop = self.0.get_or_insert_with(open);
+        let open =
+            || FontContext { bundled: system_of(&BUNDLED), with_system: None, latest: LruCache::new(BLOCKS_KEPT) };
+        let context = self.0.get_or_insert_with(open);
         let key = (text.into(), [width, style.size].map(f32::to_bits), [style.bold, style.muted, style.right]);
-        if let Some(block) = shop.latest.get(&key) {
+        if let Some(block) = context.latest.get(&key) {
             return block.clone();
         }
-        let block = Arc::new(shop.set(text, width, style));
-        shop.latest.insert(key, block.clone());
+        let block = Arc::new(context.set(text, width, style));
+        context.latest.insert(key, block.clone());
         block
     }
 }
@@ -91,11 +98,11 @@ impl Drop for Typesetter {
     }
 }
 
-fn idle() -> MutexGuard<'static, Vec<Shop>> {
+fn idle() -> MutexGuard<'static, Vec<FontContext>> {
     IDLE.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Shop {
+impl FontContext {
     fn set(&mut self, text: &str, width: f32, style: Style) -> Block {
         let text = &without_emoji(text);
         let block = lay_out(&mut self.bundled, text, width, style);
@@ -154,7 +161,7 @@ fn lay_out(fonts: &mut FontSystem, text: &str, width: f32, style: Style) -> Bloc
             }
             let is_whole_cluster =
                 cluster.len() == 1 || line.glyphs.iter().filter(|other| other.start == glyph.start).count() == 1;
-            let drawn = (id, is_whole_cluster.then(|| cluster.into()));
+            let drawn = Glyph { id, text: is_whole_cluster.then(|| cluster.into()) };
             let (x, baseline) =
                 (glyph.x + glyph.x_offset * style.size, line.line_y + glyph.y - glyph.y_offset * style.size);
             match block.runs.last_mut() {
