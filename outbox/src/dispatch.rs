@@ -73,12 +73,7 @@ pub(crate) async fn claim(db: &PgPool, ids: &[JobId]) -> Result<Vec<Claimed>> {
     .await?)
 }
 
-/// Extends the leases of runs that are still under way.
-pub async fn renew(db: &PgPool, runs: &[(JobId, i32)]) -> Result<()> {
-    renewed(db, runs).await.map(drop)
-}
-
-/// [`renew`], which returns the runs whose lease it extended.
+/// Extends the leases of runs that are still under way, and returns those runs.
 pub async fn renewed(db: &PgPool, runs: &[(JobId, i32)]) -> Result<Vec<(JobId, i32)>> {
     let (ids, runs): (Vec<JobId>, Vec<i32>) = runs.iter().copied().unzip();
     let renewed = sqlx::query!(

@@ -3,16 +3,16 @@
 use foundation::{Result, Time, Tx};
 use serde_json::Value;
 
-use crate::{Cause, Job, JobId, Queue, WAKE_CHANNEL, WAKE_WITHIN, interval};
+use crate::{Job, JobId, JobOrigin, Queue, WAKE_CHANNEL, WAKE_WITHIN, interval};
 
 pub struct NewJob {
-    kind: &'static str,
+    pub(crate) kind: &'static str,
     key: String,
     queue: Queue,
-    args: Value,
+    pub(crate) args: Value,
     max_attempts: i32,
     run_at: Option<Time>,
-    cause: Cause,
+    origin: JobOrigin,
 }
 
 impl NewJob {
@@ -20,15 +20,11 @@ impl NewJob {
         &self.key
     }
 
-    pub fn kind_and_args(&self) -> (&'static str, Value) {
-        (self.kind, self.args.clone())
-    }
-
     pub fn of<J: Job>(job: &J, run_at: Option<Time>) -> Self {
         // Arguments that could not be written are stored as null, which parks the job where it is seen.
         let args = serde_json::to_value(job).unwrap_or_default();
-        let (max_attempts, cause) = (J::RETRY.max_attempts, Cause::current());
-        Self { kind: J::KIND, key: job.key(), queue: J::QUEUE, args, max_attempts, run_at, cause }
+        let (max_attempts, origin) = (J::RETRY.max_attempts, JobOrigin::current());
+        Self { kind: J::KIND, key: job.key(), queue: J::QUEUE, args, max_attempts, run_at, origin }
     }
 }
 
@@ -65,11 +61,11 @@ pub async fn enqueue_all(tx: &mut Tx, mut jobs: Vec<NewJob>) -> Result<Vec<JobId
         jobs.iter().map(|job| &job.args).collect::<Vec<_>>() as _,
         &jobs.iter().map(|job| job.max_attempts).collect::<Vec<_>>(),
         jobs.iter().map(|job| job.run_at).collect::<Vec<_>>() as _,
-        jobs.iter().map(|job| job.cause.origin.owner.as_deref()).collect::<Vec<_>>() as _,
-        jobs.iter().map(|job| job.cause.origin.request_id.as_deref()).collect::<Vec<_>>() as _,
+        jobs.iter().map(|job| job.origin.origin.owner.as_deref()).collect::<Vec<_>>() as _,
+        jobs.iter().map(|job| job.origin.origin.request_id.as_deref()).collect::<Vec<_>>() as _,
         interval(WAKE_WITHIN),
         WAKE_CHANNEL,
-        jobs.iter().map(|job| job.cause.trace.as_deref()).collect::<Vec<_>>() as _,
+        jobs.iter().map(|job| job.origin.trace.as_deref()).collect::<Vec<_>>() as _,
     )
     .fetch_all(&mut **tx)
     .await?;
@@ -92,19 +88,4 @@ pub async fn withdraw(tx: &mut Tx, keys: &[String]) -> Result<()> {
 pub async fn abandon(tx: &mut Tx, key: &str) -> Result<()> {
     let abandoned = sqlx::query!("UPDATE jobs SET state = 'canceled' WHERE key = $1 AND state = 'failed'", key);
     Ok(abandoned.execute(&mut **tx).await.map(drop)?)
-}
-
-/// Makes the jobs due that have put themselves off with this result.
-pub async fn wake_waiting(tx: &mut Tx, result: &str) -> Result<()> {
-    sqlx::query!(
-        "UPDATE jobs SET run_at = least(run_at, billing_now()), result = NULL
-         WHERE id IN (SELECT id FROM jobs WHERE state = 'scheduled' AND lease_until IS NULL AND result = to_jsonb($1::text)
-                      FOR UPDATE SKIP LOCKED)
-         RETURNING pg_notify($2, queue::text)::text AS woken",
-        result,
-        WAKE_CHANNEL,
-    )
-    .fetch_all(&mut **tx)
-    .await?;
-    Ok(())
 }

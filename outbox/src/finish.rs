@@ -7,7 +7,7 @@ use foundation::{Result, Time};
 use serde_json::Value;
 use sqlx::{PgExecutor, PgPool};
 
-use crate::{Claimed, JobId, JobState, Outcome, Run, WAKE_CHANNEL, WAKE_WITHIN, interval};
+use crate::{Claimed, JobId, JobState, Outcome, Run, WAKE_CHANNEL, WAKE_WITHIN, Wait, interval};
 
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
 pub enum Verdict {
@@ -18,12 +18,19 @@ pub enum Verdict {
     Superseded,
 }
 
+/// What a run that went well leaves on its row.
+#[derive(Default, PartialEq)]
+pub(crate) struct Ending {
+    pub result: Option<Value>,
+    pub again_at: Option<Time>,
+    pub waits_for: Option<Wait>,
+}
+
 pub(crate) async fn finish(db: &PgPool, run: Run, outcome: Outcome) -> Result<Verdict> {
-    let Outcome { tx, again_at, result, .. } = outcome;
-    let still_ours = match tx {
-        None => record_ends(db, &[run], again_at, result).await? == 1,
+    let still_ours = match outcome.tx {
+        None => record_ends(db, &[run], outcome.ending).await? == 1,
         Some(mut tx) => {
-            let still_ours = record_ends(&mut *tx, &[run], again_at, result).await? == 1;
+            let still_ours = record_ends(&mut *tx, &[run], outcome.ending).await? == 1;
             if still_ours {
                 tx.commit().await?;
             }
@@ -34,12 +41,7 @@ pub(crate) async fn finish(db: &PgPool, run: Run, outcome: Outcome) -> Result<Ve
 }
 
 /// Returns how many of them still had their job.
-pub(crate) async fn record_ends(
-    db: impl PgExecutor<'_>,
-    runs: &[Run],
-    again_at: Option<Time>,
-    result: Option<Value>,
-) -> Result<usize> {
+pub(crate) async fn record_ends(db: impl PgExecutor<'_>, runs: &[Run], ending: Ending) -> Result<usize> {
     let (ids, numbers): (Vec<JobId>, Vec<i32>) = runs.iter().map(|run| (run.job, run.number)).unzip();
     let ended = sqlx::query!(
         "UPDATE jobs SET
@@ -47,17 +49,18 @@ pub(crate) async fn record_ends(
              finished_at = CASE WHEN least(rerun_at, $3) IS NULL THEN (SELECT billing_now()) END,
              attempts = CASE WHEN least(rerun_at, $3) IS NULL THEN attempts ELSE 0 END,
              run_at = coalesce(least(rerun_at, $3), run_at),
-             rerun_at = NULL, lease_until = NULL, result = coalesce($4, result)
+             rerun_at = NULL, lease_until = NULL, result = coalesce($4, result), waits_for = $7
          WHERE id = ANY((SELECT $1::text[])::text[]) AND runs = ($2::int[])[array_position($1, id::text)]
            AND state::text = 'running'
          RETURNING CASE WHEN state = 'scheduled' AND run_at < (SELECT billing_now() + $6)
                         THEN pg_notify($5, queue::text)::text END AS woken",
         ids as _,
         &numbers,
-        again_at,
-        result,
+        ending.again_at,
+        ending.result,
         WAKE_CHANNEL,
         interval(WAKE_WITHIN),
+        ending.waits_for as _,
     );
     Ok(ended.fetch_all(db).await?.len())
 }
@@ -82,7 +85,7 @@ pub(crate) async fn fail(db: &PgPool, job: &Claimed, message: &str, pause: Optio
              state = CASE WHEN $4::interval IS NULL OR attempts >= max_attempts THEN 'failed' ELSE 'scheduled' END::job_state,
              finished_at = CASE WHEN $4 IS NULL OR attempts >= max_attempts THEN billing_now() END,
              run_at = coalesce(billing_now() + $4, run_at),
-             rerun_at = NULL, lease_until = NULL, errors = with_error(errors, attempts, $3)
+             rerun_at = NULL, lease_until = NULL, waits_for = NULL, errors = with_error(errors, attempts, $3)
          WHERE id = $1 AND runs = $2 AND state::text = 'running'
          RETURNING state, pg_notify($5, queue::text)::text AS woken",
         job.id as _,

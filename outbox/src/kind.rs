@@ -2,13 +2,12 @@
 
 use std::borrow::Borrow;
 
-use anyhow::Context as _;
 use foundation::{Error, Result, Tx};
 use futures::future::BoxFuture;
 use serde_json::Value;
 use sqlx::PgPool;
 
-use crate::{Job, JobId, NewJob, Outcome, Park, Retry, enqueue_one};
+use crate::{Claim, Job, JobId, NewJob, Outcome, Park, Retry, enqueue_one};
 
 /// All that a worker knows of the application whose jobs it runs.
 pub trait Workload: Sized + Send + Sync + 'static {
@@ -19,10 +18,10 @@ pub trait Workload: Sized + Send + Sync + 'static {
     /// Runs once, before a worker takes its first job.
     fn prepare(&self) -> impl Future<Output = Result<()>> + Send;
 
-    /// Runs after that, and then every second, in every worker.
+    /// Runs after `prepare`, and then every second, in every worker.
     fn watch(&self) -> impl Future<Output = Result<()>> + Send;
 
-    /// The outcome with which a job that was claimed in doubt waits, unless that doubt is over.
+    /// Asked before a job that was claimed in doubt is run. Returns the outcome with which it waits, if the doubt lasts.
     fn wait(&self) -> impl Future<Output = Result<Option<Outcome>>> + Send {
         async { Ok(None) }
     }
@@ -32,7 +31,7 @@ pub struct Kind<W> {
     pub(crate) name: &'static str,
     pub(crate) retry: Retry,
     pub(crate) runs_in_doubt: bool,
-    pub(crate) run: fn(Value, &W) -> BoxFuture<'_, anyhow::Result<Outcome>>,
+    pub(crate) run: for<'a> fn(Value, &'a W, &'a Claim) -> BoxFuture<'a, anyhow::Result<Outcome>>,
     /// Set for the kinds that an admin may start by hand.
     from_args: Option<fn(Value) -> serde_json::Result<NewJob>>,
 }
@@ -47,11 +46,11 @@ impl<W: Workload> Kind<W> {
             retry: J::RETRY,
             runs_in_doubt: J::RUNS_IN_DOUBT.is_some(),
             from_args: None,
-            run: |args, workload| {
+            run: |args, workload, claim| {
                 Box::pin(async move {
                     let job: J =
                         serde_json::from_value(args).map_err(|error| Park(format!("unreadable arguments: {error}")))?;
-                    job.run(workload.borrow()).await
+                    job.run_claimed(workload.borrow(), claim).await
                 })
             },
         }
@@ -80,11 +79,4 @@ pub async fn trigger<W: Workload>(tx: &mut Tx, name: &str, args: Value) -> Resul
         Error::invalid("kind", format!("must be one of {}", allowed.join(", ")))
     })?;
     enqueue_one(tx, from_args(args).map_err(|problem| Error::invalid("args", problem))?).await
-}
-
-/// Runs a job as a step of the caller's, without a row of its own.
-pub async fn run_now<W: Workload>(workload: &W, job: &NewJob) -> anyhow::Result<()> {
-    let (name, args) = job.kind_and_args();
-    let kind = Kind::<W>::named(name).context("the job is not registered")?;
-    Ok((kind.run)(args, workload).await?.save().await?)
 }

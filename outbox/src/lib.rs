@@ -3,8 +3,8 @@
 //! A statement that finds jobs by id compares `state::text`. Otherwise the planner may scan a partial
 //! index that was empty when it last looked, and that now holds a whole backlog.
 
-mod cause;
-mod desk;
+mod claim;
+mod deprecated;
 mod dispatch;
 mod enqueue;
 mod finish;
@@ -12,34 +12,38 @@ mod inspect;
 mod job;
 mod kind;
 mod list;
+mod origin;
 mod perform;
 mod queue;
 mod retry;
-mod run;
-mod slot;
+mod shared_commit;
 mod steer;
+mod store;
+mod wait;
 
 use std::time::Duration;
 
-pub use cause::{Cause, Origin};
-pub use desk::Desk;
-pub use dispatch::{Claimed, forget_dispatches, recover, renew, renewed, take_due, time_to_next};
-pub use enqueue::{NewJob, abandon, enqueue_all, enqueue_one, wake_waiting, withdraw};
+pub use claim::{Claim, Run};
+pub use deprecated::*;
+pub use dispatch::{Claimed, forget_dispatches, recover, renewed, take_due, time_to_next};
+pub use enqueue::{NewJob, abandon, enqueue_all, enqueue_one, withdraw};
 pub use finish::{Verdict, delete_finished};
-pub use foundation::{Batcher, RedisLink, Result, telemetry};
+pub use foundation::{Batcher, Error, RedisLink, Result, telemetry};
 pub use inspect::{
     JobRecord, QueueState, any_alive, any_alive_with, canceled, count_alive, due_at, find, first_subject, is_alive,
     is_parked, queues, subjects_under_way,
 };
 pub use job::{Job, JobId, NotBefore, Outcome, Park};
-pub use kind::{Kind, Workload, run_now, trigger};
+pub use kind::{Kind, Workload, trigger};
 pub use list::{JobFilter, list};
-pub use perform::perform;
+pub use origin::{JobOrigin, Origin};
+pub use perform::{attempt, record};
 pub use queue::Queue;
 pub use retry::Retry;
-pub use run::{Run, begin_shared, commit_shared};
-pub use slot::{occupying, step_aside, step_aside_to};
+pub use shared_commit::{begin_shared, commit_shared};
 pub use steer::{cancel, join_or_enqueue, retry, retry_parked, set_paused};
+pub use store::JobStore;
+pub use wait::Wait;
 
 /// Notified, with a queue's name, when the relay should look at that queue before its next poll.
 pub const WAKE_CHANNEL: &str = "holdfast_jobs";

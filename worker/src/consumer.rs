@@ -4,12 +4,13 @@ use std::sync::Arc;
 use std::task::Poll;
 use std::time::Duration;
 
+use apalis::layers::limit::GlobalConcurrencyLimitLayer;
 use apalis::prelude::*;
 use futures::{FutureExt, Stream};
 use outbox::Workload;
 use serde_json::Value;
 use sqlx::PgPool;
-use tokio::sync::{Notify, Semaphore};
+use tokio::sync::Notify;
 use tokio::time::MissedTickBehavior;
 
 use crate::PAUSE_AFTER_ERROR;
@@ -18,12 +19,12 @@ use crate::transport::Transport;
 use crate::wake::Signals;
 
 /// How often an idle consumer asks Redis for jobs that another process pushed.
-const FETCH_EVERY: Duration = Duration::from_millis(50);
+const FETCH_INTERVAL: Duration = Duration::from_millis(50);
 
 pub async fn run(db: PgPool, transport: Transport, runner: Arc<Runner<impl Workload>>, signals: Arc<Signals>) {
     let queue = transport.queue;
-    // Jobs outlive the apalis worker that started them, so its own limit would not count them.
-    let slots = Arc::new(Semaphore::new(transport.concurrency));
+    // One limit for all restarts, since jobs outlive the apalis worker that started them.
+    let slots = GlobalConcurrencyLimitLayer::new(transport.concurrency);
     loop {
         // apalis refuses a name that was in use lately, and replicas may share a host name.
         let consumer = WorkerContext::new(&format!("{queue}-{}", ulid::Ulid::generate()));
@@ -41,19 +42,17 @@ async fn consume(
     consumer: &WorkerContext,
     transport: &Transport,
     runner: &Arc<Runner<impl Workload>>,
-    slots: &Arc<Semaphore>,
+    slots: &GlobalConcurrencyLimitLayer,
     pushed: &Arc<Notify>,
 ) -> anyhow::Result<()> {
-    let (runner, slots) = (runner.clone(), slots.clone());
+    let runner = runner.clone();
     // Failures are recorded on the row. Reported to apalis, they would start a second retry policy.
-    let handler = move |task: Value| runner.clone().deliver(task, slots.clone());
+    let handler = move |task: Value| runner.clone().deliver(task);
     WorkerBuilder::new(consumer.name())
         .backend(transport.storage()?.poll_with_stream(wake_ups(pushed.clone())))
-        // A task is over once its jobs have their slots.
-        .concurrency(1)
-        .catch_panic()
-        // Lets go of the task should the jobs' own timeouts ever fail to free a slot.
-        .timeout(transport.queue.timeout() * 2)
+        // A Redis fault drops the worker's futures. A spawned one goes on, and keeps its slot.
+        .parallelize(tokio::spawn)
+        .layer(slots.clone())
         .build(handler)
         .run()
         .boxed()
@@ -64,7 +63,7 @@ async fn consume(
 /// Never yields; it only keeps a waker registered. apalis's own interval can lose its wake-up
 /// under load, and then sleeps until the next heartbeat.
 fn wake_ups(pushed: Arc<Notify>) -> impl Stream<Item = ()> + Unpin + Send {
-    let mut ticks = tokio::time::interval(FETCH_EVERY);
+    let mut ticks = tokio::time::interval(FETCH_INTERVAL);
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
     let mut push = Box::pin(pushed.clone().notified_owned());
     futures::stream::poll_fn(move |context| {

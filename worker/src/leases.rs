@@ -12,7 +12,7 @@ use sqlx::PgPool;
 
 use crate::wake::Signals;
 
-const EVERY: Duration = Duration::from_secs(1);
+const RENEW_INTERVAL: Duration = Duration::from_secs(1);
 
 /// A moment on two clocks: the steady one stands still while a machine is suspended.
 #[derive(Clone, Copy)]
@@ -49,7 +49,7 @@ impl Leases {
             if let Err(error) = self.tend(&db, &signals).await {
                 tracing::warn!(%error, "could not tend job leases");
             }
-            tokio::time::sleep(EVERY).await;
+            tokio::time::sleep(RENEW_INTERVAL).await;
         }
     }
 

@@ -14,8 +14,7 @@ static TIDY: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("tidy.
 /// The most jobs that wait in Redis. The rest of a backlog waits in the table, in order.
 const DEPTH: i64 = 1000;
 const PUSHED_AT_ONCE: i64 = 250;
-/// A task holds the jobs for this share of a worker's slots at most. Jobs that fall due singly go singly.
-const TASKS_TO_FILL_SLOTS: usize = 8;
+
 /// Beyond this the queue is emptied. Only many relays pushing at the same instant could get there.
 const WEDGE_LIMIT: i64 = 6000;
 
@@ -23,18 +22,17 @@ const WEDGE_LIMIT: i64 = 6000;
 pub struct Transport {
     pub queue: Queue,
     pub concurrency: usize,
-    jobs_per_task: usize,
+
     config: Config,
     redis: RedisLink,
 }
 
 impl Transport {
     pub fn new(queue: Queue, concurrency: usize, redis: RedisLink) -> Self {
-        let jobs_per_task = (concurrency / TASKS_TO_FILL_SLOTS).clamp(1, 25);
         let config = Config::default()
             .queue(redis.key(queue.name()))
             // Small enough that a busy worker leaves jobs to its peers.
-            .batch_size(concurrency.div_ceil(2 * jobs_per_task))
+            .batch_size(concurrency.div_ceil(2))
             // The row's lease detects a dead worker. apalis sends no heartbeat while all slots are
             // taken, so its own detection is set well beyond the longest job, and only tidies up.
             .heartbeat_interval(Duration::from_secs(10))
@@ -42,7 +40,7 @@ impl Transport {
             // Locking scans the whole queue for every job, and the claim makes it needless.
             .lock_tasks(false)
             .emit_events(false);
-        Self { queue, concurrency, jobs_per_task, config, redis }
+        Self { queue, concurrency, config, redis }
     }
 
     /// Tasks are read as any JSON, because one that fails to decode would end the apalis worker.
@@ -65,16 +63,16 @@ impl Transport {
             .invoke_async(&mut self.redis.shared())
             .await?;
         // Whole batches only, so that a backlog is not relayed a few rows at a time.
-        Ok(if waiting * i64::try_from(self.jobs_per_task)? + PUSHED_AT_ONCE <= DEPTH { PUSHED_AT_ONCE } else { 0 })
+        Ok(if waiting + PUSHED_AT_ONCE <= DEPTH { PUSHED_AT_ONCE } else { 0 })
     }
 
     pub async fn push(&self, ids: &[JobId]) -> anyhow::Result<()> {
         // Tasks due in the same second are fetched in the order of their ids.
         let mut task_ids = ulid::Generator::new();
         let mut tasks = Vec::with_capacity(ids.len());
-        for jobs in ids.chunks(self.jobs_per_task) {
+        for job in ids {
             let task_id = task_ids.generate().map_err(|_| anyhow::anyhow!("ran out of task ids"))?;
-            tasks.push(TaskBuilder::new(serde_json::to_vec(jobs)?).task_id(task_id.into()).build());
+            tasks.push(TaskBuilder::new(serde_json::to_vec(job)?).task_id(task_id.into()).build());
         }
         queries::push_tasks(&mut self.redis.shared(), &self.config, &tasks).await?;
         Ok(())

@@ -10,7 +10,7 @@ use gateway::{Fee, Intent};
 use messages::events::NewEvent;
 use messages::events::data::{CallData, ChallengeData, FailedHoldData};
 use messages::mail::{self, Letter};
-use outbox::{Cause, NewJob};
+use outbox::{JobOrigin, NewJob};
 
 use super::{HoldWindow, ReleaseStrayHold, ReviewCall, SettleWindow};
 use crate::Job;
@@ -40,7 +40,7 @@ pub(crate) async fn advance_dated(tx: &mut Tx, call: &mut Locked, intents: &[Int
             .and_then(|intent| intent.fee.clone());
         loss::date_bookings(tx, fee.as_ref().map(|fee| unix(fee.created)).or(window.settled_at)).await?;
         let capture =
-            Progress { call: call.id, changes: vec![change], steps: Vec::new(), fee, cause: Cause::current() };
+            Progress { call: call.id, changes: vec![change], steps: Vec::new(), fee, origin: JobOrigin::current() };
         capture.write(tx, call).await?;
     }
     loss::date_bookings(tx, None).await?;
@@ -66,7 +66,7 @@ pub(crate) struct Progress {
     steps: Vec<Step>,
     /// Stripe's, for a capture.
     fee: Option<Fee>,
-    cause: Cause,
+    origin: JobOrigin,
 }
 
 impl Progress {
@@ -93,7 +93,7 @@ impl Progress {
     }
 
     fn without_jobs(call: &mut Locked) -> Self {
-        Self { call: call.id, changes: call.take_changes(), steps: Vec::new(), fee: None, cause: Cause::current() }
+        Self { call: call.id, changes: call.take_changes(), steps: Vec::new(), fee: None, origin: JobOrigin::current() }
     }
 
     pub(super) async fn write(self, tx: &mut Tx, call: &mut Locked) -> Result<()> {
@@ -128,7 +128,7 @@ pub(super) async fn write_all(tx: &mut Tx, calls: &mut [Locked], progress: Vec<P
     let payments = billing::payments::book_captures(tx, &captures).await?;
 
     let mut after = Aftermath::default();
-    for (call, Progress { changes, steps, fee, cause, .. }) in made {
+    for (call, Progress { changes, steps, fee, origin, .. }) in made {
         let tell = async {
             for change in changes {
                 announce(tx, &mut after, call, change, &payments, fee.as_ref()).await?;
@@ -138,7 +138,7 @@ pub(super) async fn write_all(tx: &mut Tx, calls: &mut [Locked], progress: Vec<P
             }
             Result::<()>::Ok(())
         };
-        cause.scope(tell).await?;
+        origin.scope(tell).await?;
     }
     after.write(tx).await
 }

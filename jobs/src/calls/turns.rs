@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use billing::calls::{self, Call, Locked, Window};
 use billing::{CallId, Result};
-use outbox::{Batcher, Cause, Run};
+use outbox::{Batcher, JobOrigin, Run};
 use sqlx::PgPool;
 use tokio::sync::Semaphore;
 
@@ -27,14 +27,14 @@ type Applied = Option<(Progress, Option<Window>)>;
 pub(crate) struct Turn {
     call: CallId,
     rule: Box<dyn FnOnce(&mut Locked) -> Applied + Send>,
-    cause: Cause,
+    origin: JobOrigin,
     run: Option<Run>,
 }
 
 impl Turn {
     /// `run` is the job that ends with it. `rule` must be safe to repeat.
     pub fn new(call: CallId, run: Option<Run>, rule: impl FnOnce(&mut Locked) -> Applied + Send + 'static) -> Self {
-        Self { call, rule: Box::new(rule), cause: Cause::current(), run }
+        Self { call, rule: Box::new(rule), origin: JobOrigin::current(), run }
     }
 }
 
@@ -107,7 +107,7 @@ async fn take_all(db: PgPool, turns: Vec<Turn>) -> Result<Vec<Option<Result<Take
     let take = |turn: Turn| {
         let Some(locked) = calls.iter_mut().find(|call| call.id == turn.call) else { return Some(Err(turn)) };
         let before = Call::clone(locked);
-        let Some((progress, sent)) = turn.cause.apply(|| (turn.rule)(locked)) else {
+        let Some((progress, sent)) = turn.origin.apply(|| (turn.rule)(locked)) else {
             **locked = before;
             return None;
         };

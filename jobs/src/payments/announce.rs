@@ -10,7 +10,7 @@ use gateway::Fee;
 use messages::events::data::{PaidPaymentData, PaymentData, ReleaseData};
 use messages::events::{NewEvent, News, emit};
 use messages::mail::{self, Letter};
-use outbox::{Cause, NewJob};
+use outbox::{JobOrigin, NewJob};
 
 use super::{BookStripeFee, book_stripe_fee};
 use crate::Job;
@@ -24,7 +24,7 @@ pub(crate) struct Aftermath {
     pub news: News,
     fees: Vec<Posting>,
     provisional: Vec<PaymentId>,
-    invoices: Vec<(PaymentId, Cause)>,
+    invoices: Vec<(PaymentId, JobOrigin)>,
 }
 
 impl Aftermath {
@@ -39,7 +39,7 @@ impl Aftermath {
                 self.news.enqueue(NewJob::of(&BookStripeFee { payment: payment.id }, None));
             }
         }
-        self.invoices.push((payment.id, Cause::current()));
+        self.invoices.push((payment.id, JobOrigin::current()));
         if payment.send_receipt {
             mail::to(tx, payment.payer_email.clone(), Letter::receipt(payment)).await?;
         }
@@ -54,8 +54,8 @@ impl Aftermath {
     pub async fn write(mut self, tx: &mut Tx) -> Result<()> {
         match self.invoices[..] {
             [] => {}
-            [(payment, ref cause)] => {
-                self.news.enqueue(cause.clone().apply(|| NewJob::of(&IssueInvoice { payment, refund: None }, None)));
+            [(payment, ref origin)] => {
+                self.news.enqueue(origin.clone().apply(|| NewJob::of(&IssueInvoice { payment, refund: None }, None)));
             }
             _ => {
                 let payments = self.invoices.iter().map(|(payment, _)| *payment).collect();

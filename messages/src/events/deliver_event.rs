@@ -4,7 +4,7 @@ use anyhow::bail;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use hmac::{Hmac, KeyInit, Mac};
-use outbox::{Job, NotBefore, Outcome, Park, Queue, Retry};
+use outbox::{Claim, Job, NotBefore, Outcome, Park, Queue, Retry};
 use reqwest::StatusCode;
 use serde::{Deserialize, Serialize};
 use sha2::Sha256;
@@ -35,6 +35,10 @@ impl Job for DeliverEvent {
     }
 
     async fn run(self, post: &Self::Context) -> anyhow::Result<Outcome> {
+        self.run_claimed(post, &Claim::default()).await
+    }
+
+    async fn run_claimed(self, post: &Self::Context, claim: &Claim) -> anyhow::Result<Outcome> {
         let Some(endpoint) = endpoints::lookup(post.db(), self.endpoint).await? else {
             return Ok(Outcome::done().with_result(&"not sent: the endpoint was deleted"));
         };
@@ -52,7 +56,8 @@ impl Job for DeliverEvent {
         let request = post.targets().http.post(url).header("Content-Type", "application/json");
         let request = request.header("webhook-id", self.event.to_string()).header("webhook-timestamp", now);
         let request = request.header("webhook-signature", signatures.join(" ")).body(body);
-        let _lane = post.targets().lanes.enter(self.endpoint).await?;
+        let _slot = post.targets().slots.acquire(self.endpoint).await?;
+        claim.release_slot();
         // The URL is left out of errors: it may hold a password.
         let answer = request.send().await.map_err(reqwest::Error::without_url)?;
         let pause = answer.headers().get("Retry-After").and_then(|value| asked_pause(value.to_str().ok()?));

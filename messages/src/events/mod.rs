@@ -6,12 +6,12 @@ pub mod data;
 mod deliver_event;
 pub mod endpoints;
 mod feed;
-mod lanes;
+mod slots;
 mod targets;
 mod types;
 
 use billing::{Result, Tx};
-use outbox::{Cause, NewJob};
+use outbox::{JobOrigin, NewJob};
 use sqlx::types::Json;
 
 pub use deliver_event::DeliverEvent;
@@ -32,13 +32,13 @@ pub async fn emit(tx: &mut Tx, new: NewEvent) -> Result<()> {
 #[derive(Default)]
 #[must_use]
 pub struct News {
-    events: Vec<(EventId, NewEvent, Cause)>,
+    events: Vec<(EventId, NewEvent, JobOrigin)>,
     jobs: Vec<NewJob>,
 }
 
 impl News {
     pub fn emit(&mut self, new: NewEvent) {
-        self.events.push((EventId::generate(), new, Cause::current()));
+        self.events.push((EventId::generate(), new, JobOrigin::current()));
     }
 
     pub fn enqueue(&mut self, job: NewJob) {
@@ -57,9 +57,9 @@ impl News {
                 self.events.iter().map(|(_, new, _)| Json(new)).collect::<Vec<_>>() as _,
             );
             for delivery in deliveries.fetch_all(&mut **tx).await? {
-                let (event, _, cause) = &self.events[usize::try_from(delivery.place - 1).unwrap_or_default()];
+                let (event, _, origin) = &self.events[usize::try_from(delivery.place - 1).unwrap_or_default()];
                 let job = DeliverEvent { event: *event, endpoint: delivery.id };
-                self.jobs.push(cause.clone().apply(|| NewJob::of(&job, None)));
+                self.jobs.push(origin.clone().apply(|| NewJob::of(&job, None)));
             }
         }
         outbox::enqueue_all(tx, self.jobs).await.map(drop)

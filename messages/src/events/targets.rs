@@ -30,7 +30,7 @@ const NOT_PUBLIC: [([u8; 4], u32); 13] = [
 #[derive(Clone)]
 pub struct Targets {
     pub(super) http: reqwest::Client,
-    pub(super) lanes: Arc<super::lanes::Lanes>,
+    pub(super) slots: Arc<super::slots::Slots>,
     allow_private: bool,
 }
 
@@ -41,7 +41,7 @@ impl Targets {
         let http = if allow_private { http } else { http.dns_resolver(Arc::new(PublicOnly)) };
         Ok(Self {
             http: http.user_agent(concat!("Holdfast/", env!("CARGO_PKG_VERSION"))).build()?,
-            lanes: Arc::default(),
+            slots: Arc::default(),
             allow_private,
         })
     }

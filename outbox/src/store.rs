@@ -1,32 +1,28 @@
-//! Where a worker takes its jobs, and hands them back.
+//! A worker's side of the `jobs` table: it claims jobs there, and finishes them.
 
 use std::collections::HashMap;
 
 use foundation::{Batcher, Result};
 use sqlx::PgPool;
-use tokio::sync::Semaphore;
 
 use crate::dispatch::claim;
-use crate::finish::{finish, finish_plain};
-use crate::{Claimed, JobId, Outcome, Run, Verdict, step_aside};
+use crate::finish::{Ending, finish, finish_plain};
+use crate::{Claimed, JobId, Outcome, Run, Verdict};
 
-const BATCH: usize = 256;
+const BATCH_SIZE_MAX: usize = 256;
 
 /// Claims and completes jobs in batches, so that under load many share one statement and one commit.
-pub struct Desk {
+pub struct JobStore {
     db: PgPool,
     claims: Batcher<JobId, Claimed>,
     completions: Batcher<Run, ()>,
-    /// For jobs that have given up their slots, and only wait for their completions.
-    leaving: Semaphore,
 }
 
-impl Desk {
+impl JobStore {
     pub fn new(db: PgPool) -> Self {
         Self {
-            claims: Batcher::start(BATCH, &db, claim_all),
-            completions: Batcher::start(BATCH, &db, complete_all),
-            leaving: Semaphore::new(BATCH),
+            claims: Batcher::start(BATCH_SIZE_MAX, &db, claim_all),
+            completions: Batcher::start(BATCH_SIZE_MAX, &db, complete_all),
             db,
         }
     }
@@ -40,17 +36,11 @@ impl Desk {
     }
 
     pub(crate) async fn finish(&self, job: &Claimed, outcome: Outcome) -> Result<Verdict> {
-        let is_plain = outcome.tx.is_none() && outcome.result.is_none() && outcome.again_at.is_none();
-        if outcome.is_recorded || (is_plain && self.complete(job.run()).await) {
+        let is_plain = outcome.tx.is_none() && outcome.ending == Ending::default();
+        if outcome.is_recorded || (is_plain && self.completions.submit(job.run()).await.is_some()) {
             return Ok(Verdict::Succeeded);
         }
         finish(&self.db, job.run(), outcome).await
-    }
-
-    async fn complete(&self, run: Run) -> bool {
-        let _leaving = self.leaving.acquire().await;
-        step_aside();
-        self.completions.submit(run).await.is_some()
     }
 }
 
