@@ -6,7 +6,7 @@ use billing::{Currency, Money, PaymentId, payments};
 use gateway::{BalanceTransaction, Fee};
 
 use super::whose::{Whose, is_charge, whose};
-use crate::payments::{BookStripeFee, SyncReversals, book_fee, settle};
+use crate::payments::{BookStripeFee, book_fee, settle, sync_reversals};
 use crate::payouts::sync_transfer;
 use crate::{Context, Job, recovery};
 
@@ -76,7 +76,7 @@ pub async fn book(context: &Context, transaction: &BalanceTransaction) -> anyhow
     if let Some(payment) = reversed
         && (transaction.kind == "adjustment" || payments::find(&context.db, payment).await?.settled_currency.is_some())
     {
-        SyncReversals { payment }.run(context).await?.save().await?;
+        sync_reversals(context, payment).await?.commit().await?;
     }
     // So may a Transfer that is reversed.
     if transaction.kind == "transfer_refund"

@@ -6,7 +6,7 @@ use billing::{PaymentId, payments, reversals};
 use gateway::BalanceTransaction;
 
 use crate::Context;
-use crate::reconcile::payout_named_in;
+use crate::payouts::named_in;
 
 pub enum Whose {
     Charge(PaymentId),
@@ -49,7 +49,7 @@ async fn of_transfer(context: &Context, id: &str) -> anyhow::Result<Whose> {
         return Ok(Whose::Payout(Box::new(payout)));
     }
     let metadata = context.stripe.retrieve_transfer(id).await?.metadata;
-    let is_ours = match payout_named_in(context, &metadata).await? {
+    let is_ours = match named_in(context, &metadata).await? {
         // A second Transfer for one payout is a finding, and nothing else will book it.
         Some(payout) => payout.stripe_transfer_id.is_none_or(|own| own == id),
         None => context.stripe.has_made(&metadata) == Some(true),

@@ -32,7 +32,7 @@ impl Job for SyncConnectedAccount {
 }
 
 /// The owner is told of another bank, whether it came through Holdfast or through Stripe's own pages.
-pub(super) async fn sync(context: &Context, stripe_account: &str) -> anyhow::Result<()> {
+pub(crate) async fn sync(context: &Context, stripe_account: &str) -> anyhow::Result<()> {
     let Some(owner) = connected::owner(&context.db, stripe_account).await? else { return Ok(()) };
     let Some((account, read_at)) = read(context, stripe_account).await? else { return Ok(()) };
     // A newcomer's one request for a first bank has nothing to redirect, and needs no warning.

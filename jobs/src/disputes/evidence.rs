@@ -8,8 +8,8 @@ use foundation::Choices;
 use gateway::Evidence;
 use sqlx::PgPool;
 
-use crate::documents::{IssueInvoice, IssueReceipt};
-use crate::{Context, Job};
+use crate::Context;
+use crate::documents::{IssueReceipt, Paper, store_receipt};
 
 fn at(what: &str, time: Option<Time>) -> Option<String> {
     Some(format!("{what}: {}", time?.format("%Y-%m-%d %H:%M:%S UTC")))
@@ -87,9 +87,11 @@ async fn receipt(context: &Context, payment: &Payment) -> anyhow::Result<Option<
         None => None,
     };
     let path = match call.and_then(|call| Some((call.id, IssueReceipt::path(&call, &call.receipt().ok()?)))) {
-        Some((call, path)) => IssueReceipt { call }.run(context).await.map(|_| Some(path))?,
+        Some((call, path)) => store_receipt(context, call).await.map(|()| Some(path))?,
         None => {
-            IssueInvoice { payment: payment.id, refund: None }.run(context).await?.save().await?;
+            if let Some(tx) = Paper::Invoice.write(context, payment.id).await? {
+                tx.commit().await?;
+            }
             invoices::find(&context.db, &payment.id.to_string()).await?.map(|invoice| invoice.path)
         }
     };

@@ -22,6 +22,9 @@ impl Job for CorrectCreditNote {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        Paper::Correction(self.refund).write(context, self.payment).await
+        Ok(Paper::Correction(self.refund)
+            .write(context, self.payment)
+            .await?
+            .map_or_else(Outcome::done, Outcome::commit))
     }
 }

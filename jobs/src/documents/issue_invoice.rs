@@ -28,6 +28,6 @@ impl Job for IssueInvoice {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        self.paper().write(context, self.payment).await
+        Ok(self.paper().write(context, self.payment).await?.map_or_else(Outcome::done, Outcome::commit))
     }
 }

@@ -37,8 +37,13 @@ impl Job for IssueReceipt {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        issue(context, self.call, Self::path, |paper| paper).await
+        store_receipt(context, self.call).await?;
+        Ok(Outcome::done().with_result(&Answer::Done))
     }
+}
+
+pub(crate) async fn store_receipt(context: &Context, call: CallId) -> anyhow::Result<()> {
+    issue(context, call, IssueReceipt::path, |paper| paper).await
 }
 
 /// Stores the call's receipt, as `edit` leaves it.
@@ -47,7 +52,7 @@ pub(super) async fn issue(
     id: CallId,
     path_of: fn(&Call, &Receipt) -> String,
     edit: fn(Invoice) -> Invoice,
-) -> anyhow::Result<Outcome> {
+) -> anyhow::Result<()> {
     let call = calls::find(&context.db, id).await?;
     let (receipt, terms) = (call.receipt()?, &call.terms);
     let path = path_of(&call, &receipt);
@@ -73,5 +78,5 @@ pub(super) async fn issue(
     };
     let pdf = tokio::task::spawn_blocking(move || edit(paper).render(&id.to_string())).await??;
     context.storage.put_once(&path, pdf).await?;
-    Ok(Outcome::done().with_result(&Answer::Done))
+    Ok(())
 }

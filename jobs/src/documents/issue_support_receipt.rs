@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::invoice_text::without_tax_ids;
 use super::issue_receipt::{IssueReceipt, issue};
-use crate::{Context, Job, Outcome, Queue, Retry};
+use crate::{Answer, Context, Job, Outcome, Queue, Retry};
 
 /// Makes a call's receipt for the role `support`, which is shown no tax id.
 #[derive(Deserialize, Serialize)]
@@ -31,6 +31,7 @@ impl Job for IssueSupportReceipt {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        issue(context, self.call, Self::path, without_tax_ids).await
+        issue(context, self.call, Self::path, without_tax_ids).await?;
+        Ok(Outcome::done().with_result(&Answer::Done))
     }
 }

@@ -21,5 +21,6 @@ pub use export_ledger::{ExportLedger, LedgerFormat};
 pub use issue_invoice::IssueInvoice;
 pub use issue_invoices::IssueInvoices;
 pub use issue_receipt::IssueReceipt;
+pub(crate) use issue_receipt::store_receipt;
 pub use issue_support_receipt::IssueSupportReceipt;
 pub(crate) use paper::Paper;

@@ -7,14 +7,14 @@ use anyhow::Context as _;
 use billing::calls::Labels;
 use billing::invoices::{self, Draft, Facts, Issued, Series};
 use billing::payments::{self, Payment};
-use billing::{PaymentId, ReversalId, Time, clock, reversals};
+use billing::{PaymentId, ReversalId, Time, Tx, clock, reversals};
 use chrono_tz::Tz;
 use documents::{Invoice, Label, Party};
 use messages::events::data::{InvoiceData, InvoiceKind};
 use messages::events::{NewEvent, emit};
 
 use super::invoice_text;
-use crate::{Context, Outcome};
+use crate::Context;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Paper {
@@ -67,11 +67,12 @@ impl Paper {
         })
     }
 
-    pub(super) async fn write(self, context: &Context, payment: PaymentId) -> anyhow::Result<Outcome> {
+    /// Returns the transaction that records its file, for the caller to commit. `None` if that was stored before.
+    pub async fn write(self, context: &Context, payment: PaymentId) -> anyhow::Result<Option<Tx>> {
         let (id, payment) = (self.id(payment), payments::find(&context.db, payment).await?);
         let issued = self.issue(context, &payment).await?;
         if issued.stored && context.storage.has(&issued.path).await? {
-            return Ok(Outcome::done());
+            return Ok(None);
         }
         let subject = match self {
             Self::Invoice => None,
@@ -89,7 +90,7 @@ impl Paper {
             let labels = Labels::of(&mut *tx, payment.call_id).await?;
             emit(&mut tx, self.ready(&payment, issued.number, labels)).await?;
         }
-        Ok(Outcome::commit(tx))
+        Ok(Some(tx))
     }
 
     async fn issue(self, context: &Context, payment: &Payment) -> anyhow::Result<Issued> {

@@ -4,7 +4,7 @@ use messages::events::data::OfferData;
 use messages::events::{NewEvent, emit};
 use serde::{Deserialize, Serialize};
 
-use crate::payments::ExpirePayment;
+use crate::payments::expire;
 use crate::{Context, Job, Outcome, Queue};
 
 /// Declines or cancels an offer that has an open checkout. Stripe decides the race with its payment.
@@ -28,8 +28,10 @@ impl Job for CloseOffer {
         if offer.closing.is_none() {
             return Ok(Outcome::done());
         }
-        if let Some(payment) = offer.payment_id {
-            ExpirePayment { payment }.expire(context).await?.save().await?;
+        if let Some(payment) = offer.payment_id
+            && let Some(tx) = expire(context, payment).await?
+        {
+            tx.commit().await?;
         }
         let mut tx = context.db.begin().await?;
         let mut offer = offers::lock(&mut tx, self.offer).await?;

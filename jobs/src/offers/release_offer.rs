@@ -5,7 +5,7 @@ use billing::reversals::{self, Reversal};
 use billing::{OfferId, Time, Tx, clock};
 use serde::{Deserialize, Serialize};
 
-use crate::payments::{SyncReversals, release_offer};
+use crate::payments::{release_offer, sync_reversals};
 use crate::{Context, Job, Outcome, Queue, recovery};
 
 /// Releases the escrow of a delivery that its buyer has not objected to in time.
@@ -35,7 +35,7 @@ impl Job for ReleaseOffer {
             return Ok(waiting);
         }
         // A dispute may be a second old, with its webhook still to come.
-        SyncReversals { payment }.run(context).await?.save().await?;
+        sync_reversals(context, payment).await?.commit().await?;
         let mut tx = match Self::unless_waiting(context).await? {
             Ok(tx) => tx,
             Err(waiting) => return Ok(waiting),

@@ -1,7 +1,7 @@
 use anyhow::Context as _;
 use billing::ledger::Posting;
 use billing::payments::{self, Payment, provisional};
-use billing::{Money, PaymentId, Tx, clock, reversals};
+use billing::{Money, PaymentId, Time, Tx, clock, reversals};
 use chrono::TimeDelta;
 use gateway::Fee;
 use serde::{Deserialize, Serialize};
@@ -28,23 +28,33 @@ impl Job for BookStripeFee {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        let payment = payments::find(&context.db, self.payment).await?;
-        let (intent, paid_at) = payment.stripe_intent_id.zip(payment.paid_at).context("the payment is not paid")?;
-        let Some(fee) = context.stripe.intent(&intent).await?.fee else {
-            let now = clock::now(&context.db).await?;
-            if now - paid_at > GIVE_UP_AFTER {
-                return Err(Park(format!("{intent} still has no balance transaction")).into());
-            }
-            learn_default_currency(context).await?;
-            return Ok(Outcome::done().again_at(now + (now - paid_at).max(TimeDelta::seconds(30))));
-        };
-
-        let mut tx = context.db.begin().await?;
-        let payment = payments::lock(&mut tx, self.payment).await?;
-        recovery::happened_at(&mut tx, fee.created).await?;
-        settle(&mut tx, &payment, &fee).await?;
-        Ok(Outcome::commit(tx))
+        if let Some(tx) = sync_fee(context, self.payment).await? {
+            return Ok(Outcome::commit(tx));
+        }
+        let (intent, paid_at) = paid_with(context, self.payment).await?;
+        let now = clock::now(&context.db).await?;
+        if now - paid_at > GIVE_UP_AFTER {
+            return Err(Park(format!("{intent} still has no balance transaction")).into());
+        }
+        learn_default_currency(context).await?;
+        Ok(Outcome::done().again_at(now + (now - paid_at).max(TimeDelta::seconds(30))))
     }
+}
+
+/// Returns the transaction that books the fee, for the caller to commit. `None` while Stripe shows no fee.
+pub(crate) async fn sync_fee(context: &Context, id: PaymentId) -> anyhow::Result<Option<Tx>> {
+    let (intent, _) = paid_with(context, id).await?;
+    let Some(fee) = context.stripe.intent(&intent).await?.fee else { return Ok(None) };
+    let mut tx = context.db.begin().await?;
+    let payment = payments::lock(&mut tx, id).await?;
+    recovery::happened_at(&mut tx, fee.created).await?;
+    settle(&mut tx, &payment, &fee).await?;
+    Ok(Some(tx))
+}
+
+async fn paid_with(context: &Context, id: PaymentId) -> anyhow::Result<(String, Time)> {
+    let payment = payments::find(&context.db, id).await?;
+    payment.stripe_intent_id.zip(payment.paid_at).context("the payment is not paid")
 }
 
 /// If Stripe does not say, earnings in every currency wait for their balance transactions.

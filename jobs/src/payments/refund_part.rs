@@ -1,7 +1,7 @@
 use billing::{PaymentId, ReversalId};
 use serde::{Deserialize, Serialize};
 
-use super::RefundPayment;
+use super::refund_payment::send_refund;
 use crate::{Context, Job, Outcome, Queue};
 
 /// Refunds the amount that an admin named.
@@ -24,6 +24,6 @@ impl Job for RefundPart {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        RefundPayment { payment: self.payment, refund: self.refund }.run(context).await
+        send_refund(context, self.payment, self.refund).await
     }
 }

@@ -31,57 +31,57 @@ impl Job for RefundPayment {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        let payment = payments::find(&context.db, self.payment).await?;
-        if let Some(waiting) = self.wait_for_admin(context).await? {
-            return Ok(waiting);
-        }
-        let intent = payment.stripe_intent_id.clone().context("the payment has no intent")?;
-        let refund = self.last_look(context, &intent).await?;
-        if !refund.awaits_stripe() {
-            return finish(context.db.begin().await?, &payment).await;
-        }
-        let now = clock::now(&context.db).await?.timestamp();
-        let attempt = Attempt { key: format!("refund:{}", refund.id), since: refund.created_at.timestamp(), now };
-        let metadata = [("refund_id".into(), refund.id.to_string())].into();
-        let answer = match refund.keeps.and(payment.call_id) {
-            None if refund.is_named_part() => {
-                let stripe = context.stripe.tracing(Step::Creation, &PartTrace::of(&context.db, refund.id).await?);
-                stripe.refund_part(&intent, refund.amount, metadata, &attempt).await
-            }
-            None => context.stripe.refund(&intent, metadata, &attempt).await,
-            Some(call) => {
-                let trace = calls::find(&context.db, call).await?.ended_at.map(|ended_at| TrueEndTrace { ended_at });
-                context
-                    .stripe
-                    .tracing(Step::Creation, &trace)
-                    .refund_part(&intent, refund.amount, metadata, &attempt)
-                    .await
-            }
-        };
-
-        let mut tx = context.db.begin().await?;
-        let mut payment = payments::lock(&mut tx, self.payment).await?;
-        match answer {
-            Ok(at_stripe) => {
-                apply_all(&mut tx, &mut payment, vec![at_stripe]).await?;
-                if payment.settled_currency.is_some() {
-                    // For what today's rate made it cost.
-                    SyncReversals { payment: payment.id }.enqueue(&mut tx).await?;
-                }
-            }
-            Err(StripeError::Refused(refusal)) => {
-                reversals::record_refusal(&mut tx, refund.id, &refusal.code).await?;
-                owed::review(&mut tx, &payment).await?;
-                // The likely cause is a refund or dispute that we have not heard of.
-                SyncReversals { payment: payment.id }.enqueue(&mut tx).await?;
-            }
-            Err(unknown) => return Err(unknown.into()),
-        }
-        finish(tx, &payment).await
+        send_refund(context, self.payment, self.refund).await
     }
 }
 
-/// However this one went, the call's other refunds no longer wait for it to be told of.
+pub(super) async fn send_refund(context: &Context, payment: PaymentId, id: ReversalId) -> anyhow::Result<Outcome> {
+    let payment = payments::find(&context.db, payment).await?;
+    if let Some(waiting) = wait_for_admin(context, payment.id, id).await? {
+        return Ok(waiting);
+    }
+    let intent = payment.stripe_intent_id.clone().context("the payment has no intent")?;
+    let refund = last_look(context, payment.id, id, &intent).await?;
+    if !refund.awaits_stripe() {
+        return finish(context.db.begin().await?, &payment).await;
+    }
+    let now = clock::now(&context.db).await?.timestamp();
+    let attempt = Attempt { key: format!("refund:{}", refund.id), since: refund.created_at.timestamp(), now };
+    let metadata = [("refund_id".into(), refund.id.to_string())].into();
+    let answer = match refund.keeps.and(payment.call_id) {
+        None if refund.is_named_part() => {
+            let stripe = context.stripe.tracing(Step::Creation, &PartTrace::of(&context.db, refund.id).await?);
+            stripe.refund_part(&intent, refund.amount, metadata, &attempt).await
+        }
+        None => context.stripe.refund(&intent, metadata, &attempt).await,
+        Some(call) => {
+            let trace = calls::find(&context.db, call).await?.ended_at.map(|ended_at| TrueEndTrace { ended_at });
+            context.stripe.tracing(Step::Creation, &trace).refund_part(&intent, refund.amount, metadata, &attempt).await
+        }
+    };
+
+    let mut tx = context.db.begin().await?;
+    let mut payment = payments::lock(&mut tx, payment.id).await?;
+    match answer {
+        Ok(at_stripe) => {
+            apply_all(&mut tx, &mut payment, vec![at_stripe]).await?;
+            if payment.settled_currency.is_some() {
+                // For what today's rate made it cost.
+                SyncReversals { payment: payment.id }.enqueue(&mut tx).await?;
+            }
+        }
+        Err(StripeError::Refused(refusal)) => {
+            reversals::record_refusal(&mut tx, refund.id, &refusal.code).await?;
+            owed::review(&mut tx, &payment).await?;
+            // The likely cause is a refund or dispute that we have not heard of.
+            SyncReversals { payment: payment.id }.enqueue(&mut tx).await?;
+        }
+        Err(unknown) => return Err(unknown.into()),
+    }
+    finish(tx, &payment).await
+}
+
+/// The mail about a call's refunds waits for the last of them, whether that succeeds or not.
 async fn finish(mut tx: Tx, payment: &Payment) -> anyhow::Result<Outcome> {
     if let Some(call) = payment.call_id {
         TellOfRefunds { call }.enqueue(&mut tx).await?;
@@ -89,31 +89,25 @@ async fn finish(mut tx: Tx, payment: &Payment) -> anyhow::Result<Outcome> {
     Ok(Outcome::commit(tx))
 }
 
-impl RefundPayment {
-    async fn wait_for_admin(&self, context: &Context) -> billing::Result<Option<Outcome>> {
-        let mut tx = context.db.begin().await?;
-        let standing = deployment::lock_standing(&mut tx).await?;
-        let refund = reversals::find(&mut *tx, self.payment, self.refund).await?;
-        Ok(if refund.is_withheld && refund.awaits_stripe() {
-            Some(recovery::wait_for(tx, standing).await?)
-        } else {
-            None
-        })
-    }
+async fn wait_for_admin(context: &Context, payment: PaymentId, id: ReversalId) -> billing::Result<Option<Outcome>> {
+    let mut tx = context.db.begin().await?;
+    let standing = deployment::lock_standing(&mut tx).await?;
+    let refund = reversals::find(&mut *tx, payment, id).await?;
+    Ok(if refund.is_withheld && refund.awaits_stripe() { Some(recovery::wait_for(tx, standing).await?) } else { None })
+}
 
-    /// Part of an overcharge may have gone back without our having heard, so Stripe is asked first.
-    async fn last_look(&self, context: &Context, intent: &str) -> anyhow::Result<Reversal> {
-        let refund = reversals::find(&context.db, self.payment, self.refund).await?;
-        if !refund.lacks_amount() {
-            return Ok(refund);
-        }
-        let at_stripe = context.stripe.reversals(intent).await?;
-        let mut tx = context.db.begin().await?;
-        let mut payment = payments::lock(&mut tx, self.payment).await?;
-        apply_all(&mut tx, &mut payment, at_stripe).await?;
-        overcharge::fix_amount(&mut tx, &payment, self.refund).await?;
-        let refund = reversals::find(&mut *tx, self.payment, self.refund).await?;
-        tx.commit().await?;
-        Ok(refund)
+/// Part of an overcharge may have gone back without our having heard, so Stripe is asked first.
+async fn last_look(context: &Context, payment: PaymentId, id: ReversalId, intent: &str) -> anyhow::Result<Reversal> {
+    let refund = reversals::find(&context.db, payment, id).await?;
+    if !refund.lacks_amount() {
+        return Ok(refund);
     }
+    let at_stripe = context.stripe.reversals(intent).await?;
+    let mut tx = context.db.begin().await?;
+    let mut payment = payments::lock(&mut tx, payment).await?;
+    apply_all(&mut tx, &mut payment, at_stripe).await?;
+    overcharge::fix_amount(&mut tx, &payment, id).await?;
+    let refund = reversals::find(&mut *tx, payment.id, id).await?;
+    tx.commit().await?;
+    Ok(refund)
 }

@@ -31,15 +31,20 @@ impl Job for SyncPayment {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        let payment = payments::find(&context.db, self.payment).await?;
-        if payment.is_decided() && payment.stripe_intent_id.as_ref() == Some(&self.intent) {
-            return Ok(Outcome::done());
-        }
-        let intent = context.stripe.intent(&self.intent).await?;
-        let mut tx = context.db.begin().await?;
-        apply(&mut tx, self.payment, intent).await?;
-        Ok(Outcome::commit(tx))
+        Ok(sync_payment(context, self.payment, &self.intent).await?.map_or_else(Outcome::done, Outcome::commit))
     }
+}
+
+/// Returns the transaction that records what Stripe says, for the caller to commit. `None` if the payment is decided.
+pub(crate) async fn sync_payment(context: &Context, id: PaymentId, intent: &str) -> anyhow::Result<Option<Tx>> {
+    let payment = payments::find(&context.db, id).await?;
+    if payment.is_decided() && payment.stripe_intent_id.as_deref() == Some(intent) {
+        return Ok(None);
+    }
+    let intent = context.stripe.intent(intent).await?;
+    let mut tx = context.db.begin().await?;
+    apply(&mut tx, id, intent).await?;
+    Ok(Some(tx))
 }
 
 pub(crate) async fn apply(tx: &mut Tx, id: PaymentId, intent: Intent) -> anyhow::Result<()> {

@@ -12,7 +12,7 @@ use messages::events::{NewEvent, emit};
 use serde::{Deserialize, Serialize};
 
 use super::episodes::{self, Episode};
-use super::{BookStripeFee, announce, book_stripe_fee, owed, sync_payment};
+use super::{announce, book_stripe_fee, owed, sync_payment};
 use crate::documents::CorrectCreditNote;
 
 use crate::{Context, Job, Outcome, Queue};
@@ -34,33 +34,41 @@ impl Job for SyncReversals {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        let is_recovery = loss::is_being_booked(&context.db).await?;
-        // What went back after a conversion must be booked after it again.
-        if is_recovery && provisional::is(&context.db, self.payment).await? {
-            BookStripeFee { payment: self.payment }.run(context).await?.save().await?;
-        }
-        let payment = payments::find(&context.db, self.payment).await?;
-        let intent = payment.stripe_intent_id.as_deref().context("the payment has no intent yet")?;
-        let at_stripe = context.stripe.reversals(intent).await?;
-        let moved = if payment.settled_currency.is_some() { moved_by(context, &at_stripe).await? } else { Vec::new() };
-        let episodes = match is_recovery {
-            true => episodes::all(context, at_stripe).await?,
-            false => episodes::latest(at_stripe),
-        };
-        // News of a refund can overtake news of the payment.
-        let missed_success = if payment.paid_at.is_none() { Some(context.stripe.intent(intent).await?) } else { None };
-
-        let mut tx = context.db.begin().await?;
-        if let Some(intent) = missed_success {
-            sync_payment::apply(&mut tx, self.payment, intent).await?;
-        }
-        let mut payment = payments::lock(&mut tx, self.payment).await?;
-        if payment.paid_at.is_some() {
-            apply_episodes(&mut tx, &mut payment, episodes).await?;
-            book_exchange(&mut tx, &payment, moved).await?;
-        }
-        Ok(Outcome::commit(tx))
+        Ok(Outcome::commit(sync_reversals(context, self.payment).await?))
     }
+}
+
+/// Returns the transaction that books them, for the caller to commit.
+pub(crate) async fn sync_reversals(context: &Context, id: PaymentId) -> anyhow::Result<Tx> {
+    let is_recovery = loss::is_being_booked(&context.db).await?;
+    // What went back after a conversion must be booked after it again.
+    if is_recovery
+        && provisional::is(&context.db, id).await?
+        && let Some(tx) = book_stripe_fee::sync_fee(context, id).await?
+    {
+        tx.commit().await?;
+    }
+    let payment = payments::find(&context.db, id).await?;
+    let intent = payment.stripe_intent_id.as_deref().context("the payment has no intent yet")?;
+    let at_stripe = context.stripe.reversals(intent).await?;
+    let moved = if payment.settled_currency.is_some() { moved_by(context, &at_stripe).await? } else { Vec::new() };
+    let episodes = match is_recovery {
+        true => episodes::all(context, at_stripe).await?,
+        false => episodes::latest(at_stripe),
+    };
+    // News of a refund can overtake news of the payment.
+    let missed_success = if payment.paid_at.is_none() { Some(context.stripe.intent(intent).await?) } else { None };
+
+    let mut tx = context.db.begin().await?;
+    if let Some(intent) = missed_success {
+        sync_payment::apply(&mut tx, id, intent).await?;
+    }
+    let mut payment = payments::lock(&mut tx, id).await?;
+    if payment.paid_at.is_some() {
+        apply_episodes(&mut tx, &mut payment, episodes).await?;
+        book_exchange(&mut tx, &payment, moved).await?;
+    }
+    Ok(tx)
 }
 
 /// Stripe's id of a reversal, and the Unix time and the amount of each of its balance transactions, oldest first.

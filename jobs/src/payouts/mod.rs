@@ -13,7 +13,7 @@ use anyhow::Context as _;
 use billing::payouts::{self, BankState, Obstacle, Payout, PayoutRules, Progress, Request};
 use billing::{AccountId, Money, PayoutId, Result, Time, Tx};
 use chrono::TimeDelta;
-use gateway::{BankPayout, BankPayoutStatus, ConnectedAccount, PayoutRequest};
+use gateway::{BankPayout, BankPayoutStatus, ConnectedAccount, Metadata, PayoutRequest};
 use messages::events::data::PayoutData;
 use messages::events::{NewEvent, emit};
 use messages::mail::{self, Letter};
@@ -24,6 +24,7 @@ pub use reverse_transfer::ReverseTransfer;
 pub use send_bank_payout::SendBankPayout;
 pub use send_transfer::SendTransfer;
 pub use sync_bank_payout::SyncBankPayout;
+pub(crate) use sync_bank_payout::sync_bank_payout;
 pub use sync_transfer::SyncTransfer;
 
 use crate::{Context, Job, JobId};
@@ -54,6 +55,14 @@ pub async fn cancel(tx: &mut Tx, id: PayoutId) -> Result<Payout> {
     act_on(tx, &payout, progress).await?;
     outbox::withdraw(tx, &[SendTransfer { payout: id }.key()]).await?;
     Ok(payout)
+}
+
+/// The payout that a Transfer or a bank payout was made for.
+pub(crate) async fn named_in(context: &Context, metadata: &Metadata) -> Result<Option<Payout>> {
+    match metadata.get("payout_id").and_then(|id| id.parse().ok()) {
+        Some(id) => payouts::try_find(&context.db, id).await,
+        None => Ok(None),
+    }
 }
 
 fn request(payout: &Payout) -> PayoutRequest<'_> {

@@ -5,7 +5,8 @@ use gateway::{Attempt, BankPayoutStatus, PayoutRequest, StripeError};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    FUNDS_CHECK_EVERY, MAY_STILL_FAIL, ReverseTransfer, SyncBankPayout, act_on, arrived, follow, request, sync_transfer,
+    FUNDS_CHECK_EVERY, MAY_STILL_FAIL, ReverseTransfer, act_on, arrived, follow, request, sync_bank_payout,
+    sync_transfer,
 };
 use crate::{Context, Job, Outcome, Queue, connect};
 
@@ -96,8 +97,9 @@ async fn has_returned_money(context: &Context, payout: &Payout, now: Time) -> an
     if !standing.is_empty() {
         for at_stripe in context.stripe.bank_payouts(account, since.timestamp()).await? {
             if matches!(at_stripe.status, BankPayoutStatus::Failed(_)) && standing.contains(&at_stripe.id) {
-                let unheard = SyncBankPayout { stripe_account: account.clone(), stripe_payout: at_stripe.id };
-                unheard.run(context).await?.save().await?;
+                if let Some(tx) = sync_bank_payout(context, account, &at_stripe.id).await? {
+                    tx.commit().await?;
+                }
             }
         }
     }

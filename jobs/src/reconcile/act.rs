@@ -5,21 +5,9 @@ use billing::{AccountId, Tx, findings};
 use outbox::NewJob;
 
 use super::{Comparison, Difference, Remedy};
-use crate::connect::{SyncConnectedAccount, hold_payouts};
-use crate::payments::{BookStripeFee, SyncPayment, SyncReversals};
-use crate::payouts::{SyncBankPayout, SyncTransfer};
+use crate::connect::hold_payouts;
 use crate::recovery::Lost;
-use crate::{Context, Job, Park};
-
-/// Repairs that only read Stripe. A recovery runs them itself, since balances are not true until they are done.
-const BOOKKEEPING: [&str; 6] = [
-    BookStripeFee::KIND,
-    SyncPayment::KIND,
-    SyncTransfer::KIND,
-    SyncReversals::KIND,
-    SyncBankPayout::KIND,
-    SyncConnectedAccount::KIND,
-];
+use crate::{Context, Park};
 
 /// One line of a recovery's report.
 pub struct Booking {
@@ -53,18 +41,21 @@ impl Actions {
             match remedy {
                 Remedy::Report => actions.findings.push((subject, description)),
                 Remedy::Recover(lost) => actions.recover(context, subject, &lost, doubt).await?,
-                Remedy::Job(job) if is_recovery && BOOKKEEPING.contains(&job.kind_and_args().0) => {
-                    let booked = outbox::run_now(context, &job).await;
+                Remedy::Book(bookkeeping) if is_recovery => {
+                    let booked = bookkeeping.book(context).await;
                     actions.note(subject, booked.map(|()| Some(format!("what Stripe says: it {description}"))))?;
                 }
-                Remedy::Job(job) => {
-                    tracing::info!(subject, description, "repairing");
-                    metrics::counter!("holdfast_reconciliation_repairs_total").increment(1);
-                    actions.repairs.push(job);
-                }
+                Remedy::Book(bookkeeping) => actions.repair(&subject, &description, bookkeeping.job()),
+                Remedy::Job(job) => actions.repair(&subject, &description, job),
             }
         }
         Ok(actions)
+    }
+
+    fn repair(&mut self, subject: &str, description: &str, job: NewJob) {
+        tracing::info!(subject, description, "repairing");
+        metrics::counter!("holdfast_reconciliation_repairs_total").increment(1);
+        self.repairs.push(job);
     }
 
     async fn recover(

@@ -5,6 +5,7 @@
 //! [recovery](crate::recovery), and books what it finds before it goes on.
 
 mod act;
+mod bookkeeping;
 pub mod findings;
 mod job;
 mod payments;
@@ -15,11 +16,12 @@ mod stalled;
 pub use act::Booking;
 
 pub use job::{Reconcile, recover};
-pub(crate) use payouts::named_in as payout_named_in;
+
 pub use scan::audit;
 
 use outbox::NewJob;
 
+use self::bookkeeping::Bookkeeping;
 use crate::Job;
 use crate::recovery::Lost;
 
@@ -38,6 +40,7 @@ enum Remedy {
     /// Only a person can mend it.
     Report,
     Job(NewJob),
+    Book(Bookkeeping),
     Recover(Box<Lost>),
 }
 
@@ -49,6 +52,10 @@ fn report(description: String) -> Verdict {
 
 fn repair(description: String, job: impl Job) -> Verdict {
     Ok(Some(Difference { description, remedy: Remedy::Job(NewJob::of(&job, None)) }))
+}
+
+fn book(description: String, bookkeeping: Bookkeeping) -> Verdict {
+    Ok(Some(Difference { description, remedy: Remedy::Book(bookkeeping) }))
 }
 
 fn lost(what: Lost) -> Verdict {

@@ -5,7 +5,7 @@ use billing::payments::{self, Payment, PaymentStatus};
 use billing::reversals;
 use gateway::{Intent, IntentStatus, Reversal};
 
-use super::{Verdict, lost, repair, report};
+use super::{Bookkeeping, Verdict, book, lost, repair, report};
 use crate::calls::ReleaseStrayHold;
 use crate::payments::{SyncPayment, SyncReversals, status_of};
 use crate::{Context, recovery};
@@ -74,7 +74,9 @@ async fn compare(context: &Context, intent: &Intent, in_doubt: bool) -> Verdict 
     match (agrees, payment.is_decided()) {
         (true, _) => Ok(None),
         (false, true) => report(description),
-        (false, false) => repair(description, SyncPayment { payment: payment.id, intent: intent.id.clone() }),
+        (false, false) => {
+            book(description, Bookkeeping::Payment(SyncPayment { payment: payment.id, intent: intent.id.clone() }))
+        }
     }
 }
 
@@ -97,11 +99,11 @@ pub async fn reversal(context: &Context, at_stripe: Reversal) -> Verdict {
     );
     match ours {
         Some(ours) if at_stripe.is_partly_returned && !(ours.stands() && ours.amount == amount) => {
-            repair(description, SyncReversals { payment })
+            book(description, Bookkeeping::Reversals(SyncReversals { payment }))
         }
         Some(ours) if ours.stands() && ours.amount != amount && !at_stripe.is_dispute => report(description),
         // Where we are ahead, the page is older than our news.
         Some(ours) if ours.status > status || (ours.status == status && ours.is_open == at_stripe.is_open) => Ok(None),
-        _ => repair(description, SyncReversals { payment }),
+        _ => book(description, Bookkeeping::Reversals(SyncReversals { payment })),
     }
 }

@@ -2,19 +2,12 @@
 
 use billing::Time;
 use billing::payouts::{self, Payout, PayoutStatus, connected, destination};
-use gateway::{BankPayout, BankPayoutStatus, ConnectedAccount, Metadata, Transfer};
+use gateway::{BankPayout, BankPayoutStatus, ConnectedAccount, Transfer};
 
-use super::{Verdict, lost, repair, report};
+use super::{Bookkeeping, Verdict, book, lost, repair, report};
 use crate::connect::{SyncConnectedAccount, reading};
-use crate::payouts::{SendTransfer, SyncBankPayout, SyncTransfer};
+use crate::payouts::{SendTransfer, SyncBankPayout, SyncTransfer, named_in};
 use crate::{Context, recovery};
-
-pub async fn named_in(context: &Context, metadata: &Metadata) -> billing::Result<Option<Payout>> {
-    match metadata.get("payout_id").and_then(|id| id.parse().ok()) {
-        Some(id) => payouts::try_find(&context.db, id).await,
-        None => Ok(None),
-    }
-}
 
 pub async fn transfer(context: &Context, mut transfer: Transfer, payout: Option<Payout>, in_doubt: bool) -> Verdict {
     if let Some(what) = recovery::lost_transfer(context, &transfer, in_doubt).await? {
@@ -42,7 +35,7 @@ pub async fn transfer(context: &Context, mut transfer: Transfer, payout: Option<
     } else if transfer.reversed_minor == reversed_here {
         Ok(None)
     } else if transfer.reversed_minor > reversed_here {
-        repair(description, SyncTransfer { payout: payout.id })
+        book(description, Bookkeeping::Transfer(SyncTransfer { payout: payout.id }))
     } else {
         report(description)
     }
@@ -66,9 +59,9 @@ pub async fn account(context: &Context, at_stripe: &ConnectedAccount, in_doubt: 
     }) {
         return Ok(None);
     }
-    repair(
+    book(
         format!("its bank or its payout status has changed since account {owner} last heard"),
-        SyncConnectedAccount { stripe_account: at_stripe.id.clone() },
+        Bookkeeping::Account(SyncConnectedAccount { stripe_account: at_stripe.id.clone() }),
     )
 }
 
@@ -81,7 +74,9 @@ pub async fn is_expected(context: &Context, at_stripe: &ConnectedAccount) -> bil
 pub async fn presence(context: &Context, stripe_account: String) -> Verdict {
     match context.stripe.try_account(&stripe_account).await? {
         Some(_) => Ok(None),
-        None => repair("was deleted or disconnected".into(), SyncConnectedAccount { stripe_account }),
+        None => {
+            book("was deleted or disconnected".into(), Bookkeeping::Account(SyncConnectedAccount { stripe_account }))
+        }
     }
 }
 
@@ -100,11 +95,14 @@ pub async fn recent_bank_payouts(
 }
 
 pub async fn bank_payout(context: &Context, account: &ConnectedAccount, at_stripe: BankPayout) -> Verdict {
-    let sync = SyncBankPayout { stripe_account: account.id.clone(), stripe_payout: at_stripe.id.clone() };
+    let sync = Bookkeeping::BankPayout(SyncBankPayout {
+        stripe_account: account.id.clone(),
+        stripe_payout: at_stripe.id.clone(),
+    });
     let Some(payout) = named_in(context, &at_stripe.metadata).await? else {
         let is_news = matches!(at_stripe.status, BankPayoutStatus::Failed(_))
             && !payouts::knows_bank_failure(&context.db, &at_stripe.id).await?;
-        return if is_news { repair("failed, and its owner has not been told".into(), sync) } else { Ok(None) };
+        return if is_news { book("failed, and its owner has not been told".into(), sync) } else { Ok(None) };
     };
     let status = match at_stripe.status {
         BankPayoutStatus::Pending => PayoutStatus::Pending,
@@ -124,10 +122,10 @@ pub async fn bank_payout(context: &Context, account: &ConnectedAccount, at_strip
         || payout.currency.code() != at_stripe.currency;
     match payout.stripe_payout_id {
         _ if payout.is_resolved => Ok(None),
-        None if payout.status == PayoutStatus::Pending => repair(description, sync),
+        None if payout.status == PayoutStatus::Pending => book(description, sync),
         Some(known) if known == at_stripe.id && is_whole => {
             if status > payout.status {
-                repair(description, sync)
+                book(description, sync)
             } else {
                 Ok(None)
             }

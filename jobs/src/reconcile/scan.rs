@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Comparison, Verdict, lost, payments, payouts, report, stalled};
 use crate::Context;
-use crate::payouts::MAY_STILL_FAIL;
+use crate::payouts::{MAY_STILL_FAIL, named_in};
 use crate::recovery::{self, Lost};
 
 /// Allows for clocks that differ, and for lists that lag.
@@ -145,7 +145,7 @@ impl Scan {
             Phase::Transfers => {
                 let Listing { items, next } = stripe.list_transfers(back(MAY_STILL_FAIL)).await?;
                 for transfer in items {
-                    let payout = payouts::named_in(context, &transfer.metadata).await?;
+                    let payout = named_in(context, &transfer.metadata).await?;
                     self.unseen[1] -= i64::from(
                         payout.as_ref().is_some_and(|payout| payout.stripe_transfer_id.as_ref() == Some(&transfer.id)),
                     );

@@ -9,7 +9,7 @@ use billing::{
 use gateway::Listing;
 use outbox::NewJob;
 
-use super::{Difference, Remedy, Verdict, repair, report};
+use super::{Bookkeeping, Difference, Remedy, Verdict, book, repair, report};
 use crate::calls::{ReleaseStrayHold, ReviewCall, job_for};
 use crate::cards::DetachCard;
 use crate::disputes::SendEvidence;
@@ -115,7 +115,10 @@ async fn debt(context: &Context, id: PaymentId) -> Verdict {
     let is_neglected = reversals::overcharge::is_neglected(&mut tx, &payment).await?;
     tx.rollback().await?;
     if is_neglected {
-        repair("owes its payer a refund that nobody asks for".into(), SyncReversals { payment: id })
+        book(
+            "owes its payer a refund that nobody asks for".into(),
+            Bookkeeping::Reversals(SyncReversals { payment: id }),
+        )
     } else {
         Ok(None)
     }
@@ -159,16 +162,23 @@ async fn provisional(context: &Context, payment: PaymentId) -> Verdict {
         && let Some(intent) = payments::find(&context.db, payment).await?.stripe_intent_id
         && context.stripe.intent(&intent).await?.fee.is_some()
     {
-        return repair("has its balance transaction".into(), BookStripeFee { payment });
+        return book("has its balance transaction".into(), Bookkeeping::Fee(BookStripeFee { payment }));
     }
-    needs(context, BookStripeFee { payment }, None).await
+    needs_fee(context, payment).await
+}
+
+async fn needs_fee(context: &Context, payment: PaymentId) -> Verdict {
+    match needs(context, BookStripeFee { payment }, None).await? {
+        Some(lacking) => book(lacking.description, Bookkeeping::Fee(BookStripeFee { payment })),
+        None => Ok(None),
+    }
 }
 
 async fn fee(context: &Context, payment: PaymentId) -> Verdict {
     let Some(intent) = payments::find(&context.db, payment).await?.stripe_intent_id else { return Ok(None) };
     match context.stripe.intent(&intent).await?.fee {
         Some(fee) if fee.minor == 0 || payments::is_stripe_fee_booked(&context.db, &fee.transaction).await? => Ok(None),
-        _ => needs(context, BookStripeFee { payment }, None).await,
+        _ => needs_fee(context, payment).await,
     }
 }
 

@@ -9,7 +9,7 @@ use gateway::{Intent, IntentStatus, Reversal, Step};
 
 use super::{Lost, unix};
 use crate::calls::advance;
-use crate::payments::{ExpirePayment, SyncReversals, apply_intent};
+use crate::payments::{ExpirePayment, apply_intent, expire, sync_reversals};
 use crate::{Context, Job, Park};
 
 pub(super) fn earners_in(intent: &Intent) -> Vec<AccountId> {
@@ -31,7 +31,11 @@ pub async fn book_payment(context: &Context, id: PaymentId, intent: Intent) -> a
     if let Some(offer) = trace.offer().filter(|_| !is_canceled) {
         // An offer has one open checkout, so the one that we know of had run out before this began.
         match offers::find(&context.db, offer).await.map(|offer| offer.payment_id) {
-            Ok(Some(payment)) if payment != id => ExpirePayment { payment }.expire(context).await?.save().await?,
+            Ok(Some(payment)) if payment != id => {
+                if let Some(tx) = expire(context, payment).await? {
+                    tx.commit().await?;
+                }
+            }
             Ok(_) | Err(Error::NotFound(_)) => {}
             Err(error) => return Err(error.into()),
         }
@@ -72,6 +76,6 @@ pub async fn book_refund(
         advance(&mut tx, &mut call).await?;
         tx.commit().await?;
     }
-    SyncReversals { payment }.run(context).await?.save().await?;
+    sync_reversals(context, payment).await?.commit().await?;
     Ok(Some(format!("a refund of payment {payment}")))
 }
