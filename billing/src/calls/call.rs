@@ -1,6 +1,8 @@
+use std::marker::PhantomData;
+
 use chrono::TimeDelta;
 
-use super::{CardSwap, Labels, Pause, Request, Terms, Window, WindowStatus};
+use super::{CardSwap, Labels, Pause, Request, Terms, Whole, Window, WindowStatus, Windows};
 use crate::cards::Card;
 use crate::{AccountId, CallId, Money, Time};
 
@@ -34,6 +36,12 @@ foundation::choices! {
     }
 }
 
+impl CallStatus {
+    pub(super) fn is_finished(self) -> bool {
+        matches!(self, Self::Completed | Self::Missed | Self::Failed)
+    }
+}
+
 /// Something that happened to a call, for the caller to act on in the same transaction.
 #[derive(Clone, Debug, Eq, PartialEq)]
 pub enum Change {
@@ -64,7 +72,7 @@ pub enum Change {
 }
 
 #[derive(Clone, Debug, Eq, PartialEq)]
-pub struct Call {
+pub struct Call<W = Whole> {
     pub id: CallId,
     pub terms: Terms,
     pub labels: Labels,
@@ -86,7 +94,7 @@ pub struct Call {
     pub finished_at: Option<Time>,
     /// After a restore: Stripe showed that it was over, and not exactly since when.
     pub end_is_assumed: bool,
-    /// In order, from number 1, without gaps. [`super::lock_recent`] leaves out the first ones.
+    /// In order and without gaps. Those of a [`Whole`] call begin with number 1.
     pub windows: Vec<Window>,
     /// Refunds of its captures that stand, whoever made them.
     pub refunded_minor: i64,
@@ -97,12 +105,13 @@ pub struct Call {
     pub read_at: Time,
     /// Its row may be from a backup, and nobody has compared it with Stripe yet. No deadline ends such a call.
     pub is_in_doubt: bool,
-    /// What was asked of it meanwhile, and when.
+    /// What was asked of it while it was in doubt, and when.
     pub(super) remembered: Vec<(Time, Request)>,
     pub(super) changes: Vec<Change>,
+    pub(super) windows_read: PhantomData<W>,
 }
 
-impl Call {
+impl<W: Windows> Call<W> {
     pub fn involves(&self, account: &AccountId) -> bool {
         self.terms.host == *account || self.terms.guest.as_ref() == Some(account)
     }
@@ -114,7 +123,7 @@ impl Call {
 
     /// Whether the call is over and all of its money has moved.
     pub fn is_finished(&self) -> bool {
-        matches!(self.status, CallStatus::Completed | CallStatus::Missed | CallStatus::Failed)
+        self.status.is_finished()
     }
 
     pub fn window(&self, number: i32) -> Option<&Window> {
@@ -140,12 +149,6 @@ impl Call {
         (started - self.terms.free_minutes).max(0)
     }
 
-    /// What it would cost to end now. Once it is finished, what it was charged.
-    pub fn current_cost(&self) -> Money {
-        let due = self.terms.rate.times(self.minutes_until(self.ended_at.unwrap_or(self.read_at)));
-        if self.is_finished() { due.with(due.minor.min(self.total_charged().minor)) } else { due }
-    }
-
     /// The part of [`Self::used_minutes`] that falls in window `number`.
     pub(super) fn used_minutes_in(&self, number: i32) -> Option<i32> {
         let length = self.terms.window_minutes;
@@ -158,6 +161,15 @@ impl Call {
         let (number, now) = (self.windows.iter().rfind(paid)?.number, self.ended_at.unwrap_or(self.read_at));
         self.boundary(number)
             .or_else(|| self.paused_since().map(|_| now + (self.reading_after(number) - self.timer_at(now))))
+    }
+}
+
+/// Totals, which need every window.
+impl Call<Whole> {
+    /// What it would cost to end now. Once it is finished, what it was charged.
+    pub fn current_cost(&self) -> Money {
+        let due = self.terms.rate.times(self.minutes_until(self.ended_at.unwrap_or(self.read_at)));
+        if self.is_finished() { due.with(due.minor.min(self.total_charged().minor)) } else { due }
     }
 
     pub fn total_charged(&self) -> Money {

@@ -5,13 +5,13 @@
 
 use chrono::TimeDelta;
 
-use super::{Call, CallStatus, Change, Window, WindowStatus};
+use super::{Call, CallStatus, Change, Window, WindowStatus, Windows};
 use crate::Time;
 
 const AUTHENTICATION_REQUIRED: &str = "authentication_required";
 const LOOK_EVERY: TimeDelta = TimeDelta::seconds(10);
 
-impl Call {
+impl<W: Windows> Call<W> {
     /// The window whose challenge the guest can answer now.
     pub fn challenged_window(&self) -> Option<&Window> {
         let is_awaited = |window: &&Window| self.challenge_ends_at(window).is_none_or(|end| end > self.read_at);

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use sqlx::PgPool;
 
 use super::WindowStatus;
-use crate::{CallId, Result};
+use crate::{CallId, IdempotencyKey, Result};
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Claim {
@@ -28,9 +28,8 @@ pub async fn claim_on(db: &PgPool, intent: &str, metadata: &HashMap<String, Stri
         return Ok(Claim::Stray);
     };
     let is_current = window.intent.as_deref() == Some(intent);
-    // The key that made it ends in its generation.
-    let generation = metadata.get("holdfast_key").and_then(|key| key.rsplit(':').next()?.parse::<i32>().ok());
-    let is_superseded = generation.is_some_and(|generation| generation < window.key_generation);
+    let key = metadata.get("holdfast_key").and_then(|key| key.parse().ok());
+    let is_superseded = matches!(key, Some(IdempotencyKey::Hold(key)) if key.generation < window.key_generation);
     Ok(match window.status {
         WindowStatus::Declined if call.is_finished() => Claim::Stray,
         _ if is_current => Claim::InUse,

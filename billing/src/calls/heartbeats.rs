@@ -3,14 +3,14 @@
 use std::collections::{HashMap, HashSet};
 use std::time::Instant;
 
-use sqlx::PgPool;
+use sqlx::{PgExecutor, PgPool};
 
-use super::read::{Windows, load_with};
-use super::{Action, Call, Step};
-use crate::{CallId, Result, Time, Tx};
+#[allow(deprecated)]
+pub use crate::deprecated::{Sorted, record_plain};
+use crate::{CallId, Result};
 
-/// Records those that the calls' marks show to set nothing off, each as of when it arrived, and returns their calls.
-/// It reads no window and waits for no lock.
+/// Records each heartbeat that comes before its call's `quiet_until`, as of when it arrived, and returns those calls.
+/// It reads no window and waits for no lock. The other heartbeats need the call's rules.
 pub async fn record_quiet(db: &PgPool, beats: &[(CallId, Instant)]) -> Result<HashSet<CallId>> {
     let mut latest = HashMap::new();
     for &(id, arrived) in beats {
@@ -34,44 +34,8 @@ pub async fn record_quiet(db: &PgPool, beats: &[(CallId, Instant)]) -> Result<Ha
     Ok(recorded.fetch_all(&mut *connection).await?.into_iter().collect())
 }
 
-/// Records those heartbeats that set nothing off, and returns the calls that exist and are left.
-/// One that is locked is left too, so that it delays no other.
-pub async fn record_plain(tx: &mut Tx, ids: &[CallId], at: Time) -> Result<Sorted> {
-    let locked = sqlx::query_scalar!("SELECT id FROM calls WHERE id = ANY($1) FOR NO KEY UPDATE SKIP LOCKED", ids as _);
-    let locked: HashSet<CallId> = locked.fetch_all(&mut **tx).await?.into_iter().collect();
-    let (mut sorted, mut plain) = (Sorted::default(), Vec::new());
-    let calls = load_with(&mut **tx, ids, Windows::Recent).await?;
-    for call in calls.into_iter().map(|loaded| loaded.call).filter(|call| !call.is_finished()) {
-        if locked.contains(&call.id) && !call.is_in_doubt && !call.has_remembered() && call.is_unmoved_by_heartbeat(at)
-        {
-            plain.extend(call.started_at.map(|_| call.id));
-            sorted.live.push(call.id);
-        } else {
-            sorted.left.push(call.id);
-        }
-    }
-    let recorded =
-        sqlx::query!("UPDATE calls SET heartbeat_at = $2 WHERE id = ANY($1) AND heartbeat_at < $2", plain as _, at);
-    recorded.execute(&mut **tx).await?;
-    Ok(sorted)
-}
-
-#[derive(Default)]
-pub struct Sorted {
-    pub live: Vec<CallId>,
-    /// Each of these needs the call's rules, under its lock.
-    pub left: Vec<CallId>,
-}
-
-impl Call {
-    /// It may put off the review, whose job finds that out by itself.
-    fn is_unmoved_by_heartbeat(&self, at: Time) -> bool {
-        let mut after = self.clone();
-        after.heartbeat(at);
-        after.catch_up(self.read_at);
-        let money = |call: &Self| -> Vec<Step> {
-            call.steps().into_iter().filter(|step| step.action != Action::Review).collect()
-        };
-        after.ended_at.is_none() && money(&after) == money(self)
-    }
+/// Those of `ids` that exist, each with whether it is finished.
+pub async fn finished(db: impl PgExecutor<'_>, ids: &[CallId]) -> Result<HashMap<CallId, bool>> {
+    let rows = sqlx::query!("SELECT id, status FROM calls WHERE id = ANY($1)", ids as _).fetch_all(db).await?;
+    Ok(rows.into_iter().map(|row| (row.id, row.status.is_finished())).collect())
 }

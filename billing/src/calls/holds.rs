@@ -3,13 +3,13 @@
 //! `request_*` returns the window as it is sent. The outcome is recorded against that copy, and
 //! ignored if another worker has moved the window on in the meantime.
 
-use super::{Action, Call, CallStatus, Change, EndReason, Window, WindowStatus};
+use super::{Action, Call, CallStatus, Change, EndReason, Window, WindowStatus, Windows};
 use crate::{PaymentId, Time};
 
 /// Stands for the decline code of a first hold that never reached the card.
 pub const NOT_TRIED: &str = "not_tried";
 
-impl Call {
+impl<W: Windows> Call<W> {
     /// Opens an attempt at a hold that is due, or returns the attempt whose outcome is unknown.
     pub fn request_hold(&mut self, number: i32, now: Time) -> Option<Window> {
         self.catch_up(now);

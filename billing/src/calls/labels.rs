@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use sqlx::types::Json;
 use sqlx::{PgConnection, PgExecutor};
 
-use super::Call;
 use super::read::load;
+use super::{Call, Windows};
 use crate::{CallId, Error, Result, Tx};
 
 pub type Metadata = BTreeMap<String, String>;
@@ -86,7 +86,7 @@ impl Labels {
     }
 }
 
-impl Call {
+impl<W: Windows> Call<W> {
     fn never_started(&self) -> bool {
         self.ended_at.is_some() && self.started_at.is_none()
     }

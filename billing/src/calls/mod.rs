@@ -3,6 +3,7 @@
 //! A [`Call`] is plain data with pure rules: `schedule` says what is due; `parties`, `timer`, `swaps` and
 //! `holds` record what happened. [`Locked`] loads one under its row lock and writes the changes back.
 
+mod cached_progress;
 mod call;
 mod challenge;
 mod claim;
@@ -11,9 +12,9 @@ mod holds;
 mod labels;
 mod list;
 pub mod lost_holds;
-mod marks;
 #[cfg(test)]
 mod model_check;
+mod partial;
 mod parties;
 mod read;
 mod receipt;
@@ -32,18 +33,21 @@ mod true_end;
 pub mod watch;
 mod window;
 
+#[allow(deprecated)]
+pub use crate::deprecated::lock_recent;
 pub use call::{Call, CallStatus, Change, EndReason};
 pub use claim::{Claim, awaiting_challenge, claim_on, is_held, is_in_play, window_statuses};
 pub use holds::NOT_TRIED;
 pub use labels::{Labels, Metadata};
 pub use list::{CallFilter, latest_of, list};
+pub use partial::{Partial, Whole, Windows};
 pub(crate) use read::due_for;
 pub use read::{find, find_all, load_one, oldest_live, try_find};
 pub use receipt::Receipt;
 pub use requests::Request;
 pub use restore::{Seen, SeenState};
 pub use schedule::{Action, Step};
-pub use store::{Locked, create, create_labelled, lock, lock_recent, recreate};
+pub use store::{Locked, create, create_labelled, lock, lock_available, recreate, trust};
 pub use swaps::CardSwap;
 pub use terms::Terms;
 pub use timer::Pause;

@@ -1,9 +1,9 @@
 //! What the people on a call can do to it.
 
-use super::{Call, CallStatus, Change, EndReason};
+use super::{Call, CallStatus, Change, EndReason, Windows};
 use crate::{Error, Result, Time};
 
-impl Call {
+impl<W: Windows> Call<W> {
     /// Starts the timer. Starting twice is harmless.
     pub fn start(&mut self, now: Time) -> Result<()> {
         self.catch_up(now);

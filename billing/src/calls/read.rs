@@ -1,28 +1,21 @@
 //! Reads calls, one or many in one statement, so that a reader without the lock still sees a call and its windows agree.
 
 use std::collections::HashMap;
+use std::marker::PhantomData;
 
 use sqlx::types::Json;
 use sqlx::{PgExecutor, PgPool};
 
-use super::marks::Marks;
-use super::{Call, CardSwap, Labels, Metadata, Pause, Request, Terms, Window};
+use super::cached_progress::CachedProgress;
+use super::{Call, CardSwap, Labels, Metadata, Partial, Pause, Request, Terms, Whole, Window, Windows};
 use crate::cards::Card;
 use crate::{CallId, Money, Result, Time};
 
-pub(super) struct Loaded {
-    pub call: Call,
+pub(super) struct Loaded<W> {
+    pub call: Call<W>,
     pub is_caught_up: bool,
     pub is_watched: bool,
-    pub marks: Marks,
-}
-
-/// Which of a call's windows are read.
-#[derive(Clone, Copy, Eq, PartialEq)]
-pub(super) enum Windows {
-    All,
-    /// Enough for its schedule, and not for its totals.
-    Recent,
+    pub progress: CachedProgress,
 }
 
 pub async fn find(db: &PgPool, id: CallId) -> Result<Call> {
@@ -31,7 +24,7 @@ pub async fn find(db: &PgPool, id: CallId) -> Result<Call> {
 
 /// [`find`] for a transaction too.
 pub async fn load_one(db: impl PgExecutor<'_>, id: CallId) -> Result<Call> {
-    load(db, &[id]).await?.pop().map(|loaded| loaded.call).ok_or(CallId::NOT_FOUND)
+    load::<Whole>(db, &[id]).await?.pop().map(|loaded| loaded.call).ok_or(CallId::NOT_FOUND)
 }
 
 pub async fn try_find(db: &PgPool, id: CallId) -> Result<Option<Call>> {
@@ -40,7 +33,7 @@ pub async fn try_find(db: &PgPool, id: CallId) -> Result<Option<Call>> {
 
 /// What a call that has ended makes due for one window.
 pub(crate) async fn due_for(db: impl PgExecutor<'_>, id: CallId, window: i32) -> Result<Option<i64>> {
-    Ok(load_with(db, &[id], Windows::Recent).await?.pop().and_then(|loaded| loaded.call.due_for(window)))
+    Ok(load::<Partial>(db, &[id]).await?.pop().and_then(|loaded| loaded.call.due_for(window)))
 }
 
 /// Those that exist, in the order of `ids`.
@@ -56,11 +49,7 @@ pub async fn oldest_live(db: &PgPool) -> Result<Option<Time>> {
     Ok(oldest.fetch_one(db).await?)
 }
 
-pub(super) async fn load(db: impl PgExecutor<'_>, ids: &[CallId]) -> Result<Vec<Loaded>> {
-    load_with(db, ids, Windows::All).await
-}
-
-pub(super) async fn load_with(db: impl PgExecutor<'_>, ids: &[CallId], windows: Windows) -> Result<Vec<Loaded>> {
+pub(super) async fn load<W: Windows>(db: impl PgExecutor<'_>, ids: &[CallId]) -> Result<Vec<Loaded<W>>> {
     // A limit that PostgreSQL does not know makes its kept plan look ten times cheaper. Without one, a
     // connection that has seen the statistics change plans this again for every read.
     let rows = sqlx::query!(
@@ -81,13 +70,13 @@ pub(super) async fn load_with(db: impl PgExecutor<'_>, ids: &[CallId], windows: 
                FROM reversals WHERE call_id = calls.id AND kind = 'refund') AS refunds
            WHERE id = ANY((SELECT $1::text[])::text[]) LIMIT $3"#,
         ids as _,
-        windows == Windows::Recent,
+        !W::ARE_ALL_READ,
         i64::MAX,
     );
     let loaded = rows.fetch_all(db).await?.into_iter().map(|row| Loaded {
         is_caught_up: row.is_caught_up,
         is_watched: row.is_watched,
-        marks: Marks { captured_through: row.captured_through, quiet_until: row.quiet_until },
+        progress: CachedProgress { captured_through: row.captured_through, quiet_until: row.quiet_until },
         call: Call {
             id: row.id,
             terms: Terms {
@@ -131,8 +120,9 @@ pub(super) async fn load_with(db: impl PgExecutor<'_>, ids: &[CallId], windows: 
             is_in_doubt: !(row.is_caught_up || row.is_checked),
             remembered: row.remembered.0,
             changes: Vec::new(),
+            windows_read: PhantomData,
         },
     });
-    let mut loaded: HashMap<CallId, Loaded> = loaded.map(|loaded| (loaded.call.id, loaded)).collect();
+    let mut loaded: HashMap<CallId, Loaded<W>> = loaded.map(|loaded| (loaded.call.id, loaded)).collect();
     Ok(ids.iter().filter_map(|id| loaded.remove(id)).collect())
 }

@@ -4,7 +4,7 @@
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
-use super::Call;
+use super::{Call, Windows};
 use crate::cards::Card;
 use crate::{Error, Result, Time, Ulid};
 
@@ -31,7 +31,7 @@ impl Request {
     }
 }
 
-impl Call {
+impl<W: Windows> Call<W> {
     /// Applies `request` as of `at`, or remembers it.
     pub fn take(&mut self, request: Request, at: Time) -> Result<()> {
         if self.is_in_doubt { self.remember(request, at) } else { self.apply(request, at) }

@@ -3,7 +3,7 @@
 use chrono::TimeDelta;
 
 use super::schedule::START_WITHIN;
-use super::{Call, CallStatus, CaptureTrace, Change, EndReason, Pause, Window, WindowStatus};
+use super::{Call, CallStatus, CaptureTrace, Change, EndReason, Pause, Window, WindowStatus, Windows};
 use crate::Time;
 use crate::cards::Card;
 
@@ -40,16 +40,13 @@ pub enum SeenState {
     Captured(i64),
 }
 
-impl Call {
-    /// Whether Stripe shows something of this call that its row does not lead to. A job commits each
-    /// step before it asks Stripe, so that takes a restore. Only `in_doubt` is a restore suspected of
-    /// what someone may as well have done in the Dashboard.
+impl<W: Windows> Call<W> {
+    /// Whether `seen` is further on than the call's row can explain. A job commits each step before it asks Stripe, so
+    /// only a restore leaves such a gap. A capture or a release may also come from the Dashboard, and counts only `in_doubt`.
     pub fn lacks(&self, seen: &Seen, in_doubt: bool) -> bool {
         let Some(window) = self.window(seen.number).filter(|_| !self.has_lost(seen)) else { return true };
-        let is_its =
-            window.intent.as_ref().map_or(window.key_generation == seen.key_generation, |its| *its == seen.intent);
         let was_asked = window.settle_minutes.is_some();
-        is_its
+        seen.is_of(window)
             && match (window.status, &seen.state) {
                 (WindowStatus::Pending | WindowStatus::Declined, SeenState::Captured(_)) => true,
                 (WindowStatus::Declined, SeenState::Held) => true,
@@ -66,14 +63,21 @@ impl Call {
         else {
             return true;
         };
-        let is_its =
-            window.intent.as_ref().map_or(window.key_generation == seen.key_generation, |its| *its == seen.intent);
         let captured_as = seen.capture.as_ref().map(|capture| capture.payment);
-        is_its
+        seen.is_of(window)
             && window.status != WindowStatus::Captured
             && captured_as.is_some_and(|payment| payment != window.payment_id)
     }
+}
 
+impl Seen {
+    /// Whether it is the window's current intent, or the one that its current attempt would make.
+    fn is_of(&self, window: &Window) -> bool {
+        window.intent.as_ref().map_or(window.key_generation == self.key_generation, |intent| *intent == self.intent)
+    }
+}
+
+impl Call {
     /// Takes in all that it [lacks](Self::lacks) of `seen`, and returns whether there was any.
     pub fn restore(&mut self, mut seen: Vec<Seen>) -> bool {
         seen.retain(|seen| self.lacks(seen, true));

@@ -2,11 +2,11 @@
 
 use sqlx::types::Json;
 
-use super::{Call, CallStatus, Change, Locked, Window, watch};
+use super::{Call, CallStatus, Change, Locked, Window, Windows, watch};
 use crate::columns::Columns;
 use crate::{CallId, Result, Tx};
 
-impl Locked {
+impl<W: Windows> Locked<W> {
     /// Writes what differs from the stored call, and hands over what happened.
     pub async fn save(&mut self, tx: &mut Tx) -> Result<Vec<Change>> {
         let changes = self.take_changes();
@@ -22,7 +22,7 @@ impl Locked {
         changes
     }
 
-    /// Their changes have been taken.
+    /// The caller has [taken](Self::take_changes) their changes.
     pub async fn save_all(tx: &mut Tx, calls: &mut [Self]) -> Result<()> {
         let news: Vec<CallId> = calls.iter().filter(|locked| locked.is_news()).map(|locked| locked.id).collect();
         watch::notify(tx, &news).await?;
@@ -35,8 +35,8 @@ impl Locked {
         save_windows(tx, &windows).await?;
 
         let mut changed = Vec::new();
-        for Self { call, stored, stored_marks, .. } in calls {
-            if std::mem::replace(stored_marks, call.marks()) != *stored_marks || call != stored {
+        for Self { call, stored, stored_progress, .. } in calls {
+            if std::mem::replace(stored_progress, call.cached_progress()) != *stored_progress || call != stored {
                 stored.clone_from(call);
                 changed.push(&*call);
             }
@@ -44,7 +44,7 @@ impl Locked {
         save_calls(tx, &changed).await
     }
 
-    /// Whether a stream shows the change, or a request may be waiting for it. Nobody is shown a heartbeat.
+    /// Whether anybody listens for this change: a stream, or a request that waits. Streams do not show heartbeats.
     fn is_news(&self) -> bool {
         let (call, stored) = (&self.call, &self.stored);
         let is_awaited = matches!(stored.status, CallStatus::Pending | CallStatus::Ending)
@@ -53,11 +53,11 @@ impl Locked {
     }
 }
 
-async fn save_calls(tx: &mut Tx, calls: &[&Call]) -> Result<()> {
+async fn save_calls<W: Windows>(tx: &mut Tx, calls: &[&Call<W>]) -> Result<()> {
     if calls.is_empty() {
         return Ok(());
     }
-    let marks = calls.column(|call| call.marks());
+    let progress = calls.column(|call| call.cached_progress());
     sqlx::query!(
         "UPDATE calls SET (payment_method_id, customer_id, card_version, status, end_reason, started_at, heartbeat_at, ended_at,
                            card_swaps, end_is_assumed, barred_cards, pauses, captured_through, quiet_until, finished_at, remembered) = (
@@ -80,8 +80,8 @@ async fn save_calls(tx: &mut Tx, calls: &[&Call]) -> Result<()> {
         &calls.column(|call| call.end_is_assumed),
         calls.column(|call| Json(&call.barred_cards)) as _,
         calls.column(|call| Json(&call.pauses)) as _,
-        &marks.column(|marks| marks.captured_through),
-        marks.column(|marks| marks.quiet_until) as _, calls.column(|call| call.finished_at) as _, calls.column(|call| Json(&call.remembered)) as _,
+        &progress.column(|progress| progress.captured_through),
+        progress.column(|progress| progress.quiet_until) as _, calls.column(|call| call.finished_at) as _, calls.column(|call| Json(&call.remembered)) as _,
     )
     .execute(&mut **tx)
     .await?;

@@ -5,7 +5,7 @@
 
 use chrono::TimeDelta;
 
-use super::{Call, CallStatus, Change, EndReason, Window, WindowStatus};
+use super::{Call, CallStatus, Change, EndReason, Window, WindowStatus, Windows};
 use crate::Time;
 
 /// How long before a boundary the next window is held.
@@ -43,7 +43,7 @@ struct Deadline {
     reason: EndReason,
 }
 
-impl Call {
+impl<W: Windows> Call<W> {
     /// Ends the call if a deadline has passed, and finishes it if no money is left to move.
     pub fn catch_up(&mut self, now: Time) {
         if self.is_in_doubt {

@@ -2,21 +2,23 @@
 
 use std::ops::{Deref, DerefMut};
 
-use super::marks::Marks;
-use super::read::{Loaded, Windows, load, load_with};
-use super::{Call, HoldTrace, Labels, Step, Terms};
+use sqlx::PgExecutor;
+
+use super::cached_progress::CachedProgress;
+use super::read::{Loaded, load};
+use super::{Call, HoldTrace, Labels, Partial, Terms, Whole, Windows};
 use crate::cards::Card;
 use crate::{CallId, Result, Time, Tx, accounts, wallet};
 
 /// A call under its row lock, with the time at which the lock was won.
-pub struct Locked {
+pub struct Locked<W = Whole> {
     pub now: Time,
-    /// Whether the whole database has. One call can be [trusted](Self::trust) before that.
+    /// Whether the whole database has caught up with Stripe. One call can be [trusted](Self::trust) before that.
     pub is_caught_up: bool,
     pub(super) is_watched: bool,
-    pub(super) call: Call,
-    pub(super) stored: Call,
-    pub(super) stored_marks: Marks,
+    pub(super) call: Call<W>,
+    pub(crate) stored: Call<W>,
+    pub(super) stored_progress: CachedProgress,
 }
 
 /// Creates the call unless `id` exists already, and locks it.
@@ -34,7 +36,7 @@ pub async fn create_labelled(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card
     lock(tx, id).await
 }
 
-/// The same for a call that the database has lost. A later call that has taken its reference keeps that.
+/// Creates a call that the database has lost. If a later call has taken its reference, that call keeps the reference.
 pub async fn recreate(tx: &mut Tx, id: CallId, trace: &HoldTrace) -> Result<Locked> {
     trace.labels.lock(tx).await?;
     let is_replaced = trace.labels.holder(tx).await?.is_some_and(|holder| holder.id > id);
@@ -81,62 +83,58 @@ pub async fn lock(tx: &mut Tx, id: CallId) -> Result<Locked> {
     load(&mut **tx, &[id]).await?.pop().map(Locked::new).ok_or(CallId::NOT_FOUND)
 }
 
-/// Those of `ids` that nobody else has locked and no doubt has touched, each without the windows that its schedule is done with.
-/// Its totals are wrong until it is [completed](Locked::complete).
-pub async fn lock_recent(tx: &mut Tx, ids: &[CallId]) -> Result<Vec<Locked>> {
+/// Locks those of `ids` that are free. A call that is in doubt, or has remembered requests, needs all of its windows
+/// and is left out.
+pub async fn lock_available(tx: &mut Tx, ids: &[CallId]) -> Result<Vec<Locked<Partial>>> {
     let locked = sqlx::query_scalar!("SELECT id FROM calls WHERE id = ANY($1) FOR NO KEY UPDATE SKIP LOCKED", ids as _);
     let locked = locked.fetch_all(&mut **tx).await?;
-    let loaded = load_with(&mut **tx, &locked, Windows::Recent).await?.into_iter();
+    let loaded = load::<Partial>(&mut **tx, &locked).await?.into_iter();
     Ok(loaded.filter(|one| !one.call.is_in_doubt && !one.call.has_remembered()).map(Locked::new).collect())
 }
 
-impl Locked {
-    /// Whoever first locks a call after its doubt applies what it has remembered, before any deadline is looked at.
-    fn new(Loaded { mut call, is_caught_up, is_watched, marks }: Loaded) -> Self {
+/// Records that the call lacks nothing which Stripe showed in `doubt`. Returns false if another doubt has begun since.
+pub async fn trust(db: impl PgExecutor<'_>, id: CallId, doubt: &str) -> Result<bool> {
+    let trusted = sqlx::query!("UPDATE calls SET checked_in = $2 WHERE id = $1 AND $2 = doubt()", id as _, doubt);
+    Ok(trusted.execute(db).await?.rows_affected() == 1)
+}
+
+impl<W: Windows> Locked<W> {
+    /// The first lock after a doubt applies the requests that the call has remembered, before any deadline is looked at.
+    fn new(Loaded { mut call, is_caught_up, is_watched, progress }: Loaded<W>) -> Self {
         let stored = call.clone();
         if !call.is_in_doubt {
             call.replay();
         }
-        Self { now: call.read_at, is_caught_up, is_watched, stored_marks: marks, stored, call }
+        Self { now: call.read_at, is_caught_up, is_watched, stored_progress: progress, stored, call }
     }
+}
 
-    /// The call now lacks nothing that Stripe showed of it in `doubt`. That counts unless another doubt has begun.
+impl Locked {
+    /// [`trust`], which also applies the requests that the call has remembered.
     pub async fn trust(&mut self, tx: &mut Tx, doubt: &str) -> Result<()> {
-        let trusted =
-            sqlx::query!("UPDATE calls SET checked_in = $2 WHERE id = $1 AND $2 = doubt()", self.id as _, doubt);
-        if trusted.execute(&mut **tx).await?.rows_affected() == 1 {
+        if trust(&mut **tx, self.id, doubt).await? {
             self.call.replay();
         }
         Ok(())
     }
 
-    /// The steps of the call as it was last saved.
-    pub fn saved_steps(&self) -> Vec<Step> {
-        self.stored.steps()
-    }
-
-    /// Reads the windows that [`lock_recent`] left out.
-    pub async fn complete(&mut self, tx: &mut Tx) -> Result<()> {
-        if let Some(first) = self.windows.first().map(|window| window.number).filter(|first| *first > 1) {
-            let mut earlier = super::load_one(&mut **tx, self.id).await?.windows;
-            earlier.retain(|window| window.number < first);
-            self.stored.windows.splice(..0, earlier.clone());
-            self.call.windows.splice(..0, earlier);
-        }
-        Ok(())
+    /// For a rule that is written for partial calls. It keeps its windows.
+    pub fn into_partial(self) -> Locked<Partial> {
+        let Self { now, is_caught_up, is_watched, call, stored, stored_progress } = self;
+        Locked { now, is_caught_up, is_watched, call: call.retyped(), stored: stored.retyped(), stored_progress }
     }
 }
 
-impl Deref for Locked {
-    type Target = Call;
+impl<W> Deref for Locked<W> {
+    type Target = Call<W>;
 
-    fn deref(&self) -> &Call {
+    fn deref(&self) -> &Call<W> {
         &self.call
     }
 }
 
-impl DerefMut for Locked {
-    fn deref_mut(&mut self) -> &mut Call {
+impl<W> DerefMut for Locked<W> {
+    fn deref_mut(&mut self) -> &mut Call<W> {
         &mut self.call
     }
 }

@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Call, Window, WindowStatus};
+use super::{Call, Window, WindowStatus, Windows};
 use crate::cards::Card;
 use crate::{Error, Result, Time, Ulid};
 
@@ -18,7 +18,7 @@ pub struct CardSwap {
     request: Option<String>,
 }
 
-impl Call {
+impl<W: Windows> Call<W> {
     /// Uses `card` for every hold that falls due from now on. A declined one is tried again at once.
     pub fn change_card(&mut self, card: Card, at: Time) -> Result<()> {
         self.catch_up(at);

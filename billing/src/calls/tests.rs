@@ -64,6 +64,7 @@ pub(super) fn new_call(rate: i64, window_minutes: i32, adjust: impl FnOnce(&mut 
         pauses: Vec::new(),
         read_at: at(0),
         changes: Vec::new(),
+        windows_read: std::marker::PhantomData,
     }
 }
 
@@ -93,19 +94,22 @@ impl Play {
 
     /// Every play checks this in every state that it passes.
     fn check_marks(&self) {
-        let (marks, mut recent) = (self.call.marks(), self.call.clone());
-        recent.windows.retain(|window| window.number >= marks.captured_through);
-        assert_eq!((recent.steps(), recent.marks()), (self.call.steps(), marks));
+        let (progress, mut recent) = (self.call.cached_progress(), self.call.clone());
+        recent.windows.retain(|window| window.number >= progress.captured_through);
+        assert_eq!((recent.steps(), recent.cached_progress()), (self.call.steps(), progress));
         assert_eq!(recent.decided_until(), self.call.decided_until());
 
-        let Some(until) = marks.quiet_until else { return };
+        let Some(until) = progress.quiet_until else { return };
         let timeout = self.call.terms.heartbeat_timeout_seconds.map(|seconds| TimeDelta::seconds(seconds.into()));
         let silent_at = timeout.map_or(until, |timeout| self.call.heartbeat_at.unwrap() + timeout);
         let (last_quiet_moment, mut after) = (until.min(silent_at) - TimeDelta::microseconds(1), self.call.clone());
         after.heartbeat(last_quiet_moment);
         let money =
             |call: &Call| call.steps().into_iter().filter(|step| step.action != Action::Review).collect::<Vec<_>>();
-        assert_eq!((after.status, after.marks(), money(&after)), (CallStatus::Active, marks, money(&self.call)));
+        assert_eq!(
+            (after.status, after.cached_progress(), money(&after)),
+            (CallStatus::Active, progress, money(&self.call))
+        );
     }
 
     fn perform(&mut self, action: Action) {

@@ -5,7 +5,7 @@
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
-use super::{Call, CallStatus, Change};
+use super::{Call, CallStatus, Change, Windows};
 use crate::{Error, Result, Time};
 
 /// Keeps a call's row, and its trace at Stripe, small.
@@ -15,7 +15,7 @@ const MAX_PAUSES: usize = 100;
 #[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
 pub struct Pause(i64, Option<i64>);
 
-impl Call {
+impl<W: Windows> Call<W> {
     /// Stops the timer, and counts as a heartbeat. A repeat changes nothing.
     pub fn pause(&mut self, at: Time) -> Result<()> {
         self.require_running(at)?;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::terms::is_default;
-use super::{Call, EndReason, Labels, Metadata, Pause, Terms, Window};
+use super::{Call, EndReason, Labels, Metadata, Pause, Terms, Window, Windows};
 use crate::cards::Card;
 use crate::requests::KeyedRequest;
 use crate::{PaymentId, Time};
@@ -41,7 +41,7 @@ pub struct TrueEndTrace {
     pub ended_at: Time,
 }
 
-impl Call {
+impl<W: Windows> Call<W> {
     /// No person's name is left at Stripe.
     pub fn hold_trace(&self, window: &Window, request: Option<KeyedRequest>) -> HoldTrace {
         let fits =

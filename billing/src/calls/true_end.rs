@@ -2,13 +2,13 @@
 
 use chrono::TimeDelta;
 
-use super::{Call, CallStatus, Change, EndReason};
+use super::{Call, CallStatus, Change, EndReason, Windows};
 use crate::{Error, Result, Time};
 
 /// How long after a call was settled its end may still be corrected.
 const CORRECT_WITHIN: TimeDelta = TimeDelta::hours(24);
 
-impl Call {
+impl<W: Windows> Call<W> {
     /// Ends the call as of `ended_at`. An end only ever moves back, so this never charges more.
     pub fn end_as_of(&mut self, ended_at: Time, now: Time) -> Result<()> {
         let started_at = self.started_at.ok_or_else(|| Error::invalid("ended_at", "the call has not started"))?;

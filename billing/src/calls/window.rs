@@ -1,5 +1,5 @@
 use crate::cards::Card;
-use crate::{PaymentId, Time};
+use crate::{CallId, PaymentId, Time, WindowKey};
 
 foundation::choices! {
     #[derive(sqlx::Type)]
@@ -80,6 +80,10 @@ impl Window {
     pub(super) fn decline(&mut self, intent: Option<String>, decline_code: String, at: Time) {
         (self.status, self.intent, self.challenge_seen_at) = (WindowStatus::Declined, intent, None);
         (self.declines, self.declined_at, self.decline_code) = (self.declines + 1, Some(at), Some(decline_code));
+    }
+
+    pub fn key(&self, call: CallId) -> WindowKey {
+        WindowKey { call, window: self.number, generation: self.key_generation }
     }
 
     /// Whether Stripe holds money for this window, or might.

@@ -1,18 +1,14 @@
 //! Books captured windows as payments.
 
 use super::{Payment, PaymentKind, PaymentStatus, Share, shares};
-use crate::calls::{Call, Window, WindowStatus};
+use crate::calls::{Call, Window, WindowStatus, Windows};
 use crate::columns::Columns;
 use crate::history::{self, Entry, HistoryStatus};
 use crate::ledger::{Book, Posting, Side};
 use crate::{PaymentId, Result, Time, Tx, accounts};
 
-pub async fn book_capture(tx: &mut Tx, call: &Call, window: &Window) -> Result<Payment> {
-    Ok(book_captures(tx, &[(call, window)]).await?.pop().ok_or(sqlx::Error::RowNotFound)?)
-}
-
 /// Returns their payments, in the same order.
-pub async fn book_captures(tx: &mut Tx, captures: &[(&Call, &Window)]) -> Result<Vec<Payment>> {
+pub async fn book_captures<W: Windows>(tx: &mut Tx, captures: &[(&Call<W>, &Window)]) -> Result<Vec<Payment>> {
     if captures.is_empty() {
         return Ok(Vec::new());
     }
@@ -34,7 +30,7 @@ pub async fn book_captures(tx: &mut Tx, captures: &[(&Call, &Window)]) -> Result
     Ok(payments)
 }
 
-fn split(payment: &Payment, call: &Call, window: &Window) -> [Share; 3] {
+fn split<W: Windows>(payment: &Payment, call: &Call<W>, window: &Window) -> [Share; 3] {
     let tax = payment.tax_amount().minor;
     [
         Share::new(Book::Tax, tax),
@@ -44,8 +40,8 @@ fn split(payment: &Payment, call: &Call, window: &Window) -> [Share; 3] {
 }
 
 /// Also counts their hosts' calls and minutes.
-async fn insert(tx: &mut Tx, captures: &[(&Call, &Window)]) -> Result<Vec<Payment>> {
-    let is_first = |call: &Call, window| {
+async fn insert<W: Windows>(tx: &mut Tx, captures: &[(&Call<W>, &Window)]) -> Result<Vec<Payment>> {
+    let is_first = |call: &Call<W>, window| {
         call.windows.iter().find(|window| window.status == WindowStatus::Captured) == Some(window)
     };
     let mut payments = captures.column(|(call, window)| payment_of(call, window));
@@ -89,19 +85,19 @@ async fn insert(tx: &mut Tx, captures: &[(&Call, &Window)]) -> Result<Vec<Paymen
     Ok(payments)
 }
 
-fn minutes(call: &Call, window: &Window) -> i64 {
+fn minutes<W: Windows>(call: &Call<W>, window: &Window) -> i64 {
     window.captured_minor / call.terms.rate.minor
 }
 
 /// A capture in the Dashboard carries no id of ours. This one comes out the same after a restore, so it keeps its invoice.
-fn untraced_id(call: &Call, window: &Window) -> PaymentId {
+fn untraced_id<W: Windows>(call: &Call<W>, window: &Window) -> PaymentId {
     let call = crate::Ulid::from(call.id);
     crate::Ulid::from_parts(call.timestamp_ms(), call.random() ^ (u128::from(window.number.unsigned_abs()) << 64))
         .into()
 }
 
 /// The database adds its times and the payer's address.
-fn payment_of(call: &Call, window: &Window) -> Payment {
+fn payment_of<W: Windows>(call: &Call<W>, window: &Window) -> Payment {
     let terms = &call.terms;
     Payment {
         id: window.payment_id.unwrap_or_else(|| untraced_id(call, window)),

@@ -13,8 +13,10 @@ mod trace;
 
 use sqlx::PgExecutor;
 
+#[allow(deprecated)]
+pub use crate::deprecated::book_capture;
 pub use browse::{StandingShare, browse, of_call, shares_of};
-pub use capture::{book_capture, book_captures};
+pub use capture::book_captures;
 pub use list::{Movement, movements};
 pub use progress::{attach_intent, attach_unless_canceled};
 pub use shares::Share;

@@ -1,26 +1,29 @@
-//! What is stored beside a call, so that a window or a heartbeat costs the same however long the call is.
+//! Two facts that are derived from a call and stored on its row, so that a window or a heartbeat costs the same however long the call is.
 
-use super::{Call, CallStatus, WindowStatus};
+use super::{Call, CallStatus, WindowStatus, Windows};
 use crate::Time;
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub(super) struct Marks {
+pub(super) struct CachedProgress {
     /// Every window up to this number is captured. The schedule needs none before it.
     pub captured_through: i32,
     /// Until then a heartbeat that comes within the timeout sets nothing off.
     pub quiet_until: Option<Time>,
 }
 
-impl Call {
-    pub(super) fn marks(&self) -> Marks {
+impl<W: Windows> Call<W> {
+    pub(super) fn cached_progress(&self) -> CachedProgress {
         let captured = self
             .windows
             .iter()
             .take_while(|window| window.status == WindowStatus::Captured && window.settle_minutes.is_some());
-        Marks { captured_through: captured.last().map_or(0, |window| window.number), quiet_until: self.quiet_until() }
+        CachedProgress {
+            captured_through: captured.last().map_or(0, |window| window.number),
+            quiet_until: self.quiet_until(),
+        }
     }
 
-    /// Whether a heartbeat, as of when this was read, may well change nothing but its own time.
+    /// Whether a heartbeat at the time of reading would probably change nothing but `heartbeat_at`.
     pub fn is_quiet(&self) -> bool {
         self.quiet_until().is_some_and(|until| self.read_at < until)
     }
