@@ -1,6 +1,5 @@
 //! The work that this process does for many requests or jobs at once.
 
-use std::sync::Arc;
 use std::time::Instant;
 
 use billing::CallId;
@@ -9,15 +8,15 @@ use outbox::Batcher;
 use sqlx::PgPool;
 
 use crate::actions::heartbeats;
-use crate::calls::turns::Turns;
+use crate::calls::CallUpdater;
 use crate::stripe_events;
 
 /// Bounds how long a batch keeps its locks.
-const MOST: usize = 128;
+const BATCH_SIZE_MAX: usize = 128;
 
 #[derive(Clone)]
 pub struct Batches {
-    pub(crate) turns: Arc<Turns>,
+    pub(crate) calls: CallUpdater,
     pub(crate) reads: Batcher<CallId, Call>,
     pub(crate) heartbeats: Batcher<(CallId, Instant), ()>,
     /// From a PaymentIntent to the status of its window.
@@ -27,10 +26,10 @@ pub struct Batches {
 impl Batches {
     pub fn start(db: &PgPool) -> Self {
         Self {
-            turns: Arc::new(Turns::start(db)),
-            reads: Batcher::start(MOST, db, heartbeats::find_all),
-            heartbeats: Batcher::start(MOST, db, heartbeats::record_all),
-            holds: Batcher::resting(stripe_events::BETWEEN_LOOKS, MOST, db, stripe_events::look_up_holds),
+            calls: CallUpdater::start(db),
+            reads: Batcher::start(BATCH_SIZE_MAX, db, heartbeats::find_all),
+            heartbeats: Batcher::start(BATCH_SIZE_MAX, db, heartbeats::record_all),
+            holds: Batcher::resting(stripe_events::BETWEEN_LOOKS, BATCH_SIZE_MAX, db, stripe_events::look_up_holds),
         }
     }
 }

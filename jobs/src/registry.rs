@@ -5,8 +5,8 @@ use serde_json::Value;
 use sqlx::PgPool;
 
 use crate::{
-    Context, Job, JobId, balance, calls, cards, connect, disputes, documents, erasure, events, mail, offers, payments,
-    payouts, reconcile, recovery, stripe_events, upkeep,
+    Context, Job, JobId, balance, calls, cards, connect, disputes, documents, erasure, events, guard, mail, offers,
+    payments, payouts, reconcile, recovery, stripe_events, upkeep,
 };
 
 impl Workload for Context {
@@ -64,7 +64,7 @@ impl Workload for Context {
     }
 
     async fn wait(&self) -> billing::Result<Option<crate::Outcome>> {
-        recovery::wait(self).await
+        guard::wait(self).await
     }
 
     async fn watch(&self) -> billing::Result<()> {

@@ -14,7 +14,7 @@ use crate::calls::{HoldWindow, ReleaseStrayHold};
 use crate::connect::SyncConnectedAccount;
 use crate::payments::{SyncPayment, SyncReversals};
 use crate::payouts::{SyncBankPayout, SyncTransfer};
-use crate::{Context, Job, Outcome, Queue, recovery};
+use crate::{Context, Job, Outcome, Queue, guard};
 
 /// The event of a hold often overtakes the commit of the job that placed it, so that is waited for a little.
 const PAUSES_MS: [u64; 9] = [0, 0, 10, 20, 40, 80, 160, 320, 640];
@@ -187,7 +187,7 @@ async fn look(context: &Context, job: impl Job) -> anyhow::Result<Outcome> {
 
 /// It is another application's, or else the database has yet to recover it.
 async fn unknown(context: &Context) -> anyhow::Result<Outcome> {
-    Ok(recovery::wait(context).await?.unwrap_or_default())
+    Ok(guard::wait(context).await?.unwrap_or_default())
 }
 
 /// The event overtook the commit of the job that caused it.

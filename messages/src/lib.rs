@@ -2,6 +2,7 @@
 //!
 //! A message is written in the transaction that caused it, and sent by a job.
 
+mod deprecated;
 pub mod events;
 pub mod mail;
 

@@ -7,12 +7,14 @@ use billing::{CallId, Error, Result, Time, Ulid, clock, wallet};
 
 pub use super::heartbeats::{heartbeat, heartbeats};
 use crate::calls::advance;
-use crate::{Context, recovery};
+#[allow(deprecated)]
+pub use crate::deprecated::change_call as change;
+use crate::{Context, guard};
 
 /// Returns the call, which is an earlier one if the request repeats that by its reference.
 pub async fn create(context: &Context, id: CallId, terms: &Terms, card: &Card, labels: &Labels) -> Result<Call> {
     if labels.reference.is_some() && deployment::standing(&context.db).await? == Standing::CatchingUp {
-        let is_lost = recovery::has_lost_reference(context, labels, card).await;
+        let is_lost = guard::has_lost_reference(context, labels, card).await;
         if is_lost.inspect_err(|error| tracing::warn!(%error, "could not look a reference up")).unwrap_or(true) {
             return Err(Error::CatchingUp);
         }
@@ -34,25 +36,8 @@ pub async fn request(context: &Context, id: CallId, asked: Instant, request: Req
     under_lock(context, id, asked, named, |call, at| call.take(request, at)).await
 }
 
-/// [`request`] for any rule. That cannot be remembered, so a call that is in doubt refuses it.
-pub async fn change(
-    context: &Context,
-    id: CallId,
-    asked: Instant,
-    rule: impl FnOnce(&mut Call, Time) -> Result<()>,
-) -> Result<Call> {
-    under_lock(
-        context,
-        id,
-        asked,
-        None,
-        |call, at| if call.is_in_doubt { Err(Error::CatchingUp) } else { rule(call, at) },
-    )
-    .await
-}
-
-/// `named` is a card that the rule may only remember.
-async fn under_lock(
+/// `named` is the card of a request that a call in doubt will only remember.
+pub(crate) async fn under_lock(
     context: &Context,
     id: CallId,
     asked: Instant,

@@ -1,17 +1,17 @@
-//! Heartbeats. Each goes the cheapest way that is right for it, and is committed when it returns.
+//! Heartbeats. Most change only `heartbeat_at`, and share one `UPDATE`. The others go through the call's rules.
+//! Either way a heartbeat has committed when its function returns.
 
 use std::collections::HashMap;
 use std::time::Instant;
 
-use billing::calls::{self, Call, Locked, Request, heartbeats};
+use billing::calls::{self, Call, Locked, Partial, Request, heartbeats};
 use billing::{CallId, Result, clock, deployment};
-use futures::future::join_all;
+use futures::{StreamExt, TryStreamExt};
 use sqlx::PgPool;
 
 use super::calls::request;
 use crate::Context;
-use crate::calls::Progress;
-use crate::calls::turns::Turn;
+use crate::calls::{BATCH_SIZE_MAX, Effects, update};
 
 /// Reads a call in one statement with those of other heartbeats.
 pub async fn find(context: &Context, id: CallId) -> Result<Call> {
@@ -29,7 +29,7 @@ pub async fn record(context: &Context, call: Call, asked: Instant) -> Result<Cal
     heartbeat(context, call.id, asked).await
 }
 
-/// In a transaction of its own.
+/// Applies the call's rules, and returns the whole call.
 pub async fn heartbeat(context: &Context, id: CallId, asked: Instant) -> Result<Call> {
     request(context, id, asked, Request::Heartbeat).await
 }
@@ -39,35 +39,29 @@ pub async fn heartbeats(context: &Context, ids: &[CallId], asked: Instant) -> Re
     let beats: Vec<_> = ids.iter().map(|id| (*id, asked)).collect();
     let quiet = heartbeats::record_quiet(&context.db, &beats).await?;
     let (mut live, others): (Vec<CallId>, Vec<CallId>) = ids.iter().partition(|id| quiet.contains(id));
-    if !others.is_empty() {
-        live.extend(record_by_the_rules(context, &others, asked).await?);
+    if others.is_empty() {
+        return Ok(live);
     }
-    if live.len() < ids.len() && !deployment::is_caught_up(&context.db).await? {
-        // One that the database lacks may be about to be recovered.
-        let known: Vec<CallId> = calls::find_all(&context.db, &others).await?.iter().map(|call| call.id).collect();
-        live.extend(others.iter().filter(|id| !known.contains(id)));
+    let finished = heartbeats::finished(&context.db, &others).await?;
+    let unfinished = others.iter().copied().filter(|id| finished.get(id) == Some(&false));
+    live.extend(record_by_the_rules(context, unfinished.collect(), asked).await?);
+    if others.iter().any(|id| !finished.contains_key(id)) && !deployment::is_caught_up(&context.db).await? {
+        // A call that the database lacks may be about to be recovered.
+        live.extend(others.iter().filter(|id| !finished.contains_key(id)));
     }
     Ok(live)
 }
 
-async fn record_by_the_rules(context: &Context, ids: &[CallId], asked: Instant) -> Result<Vec<CallId>> {
-    let mut tx = context.db.begin().await?;
-    let asked_at = clock::ago(&mut *tx, asked.elapsed()).await?;
-    let heartbeats::Sorted { mut live, left } = heartbeats::record_plain(&mut tx, ids, asked_at).await?;
-    tx.commit().await?;
-    let beat = move |call: &mut Locked| {
-        call.heartbeat(asked_at);
-        Some((Progress::of(call), None))
+/// Returns the calls that have not ended.
+async fn record_by_the_rules(context: &Context, ids: Vec<CallId>, asked: Instant) -> Result<Vec<CallId>> {
+    let asked_at = clock::ago(&context.db, asked.elapsed()).await?;
+    let beat = move |call: &mut Locked<Partial>| {
+        call.take(Request::Heartbeat, asked_at)?;
+        Result::<_>::Ok((Effects::of(call), call.ended_at.is_none().then_some(call.id)))
     };
-    let turns: Vec<_> = left.iter().map(|id| context.batches.turns.take(Turn::new(*id, None, beat))).collect();
-    for (id, taken) in left.into_iter().zip(join_all(turns).await) {
-        let call = match taken {
-            Some(taken) => taken.call,
-            None => heartbeat(context, id, asked).await?,
-        };
-        live.extend(call.ended_at.is_none().then_some(id));
-    }
-    Ok(live)
+    let updates = futures::stream::iter(ids).map(|id| async move { update(context, id, None, beat).await? });
+    let live: Vec<Option<CallId>> = updates.buffer_unordered(BATCH_SIZE_MAX).try_collect().await?;
+    Ok(live.into_iter().flatten().collect())
 }
 
 pub(crate) async fn find_all(db: PgPool, ids: Vec<CallId>) -> Result<Vec<Option<Call>>> {

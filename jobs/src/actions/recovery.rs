@@ -5,9 +5,9 @@ use billing::deployment::{self, Standing, loss};
 use billing::payouts::{self, Stop};
 use billing::{Error, Result, ReversalId, Time, payments, reversals};
 
+use crate::Context;
 use crate::payments::owed;
 use crate::payouts::act_on;
-use crate::{Context, recovery};
 
 pub struct Recovery {
     pub standing: Standing,
@@ -26,7 +26,7 @@ pub async fn show(context: &Context) -> Result<Recovery> {
 pub async fn resume(context: &Context) -> Result<()> {
     let mut tx = context.db.begin().await?;
     loss::resume(&mut tx).await?;
-    recovery::wake(&mut tx).await?;
+    outbox::Wait::Recovery.end(&mut tx).await?;
     Ok(tx.commit().await?)
 }
 

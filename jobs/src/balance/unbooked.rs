@@ -8,7 +8,7 @@ use gateway::{BalanceTransaction, Fee};
 use super::whose::{Whose, is_charge, whose};
 use crate::payments::{BookStripeFee, book_fee, settle, sync_reversals};
 use crate::payouts::sync_transfer;
-use crate::{Context, Job, recovery};
+use crate::{Context, Job, guard};
 
 pub enum Unbooked {
     Whole(Money),
@@ -88,7 +88,7 @@ pub async fn book(context: &Context, transaction: &BalanceTransaction) -> anyhow
     let BalanceTransaction { id, kind, amount_minor, fee_minor, currency, created, .. } = transaction.clone();
     let fee = Fee { transaction: id, minor: fee_minor, gross_minor: amount_minor, currency, created };
     let mut tx = context.db.begin().await?;
-    recovery::happened_at(&mut tx, created).await?;
+    guard::happened_at(&mut tx, created).await?;
     match unbooked {
         Unbooked::Whole(amount) => stripe_balance::book(&mut tx, &fee.transaction, &kind, amount, fee_minor).await?,
         Unbooked::Exchange(gain) => stripe_balance::book_exchange(&mut tx, &fee.transaction, gain).await?,

@@ -1,10 +1,10 @@
-use anyhow::anyhow;
-use billing::calls::{Action, Call, Window};
-use billing::{CallId, Time, requests};
+use billing::calls::{Action, Call, Partial, Window};
+use billing::{CallId, IdempotencyKey, Time, requests};
 use gateway::{Attempt, HoldRequest, Intent, IntentStatus, Refusal, Step, StripeError};
+use outbox::Claim;
 use serde::{Deserialize, Serialize};
 
-use super::errand::{self, Answer, Errand, Undecided};
+use super::window_request::{self, Answer, Undecided, WindowRequest};
 use crate::{Context, Job, Outcome, Queue, Retry};
 
 /// Reserves a window's money on the guest's card, or sees how its 3-D Secure challenge stands.
@@ -27,20 +27,24 @@ impl Job for HoldWindow {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        errand::run(self, context).await
+        self.run_claimed(context, &Claim::default()).await
+    }
+
+    async fn run_claimed(self, context: &Context, claim: &Claim) -> anyhow::Result<Outcome> {
+        window_request::run(self, context, claim).await
     }
 }
 
-impl Errand for HoldWindow {
+impl WindowRequest for HoldWindow {
     fn step(&self) -> (CallId, Action) {
         (self.call, Action::Hold(self.window))
     }
 
-    fn request(&self, call: &mut Call, now: Time) -> Option<Window> {
+    fn request(&self, call: &mut Call<Partial>, now: Time) -> Option<Window> {
         call.request_hold(self.window, now)
     }
 
-    async fn ask(&self, context: &Context, call: &Call, sent: &Window, now: Time) -> anyhow::Result<Answer> {
+    async fn ask(&self, context: &Context, call: &Call<Partial>, sent: &Window) -> anyhow::Result<Answer> {
         if let (Some(intent), Some(_)) = (&sent.intent, sent.challenge_seen_at) {
             return Ok(context.stripe.intent(intent).await);
         }
@@ -54,8 +58,8 @@ impl Errand for HoldWindow {
                 .into(),
             declined_intent: sent.intent.as_deref(),
         };
-        let key = format!("hold:{}:{}", self.subject(), sent.key_generation);
-        let attempt = Attempt { key, since: sent.requested_at.timestamp(), now: now.timestamp() };
+        let key = IdempotencyKey::Hold(sent.key(self.call)).to_string();
+        let attempt = Attempt { key, since: sent.requested_at.timestamp(), now: call.read_at.timestamp() };
         let request = if self.window == 1 { requests::behind(&context.db, self.call).await? } else { None };
         let stripe = context.stripe.tracing(Step::Creation, &call.hold_trace(sent, request));
         Ok(if sent.is_attended {
@@ -65,7 +69,7 @@ impl Errand for HoldWindow {
         })
     }
 
-    fn record(call: &mut Call, sent: &Window, answer: Answer, now: Time) -> Result<(), Undecided> {
+    fn record(call: &mut Call<Partial>, sent: &Window, answer: &Answer, now: Time) -> Result<(), Undecided> {
         if matches!(
             answer,
             Ok(Intent { bars_card: true, .. }) | Err(StripeError::Refused(Refusal { bars_card: true, .. }))
@@ -73,21 +77,21 @@ impl Errand for HoldWindow {
             call.bar_card(sent);
         }
         match answer {
-            Ok(intent) => match intent.status {
+            Ok(intent) => match &intent.status {
                 // If it was captured meanwhile, settling the window finds that out.
-                IntentStatus::Held | IntentStatus::Succeeded => call.record_hold(sent, intent.id, now),
+                IntentStatus::Held | IntentStatus::Succeeded => call.record_hold(sent, intent.id.clone(), now),
                 // It ran out, or was confirmed too often. Neither is the card's answer.
                 IntentStatus::Lapsed if intent.was_authorized || sent.intent.is_some() => {
                     call.record_dead_intent(sent, now)
                 }
-                IntentStatus::Declined(reason) => call.record_decline(sent, Some(intent.id), reason, now),
-                IntentStatus::Open => call.record_challenge(sent, intent.id, now),
+                IntentStatus::Declined(reason) => {
+                    call.record_decline(sent, Some(intent.id.clone()), reason.clone(), now)
+                }
+                IntentStatus::Open => call.record_challenge(sent, intent.id.clone(), now),
                 IntentStatus::Canceled | IntentStatus::Lapsed => {
                     call.record_decline(sent, None, "canceled".into(), now)
                 }
-                IntentStatus::Processing => {
-                    return Err(Undecided::Unknown(anyhow!("{} is still processing", intent.id)));
-                }
+                IntentStatus::Processing => return Err(Undecided::Unknown),
             },
             Err(StripeError::Refused(refusal)) => {
                 let intent = refusal.intent.clone().or(sent.intent.clone());
@@ -95,8 +99,8 @@ impl Errand for HoldWindow {
             }
             // Should an earlier try still come through, it is no window's hold and is released as a stray.
             Err(StripeError::Setup(_)) if call.started_at.is_none() => call.give_up_start(sent, now),
-            Err(error) if error.is_key_spent() => return Err(Undecided::KeySpent(error.into())),
-            Err(unknown) => return Err(Undecided::Unknown(unknown.into())),
+            Err(error) if error.is_key_spent() => return Err(Undecided::KeySpent),
+            Err(_) => return Err(Undecided::Unknown),
         }
         Ok(())
     }

@@ -1,12 +1,14 @@
+use std::ops::ControlFlow::{Break, Continue};
+
 use billing::CallId;
-use outbox::Run;
+use outbox::Claim;
 use serde::{Deserialize, Serialize};
 
-use super::turns::Turn;
-use super::{Progress, advance};
-use crate::{Context, Job, Outcome, Queue, Retry, recovery};
+use super::Effects;
+use super::update::update_verified;
+use crate::{Context, Job, Outcome, Queue, Retry};
 
-/// Ends a call that was missed, fell silent, lost its card or reached its maximum length. Also applies what it has remembered.
+/// Ends a call that was missed, fell silent, lost its card or reached its maximum length. It also applies remembered requests.
 #[derive(Deserialize, Serialize)]
 pub struct ReviewCall {
     pub call: CallId,
@@ -25,16 +27,13 @@ impl Job for ReviewCall {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        let run = Run::of::<Self>();
-        let turn = Turn::new(self.call, run, |call| Some((Progress::of(call), None)));
-        if context.batches.turns.take_patiently(turn).await.is_some() {
-            return Ok(Outcome::shared(run));
-        }
-        let (mut tx, mut call) = match recovery::lock_call(context, self.call).await? {
-            Ok(locked) => locked,
-            Err(waiting) => return Ok(waiting),
-        };
-        advance(&mut tx, &mut call).await?;
-        Ok(Outcome::commit(tx))
+        self.run_claimed(context, &Claim::default()).await
+    }
+
+    async fn run_claimed(self, context: &Context, claim: &Claim) -> anyhow::Result<Outcome> {
+        Ok(match update_verified(context, self.call, claim.run(), |call| (Effects::of(call), ())).await? {
+            Continue(()) => Outcome::shared(claim.run()),
+            Break(waiting) => waiting,
+        })
     }
 }

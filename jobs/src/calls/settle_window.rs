@@ -1,10 +1,11 @@
-use anyhow::{Context as _, anyhow};
-use billing::calls::{Action, Call, CaptureTrace, HoldTrace, Window};
-use billing::{CallId, Time};
+use anyhow::Context as _;
+use billing::calls::{Action, Call, CaptureTrace, HoldTrace, Partial, Window};
+use billing::{CallId, IdempotencyKey, Time};
 use gateway::{Intent, IntentStatus, Step, StripeError};
+use outbox::Claim;
 use serde::{Deserialize, Serialize};
 
-use super::errand::{self, Answer, Errand, Undecided};
+use super::window_request::{self, Answer, Undecided, WindowRequest};
 use crate::{Context, Job, Outcome, Queue, Retry};
 
 /// Captures a window's hold for the minutes that were used, or releases it if there were none.
@@ -27,44 +28,45 @@ impl Job for SettleWindow {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        errand::run(self, context).await
+        self.run_claimed(context, &Claim::default()).await
+    }
+
+    async fn run_claimed(self, context: &Context, claim: &Claim) -> anyhow::Result<Outcome> {
+        window_request::run(self, context, claim).await
     }
 }
 
-impl Errand for SettleWindow {
+impl WindowRequest for SettleWindow {
     fn step(&self) -> (CallId, Action) {
         (self.call, Action::Settle(self.window))
     }
 
-    fn request(&self, call: &mut Call, now: Time) -> Option<Window> {
+    fn request(&self, call: &mut Call<Partial>, now: Time) -> Option<Window> {
         call.request_settlement(self.window, now)
     }
 
-    async fn ask(&self, context: &Context, call: &Call, sent: &Window, _: Time) -> anyhow::Result<Answer> {
+    async fn ask(&self, context: &Context, call: &Call<Partial>, sent: &Window) -> anyhow::Result<Answer> {
         let hold = sent.intent.as_deref().context("a held window has no PaymentIntent")?;
-        let key = |verb| format!("{verb}:{}:{}", self.subject(), sent.key_generation);
+        let key = sent.key(self.call);
         Ok(match call.terms.rate.times(sent.settle_minutes.unwrap_or(0)).minor {
-            0 => context.stripe.cancel(hold, &key("release")).await,
+            0 => context.stripe.cancel(hold, &IdempotencyKey::Release(key).to_string()).await,
             due => {
-                context
-                    .stripe
-                    .tracing(Step::Capture, &call.capture_trace(sent))
-                    .capture(hold, due, &key("capture"))
-                    .await
+                let stripe = context.stripe.tracing(Step::Capture, &call.capture_trace(sent));
+                stripe.capture(hold, due, &IdempotencyKey::Capture(key).to_string()).await
             }
         })
     }
 
-    fn record(call: &mut Call, sent: &Window, answer: Answer, now: Time) -> Result<(), Undecided> {
+    fn record(call: &mut Call<Partial>, sent: &Window, answer: &Answer, now: Time) -> Result<(), Undecided> {
         let is_capture = sent.settle_minutes > Some(0);
         match answer {
             Ok(intent) if intent.status == IntentStatus::Lapsed && is_capture => call.record_lapse(sent, now),
-            Ok(intent) if intent.received_minor > 0 && is_captured_by_hand(&intent) => {
+            Ok(intent) if intent.received_minor > 0 && is_captured_by_hand(intent) => {
                 call.record_untraced_capture(sent, intent.received_minor, now)
             }
             Ok(intent) if intent.is_final() => call.record_settlement(sent, intent.received_minor, now),
             Ok(intent) if is_capture && matches!(intent.status, IntentStatus::Declined(_) | IntentStatus::Open) => {
-                call.record_failed_capture(sent, intent.id, now);
+                call.record_failed_capture(sent, intent.id.clone(), now);
             }
             Err(StripeError::Refused(refusal))
                 if is_capture && ((refusal.by_card && !refusal.is_passing()) || refusal.code == "amount_too_small") =>
@@ -72,11 +74,10 @@ impl Errand for SettleWindow {
                 call.record_refused_capture(sent);
             }
             Err(error @ (StripeError::Unknown { .. } | StripeError::Setup(_))) if !error.is_key_spent() => {
-                return Err(Undecided::Unknown(error.into()));
+                return Err(Undecided::Unknown);
             }
             // Stripe settles a hold once, so a new key is safe.
-            Ok(intent) => return Err(Undecided::KeySpent(anyhow!("{} is still {:?}", intent.id, intent.status))),
-            Err(error) => return Err(Undecided::KeySpent(error.into())),
+            Ok(_) | Err(_) => return Err(Undecided::KeySpent),
         }
         Ok(())
     }

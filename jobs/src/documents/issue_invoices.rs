@@ -1,7 +1,7 @@
 use billing::invoices::{self, Draft, Facts, Series};
 use billing::{PaymentId, payments};
 use documents::Invoice;
-use messages::events::{NewEvent, News};
+use messages::events::{EventBatch, NewEvent};
 use outbox::NewJob;
 use serde::{Deserialize, Serialize};
 
@@ -44,16 +44,16 @@ impl Job for IssueInvoices {
         let stored: Vec<Numbered> =
             drawn.into_iter().zip(outcomes).filter_map(|(invoice, put)| put.ok().and(Some(invoice))).collect();
 
-        let (mut tx, mut news) = (context.db.begin().await?, News::default());
+        let (mut tx, mut batch) = (context.db.begin().await?, EventBatch::default());
         let ids: Vec<&str> = stored.iter().map(|stored| stored.draft.id.as_str()).collect();
         for payment in self.payments.into_iter().filter(|payment| !ids.contains(&payment.to_string().as_str())) {
-            news.enqueue(NewJob::of(&IssueInvoice { payment, refund: None }, None));
+            batch.enqueue(NewJob::of(&IssueInvoice { payment, refund: None }, None));
         }
         let unannounced = invoices::mark_all_stored(&mut tx, &ids).await?;
         for stored in stored.into_iter().filter(|stored| unannounced.contains(&stored.draft.id)) {
-            news.emit(stored.ready);
+            batch.emit(stored.ready);
         }
-        news.write(&mut tx).await?;
+        batch.write(&mut tx).await?;
         Ok(Outcome::commit(tx))
     }
 }

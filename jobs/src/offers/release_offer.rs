@@ -6,7 +6,7 @@ use billing::{OfferId, Time, Tx, clock};
 use serde::{Deserialize, Serialize};
 
 use crate::payments::{release_offer, sync_reversals};
-use crate::{Context, Job, Outcome, Queue, recovery};
+use crate::{Context, Job, Outcome, Queue, guard};
 
 /// Releases the escrow of a delivery that its buyer has not objected to in time.
 #[derive(Deserialize, Serialize)]
@@ -55,7 +55,7 @@ impl ReleaseOffer {
         let mut tx = context.db.begin().await?;
         match deployment::lock_standing(&mut tx).await? {
             Standing::Sound => Ok(Ok(tx)),
-            standing => recovery::wait_for(tx, standing).await.map(Err),
+            standing => guard::wait_for(tx, standing).await.map(Err),
         }
     }
 

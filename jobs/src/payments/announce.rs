@@ -8,7 +8,7 @@ use billing::reversals::{Reversal, untold};
 use billing::{OfferId, PaymentId, Result, Tx};
 use gateway::Fee;
 use messages::events::data::{PaidPaymentData, PaymentData, ReleaseData};
-use messages::events::{NewEvent, News, emit};
+use messages::events::{EventBatch, NewEvent, emit};
 use messages::mail::{self, Letter};
 use outbox::{JobOrigin, NewJob};
 
@@ -20,14 +20,14 @@ use crate::documents::{IssueInvoice, IssueInvoices};
 /// What follows from any number of newly booked payments, gathered to be written at once.
 #[derive(Default)]
 #[must_use]
-pub(crate) struct Aftermath {
-    pub news: News,
+pub(crate) struct PaymentEffects {
+    pub events: EventBatch,
     fees: Vec<Posting>,
     provisional: Vec<PaymentId>,
     invoices: Vec<(PaymentId, JobOrigin)>,
 }
 
-impl Aftermath {
+impl PaymentEffects {
     pub async fn success(&mut self, tx: &mut Tx, payment: &Payment, fee: Option<&Fee>, labels: Labels) -> Result<()> {
         match fee {
             Some(fee) => {
@@ -36,7 +36,7 @@ impl Aftermath {
             }
             None => {
                 self.provisional.push(payment.id);
-                self.news.enqueue(NewJob::of(&BookStripeFee { payment: payment.id }, None));
+                self.events.enqueue(NewJob::of(&BookStripeFee { payment: payment.id }, None));
             }
         }
         self.invoices.push((payment.id, JobOrigin::current()));
@@ -47,7 +47,7 @@ impl Aftermath {
             payment: PaymentData::of(payment).labelled(labels),
             ppu_code: payment.proof_code.clone(),
         };
-        self.news.emit(NewEvent::PaymentSucceeded(data));
+        self.events.emit(NewEvent::PaymentSucceeded(data));
         Ok(())
     }
 
@@ -55,22 +55,22 @@ impl Aftermath {
         match self.invoices[..] {
             [] => {}
             [(payment, ref origin)] => {
-                self.news.enqueue(origin.clone().apply(|| NewJob::of(&IssueInvoice { payment, refund: None }, None)));
+                self.events.enqueue(origin.clone().apply(|| NewJob::of(&IssueInvoice { payment, refund: None }, None)));
             }
             _ => {
                 let payments = self.invoices.iter().map(|(payment, _)| *payment).collect();
-                self.news.enqueue(NewJob::of(&IssueInvoices { payments }, None));
+                self.events.enqueue(NewJob::of(&IssueInvoices { payments }, None));
             }
         }
         Posting::post_all_once(tx, &self.fees).await?;
         provisional::begin(tx, &self.provisional).await?;
-        self.news.write(tx).await
+        self.events.write(tx).await
     }
 }
 
 /// All that follows from one newly booked purchase or sale.
 pub(super) async fn after_success(tx: &mut Tx, payment: &Payment, fee: Option<&Fee>) -> Result<()> {
-    let mut after = Aftermath::default();
+    let mut after = PaymentEffects::default();
     after.success(tx, payment, fee, Labels::default()).await?;
     after.write(tx).await
 }

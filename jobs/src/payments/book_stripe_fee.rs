@@ -7,7 +7,7 @@ use gateway::Fee;
 use serde::{Deserialize, Serialize};
 
 use super::SyncReversals;
-use crate::{Context, Job, Outcome, Park, Queue, recovery};
+use crate::{Context, Job, Outcome, Park, Queue, guard};
 
 const GIVE_UP_AFTER: TimeDelta = TimeDelta::days(7);
 
@@ -47,7 +47,7 @@ pub(crate) async fn sync_fee(context: &Context, id: PaymentId) -> anyhow::Result
     let Some(fee) = context.stripe.intent(&intent).await?.fee else { return Ok(None) };
     let mut tx = context.db.begin().await?;
     let payment = payments::lock(&mut tx, id).await?;
-    recovery::happened_at(&mut tx, fee.created).await?;
+    guard::happened_at(&mut tx, fee.created).await?;
     settle(&mut tx, &payment, &fee).await?;
     Ok(Some(tx))
 }

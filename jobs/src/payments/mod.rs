@@ -10,7 +10,7 @@ mod refund_payment;
 mod sync_payment;
 mod sync_reversals;
 
-pub(crate) use announce::Aftermath;
+pub(crate) use announce::PaymentEffects;
 pub use announce::release_offer;
 pub use book_stripe_fee::BookStripeFee;
 pub(crate) use book_stripe_fee::{book as book_fee, learn_default_currency, settle, sync_fee};

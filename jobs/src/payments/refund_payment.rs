@@ -3,7 +3,7 @@ use billing::calls::{self, TrueEndTrace};
 use billing::payments::Payment;
 use billing::reversals::parts::PartTrace;
 use billing::reversals::{self, Reversal, overcharge};
-use billing::{PaymentId, ReversalId, Tx, clock, deployment, payments};
+use billing::{IdempotencyKey, PaymentId, ReversalId, Tx, clock, deployment, payments};
 use gateway::{Attempt, Step, StripeError};
 use serde::{Deserialize, Serialize};
 
@@ -11,7 +11,7 @@ use super::sync_reversals::apply_all;
 use super::{SyncReversals, owed};
 use crate::calls::TellOfRefunds;
 
-use crate::{Context, Job, Outcome, Queue, recovery};
+use crate::{Context, Job, Outcome, Queue, guard};
 
 /// Refunds all that is left of a payment, or what a call was overcharged.
 #[derive(Deserialize, Serialize)]
@@ -46,7 +46,8 @@ pub(super) async fn send_refund(context: &Context, payment: PaymentId, id: Rever
         return finish(context.db.begin().await?, &payment).await;
     }
     let now = clock::now(&context.db).await?.timestamp();
-    let attempt = Attempt { key: format!("refund:{}", refund.id), since: refund.created_at.timestamp(), now };
+    let key = IdempotencyKey::Refund(refund.id).to_string();
+    let attempt = Attempt { key, since: refund.created_at.timestamp(), now };
     let metadata = [("refund_id".into(), refund.id.to_string())].into();
     let answer = match refund.keeps.and(payment.call_id) {
         None if refund.is_named_part() => {
@@ -93,7 +94,7 @@ async fn wait_for_admin(context: &Context, payment: PaymentId, id: ReversalId) -
     let mut tx = context.db.begin().await?;
     let standing = deployment::lock_standing(&mut tx).await?;
     let refund = reversals::find(&mut *tx, payment, id).await?;
-    Ok(if refund.is_withheld && refund.awaits_stripe() { Some(recovery::wait_for(tx, standing).await?) } else { None })
+    Ok(if refund.is_withheld && refund.awaits_stripe() { Some(guard::wait_for(tx, standing).await?) } else { None })
 }
 
 /// Part of an overcharge may have gone back without our having heard, so Stripe is asked first.

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::ExpirePayment;
 use super::announce::after_success;
-use crate::{Context, Job, Outcome, Park, Queue, recovery};
+use crate::{Context, Job, Outcome, Park, Queue, guard};
 
 /// Asks Stripe how a purchase or a sale stands, and completes it if it is paid.
 #[derive(Deserialize, Serialize)]
@@ -69,7 +69,7 @@ pub(crate) async fn apply(tx: &mut Tx, id: PaymentId, intent: Intent) -> anyhow:
         IntentStatus::Canceled | IntentStatus::Lapsed => PaymentStatus::Canceled,
     };
     // Without a balance transaction, Stripe does not say when it was paid.
-    loss::date_bookings(tx, intent.paid_at.map(recovery::unix)).await?;
+    loss::date_bookings(tx, intent.paid_at.map(guard::unix)).await?;
     if !payment.record(tx, status).await? {
         return Ok(());
     }

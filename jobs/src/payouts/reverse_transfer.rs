@@ -1,5 +1,5 @@
 use billing::payouts::{self, FailureTrace, Payout};
-use billing::{PayoutId, clock};
+use billing::{IdempotencyKey, PayoutId, clock};
 use gateway::{Step, StripeError};
 use serde::{Deserialize, Serialize};
 
@@ -29,7 +29,8 @@ impl Job for ReverseTransfer {
             return Ok(Outcome::done());
         };
         let stripe = context.stripe.tracing(Step::Creation, &FailureTrace { code: sent.failure_code.clone() });
-        let answer = stripe.reverse_transfer(transfer, &format!("reversal:{}:{}", sent.id, sent.key_generation)).await;
+        let key = IdempotencyKey::TransferReversal(sent.id, sent.key_generation);
+        let answer = stripe.reverse_transfer(transfer, &key.to_string()).await;
 
         if answer.is_err() && connect::is_gone(context, &sent.stripe_account_id).await? {
             return Ok(Outcome::done());

@@ -1,5 +1,5 @@
 use billing::payouts::{self, BankState, Payout, destination};
-use billing::{PayoutId, Time, clock};
+use billing::{IdempotencyKey, PayoutId, Time, clock};
 use chrono::TimeDelta;
 use gateway::{Attempt, BankPayoutStatus, PayoutRequest, StripeError};
 use serde::{Deserialize, Serialize};
@@ -47,7 +47,7 @@ impl Job for SendBankPayout {
         if has_returned_money(context, &sent, now).await? {
             return Ok(Outcome::done().again_at(now + FUNDS_CHECK_EVERY));
         }
-        let key = format!("payout:{}:{}", sent.id, sent.key_generation);
+        let key = IdempotencyKey::BankPayout(sent.id, sent.key_generation).to_string();
         let attempt = Attempt { key, since: sent.created_at.timestamp(), now: now.timestamp() };
         let answer = match account.manual_schedule {
             true => {

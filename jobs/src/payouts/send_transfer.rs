@@ -1,11 +1,11 @@
 use billing::payouts::{self, Payout, Stop};
-use billing::{PayoutId, Time, Tx, clock, deployment};
+use billing::{IdempotencyKey, PayoutId, Time, Tx, clock, deployment};
 use chrono::TimeDelta;
 use gateway::{Attempt, Step, StripeError, Transfer};
 use serde::{Deserialize, Serialize};
 
 use super::{SendBankPayout, act_on, funds, request};
-use crate::{Context, Job, Outcome, Queue, connect, recovery};
+use crate::{Context, Job, Outcome, Queue, connect, guard};
 
 /// Stripe may still carry out a request that it answered with an error.
 const MAY_STILL_ARRIVE: TimeDelta = TimeDelta::days(1);
@@ -35,15 +35,15 @@ impl Job for SendTransfer {
         if queued.is_unsent() && !connect::is_gone(context, &queued.stripe_account_id).await? {
             // For a database that went back without our noticing, as in a machine's snapshot, or that has a live copy.
             let latest = context.stripe.latest_transfers_to(&queued.stripe_account_id).await?;
-            if let Some(made_at) = recovery::newest_loss_among(context, &latest).await? {
-                return Ok(recovery::notice_loss(context, made_at).await?);
+            if let Some(made_at) = guard::newest_loss_among(context, &latest).await? {
+                return Ok(guard::notice_loss(context, made_at).await?);
             }
         }
         let mut tx = context.db.begin().await?;
         let standing = deployment::lock_standing(&mut tx).await?;
         let mut payout = payouts::lock(&mut tx, self.payout).await?;
         if payout.awaits_transfer() && payout.must_wait(standing) {
-            return Ok(recovery::wait_for(tx, standing).await?);
+            return Ok(guard::wait_for(tx, standing).await?);
         }
         if !payout.awaits_transfer() {
             funds::leave_line(&mut tx, &payout).await?;
@@ -79,11 +79,7 @@ impl SendTransfer {
     async fn send(&self, context: &Context, payout: &Payout, is_first_try: bool, now: Time) -> anyhow::Result<Outcome> {
         // The key changes only once Stripe has said that it did nothing. A stored 500 is outwaited.
         let generation = payout.key_generation;
-        let key = if generation == 1 {
-            format!("transfer:{}", payout.id)
-        } else {
-            format!("transfer:{}:{generation}", payout.id)
-        };
+        let key = IdempotencyKey::Transfer(payout.id, generation).to_string();
         let attempt = Attempt { key, since: payout.created_at.timestamp(), now: now.timestamp() };
         let stripe = context.stripe.tracing(Step::Creation, &payout.trace(&context.db).await?);
         let key = payout.transfer_key(&context.db).await?.unwrap_or(attempt.key.clone());
@@ -127,7 +123,7 @@ impl SendTransfer {
         now: Time,
     ) -> anyhow::Result<Option<Outcome>> {
         let made = context.stripe.transfers_since((now - KEY_LASTS).timestamp()).await?;
-        let lost_at = recovery::newest_loss_among(context, &made).await?;
+        let lost_at = guard::newest_loss_among(context, &made).await?;
         // Only then is it certain that the request under this key is not an earlier one of ours.
         if is_first_try {
             let mut tx = context.db.begin().await?;
@@ -135,7 +131,7 @@ impl SendTransfer {
             tx.commit().await?;
         }
         Ok(match lost_at {
-            Some(made_at) => Some(recovery::notice_loss(context, made_at).await?),
+            Some(made_at) => Some(guard::notice_loss(context, made_at).await?),
             None => is_first_try.then(|| Outcome::done().again_at(now)),
         })
     }

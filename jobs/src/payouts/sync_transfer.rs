@@ -4,7 +4,7 @@ use gateway::Transfer;
 use serde::{Deserialize, Serialize};
 
 use super::{SendBankPayout, act_on};
-use crate::{Context, Job, Outcome, Queue, connect, recovery};
+use crate::{Context, Job, Outcome, Queue, connect, guard};
 
 /// Books what was taken back of a payout's Transfer, as in Stripe's Dashboard.
 #[derive(Deserialize, Serialize)]
@@ -52,7 +52,7 @@ pub(crate) async fn book_reversals(tx: &mut Tx, payout: &mut Payout, transfer: &
         connect::hold_payouts(tx, &payout.account_id, true).await?;
     }
     for &(at, total_minor) in transfer.reversed_by.iter().chain([&(transfer.created, transfer.reversed_minor)]) {
-        recovery::happened_at(tx, at).await?;
+        guard::happened_at(tx, at).await?;
         let progress = payout.record_reversed(tx, total_minor).await?;
         act_on(tx, payout, progress).await?;
     }

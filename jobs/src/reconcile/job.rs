@@ -1,23 +1,14 @@
 use billing::deployment::{self, Standing, loss};
 use billing::{clock, reconciliation};
-use serde::{Deserialize, Serialize};
 
 use super::act::{Actions, Booking};
 use super::scan::Scan;
 use crate::balance::{self, BookBalance};
+use crate::guard::Reconcile;
 use crate::{Context, Job, Outcome, Queue, recovery};
 
 /// Pages in one run. Then the job queues up again, which keeps each run short.
 const PAGES: usize = 12;
-
-/// Mends what is safe to mend, and reports the rest. While the database is in doubt, it catches up.
-#[derive(Default, Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
-pub struct Reconcile {
-    /// Read all of Stripe, and not only what is new or can still change.
-    #[serde(default)]
-    pub full: bool,
-}
 
 impl Job for Reconcile {
     type Context = Context;

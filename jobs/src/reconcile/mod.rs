@@ -15,7 +15,8 @@ mod stalled;
 
 pub use act::Booking;
 
-pub use job::{Reconcile, recover};
+pub use crate::guard::Reconcile;
+pub use job::recover;
 
 pub use scan::audit;
 

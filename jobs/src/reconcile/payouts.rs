@@ -7,11 +7,12 @@ use gateway::{BankPayout, BankPayoutStatus, ConnectedAccount, Transfer};
 use super::{Bookkeeping, Verdict, book, lost, repair, report};
 use crate::connect::{SyncConnectedAccount, reading};
 use crate::payouts::{SendTransfer, SyncBankPayout, SyncTransfer, named_in};
-use crate::{Context, recovery};
+use crate::recovery::{self, Lost};
+use crate::{Context, guard};
 
 pub async fn transfer(context: &Context, mut transfer: Transfer, payout: Option<Payout>, in_doubt: bool) -> Verdict {
-    if let Some(what) = recovery::lost_transfer(context, &transfer, in_doubt).await? {
-        return lost(what);
+    if let Some(what) = guard::lost_transfer(context, &transfer, in_doubt).await? {
+        return lost(Lost::Payout(what));
     }
     let Some(payout) = payout else { return Ok(None) };
     let reversed_here = payout.reversed_minor();

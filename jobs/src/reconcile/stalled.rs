@@ -101,7 +101,7 @@ async fn check_once(context: &Context, work: &OpenWork) -> Verdict {
 
 async fn call(context: &Context, call: calls::Call) -> Verdict {
     for step in call.steps() {
-        if !outbox::is_alive(&context.db, job_for(&call, step).key()).await? {
+        if !outbox::is_alive(&context.db, job_for(call.id, step).key()).await? {
             return repair(format!("{:?} of this call has no job", step.action), ReviewCall { call: call.id });
         }
     }

@@ -1,55 +1,14 @@
 //! Calls, from their holds.
 
-use std::collections::BTreeSet;
+use billing::calls::{self, Change, HoldTrace, Locked, lost_holds};
+use billing::deployment::loss;
+use billing::{AccountId, CallId, Tx};
+use gateway::{Intent, Step};
 
-use billing::calls::{self, Call, HoldTrace, Labels, Locked, Seen, SeenState, Window, lost_holds};
-use billing::cards::Card;
-use billing::deployment::{self, loss};
-use billing::{AccountId, CallId, Time, Tx};
-use gateway::{Intent, IntentStatus, Range, Step};
-
-use super::{Lost, unix};
-use crate::calls::advance_dated;
-use crate::{Context, Outcome, Park};
-
-/// Allows for Stripe's clock differing from ours.
-const CLOCK_MARGIN_SECONDS: i64 = 120;
-/// How far a new call looks through everyone's intents for its reference. Beyond that, through its customer's.
-const REFERENCE_PAGES: usize = 3;
-
-/// Reads a hold's place from its key, `hold:{call}:{window}:{generation}`.
-fn seen(intent: &Intent) -> Option<(CallId, Seen)> {
-    let key = gateway::made_by(Some(&intent.metadata))?.strip_prefix("hold:")?;
-    let [call, number, key_generation] = key.split(':').collect::<Vec<_>>().try_into().ok()?;
-    let trace: Option<HoldTrace> = Step::Creation.read(&intent.metadata);
-    let card = intent.payment_method.clone().zip(intent.customer.clone());
-    let seen = Seen {
-        intent: intent.id.clone(),
-        number: number.parse().ok().filter(|number| (1..=1440).contains(number))?,
-        key_generation: key_generation.parse().ok()?,
-        state: match &intent.status {
-            IntentStatus::Succeeded => SeenState::Captured(intent.received_minor),
-            IntentStatus::Held => SeenState::Held,
-            IntentStatus::Lapsed => SeenState::Lapsed,
-            IntentStatus::Processing => SeenState::Processing,
-            IntentStatus::Declined(reason) => SeenState::Declined(reason.clone()),
-            IntentStatus::Open => SeenState::Declined("authentication_required".into()),
-            IntentStatus::Canceled => SeenState::Canceled,
-        },
-        was_held: intent.was_authorized,
-        card: card
-            .map(|(payment_method, customer)| Card { payment_method, customer })
-            .or(trace.as_ref().map(|trace| trace.card.clone())),
-        created_at: Time::from_timestamp(intent.created, 0)?,
-        canceled_at: intent.canceled_at.map(unix),
-        paid_at: intent.paid_at.map(unix),
-        started_at: trace.as_ref().and_then(|trace| trace.started_at),
-        is_traced: trace.is_some(),
-        pauses: trace.map(|trace| trace.pauses).unwrap_or_default(),
-        capture: Step::Capture.read(&intent.metadata),
-    };
-    Some((call.parse().ok()?, seen))
-}
+use super::Lost;
+use crate::calls::Effects;
+use crate::guard::{seen, unix};
+use crate::{Context, Park};
 
 pub async fn lost_hold(context: &Context, intent: &Intent, in_doubt: bool) -> billing::Result<Option<Lost>> {
     let Some((id, seen)) = seen(intent) else { return Ok(None) };
@@ -59,75 +18,6 @@ pub async fn lost_hold(context: &Context, intent: &Intent, in_doubt: bool) -> bi
     };
     let made_at = intent.paid_at.filter(|_| seen.capture.is_some()).unwrap_or(intent.created);
     Ok(is_lacking.then_some(Lost::Hold { call: id, intent: seen.intent, proof: is_proof.then_some(unix(made_at)) }))
-}
-
-/// Whether the hold of `window` was captured on a decision that this database never made.
-pub fn is_captured_elsewhere(call: &Call, window: &Window, intent: &Intent) -> bool {
-    seen(intent).is_some_and(|(id, seen)| id == call.id && seen.number == window.number && call.has_lost(&seen))
-}
-
-/// Whether Stripe shows a call with the reference in `labels` that the database lacks.
-pub async fn has_lost_reference(context: &Context, labels: &Labels, card: &Card) -> anyhow::Result<bool> {
-    let since = loss::vouched_until(&context.db).await?.timestamp() - CLOCK_MARGIN_SECONDS;
-    let (mut intents, mut after) = (Vec::new(), None::<String>);
-    for _ in 0..REFERENCE_PAGES {
-        let page = context.stripe.list_intents(Range { since, after: after.as_deref() }).await?;
-        intents.extend(page.items);
-        after = page.next;
-        if after.is_none() {
-            break;
-        }
-    }
-    if after.is_some() {
-        intents.extend(context.stripe.intents_of(&card.customer, since).await?);
-    }
-    for intent in intents.iter().filter(|intent| context.stripe.has_made(&intent.metadata) == Some(true)) {
-        let trace: Option<HoldTrace> = Step::Creation.read(&intent.metadata);
-        if let Some((call, _)) =
-            seen(intent).filter(|_| trace.is_some_and(|trace| trace.labels.reference == labels.reference))
-            && calls::try_find(&context.db, call).await?.is_none()
-        {
-            return Ok(true);
-        }
-    }
-    Ok(false)
-}
-
-/// Locks a call whose row is true, or says that the job must wait.
-///
-/// While the database is in doubt, Stripe is asked about this one call first. So a plain restart of
-/// PostgreSQL delays no hold, however long the rest takes to compare.
-pub async fn lock_call(context: &Context, id: CallId) -> anyhow::Result<Result<(Tx, Locked), Outcome>> {
-    let mut checked_in: Option<String> = None;
-    loop {
-        let mut tx = context.db.begin().await?;
-        let mut call = calls::lock(&mut tx, id).await?;
-        if let Some(doubt) = checked_in.take() {
-            call.trust(&mut tx, &doubt).await?;
-        }
-        if !call.is_in_doubt {
-            return Ok(Ok((tx, call)));
-        }
-        tx.rollback().await?;
-        match deployment::doubt(&context.db).await? {
-            Some(doubt) if !is_behind(context, &call).await? => checked_in = Some(doubt),
-            _ => {
-                if let Some(waiting) = super::wait(context).await? {
-                    return Ok(Err(waiting));
-                }
-            }
-        }
-    }
-}
-
-async fn is_behind(context: &Context, call: &Call) -> anyhow::Result<bool> {
-    let mut at_stripe = Vec::new();
-    for customer in call.cards().map(|card| &card.customer).collect::<BTreeSet<_>>() {
-        at_stripe.extend(context.stripe.intents_of(customer, call.created_at.timestamp()).await?);
-    }
-    // Read again, because the call's other jobs commit before they ask Stripe.
-    let call = calls::find(&context.db, call.id).await?;
-    Ok(at_stripe.iter().filter_map(seen).any(|(id, seen)| id == call.id && call.lacks(&seen, true)))
 }
 
 /// Of a call that may not be booked, as far as anything says.
@@ -177,4 +67,22 @@ pub async fn book(context: &Context, id: CallId, intents: &[String], doubt: &str
     tx.commit().await?;
     let state = if call.ended_at.is_some() { "has ended" } else { "is live" };
     Ok(is_news.then(|| format!("a call that {state}, with {} captured", call.total_charged())))
+}
+
+/// Saves the call with all that follows, and dates each capture by when Stripe made it.
+async fn advance_dated(tx: &mut Tx, call: &mut Locked, intents: &[Intent]) -> billing::Result<()> {
+    let mut rest = Effects::of(call);
+    let captures: Vec<Change> =
+        rest.changes.extract_if(.., |change| matches!(change, Change::Captured { .. })).collect();
+    for change in captures {
+        let Change::Captured { window } = change else { continue };
+        let window = call.window(window).ok_or(CallId::NOT_FOUND)?;
+        let intent = intents.iter().find(|intent| window.intent.as_ref() == Some(&intent.id));
+        let mut capture = Effects::only(call.id, vec![change]);
+        capture.fee = intent.and_then(|intent| intent.fee.clone());
+        loss::date_bookings(tx, capture.fee.as_ref().map(|fee| unix(fee.created)).or(window.settled_at)).await?;
+        capture.write(tx, call).await?;
+    }
+    loss::date_bookings(tx, None).await?;
+    rest.write(tx, call).await
 }

@@ -6,23 +6,23 @@
 
 mod accounts;
 mod calls;
-mod guard;
+mod doubt;
 mod invoices;
 mod payments;
 mod payouts;
 
-use billing::payouts::PayoutTrace;
-use billing::{AccountId, CallId, PaymentId, PayoutId, Time};
-use gateway::{ConnectedAccount, Customer, Intent, Transfer};
+use billing::{AccountId, CallId, PaymentId, Time};
+use gateway::{ConnectedAccount, Customer, Intent};
 
 pub(crate) use self::accounts::{lost_account, lost_customer};
-pub(crate) use self::calls::{has_lost_reference, is_captured_elsewhere, lock_call, lost_hold};
-pub use self::guard::watch;
-pub(crate) use self::guard::{finish, happened_at, notice_loss, unix, wait, wait_for, wake};
+pub(crate) use self::calls::lost_hold;
+pub(crate) use self::doubt::finish;
+pub use self::doubt::watch;
 pub(crate) use self::invoices::lost_files;
 pub(crate) use self::payments::{lost_payment, lost_refund};
-pub(crate) use self::payouts::{lost_transfer, newest_loss_among, stop_uncovered};
+pub(crate) use self::payouts::stop_uncovered;
 use crate::Context;
+use crate::guard::{LostTransfer, unix};
 
 /// Something that this deployment did, and that its database lacks.
 pub(crate) enum Lost {
@@ -37,12 +37,7 @@ pub(crate) enum Lost {
         proof: Option<Time>,
     },
     Payment(PaymentId, Box<Intent>),
-    Payout {
-        id: PayoutId,
-        trace: PayoutTrace,
-        transfer: Transfer,
-        proof: Option<Time>,
-    },
+    Payout(LostTransfer),
     Refund {
         payment: PaymentId,
         true_end: Option<Time>,
@@ -56,7 +51,7 @@ impl Lost {
     pub(crate) fn proof_of_loss(&self) -> Option<Time> {
         match self {
             Self::Account(_) | Self::Call(..) | Self::Customer(_) | Self::File(_) => None,
-            Self::Hold { proof, .. } | Self::Payout { proof, .. } => *proof,
+            Self::Hold { proof, .. } | Self::Payout(LostTransfer { proof, .. }) => *proof,
             Self::Payment(_, intent) => Some(unix(intent.created)),
             Self::Refund { made_at, .. } => Some(*made_at),
         }
@@ -68,7 +63,7 @@ impl Lost {
             Self::Account(_) | Self::Customer(_) | Self::File(_) | Self::Hold { .. } => Vec::new(),
             Self::Call(call, intents) => calls::host_of(context, *call, intents).await?.into_iter().collect(),
             Self::Payment(_, intent) => payments::earners_in(intent),
-            Self::Payout { trace, .. } => vec![trace.account.clone()],
+            Self::Payout(lost) => vec![lost.trace.account.clone()],
             Self::Refund { payment, .. } => {
                 let shares = billing::payments::shares_of(&context.db, *payment).await?;
                 shares.into_iter().filter_map(|share| share.side.account).collect()
@@ -87,7 +82,7 @@ impl Lost {
                 Ok(billing::calls::lost_holds::note(&context.db, *call, intent).await.map(|()| None)?)
             }
             Self::Payment(id, intent) => payments::book_payment(context, *id, Intent::clone(intent)).await,
-            Self::Payout { id, trace, transfer, .. } => payouts::book(context, *id, trace, transfer).await,
+            Self::Payout(lost) => payouts::book(context, lost.payout, &lost.trace, &lost.transfer).await,
             Self::Refund { payment, true_end, .. } => payments::book_refund(context, *payment, *true_end).await,
         }
     }

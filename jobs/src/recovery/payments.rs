@@ -7,8 +7,9 @@ use billing::purchases::offers;
 use billing::{AccountId, Error, Money, PaymentId, Time};
 use gateway::{Intent, IntentStatus, Reversal, Step};
 
-use super::{Lost, unix};
+use super::Lost;
 use crate::calls::advance;
+use crate::guard::unix;
 use crate::payments::{ExpirePayment, apply_intent, expire, sync_reversals};
 use crate::{Context, Job, Park};
 

@@ -14,6 +14,8 @@ use billing::{Result, Tx};
 use outbox::{JobOrigin, NewJob};
 use sqlx::types::Json;
 
+#[allow(deprecated)]
+pub use crate::deprecated::News;
 pub use deliver_event::DeliverEvent;
 pub use feed::{Event, read};
 pub use targets::Targets;
@@ -23,20 +25,20 @@ billing::id_type!(EventId, "event");
 
 /// Writes an event, and a delivery for each endpoint that takes its type.
 pub async fn emit(tx: &mut Tx, new: NewEvent) -> Result<()> {
-    let mut news = News::default();
-    news.emit(new);
-    news.write(tx).await
+    let mut batch = EventBatch::default();
+    batch.emit(new);
+    batch.write(tx).await
 }
 
 /// Events and jobs that are gathered, to be written in two statements.
 #[derive(Default)]
 #[must_use]
-pub struct News {
+pub struct EventBatch {
     events: Vec<(EventId, NewEvent, JobOrigin)>,
     jobs: Vec<NewJob>,
 }
 
-impl News {
+impl EventBatch {
     pub fn emit(&mut self, new: NewEvent) {
         self.events.push((EventId::generate(), new, JobOrigin::current()));
     }

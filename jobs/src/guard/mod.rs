@@ -1,31 +1,34 @@
-//! All that a feature knows of recovery: when to wait, and how to say that Stripe is ahead.
+//! All that a feature knows of [recovery](crate::recovery): when to wait, and how to notice that Stripe is ahead.
+
+mod holds;
+mod transfers;
 
 use billing::deployment::{self, Standing, loss};
-use billing::purchases::offers;
 use billing::{Result, Time, Tx, clock, reconciliation};
 use chrono::TimeDelta;
-use sqlx::PgPool;
+use outbox::Wait;
+use serde::{Deserialize, Serialize};
 
-use crate::reconcile::Reconcile;
+pub(crate) use self::holds::{has_lost_reference, is_captured_elsewhere, seen, verify_call};
+pub(crate) use self::transfers::{LostTransfer, failure, lost_transfer, newest_loss_among};
 use crate::{Context, Outcome};
 
-/// The result of a job that waits. Catching up and resuming run those at once, so the pauses are only a fallback.
-const WAITS: &str = "waits until the database has caught up with Stripe";
+/// Catching up and resuming run the waiting jobs at once, so these pauses are only a fallback.
 const PAUSE: TimeDelta = TimeDelta::minutes(1);
 const PAUSE_FOR_ADMIN: TimeDelta = TimeDelta::hours(6);
 
-/// Starts catching up if the database is in doubt. Every worker asks this every second.
-pub async fn watch(db: &PgPool) -> Result<()> {
-    if deployment::doubt(db).await?.is_none() {
-        return loss::beat(db).await;
-    }
-    loss::record_if_loaded(db).await?;
-    let mut tx = db.begin().await?;
-    outbox::join_or_enqueue(&mut tx, &Reconcile::default()).await?;
-    Ok(tx.commit().await?)
+/// Mends what is safe to mend, and reports the rest. While the database is in doubt, it catches up.
+///
+/// It is declared here so that a feature can enqueue it. Its work is in [`crate::reconcile`].
+#[derive(Default, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct Reconcile {
+    /// Read all of Stripe, and not only what is new or can still change.
+    #[serde(default)]
+    pub full: bool,
 }
 
-/// While the database is in doubt: the outcome with which a job waits for the end of that.
+/// The outcome with which a job waits, if the database is in doubt.
 pub(crate) async fn wait(context: &Context) -> Result<Option<Outcome>> {
     let mut tx = context.db.begin().await?;
     match deployment::lock_standing(&mut tx).await? {
@@ -34,14 +37,14 @@ pub(crate) async fn wait(context: &Context) -> Result<Option<Outcome>> {
     }
 }
 
-/// `tx` holds the lock of `standing`, so that cannot end before the job is seen to wait.
+/// `tx` holds the lock of `standing`. So the wait cannot end, and miss this job, before the job is recorded as waiting.
 pub(crate) async fn wait_for(mut tx: Tx, standing: Standing) -> Result<Outcome> {
     if standing == Standing::CatchingUp {
         outbox::join_or_enqueue(&mut tx, &Reconcile::default()).await?;
     }
     let now = clock::now(&mut *tx).await?;
     let pause = if standing.needs_admin() { PAUSE_FOR_ADMIN } else { PAUSE };
-    Ok(Outcome::commit(tx).again_at(now + pause).with_result(&WAITS))
+    Ok(Outcome::commit(tx).waiting_for(Wait::Recovery, now + pause))
 }
 
 /// For a job that has met something of ours at Stripe, made at that Unix time, which the database lacks.
@@ -64,18 +67,4 @@ pub(crate) async fn happened_at(tx: &mut Tx, time: i64) -> Result<()> {
 
 pub(crate) fn unix(time: i64) -> Time {
     Time::from_timestamp(time, 0).unwrap_or_default()
-}
-
-pub(crate) async fn finish(tx: &mut Tx, doubt: &str) -> Result<()> {
-    let (has_lost, since) = (loss::is_being_booked(&mut **tx).await?, loss::vouched_until(&mut **tx).await?);
-    let is_current = deployment::doubt(&mut **tx).await?.as_deref() == Some(doubt);
-    deployment::record_caught_up(tx, doubt).await?;
-    if is_current && !has_lost {
-        offers::forget_early_objections(tx, since).await?;
-    }
-    wake(tx).await
-}
-
-pub(crate) async fn wake(tx: &mut Tx) -> Result<()> {
-    outbox::wake_waiting(tx, WAITS).await
 }

@@ -1,0 +1,4 @@
+//! Names of earlier releases. Each is exported from the module that had it.
+
+#[deprecated(note = "use `EventBatch`")]
+pub type News = crate::events::EventBatch;
