@@ -38,7 +38,7 @@ pub async fn ledger(pgbench: f64) -> Vec<Figure> {
     let client = |db: sqlx::PgPool| async move {
         while began.elapsed() < RUN {
             let payee: AccountId = rand::random_range(0..1000).to_string().parse().unwrap();
-            let posting = Posting::new(format!("payment:{}", Ulid::generate()), Currency::USD);
+            let posting = Posting::of(billing::ledger::Cause::Payment(Ulid::generate().into()), Currency::USD);
             let mut tx = db.begin().await.unwrap();
             posting
                 .moving(Book::Stripe, Side::earnings(&payee), 93)

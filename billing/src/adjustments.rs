@@ -1,6 +1,6 @@
 //! Goodwill and corrections: money between the platform and an account's earnings, with no payment behind it.
 
-use crate::ledger::{Book, Posting, Side};
+use crate::ledger::{Book, Cause, Posting, Side};
 use crate::{AccountId, AdjustmentId, Error, Money, Result, Time, Tx, accounts};
 
 #[derive(Clone, Debug)]
@@ -35,7 +35,7 @@ impl Adjustment {
             return Ok((at, false));
         }
         let posting =
-            Posting::single(format!("adjustment:{id}"), Book::Adjustments, Side::earnings(&self.account), self.amount);
+            Posting::of_one(Cause::Adjustment(id), Book::Adjustments, Side::earnings(&self.account), self.amount);
         posting.post(tx).await?;
         let booked_at = sqlx::query_scalar!(
             "WITH made AS (INSERT INTO adjustments VALUES ($1, $2, $3, $4, $5))

@@ -2,8 +2,10 @@
 #![allow(deprecated)]
 
 use crate::calls::{self, Call, Locked, Step, Window, heartbeats};
+use crate::ledger::{Posting, Side};
 use crate::payments::{self, Payment};
-use crate::{CallId, Result, Time, Tx};
+use crate::reversals::{self, Reversal, overcharge};
+use crate::{CallId, Currency, Money, PaymentId, Result, ReversalId, Time, Tx, deployment};
 
 /// Returns whole calls.
 #[deprecated(note = "use `calls::lock_available`")]
@@ -45,4 +47,65 @@ pub async fn record_plain(tx: &mut Tx, ids: &[CallId], _: Time) -> Result<Sorted
 #[deprecated(note = "use `payments::book_captures`")]
 pub async fn book_capture(tx: &mut Tx, call: &Call, window: &Window) -> Result<Payment> {
     Ok(payments::book_captures(tx, &[(call, window)]).await?.pop().ok_or(sqlx::Error::RowNotFound)?)
+}
+
+#[deprecated(note = "post `payments::stripe_fee` once")]
+pub async fn book_stripe_fee(tx: &mut Tx, transaction: &str, fee: Money) -> Result<()> {
+    payments::stripe_fee(transaction, fee).post_once(tx).await
+}
+
+/// Dates a payment that was booked again by when it was paid, for its invoice, its parties' lists
+/// and the hold on young earnings. Its ledger entries stay dated by when they were booked.
+#[deprecated(note = "`deployment::loss::date_bookings` dates the ledger too")]
+pub async fn backdate(tx: &mut Tx, id: PaymentId, paid_at: Time) -> Result<()> {
+    sqlx::query!(
+        "WITH shares AS (UPDATE payment_shares SET booked_at = $2 WHERE payment_id = $1 AND booked_at > $2),
+              listed AS (UPDATE history SET created_at = $2 WHERE id = $1 AND created_at > $2)
+         UPDATE payments SET paid_at = $2, created_at = least(created_at, $2) WHERE id = $1 AND paid_at > $2",
+        id as _,
+        paid_at,
+    )
+    .execute(&mut **tx)
+    .await?;
+    Ok(())
+}
+
+impl Posting {
+    #[deprecated(note = "use `Posting::of`")]
+    pub fn new(cause: String, currency: Currency) -> Self {
+        Self { cause, kind: None, currency, legs: Vec::new() }
+    }
+
+    #[deprecated(note = "use `Posting::of_one`")]
+    pub fn single(cause: String, debit: impl Into<Side>, credit: impl Into<Side>, amount: Money) -> Self {
+        Self::new(cause, amount.currency).moving(debit, credit, amount.minor)
+    }
+}
+
+impl Reversal {
+    #[deprecated(note = "use `awaits_stripe` and `purpose`")]
+    pub fn is_named_part(&self) -> bool {
+        self.awaits_stripe() && self.purpose() == reversals::Purpose::Part
+    }
+}
+
+#[deprecated(note = "`review` asks for whatever is owed")]
+pub async fn request(tx: &mut Tx, call: CallId, window: i32, keeps_minor: i64) -> Result<(PaymentId, ReversalId)> {
+    let payment = payments::lock_of_window(tx, call, window).await?;
+    Ok((payment.id, overcharge::insert(tx, &payment, payment.amount - keeps_minor, keeps_minor, None).await?))
+}
+
+#[deprecated(note = "`review` asks for whatever is owed")]
+pub async fn request_again(tx: &mut Tx, payment: &Payment) -> Result<Option<(PaymentId, ReversalId)>> {
+    Ok(overcharge::review(tx, payment).await?.and_then(|owed| Some((payment.id, owed.new_refund?.0))))
+}
+
+#[deprecated(note = "use `reversals::unnotified`")]
+pub mod untold {
+    pub use crate::reversals::unnotified::*;
+}
+
+#[deprecated(note = "use `deployment::lock_standing`")]
+pub async fn lock_caught_up(tx: &mut Tx) -> Result<bool> {
+    Ok(!deployment::lock_standing(tx).await?.is_in_doubt())
 }

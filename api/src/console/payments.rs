@@ -1,5 +1,5 @@
 use askama::Template;
-use billing::payments::{self, Payment, PaymentKind, PaymentStatus, StandingShare};
+use billing::payments::{self, Payment, PaymentKind, PaymentStatus, Purpose, StandingShare};
 use billing::reversals::{self, Reversal};
 use billing::{Money, PaymentId, invoices};
 use poem::handler;
@@ -52,8 +52,11 @@ impl Standing {
     }
 
     pub fn add_to(&self, timeline: &mut Timeline) {
-        if self.payment.kind != PaymentKind::Capture {
-            timeline.add(self.payment.created_at, "Checkout opened", None);
+        match self.payment.purpose() {
+            Purpose::Offer(_) | Purpose::Product { .. } | Purpose::Sale => {
+                timeline.add(self.payment.created_at, "Checkout opened", None);
+            }
+            Purpose::Window { .. } => {}
         }
         timeline.add(self.payment.paid_at, "Paid", self.payment.money());
         for reversal in &self.reversals {

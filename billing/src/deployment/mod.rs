@@ -9,6 +9,8 @@ pub mod withheld;
 
 use sqlx::PgExecutor;
 
+#[allow(deprecated)]
+pub use crate::deprecated::lock_caught_up;
 use crate::{Error, Result, Tx};
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -67,11 +69,6 @@ pub async fn doubt(db: impl PgExecutor<'_>) -> Result<Option<String>> {
 
 pub async fn is_caught_up(db: impl PgExecutor<'_>) -> Result<bool> {
     Ok(!standing(db).await?.is_in_doubt())
-}
-
-/// [`is_caught_up`], which then stays as it is until the transaction ends.
-pub async fn lock_caught_up(tx: &mut Tx) -> Result<bool> {
-    Ok(!lock_standing(tx).await?.is_in_doubt())
 }
 
 /// Begins a new doubt. Nothing that was checked in an earlier one counts.

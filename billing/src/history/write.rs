@@ -1,7 +1,7 @@
 use super::{Direction, HistoryStatus, HistoryType};
 use crate::columns::Columns;
 use crate::ledger::Book;
-use crate::payments::{Payment, PaymentKind, Share};
+use crate::payments::{Payment, Purpose, Share};
 use crate::reversals::Reversal;
 use crate::{AccountId, Money, Result, Tx};
 
@@ -32,7 +32,10 @@ struct Row {
 
 impl<'a> Entry<'a> {
     pub fn of(payment: &'a Payment) -> Self {
-        let kind = if payment.kind == PaymentKind::Capture { HistoryType::Capture } else { HistoryType::Purchase };
+        let kind = match payment.purpose() {
+            Purpose::Window { .. } => HistoryType::Capture,
+            Purpose::Offer(_) | Purpose::Product { .. } | Purpose::Sale => HistoryType::Purchase,
+        };
         Self {
             id: payment.id.to_string(),
             kind,

@@ -1,9 +1,12 @@
 //! The double-entry ledger. PostgreSQL enforces its rules and keeps payees' totals in step.
 
 pub mod audit;
+mod cause;
 pub mod stripe_balance;
 pub mod totals;
 
+use self::cause::CauseKind;
+pub use self::cause::{Cause, PayoutStep, ReversalStep};
 use crate::columns::Columns;
 use crate::{AccountId, Currency, Money, Result, Tx};
 
@@ -70,19 +73,20 @@ impl From<Book> for Side {
 /// A ledger transaction under construction. It is built from movements, so it always balances.
 #[must_use]
 pub struct Posting {
-    cause: String,
-    currency: Currency,
-    legs: Vec<(Side, i64)>,
+    pub(crate) cause: String,
+    /// `None` only for a cause that was given as text.
+    pub(crate) kind: Option<CauseKind>,
+    pub(crate) currency: Currency,
+    pub(crate) legs: Vec<(Side, i64)>,
 }
 
 impl Posting {
-    /// `cause` names what is being booked. The ledger takes each cause once.
-    pub fn new(cause: String, currency: Currency) -> Self {
-        Self { cause, currency, legs: Vec::new() }
+    pub fn of(cause: Cause<'_>, currency: Currency) -> Self {
+        Self { cause: cause.to_string(), kind: Some(cause.kind()), currency, legs: Vec::new() }
     }
 
-    pub fn single(cause: String, debit: impl Into<Side>, credit: impl Into<Side>, amount: Money) -> Self {
-        Self::new(cause, amount.currency).moving(debit, credit, amount.minor)
+    pub fn of_one(cause: Cause<'_>, debit: impl Into<Side>, credit: impl Into<Side>, amount: Money) -> Self {
+        Self::of(cause, amount.currency).moving(debit, credit, amount.minor)
     }
 
     pub fn moving(mut self, debit: impl Into<Side>, credit: impl Into<Side>, minor: i64) -> Self {
@@ -126,9 +130,9 @@ impl Posting {
             return Ok(());
         }
         sqlx::query!(
-            "INSERT INTO ledger_entries (cause, currency, leg, book, account_id, amount, booked_at)
+            "INSERT INTO ledger_entries (cause, currency, leg, book, account_id, amount, kind, booked_at)
              SELECT *, (SELECT booking_time())
-             FROM unnest($1::text[], $2::text[], $3::smallint[], $4::book[], $5::text[], $6::bigint[]) AS new (cause)
+             FROM unnest($1::text[], $2::text[], $3::smallint[], $4::book[], $5::text[], $6::bigint[], $8::cause_kind[]) AS new (cause)
              WHERE NOT $7 OR (SELECT leg FROM ledger_entries WHERE cause = new.cause AND leg = 1) IS NULL",
             legs.column(|(posting, ..)| &posting.cause) as _,
             legs.column(|(posting, ..)| posting.currency.code()) as _,
@@ -136,8 +140,7 @@ impl Posting {
             legs.column(|(.., side, _)| side.book) as _,
             legs.column(|(.., side, _)| side.account.as_ref()) as _,
             &legs.column(|(.., minor)| *minor),
-            unless_booked,
-        )
+            unless_booked, legs.column(|(posting, ..)| posting.kind) as _, )
         .execute(&mut **tx)
         .await?;
         Ok(())

@@ -2,20 +2,21 @@
 
 use sqlx::PgExecutor;
 
-use super::{Book, Posting};
+use super::{Book, Cause, Posting};
 use crate::{Money, Result, Tx};
 
 /// What the ledger has of one balance transaction.
 #[derive(Clone, Copy)]
 pub struct Booked {
-    /// As none of ours.
+    /// Booked as a transaction that is none of ours.
     pub whole: bool,
     pub fee: bool,
     pub conversion: bool,
 }
 
 pub async fn booked(db: impl PgExecutor<'_>, transaction: &str) -> Result<Booked> {
-    let causes = ["stripe", "stripe_fee", "converted", "exchange"].map(|cause| format!("{cause}:{transaction}"));
+    let causes = [Cause::Foreign, Cause::StripeFee, Cause::Converted, Cause::TransferExchange]
+        .map(|cause| cause(transaction).to_string());
     let found = sqlx::query_scalar!("SELECT cause FROM ledger_entries WHERE cause = ANY($1) AND leg = 1", &causes[..]);
     let found = found.fetch_all(db).await?;
     let [whole, fee, converted, exchange] = causes.map(|cause| found.contains(&cause));
@@ -29,7 +30,7 @@ pub async fn book(tx: &mut Tx, transaction: &str, kind: &str, amount: Money, fee
         "payout" | "payout_cancel" | "payout_failure" | "topup" | "topup_reversal" => Book::PlatformBank,
         _ => Book::Other,
     };
-    let posting = Posting::single(format!("stripe:{transaction}"), Book::Stripe, book, amount);
+    let posting = Posting::of_one(Cause::Foreign(transaction), Book::Stripe, book, amount);
     // The fee of another application's payment is no cost of ours.
     posting
         .moving(if book == Book::Other { book } else { Book::StripeFees }, Book::Stripe, fee_minor)
@@ -39,7 +40,7 @@ pub async fn book(tx: &mut Tx, transaction: &str, kind: &str, amount: Money, fee
 
 /// A converted Transfer came back as this much more than had left.
 pub async fn book_exchange(tx: &mut Tx, transaction: &str, gain: Money) -> Result<()> {
-    Posting::single(format!("exchange:{transaction}"), Book::Stripe, Book::Exchange, gain).post_once(tx).await
+    Posting::of_one(Cause::TransferExchange(transaction), Book::Stripe, Book::Exchange, gain).post_once(tx).await
 }
 
 /// What the platform should have at Stripe, in each currency.

@@ -4,7 +4,7 @@ use super::{Payment, PaymentKind, PaymentStatus, Share, shares};
 use crate::calls::{Call, Window, WindowStatus, Windows};
 use crate::columns::Columns;
 use crate::history::{self, Entry, HistoryStatus};
-use crate::ledger::{Book, Posting, Side};
+use crate::ledger::{Book, Cause, Posting, Side};
 use crate::{PaymentId, Result, Time, Tx, accounts};
 
 /// Returns their payments, in the same order.
@@ -23,7 +23,8 @@ pub async fn book_captures<W: Windows>(tx: &mut Tx, captures: &[(&Call<W>, &Wind
         .map(|(payment, (call, window))| (payment, split(payment, call, window)))
         .collect();
     shares::freeze_all(tx, splits.column(|(payment, split)| (payment.id, &split[..])), true).await?;
-    let postings = splits.column(|(payment, split)| shares::posting("payment", payment, Book::Stripe, split));
+    let postings =
+        splits.column(|(payment, split)| shares::posting(Cause::Payment(payment.id), payment, Book::Stripe, split));
     Posting::post_all(tx, &postings).await?;
     let entries = splits.column(|(payment, split)| Entry::of(payment).paid(HistoryStatus::Succeeded).earned(split));
     history::write_all(tx, &entries).await?;

@@ -5,9 +5,9 @@
 
 use super::{Payment, shares};
 use crate::history::{self, Entry};
-use crate::ledger::{Book, Posting};
+use crate::ledger::{Book, Cause, Posting, ReversalStep};
 use crate::money::proportion;
-use crate::reversals::{self, Reversal, bearing};
+use crate::reversals::{self, Reversal, allocation};
 use crate::{Money, Result, Tx};
 
 impl Payment {
@@ -24,23 +24,23 @@ impl Payment {
         let mut standing = reversals::of(&mut **tx, self.id).await?;
         standing.retain(Reversal::stands);
         for reversal in &standing {
-            bearing::give_back(tx, self, reversal, "reversal_unconverted").await?;
+            allocation::give_back(tx, self, reversal, ReversalStep::Unconverted).await?;
         }
         // Their credit notes may have been issued.
         let taxes: Vec<i64> = standing.iter().map(|reversal| self.tax_in(reversal).minor).collect();
         let charged = shares::lock(tx, self).await?;
-        self.post_shares(tx, format!("unconverted:{transaction}"), &charged, -1).await?;
+        self.post_shares(tx, Cause::Unconverted(transaction), &charged, -1).await?;
 
         (self.settled_amount, self.settled_currency) = (Some(settled.minor), Some(settled.currency));
         self.store_conversion(tx, &charged.amounts()).await?;
         let stored = shares::load(tx, self.id).await?;
-        self.post_shares(tx, format!("converted:{transaction}"), &stored, 1).await?;
+        self.post_shares(tx, Cause::Converted(transaction), &stored, 1).await?;
         history::restate(tx, Entry::of(self).earned(&stored.seen_by_earners(&stored.amounts()))).await?;
         for (index, tax) in taxes.into_iter().enumerate() {
             let (earlier, rest) = standing.split_at_mut(index);
-            let earners = bearing::take(tx, self, &mut rest[0], None, earlier, "reversal_converted").await?;
+            let earners = allocation::take(tx, self, &mut rest[0], None, earlier, ReversalStep::Converted).await?;
             rest[0].tax = Some(tax);
-            bearing::save(tx, self, &rest[0]).await?;
+            allocation::save(tx, self, &rest[0]).await?;
             history::restate(tx, Entry::reversing(self, &rest[0]).earned(&earners)).await?;
         }
         Ok(true)
@@ -49,11 +49,11 @@ impl Payment {
     pub(super) async fn post_shares(
         &self,
         tx: &mut Tx,
-        cause: String,
+        cause: Cause<'_>,
         stored: &shares::Stored,
         sign: i64,
     ) -> Result<()> {
-        let posting = Posting::new(cause, self.settled().currency);
+        let posting = Posting::of(cause, self.settled().currency);
         let holders = stored.holders(&stored.amounts());
         holders
             .fold(posting, |posting, (holder, minor)| posting.moving(Book::Stripe, holder, minor * sign))

@@ -6,6 +6,7 @@ mod conversion;
 mod list;
 mod progress;
 pub mod provisional;
+mod purpose;
 pub(crate) mod shares;
 mod stripe_fee;
 mod tax;
@@ -14,16 +15,15 @@ mod trace;
 use sqlx::PgExecutor;
 
 #[allow(deprecated)]
-pub use crate::deprecated::book_capture;
+pub use crate::deprecated::{backdate, book_capture, book_stripe_fee};
 pub use browse::{StandingShare, browse, of_call, shares_of};
 pub use capture::book_captures;
 pub use list::{Movement, movements};
 pub use progress::{attach_intent, attach_unless_canceled};
+pub use purpose::Purpose;
 pub use shares::Share;
-pub use stripe_fee::{book_stripe_fee, is_stripe_fee_booked, stripe_fee};
+pub use stripe_fee::{is_stripe_fee_booked, stripe_fee};
 pub use trace::PaymentTrace;
-#[allow(deprecated)]
-pub use trace::backdate;
 
 use crate::purchases::PayFor;
 use crate::{AccountId, CallId, Currency, Money, PaymentId, Result, Tax, Time, Tx};
@@ -90,10 +90,6 @@ pub struct Payment {
 impl Payment {
     pub fn money(&self) -> Money {
         Money::new(self.amount, self.currency)
-    }
-
-    pub fn offer(&self) -> Option<crate::OfferId> {
-        self.pay_for_id.as_ref().filter(|_| self.pay_for == Some(PayFor::Offer))?.parse().ok()
     }
 
     /// What the platform received, and the shares divide.

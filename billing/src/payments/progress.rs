@@ -2,9 +2,9 @@
 
 use sqlx::PgExecutor;
 
-use super::{Payment, PaymentStatus, shares};
+use super::{Payment, PaymentStatus, Purpose, shares};
 use crate::history::{self, Entry, HistoryStatus};
-use crate::ledger::Book;
+use crate::ledger::{Book, Cause};
 use crate::purchases::offers::{self, OfferStatus};
 use crate::{PaymentId, Result, Tx};
 
@@ -63,14 +63,17 @@ impl Payment {
 
     async fn book(&self, tx: &mut Tx, stored: &shares::Stored) -> Result<Entry<'_>> {
         let entry = Entry::of(self).paid(HistoryStatus::Succeeded);
-        if let Some(offer) = self.offer() {
-            offers::advance(tx, offer, OfferStatus::Paid).await?;
-            self.post_shares(tx, format!("payment:{}", self.id), stored, 1).await?;
-            return Ok(entry);
+        match self.purpose() {
+            Purpose::Offer(offer) => {
+                offers::advance(tx, offer, OfferStatus::Paid).await?;
+                self.post_shares(tx, Cause::Payment(self.id), stored, 1).await?;
+                Ok(entry)
+            }
+            Purpose::Window { .. } | Purpose::Product { .. } | Purpose::Sale => {
+                shares::mark_booked(tx, self.id).await?;
+                shares::posting(Cause::Payment(self.id), self, Book::Stripe, &stored.shares).post(tx).await?;
+                Ok(entry.earned(&stored.shares))
+            }
         }
-
-        shares::mark_booked(tx, self.id).await?;
-        shares::posting("payment", self, Book::Stripe, &stored.shares).post(tx).await?;
-        Ok(entry.earned(&stored.shares))
     }
 }

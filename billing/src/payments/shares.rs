@@ -2,7 +2,7 @@
 
 use super::Payment;
 use crate::columns::Columns;
-use crate::ledger::{Book, Posting, Side};
+use crate::ledger::{Book, Cause, Posting, Side};
 use crate::{AccountId, PaymentId, Result, Tx, accounts};
 
 #[derive(Clone, Debug, Eq, PartialEq)]
@@ -48,8 +48,8 @@ pub(super) async fn freeze_all(
 }
 
 /// The posting that credits each share out of `source`.
-pub(crate) fn posting(cause: &str, payment: &Payment, source: Book, shares: &[Share]) -> Posting {
-    let posting = Posting::new(format!("{cause}:{}", payment.id), payment.settled().currency);
+pub(crate) fn posting(cause: Cause<'_>, payment: &Payment, source: Book, shares: &[Share]) -> Posting {
+    let posting = Posting::of(cause, payment.settled().currency);
     shares.iter().fold(posting, |posting, share| posting.moving(source, share.side.clone(), share.minor))
 }
 

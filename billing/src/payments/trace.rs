@@ -127,19 +127,3 @@ impl PaymentTrace {
         history::write(tx, Entry::of(&payment).paid(status)).await
     }
 }
-
-/// Dates a payment that was booked again by when it was paid, for its invoice, its parties' lists
-/// and the hold on young earnings. Its ledger entries stay dated by when they were booked.
-#[deprecated(note = "`deployment::loss::date_bookings` dates the ledger too")]
-pub async fn backdate(tx: &mut Tx, id: PaymentId, paid_at: Time) -> Result<()> {
-    sqlx::query!(
-        "WITH shares AS (UPDATE payment_shares SET booked_at = $2 WHERE payment_id = $1 AND booked_at > $2),
-              listed AS (UPDATE history SET created_at = $2 WHERE id = $1 AND created_at > $2)
-         UPDATE payments SET paid_at = $2, created_at = least(created_at, $2) WHERE id = $1 AND paid_at > $2",
-        id as _,
-        paid_at,
-    )
-    .execute(&mut **tx)
-    .await?;
-    Ok(())
-}

@@ -3,7 +3,7 @@
 use sqlx::{PgConnection, PgExecutor};
 
 use super::{Payout, PayoutKind, connected};
-use crate::ledger::{Book, Posting, Side};
+use crate::ledger::{Book, Cause, PayoutStep, Posting, Side};
 use crate::{AccountId, Currency, Error, Money, PayoutId, PayoutRunId, Result, Tx, accounts, earnings};
 
 #[derive(Clone, Copy, Debug)]
@@ -146,7 +146,7 @@ pub async fn open(
     .execute(&mut **tx)
     .await?;
     let payout = super::find(&mut **tx, id).await?;
-    payout.debit(tx, "payout", Book::PayoutsDue).await?;
+    payout.debit(tx, PayoutStep::Opened, Book::PayoutsDue).await?;
     Ok(Ok(payout))
 }
 
@@ -178,8 +178,8 @@ pub async fn advance_outstanding(db: impl PgExecutor<'_>, account: &AccountId, p
 
 impl Payout {
     /// Takes the amount from the payee's balance.
-    pub(super) async fn debit(&self, tx: &mut Tx, cause: &str, to: Book) -> Result<()> {
-        Posting::single(format!("{cause}:{}", self.id), Side::payouts(&self.account_id), to, self.money())
+    pub(super) async fn debit(&self, tx: &mut Tx, step: PayoutStep, to: Book) -> Result<()> {
+        Posting::of_one(Cause::Payout(self.id, step), Side::payouts(&self.account_id), to, self.money())
             .post(tx)
             .await?;
         self.count_advance(tx, self.amount).await

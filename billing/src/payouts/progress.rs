@@ -1,7 +1,7 @@
 //! Records Stripe's answers on a locked payout. Each step applies once, in whatever order news arrives.
 
 use super::{Payout, PayoutStatus};
-use crate::ledger::{Book, Posting, Side};
+use crate::ledger::{Book, Cause, PayoutStep, Posting, Side};
 use crate::{Result, Tx};
 
 /// The `failure_code` of a payout whose Transfer somebody took back in Stripe's Dashboard.
@@ -28,9 +28,14 @@ impl Payout {
     pub async fn record_transfer(&mut self, tx: &mut Tx, transfer: String) -> Result<()> {
         if self.awaits_transfer() {
             self.stripe_transfer_id = Some(transfer);
-            Posting::single(format!("transfer:{}", self.id), Book::PayoutsDue, Book::Stripe, self.money())
-                .post(tx)
-                .await?;
+            Posting::of_one(
+                Cause::Payout(self.id, PayoutStep::Transferred),
+                Book::PayoutsDue,
+                Book::Stripe,
+                self.money(),
+            )
+            .post(tx)
+            .await?;
             self.save(tx, false).await?;
         }
         Ok(())
@@ -41,7 +46,7 @@ impl Payout {
         if self.status == PayoutStatus::Failed && self.stripe_transfer_id.is_none() {
             (self.status, self.failure_code, self.restored_at) = (PayoutStatus::Pending, None, None);
             self.stripe_transfer_id = Some(transfer);
-            self.debit(tx, "transfer", Book::Stripe).await?;
+            self.debit(tx, PayoutStep::Transferred, Book::Stripe).await?;
             self.save(tx, false).await?;
         }
         Ok(())
@@ -53,7 +58,7 @@ impl Payout {
             return Ok(Progress::None);
         }
         (self.status, self.failure_code) = (PayoutStatus::Failed, Some(code));
-        self.restore(tx, "payout_restored", Book::PayoutsDue).await?;
+        self.restore(tx, PayoutStep::Restored, Book::PayoutsDue).await?;
         Ok(Progress::Failed)
     }
 
@@ -83,7 +88,7 @@ impl Payout {
     /// The money is back with the platform, so now the payee may have it again.
     pub async fn record_reversal(&mut self, tx: &mut Tx) -> Result<()> {
         if self.status == PayoutStatus::Failed && self.restored_at.is_none() {
-            self.restore(tx, "transfer_reversed", Book::Stripe).await?;
+            self.restore(tx, PayoutStep::Reversed, Book::Stripe).await?;
         }
         Ok(())
     }
@@ -91,15 +96,15 @@ impl Payout {
     /// Stripe has taken back `total_minor` of the Transfer, whoever asked for that. A payout that is wholly back has failed.
     pub async fn record_reversed(&mut self, tx: &mut Tx, total_minor: i64) -> Result<Progress> {
         let more = self.money().with(total_minor - self.reversed_minor());
-        let cause = format!("transfer_part_reversed:{total_minor}:{}", self.id);
+        let cause = Cause::Payout(self.id, PayoutStep::PartReversed(total_minor));
         if more.minor <= 0 {
             return Ok(Progress::None);
         } else if self.restored_at.is_some() {
             // The payee was made whole at the platform's expense.
-            Posting::single(cause, Book::Stripe, Book::PayoutLosses, more).post(tx).await?;
+            Posting::of_one(cause, Book::Stripe, Book::PayoutLosses, more).post(tx).await?;
         } else if total_minor < self.amount {
             self.count_advance(tx, -more.minor).await?;
-            Posting::single(cause, Book::Stripe, Side::payouts(&self.account_id), more).post(tx).await?;
+            Posting::of_one(cause, Book::Stripe, Side::payouts(&self.account_id), more).post(tx).await?;
         } else {
             self.is_resolved = false;
             let progress = self.record_bank_state(tx, None, BankState::Failed(TRANSFER_REVERSED.into())).await?;
@@ -115,11 +120,11 @@ impl Payout {
         self.save(tx, false).await
     }
 
-    pub(super) async fn restore(&mut self, tx: &mut Tx, cause: &str, from: Book) -> Result<()> {
+    pub(super) async fn restore(&mut self, tx: &mut Tx, step: PayoutStep, from: Book) -> Result<()> {
         let left = self.unreversed();
         self.count_advance(tx, -left.minor).await?;
-        let cause = format!("{cause}:{}", self.id);
-        Posting::single(cause, from, Side::payouts(&self.account_id), left).post(tx).await?;
+        let cause = Cause::Payout(self.id, step);
+        Posting::of_one(cause, from, Side::payouts(&self.account_id), left).post(tx).await?;
         self.save(tx, true).await
     }
 

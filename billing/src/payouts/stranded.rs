@@ -1,7 +1,7 @@
 //! Payouts that Holdfast can neither follow nor reverse. Each is a finding, until an admin says how it ended.
 
 use super::{Payout, PayoutStatus, Progress};
-use crate::ledger::Book;
+use crate::ledger::{Book, PayoutStep};
 use crate::{Error, Result, Tx, findings};
 
 foundation::choices! {
@@ -75,7 +75,7 @@ impl Payout {
         }
         self.status = PayoutStatus::Failed;
         self.failure_code.get_or_insert("resolved_by_admin".into());
-        self.restore(tx, "payout_written_off", Book::PayoutLosses).await?;
+        self.restore(tx, PayoutStep::WrittenOff, Book::PayoutLosses).await?;
         Ok(if has_failed { Progress::None } else { Progress::Failed })
     }
 

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use sqlx::PgExecutor;
 
 use super::{Payout, PayoutKind};
-use crate::ledger::Book;
+use crate::ledger::{Book, PayoutStep};
 use crate::requests::{self, KeyedRequest};
 use crate::{AccountId, Money, PayoutId, Result, Time, Tx, accounts};
 
@@ -54,7 +54,7 @@ impl PayoutTrace {
         let payout = super::lock(tx, id).await?;
         if is_new {
             crate::deployment::loss::date_bookings(tx, Some(self.created_at)).await?;
-            payout.debit(tx, "payout", Book::PayoutsDue).await?;
+            payout.debit(tx, PayoutStep::Opened, Book::PayoutsDue).await?;
         }
         Ok(payout)
     }

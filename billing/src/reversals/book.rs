@@ -1,7 +1,8 @@
 //! Brings the books into line with what Stripe says of a refund or a dispute.
 
-use super::{Reversal, ReversalKind, ReversalStatus, bearing, refunded};
+use super::{Reversal, ReversalKind, ReversalStatus, allocation, refunded};
 use crate::history::{self, Entry, HistoryStatus};
+use crate::ledger::ReversalStep;
 use crate::payments::{Payment, PaymentStatus, Share, shares};
 use crate::{Result, ReversalId, Tx, clock};
 
@@ -44,20 +45,22 @@ pub async fn record(tx: &mut Tx, payment: &mut Payment, news: News) -> Result<(R
     let (effect, earners) = match (stood, reversal.stands()) {
         (None, true) => {
             // Release 0.1.0 gave back the whole of a dispute that was won in part.
-            let cause = if was == Some(ReversalStatus::Failed) { "reversal_revised" } else { "reversal" };
-            (Effect::Booked, bearing::take(tx, payment, &mut reversal, None, &others, cause).await?)
+            let step = if was == Some(ReversalStatus::Failed) { ReversalStep::Revised } else { ReversalStep::Booked };
+            (Effect::Booked, allocation::take(tx, payment, &mut reversal, None, &others, step).await?)
         }
         (Some(stood), true) if stood.amount != reversal.amount => (
             Effect::Reduced(stood.amount - reversal.amount),
-            bearing::take(tx, payment, &mut reversal, Some(stood), &others, "reversal_revised").await?,
+            allocation::take(tx, payment, &mut reversal, Some(stood), &others, ReversalStep::Revised).await?,
         ),
-        (Some(stood), false) => (Effect::Undone, bearing::give_back(tx, payment, stood, "reversal_undone").await?),
+        (Some(stood), false) => {
+            (Effect::Undone, allocation::give_back(tx, payment, stood, ReversalStep::Undone).await?)
+        }
         (None, false) if reversal.status == ReversalStatus::Failed && was != Some(reversal.status) => {
             (Effect::Failed, Vec::new())
         }
         _ => (Effect::None, Vec::new()),
     };
-    bearing::save(tx, payment, &reversal).await?;
+    allocation::save(tx, payment, &reversal).await?;
     if matches!(effect, Effect::Reduced(_)) || (effect == Effect::Booked && was == Some(ReversalStatus::Failed)) {
         history::restate(tx, entry(payment, &reversal, &earners)).await?;
     } else if was != Some(reversal.status) && reversal.status > ReversalStatus::Requested {
@@ -65,9 +68,9 @@ pub async fn record(tx: &mut Tx, payment: &mut Payment, news: News) -> Result<(R
     }
 
     if matches!(effect, Effect::Undone | Effect::Reduced(_)) {
-        let cause = if effect == Effect::Undone { "reversal_covered" } else { "reversal_part_covered" };
+        let step = if effect == Effect::Undone { ReversalStep::Covered } else { ReversalStep::PartCovered };
         for other in others.iter_mut().filter(|other| other.stands() && other.beyond_shares() > 0) {
-            bearing::cover(tx, payment, other, cause, reversal.id).await?;
+            allocation::cover(tx, payment, other, step(reversal.id)).await?;
         }
     }
     if let Some(call) = payment.call_id.filter(|_| was != Some(reversal.status)) {

@@ -1,18 +1,21 @@
 //! Refunds and disputes: money that goes back to the payer, and comes out of every share.
 
+pub(crate) mod allocation;
 mod apportion;
-pub(crate) mod bearing;
 mod book;
 pub(crate) mod debt;
 pub mod overcharge;
 pub mod parts;
-pub mod untold;
+pub mod unnotified;
 
 use sqlx::PgExecutor;
 
-pub use bearing::book_exchange;
+#[allow(deprecated)]
+pub use crate::deprecated::untold;
+pub use allocation::book_exchange;
 pub use book::{Effect, News, record};
 
+use crate::ledger::{Cause, ReversalStep};
 use crate::payments::{Payment, PaymentStatus};
 use crate::{CallId, Error, PaymentId, Result, ReversalId, Time, Tx};
 
@@ -67,7 +70,49 @@ pub struct Reversal {
     pub(crate) is_fixed: bool,
 }
 
+/// Why money goes back.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Purpose {
+    Dispute,
+    /// A refund of all that is left of the payment. One that was made in Stripe's Dashboard counts as this too.
+    Rest,
+    /// A refund of an amount that an admin named.
+    Part,
+    /// A refund of what a window was charged beyond what is due. Its amount is fixed just before it is sent.
+    Overcharge {
+        is_fixed: bool,
+    },
+}
+
 impl Reversal {
+    pub fn purpose(&self) -> Purpose {
+        match (self.kind, self.keeps, self.is_fixed) {
+            (ReversalKind::Dispute, ..) => Purpose::Dispute,
+            (ReversalKind::Refund, Some(_), is_fixed) => Purpose::Overcharge { is_fixed },
+            (ReversalKind::Refund, None, true) => Purpose::Part,
+            (ReversalKind::Refund, None, false) => Purpose::Rest,
+        }
+    }
+
+    /// Whether it is a refund that a person chose to give.
+    pub fn is_voluntary(&self) -> bool {
+        match self.purpose() {
+            Purpose::Rest | Purpose::Part => true,
+            Purpose::Dispute | Purpose::Overcharge { .. } => false,
+        }
+    }
+
+    pub(crate) fn is_overcharge(&self) -> bool {
+        matches!(self.purpose(), Purpose::Overcharge { .. })
+    }
+
+    fn cause(&self, step: ReversalStep) -> Cause<'static> {
+        match self.kind {
+            ReversalKind::Refund => Cause::Refund(self.id, step),
+            ReversalKind::Dispute => Cause::Dispute(self.id, step),
+        }
+    }
+
     /// Whether it is booked.
     pub fn stands(&self) -> bool {
         matches!(self.status, ReversalStatus::Pending | ReversalStatus::Succeeded)
@@ -92,28 +137,21 @@ impl Reversal {
         self.status == ReversalStatus::Requested && self.stripe_id.is_none()
     }
 
-    /// Whether it is a refund of ours that is to be of the amount which an admin named.
-    pub fn is_named_part(&self) -> bool {
-        self.awaits_stripe() && self.keeps.is_none() && self.is_fixed
-    }
-
     /// Whether it is the refund of an overcharge that Stripe has yet to accept or refuse.
     pub fn repays_debt(&self) -> bool {
-        self.awaits_stripe() && self.keeps.is_some()
+        self.awaits_stripe() && self.is_overcharge()
     }
 
     /// Whether it is the refund of an overcharge whose amount is still to be worked out.
     pub fn lacks_amount(&self) -> bool {
-        self.repays_debt() && !self.is_fixed
+        self.awaits_stripe() && self.purpose() == Purpose::Overcharge { is_fixed: false }
     }
-}
 
-impl Reversal {
     /// Whether somebody meant the payer to have this money, and they did not get it. An overcharge is asked for again.
     pub fn is_unmet(&self) -> bool {
         const GONE_ALREADY: [&str; 4] = ["amount_too_large", "charge_already_refunded", "charge_disputed", CANCELED];
         let is_moot = self.failure_code.as_deref().is_some_and(|code| GONE_ALREADY.contains(&code));
-        self.status == ReversalStatus::Failed && !self.is_dispute() && self.keeps.is_none() && !is_moot
+        self.status == ReversalStatus::Failed && self.is_voluntary() && !is_moot
     }
 }
 
@@ -148,8 +186,7 @@ pub async fn with_stripe_id(db: impl PgExecutor<'_>, stripe_id: &str) -> Result<
 /// Asks for all that is left of a locked payment to be refunded. A repeat gets the refund under way.
 pub async fn request_refund(tx: &mut Tx, id: ReversalId, payment: &Payment) -> Result<ReversalId> {
     let known = of(&mut **tx, payment.id).await?;
-    let under_way =
-        known.iter().find(|reversal| reversal.awaits_stripe() && reversal.keeps.is_none() && !reversal.is_fixed);
+    let under_way = known.iter().find(|reversal| reversal.awaits_stripe() && reversal.purpose() == Purpose::Rest);
     if let Some(repeated) = known.iter().find(|reversal| reversal.id == id).or(under_way) {
         return Ok(repeated.id);
     }

@@ -8,8 +8,10 @@ use sqlx::PgExecutor;
 
 use super::debt::Debt;
 use super::{Reversal, ReversalStatus};
-use crate::payments::Payment;
-use crate::{CallId, Money, PaymentId, Result, ReversalId, Time, Tx, calls, clock};
+#[allow(deprecated)]
+pub use crate::deprecated::{request, request_again};
+use crate::payments::{Payment, Purpose};
+use crate::{Money, Result, ReversalId, Time, Tx, calls, clock};
 
 /// The failure code of a refund that was given up because nothing was owed any more.
 const ALREADY_RETURNED: &str = "already_returned";
@@ -27,7 +29,7 @@ pub struct Owed {
 
 /// What is due for `payment`, if that is less than it took.
 pub(super) async fn due(db: impl PgExecutor<'_>, payment: &Payment) -> Result<Option<i64>> {
-    let Some((call, window)) = payment.call_id.zip(payment.window_number) else { return Ok(None) };
+    let Purpose::Window { call, number: window } = payment.purpose() else { return Ok(None) };
     Ok(calls::due_for(db, call, window).await?.filter(|due| *due < payment.amount))
 }
 
@@ -48,7 +50,7 @@ pub async fn review(tx: &mut Tx, payment: &Payment) -> Result<Option<Owed>> {
     let (owed, asked) = (owed_minor(tx, payment, &known).await?, known.iter().find(|one| one.repays_debt()));
     let has_failed =
         |one: &Reversal| one.status == ReversalStatus::Failed && one.failure_code.as_deref() != Some(ALREADY_RETURNED);
-    let tries = || known.iter().filter(|one| one.keeps.is_some());
+    let tries = || known.iter().filter(|one| one.is_overcharge());
     let failed_tries = tries().filter(|one| has_failed(one)).count();
     let (minor, new_refund) = match (asked, owed) {
         // Its answer leads here again.
@@ -91,7 +93,13 @@ pub async fn recognize(tx: &mut Tx, payment: &Payment, id: ReversalId) -> Result
     Ok(marked.execute(&mut **tx).await.map(drop)?)
 }
 
-async fn insert(tx: &mut Tx, payment: &Payment, minor: i64, due: i64, retry_at: Option<Time>) -> Result<ReversalId> {
+pub(crate) async fn insert(
+    tx: &mut Tx,
+    payment: &Payment,
+    minor: i64,
+    due: i64,
+    retry_at: Option<Time>,
+) -> Result<ReversalId> {
     let id = ReversalId::generate();
     let inserted = sqlx::query!(
         "INSERT INTO reversals (id, payment_id, call_id, kind, status, amount, keeps, retry_at)
@@ -111,15 +119,4 @@ async fn set_amount(tx: &mut Tx, id: ReversalId, minor: i64, is_fixed: bool) -> 
     let set = sqlx::query!("UPDATE reversals SET amount = $2, is_fixed = $3, created_at = CASE WHEN $3 THEN billing_now() ELSE created_at END
          WHERE id = $1", id as _, minor, is_fixed);
     Ok(set.execute(&mut **tx).await.map(drop)?)
-}
-
-#[deprecated(note = "`review` asks for whatever is owed")]
-pub async fn request(tx: &mut Tx, call: CallId, window: i32, keeps_minor: i64) -> Result<(PaymentId, ReversalId)> {
-    let payment = crate::payments::lock_of_window(tx, call, window).await?;
-    Ok((payment.id, insert(tx, &payment, payment.amount - keeps_minor, keeps_minor, None).await?))
-}
-
-#[deprecated(note = "`review` asks for whatever is owed")]
-pub async fn request_again(tx: &mut Tx, payment: &Payment) -> Result<Option<(PaymentId, ReversalId)>> {
-    Ok(review(tx, payment).await?.and_then(|owed| Some((payment.id, owed.new_refund?.0))))
 }

@@ -1,4 +1,4 @@
-use billing::reversals::untold;
+use billing::reversals::unnotified;
 use billing::{CallId, calls, cards};
 use messages::mail::{self, Letter};
 use serde::{Deserialize, Serialize};
@@ -24,7 +24,7 @@ impl Job for TellOfRefunds {
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
         let call = calls::find(&context.db, self.call).await?;
         let mut tx = context.db.begin().await?;
-        let refunded = call.terms.rate.with(untold::take(&mut tx, self.call).await?);
+        let refunded = call.terms.rate.with(unnotified::take(&mut tx, self.call).await?);
         if refunded.minor > 0 {
             let address = cards::address_of(&mut *tx, &call.card).await?;
             mail::receipt_to(&mut tx, address, Letter::refund(refunded, &format!("Call: {}", call.id))).await?;

@@ -1,7 +1,7 @@
 //! What we can show for a payment.
 
 use billing::calls::{self, Call};
-use billing::payments::Payment;
+use billing::payments::{Payment, Purpose};
 use billing::purchases::offers::{self, OfferStatus};
 use billing::{Time, accounts, invoices, reversals};
 use foundation::Choices;
@@ -18,18 +18,21 @@ fn at(what: &str, time: Option<Time>) -> Option<String> {
 /// Lines of times and amounts. No user's words are among them, so none can pass for our record.
 pub async fn our_record(db: &PgPool, payment: &Payment) -> billing::Result<Vec<String>> {
     let mut lines = Vec::from_iter(at(&format!("Charged {}", payment.money()), payment.paid_at));
-    if let Some((call, window)) = payment.call_id.zip(payment.window_number) {
-        lines.extend(of_call(&calls::find(db, call).await?, window));
-    }
-    if let Some(offer) = payment.offer() {
-        let offer = offers::find(db, offer).await?;
-        let times = [
-            ("Ordered", Some(offer.created_at)),
-            ("Delivered", offer.delivered_at),
-            ("The buyer objected", offer.objected_at),
-        ];
-        lines.extend(times.into_iter().filter_map(|(what, time)| at(what, time)));
-        lines.extend((offer.status == OfferStatus::Released).then(|| "The escrow was released to the seller".into()));
+    match payment.purpose() {
+        Purpose::Window { call, number } => lines.extend(of_call(&calls::find(db, call).await?, number)),
+        Purpose::Product { .. } | Purpose::Sale => {}
+        Purpose::Offer(offer) => {
+            let offer = offers::find(db, offer).await?;
+            let times = [
+                ("Ordered", Some(offer.created_at)),
+                ("Delivered", offer.delivered_at),
+                ("The buyer objected", offer.objected_at),
+            ];
+            lines.extend(times.into_iter().filter_map(|(what, time)| at(what, time)));
+            lines.extend(
+                (offer.status == OfferStatus::Released).then(|| "The escrow was released to the seller".into()),
+            );
+        }
     }
     let refunds = reversals::of(db, payment.id).await?.into_iter().filter(|one| one.stands() && !one.is_dispute());
     lines.extend(

@@ -2,7 +2,7 @@
 
 use billing::accounts::Profile;
 use billing::invoices::Facts;
-use billing::payments::Payment;
+use billing::payments::{Payment, Purpose};
 use billing::reversals::Reversal;
 use billing::{AccountId, Money, Time};
 use chrono_tz::Tz;
@@ -24,14 +24,15 @@ fn tax_lines(payment: &Payment, gross_minor: i64, tax_minor: i64) -> Vec<(String
 
 pub fn invoice(payment: &Payment, known: &Facts, issuer: &Party, zone: Tz) -> Invoice {
     let amount = payment.money().major().to_string();
-    let (description, quantity, unit_price) = match payment.call_id.zip(payment.window_number).zip(known.rate(payment))
-    {
-        Some(((call, window), rate)) => (
-            format!("{}\nPart {window} of call {call}", payment.title),
+    let (description, quantity, unit_price) = match (payment.purpose(), known.rate(payment)) {
+        (Purpose::Window { call, number }, Some(rate)) => (
+            format!("{}\nPart {number} of call {call}", payment.title),
             format!("{} min", payment.amount / rate.minor),
             rate.major().to_string(),
         ),
-        None => (payment.title.clone(), "1".into(), amount.clone()),
+        (Purpose::Window { .. } | Purpose::Offer(_) | Purpose::Product { .. } | Purpose::Sale, _) => {
+            (payment.title.clone(), "1".into(), amount.clone())
+        }
     };
     let seller = payment.seller_id.as_ref().map(|account| seller(account, known.profile(account)));
     let payer = payment.payer_id.as_ref().map(|account| (account, known.profile(account)));

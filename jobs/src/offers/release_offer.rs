@@ -1,5 +1,5 @@
 use billing::deployment::{self, Standing};
-use billing::payments::{self, Payment};
+use billing::payments;
 use billing::purchases::offers::{self, Offer};
 use billing::reversals::{self, Reversal};
 use billing::{OfferId, Time, Tx, clock};
@@ -67,9 +67,8 @@ impl ReleaseOffer {
         Ok((!was_meant_for_buyer && offers::obstacle(tx, payment).await?.is_none()).then_some(at))
     }
 
-    /// For any locked payment whose refunds or disputes have changed.
-    pub(crate) async fn schedule(tx: &mut Tx, payment: &Payment) -> billing::Result<()> {
-        let Some(id) = payment.offer() else { return Ok(()) };
+    /// For an offer whose refunds or disputes have changed. The caller has locked its payment.
+    pub(crate) async fn schedule(tx: &mut Tx, id: OfferId) -> billing::Result<()> {
         let offer = offers::find(&mut **tx, id).await?;
         if let Some(at) = Self::due_at(tx, &offer).await? {
             Self { offer: id }.enqueue_at(tx, at).await?;

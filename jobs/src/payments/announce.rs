@@ -2,9 +2,9 @@
 
 use billing::calls::Labels;
 use billing::ledger::Posting;
-use billing::payments::{Payment, provisional};
+use billing::payments::{Payment, Purpose, provisional};
 use billing::purchases::offers;
-use billing::reversals::{Reversal, untold};
+use billing::reversals::{Reversal, unnotified};
 use billing::{OfferId, PaymentId, Result, Tx};
 use gateway::Fee;
 use messages::events::data::{PaidPaymentData, PaymentData, ReleaseData};
@@ -78,20 +78,24 @@ pub(super) async fn after_success(tx: &mut Tx, payment: &Payment, fee: Option<&F
 /// All that follows from a newly booked refund.
 pub(super) async fn after_refund(tx: &mut Tx, payment: &Payment, refund: &Reversal) -> Result<()> {
     IssueInvoice { payment: payment.id, refund: Some(refund.id) }.enqueue(tx).await?;
-    if let Some(call) = payment.call_id {
-        untold::mark(tx, refund.id).await?;
-        TellOfRefunds { call }.enqueue(tx).await?;
-    } else if payment.send_receipt {
-        let letter =
-            Letter::refund(payment.money().with(refund.amount), &format!("{}\nPayment: {}", payment.title, payment.id));
-        mail::receipt_to(tx, payment.payer_email.clone(), letter).await?;
+    match payment.purpose() {
+        Purpose::Window { call, .. } => {
+            unnotified::mark(tx, refund.id).await?;
+            TellOfRefunds { call }.enqueue(tx).await?;
+        }
+        Purpose::Offer(_) | Purpose::Product { .. } | Purpose::Sale if payment.send_receipt => {
+            let what = format!("{}\nPayment: {}", payment.title, payment.id);
+            let letter = Letter::refund(payment.money().with(refund.amount), &what);
+            mail::receipt_to(tx, payment.payer_email.clone(), letter).await?;
+        }
+        Purpose::Offer(_) | Purpose::Product { .. } | Purpose::Sale => {}
     }
     Ok(())
 }
 
 /// All that follows from a refund that Stripe had accepted, and that failed. An overcharge is only asked for again.
 pub(super) async fn after_failed_refund(tx: &mut Tx, payment: &Payment, refund: &Reversal) -> Result<()> {
-    if refund.keeps.is_some() {
+    if !refund.is_voluntary() {
         return Ok(());
     }
     let current = match &payment.payer_id {

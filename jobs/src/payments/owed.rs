@@ -1,8 +1,8 @@
 //! What a payer is still to get back: a window's overcharge, or a refund that failed.
 
-use billing::payments::Payment;
+use billing::payments::{Payment, Purpose};
 use billing::purchases::offers::{self, OfferStatus};
-use billing::reversals::{self, Reversal, ReversalKind, overcharge};
+use billing::reversals::{self, Reversal, overcharge};
 use billing::{Result, Tx, findings};
 
 use super::RefundPayment;
@@ -13,11 +13,12 @@ const TRIES_BEFORE_FINDING: usize = 3;
 
 /// Follows every change to a locked payment's refunds and disputes, and to what is due for it.
 pub(crate) async fn review(tx: &mut Tx, payment: &Payment) -> Result<()> {
-    if payment.call_id.is_some() {
-        review_overcharge(tx, payment).await?;
+    match payment.purpose() {
+        Purpose::Window { .. } => review_overcharge(tx, payment).await?,
+        Purpose::Offer(offer) => ReleaseOffer::schedule(tx, offer).await?,
+        Purpose::Product { .. } | Purpose::Sale => {}
     }
-    review_failed_refunds(tx, payment).await?;
-    ReleaseOffer::schedule(tx, payment).await
+    review_failed_refunds(tx, payment).await
 }
 
 async fn review_overcharge(tx: &mut Tx, payment: &Payment) -> Result<()> {
@@ -43,7 +44,7 @@ async fn review_failed_refunds(tx: &mut Tx, payment: &Payment) -> Result<()> {
     let known = reversals::of(&mut **tx, payment.id).await?;
     let unmet = known.iter().filter(|one| one.is_unmet());
     let Some(meant) = unmet.map(|one| one.meant.unwrap_or(one.amount)).max() else { return Ok(()) };
-    let is_refund = |one: &&Reversal| one.stands() && one.kind == ReversalKind::Refund && one.keeps.is_none();
+    let is_refund = |one: &&Reversal| one.stands() && one.is_voluntary();
     let lacking = meant - known.iter().filter(is_refund).map(|one| one.amount).sum::<i64>();
     let is_gone = known.iter().filter(|one| one.stands()).map(|one| one.amount).sum::<i64>() >= payment.amount;
     let remedy = match payment.offer() {

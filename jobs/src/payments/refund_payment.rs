@@ -2,7 +2,7 @@ use anyhow::Context as _;
 use billing::calls::{self, TrueEndTrace};
 use billing::payments::Payment;
 use billing::reversals::parts::PartTrace;
-use billing::reversals::{self, Reversal, overcharge};
+use billing::reversals::{self, Purpose, Reversal, overcharge};
 use billing::{IdempotencyKey, PaymentId, ReversalId, Tx, clock, deployment, payments};
 use gateway::{Attempt, Step, StripeError};
 use serde::{Deserialize, Serialize};
@@ -49,13 +49,15 @@ pub(super) async fn send_refund(context: &Context, payment: PaymentId, id: Rever
     let key = IdempotencyKey::Refund(refund.id).to_string();
     let attempt = Attempt { key, since: refund.created_at.timestamp(), now };
     let metadata = [("refund_id".into(), refund.id.to_string())].into();
-    let answer = match refund.keeps.and(payment.call_id) {
-        None if refund.is_named_part() => {
+    let answer = match refund.purpose() {
+        Purpose::Dispute => anyhow::bail!("{id} is a dispute, and no refund"),
+        Purpose::Part => {
             let stripe = context.stripe.tracing(Step::Creation, &PartTrace::of(&context.db, refund.id).await?);
             stripe.refund_part(&intent, refund.amount, metadata, &attempt).await
         }
-        None => context.stripe.refund(&intent, metadata, &attempt).await,
-        Some(call) => {
+        Purpose::Rest => context.stripe.refund(&intent, metadata, &attempt).await,
+        Purpose::Overcharge { .. } => {
+            let call = payment.call_id.context("an overcharge is of no call")?;
             let trace = calls::find(&context.db, call).await?.ended_at.map(|ended_at| TrueEndTrace { ended_at });
             context.stripe.tracing(Step::Creation, &trace).refund_part(&intent, refund.amount, metadata, &attempt).await
         }

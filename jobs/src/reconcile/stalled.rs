@@ -3,6 +3,7 @@
 use billing::deployment::loss;
 use billing::purchases::offers;
 use billing::reconciliation::{self, OpenWork};
+use billing::reversals::Purpose;
 use billing::{
     OfferId, PaymentId, ReversalId, Time, calls, disputes, erasure, invoices, payments, payouts, reversals, wallet,
 };
@@ -81,11 +82,15 @@ async fn check_once(context: &Context, work: &OpenWork) -> Verdict {
             _ => Ok(None),
         },
         ("refund", _) => match reversals::find(db, about.parse()?, work.id.parse()?).await? {
-            refund if refund.is_named_part() => {
-                needs(context, RefundPart { payment: refund.payment_id, refund: refund.id }, None).await
-            }
             refund if refund.awaits_stripe() => {
-                needs(context, RefundPayment { payment: refund.payment_id, refund: refund.id }, None).await
+                let (payment, purpose, refund) = (refund.payment_id, refund.purpose(), refund.id);
+                match purpose {
+                    Purpose::Part => needs(context, RefundPart { payment, refund }, None).await,
+                    Purpose::Rest | Purpose::Overcharge { .. } => {
+                        needs(context, RefundPayment { payment, refund }, None).await
+                    }
+                    Purpose::Dispute => Ok(None),
+                }
             }
             _ => Ok(None),
         },

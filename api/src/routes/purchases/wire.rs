@@ -22,12 +22,16 @@ pub struct StripePayment {
 
 impl From<Movement> for StripePayment {
     fn from(row: Movement) -> Self {
-        let otherwise = if row.kind == PaymentKind::Capture { "CALL" } else { "SALE" };
+        let pay_for = match row.kind {
+            PaymentKind::Capture => "CALL",
+            PaymentKind::Purchase => row.pay_for.map_or("", foundation::Choices::word),
+            PaymentKind::Sale => "SALE",
+        };
         Self {
             id: row.id,
             buyer_account_id: row.payer_id.map(|id| id.to_string()),
             seller_account_id: row.seller_id.map(|id| id.to_string()),
-            pay_for: row.pay_for.map_or(otherwise, foundation::Choices::word).to_owned(),
+            pay_for: pay_for.to_owned(),
             pay_for_id: row.subject_id,
             amount_cent: row.amount,
             currency: row.currency.to_string(),

@@ -2,7 +2,8 @@ SELECT format('the %s book%s holds %s %s, but the shares of paid payments give %
               book, ' of ' || nullif(owner, ''), booked.amount, currency, owed.amount)
 FROM (
     SELECT book, coalesce(account_id, '') AS owner, currency, sum(amount) AS amount
-    FROM ledger_entries WHERE book IN ('earnings', 'escrow', 'fees', 'sales', 'tax') AND cause NOT LIKE 'adjustment:%' GROUP BY 1, 2, 3
+    FROM ledger_entries WHERE book IN ('earnings', 'escrow', 'fees', 'sales', 'tax') AND coalesce(kind, kind_of_old_cause(cause)) <> 'adjustment'
+    GROUP BY 1, 2, 3
 ) AS booked
 FULL JOIN (
     SELECT CASE WHEN booked_at IS NULL AND book <> 'tax' THEN 'escrow' ELSE book END AS book,

@@ -184,7 +184,7 @@ pub async fn release(tx: &mut Tx, id: OfferId) -> Result<Option<(Payment, Money)
     left.retain(|share| share.side.book != Book::Tax);
     advance(tx, id, OfferStatus::Released).await?;
     shares::mark_booked(tx, payment.id).await?;
-    shares::posting("release", &payment, Book::Escrow, &left).post(tx).await?;
+    shares::posting(crate::ledger::Cause::Release(payment.id), &payment, Book::Escrow, &left).post(tx).await?;
     // Earners see the whole sale and each refund, so that a refund which fails later has a row to undo.
     history::write(tx, Entry::of(&payment).earned(&stored.shares)).await?;
     for reversal in reversals.iter().filter(|reversal| reversal.stands()) {

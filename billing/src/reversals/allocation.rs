@@ -3,10 +3,10 @@
 use super::Reversal;
 use super::apportion::apportion;
 use crate::history::{self, Entry};
-use crate::ledger::{Book, Posting};
+use crate::ledger::{Book, Cause, Posting, ReversalStep};
 use crate::payments::shares::{self, Stored};
 use crate::payments::{Payment, Share};
-use crate::{Result, ReversalId, Tx};
+use crate::{Result, Tx};
 
 /// Takes the reversal out of the shares, in place of what it `stood` at. Returns the shares whose owners see it.
 pub async fn take(
@@ -15,7 +15,7 @@ pub async fn take(
     reversal: &mut Reversal,
     stood: Option<&Reversal>,
     others: &[Reversal],
-    cause: &str,
+    step: ReversalStep,
 ) -> Result<Vec<Share>> {
     // Cumulative, so that refunds which add up to the charge add up to what was settled.
     let standing = || others.iter().filter(|other| other.stands());
@@ -33,7 +33,7 @@ pub async fn take(
         Some(_) => charged_tax_in(payment, reversal.amount, others),
     });
     let more_beyond = reversal.beyond_shares() - stood.map_or(0, Reversal::beyond_shares);
-    post(tx, payment, &stored, format!("{cause}:{}", reversal.id), &less_before(&reversal.taken), more_beyond).await?;
+    post(tx, payment, &stored, reversal.cause(step), &less_before(&reversal.taken), more_beyond).await?;
     Ok(stored.seen_by_earners(&reversal.taken))
 }
 
@@ -46,10 +46,10 @@ fn charged_tax_in(payment: &Payment, amount: i64, others: &[Reversal]) -> i64 {
 }
 
 /// Gives each share exactly what it gave.
-pub async fn give_back(tx: &mut Tx, payment: &Payment, reversal: &Reversal, cause: &str) -> Result<Vec<Share>> {
+pub async fn give_back(tx: &mut Tx, payment: &Payment, reversal: &Reversal, step: ReversalStep) -> Result<Vec<Share>> {
     let (stored, back) =
         (shares::lock(tx, payment).await?, reversal.taken.iter().map(|part| -part).collect::<Vec<_>>());
-    post(tx, payment, &stored, format!("{cause}:{}", reversal.id), &back, -reversal.beyond_shares()).await?;
+    post(tx, payment, &stored, reversal.cause(step), &back, -reversal.beyond_shares()).await?;
     Ok(stored.seen_by_earners(&reversal.taken))
 }
 
@@ -57,12 +57,12 @@ async fn post(
     tx: &mut Tx,
     payment: &Payment,
     stored: &Stored,
-    cause: String,
+    cause: Cause<'_>,
     parts: &[i64],
     beyond: i64,
 ) -> Result<()> {
     shares::take_back(tx, payment.id, parts).await?;
-    let posting = Posting::new(cause, payment.settled().currency).moving(Book::Losses, Book::Stripe, beyond);
+    let posting = Posting::of(cause, payment.settled().currency).moving(Book::Losses, Book::Stripe, beyond);
     stored
         .holders(parts)
         .fold(posting, |posting, (holder, minor)| posting.moving(holder, Book::Stripe, minor))
@@ -70,19 +70,13 @@ async fn post(
         .await
 }
 
-/// `standing` found the shares used up by a reversal that has since given some back, so the platform bore it.
-/// Now the shares do, and the order in which the news came makes no difference.
-pub async fn cover(
-    tx: &mut Tx,
-    payment: &Payment,
-    standing: &mut Reversal,
-    cause: &str,
-    freed_by: ReversalId,
-) -> Result<()> {
+/// The platform bore part of `standing`, because another reversal had used up the shares. That one has given some back, so
+/// now the shares bear it. The order in which Stripe reported the two then makes no difference.
+pub async fn cover(tx: &mut Tx, payment: &Payment, standing: &mut Reversal, step: ReversalStep) -> Result<()> {
     let stored = shares::lock(tx, payment).await?;
     let more = apportion(standing.beyond_shares(), &stored.amounts(), &stored.taken_back);
     shares::take_back(tx, payment.id, &more).await?;
-    let posting = Posting::new(format!("{cause}:{freed_by}:{}", standing.id), payment.settled().currency);
+    let posting = Posting::of(standing.cause(step), payment.settled().currency);
     stored
         .holders(&more)
         .fold(posting, |posting, (holder, minor)| posting.moving(holder, Book::Losses, minor))
@@ -98,15 +92,20 @@ pub async fn cover(
 /// Stripe converts a reversal at the rate of its own day. `moved` has the amount of each of its balance
 /// transactions, and what they cost beyond the charge's rate is the platform's.
 pub async fn book_exchange(tx: &mut Tx, payment: &Payment, reversal: &Reversal, moved: &[i64]) -> Result<()> {
-    let causes: Vec<String> = (1..=moved.len()).map(|count| format!("exchange:{}:{count}", reversal.id)).collect();
-    let Some(cause) = causes.last().cloned() else { return Ok(()) };
+    if moved.is_empty() {
+        return Ok(());
+    }
+    let cause = |count| Cause::ReversalExchange(reversal.id, count);
+    let causes: Vec<String> = (1..=moved.len()).map(|count| cause(count).to_string()).collect();
     let booked = sqlx::query_scalar!(
         "SELECT sum(amount)::bigint FROM ledger_entries WHERE cause = ANY($1) AND book = 'exchange'",
         &causes
     );
     let booked = booked.fetch_one(&mut **tx).await?.unwrap_or(0);
     let gain = moved.iter().sum::<i64>() + if reversal.stands() { reversal.settled_minor() } else { 0 };
-    Posting::single(cause, Book::Stripe, Book::Exchange, payment.settled().with(gain - booked)).post_once(tx).await
+    Posting::of_one(cause(moved.len()), Book::Stripe, Book::Exchange, payment.settled().with(gain - booked))
+        .post_once(tx)
+        .await
 }
 
 pub async fn save(tx: &mut Tx, payment: &Payment, reversal: &Reversal) -> Result<()> {
