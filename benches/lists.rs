@@ -4,7 +4,7 @@ use crate::harness::*;
 use crate::{Figure, figure, percentile, seconds, start};
 
 /// A year of them, or a week of jobs. One host has a tenth, and the last 20 calls are live.
-/// Foreign keys and the ledger's trigger are off meanwhile, and the tallies are made as their migration makes them.
+/// Foreign keys and the ledger's trigger are off meanwhile, and the counts are made as their migration makes them.
 const FILL: &str = "
     SET LOCAL session_replication_role = replica;
     CREATE TEMP TABLE made AS SELECT n, lpad(n::text, 26, '0') AS id, 'guest' || n % (ROWS / 10) AS guest,
@@ -24,7 +24,7 @@ const FILL: &str = "
         SELECT id, 'capture', 'succeeded', 'usd', 3000, 'Call', guest, host, id, 1, 'pi_' || id, at, at FROM made;
     INSERT INTO history SELECT id, host, 'earned', id, 'capture', 'succeeded', 'usd', 2790, 3000, 210, id, 1, 'Call', guest, at
         FROM made WHERE host = 'host0';
-    INSERT INTO invoices SELECT id, 'INV', n, id, '{}' FROM made;
+    INSERT INTO invoices SELECT id, 'INV', n, id, '{}', id, id, 'usd', 3000, at FROM made;
     UPDATE invoice_series SET last_number = ROWS WHERE series = 'INV';
     INSERT INTO events (id, type, data, created_at, position) SELECT id, 'payment.succeeded', '{}', at, n FROM made;
     INSERT INTO offers (id, buyer_id, seller_id, title, currency, amount, status, created_at)
@@ -38,16 +38,16 @@ const FILL: &str = "
     INSERT INTO ledger_totals SELECT 'usd', date_bin('15 min', at, '2000-01-01'), book::book, flow, sum(amount) FROM made,
         (VALUES ('stripe', 'payment', -3000), ('earnings', '', 2790), ('fees', '', 210), ('stripe_fees', '', -117), ('stripe', '', 117))
         AS legs (book, flow, amount) GROUP BY 2, 3, 4;
-    INSERT INTO tallies SELECT list, party.*, 'usd', status, count(*) FROM (
+    INSERT INTO list_counts SELECT list, party.*, 'usd', status, count(*) FROM (
             SELECT 'calls' AS list, guest_id AS payer, host_id AS earner, status::text FROM calls
             UNION ALL SELECT 'offers', buyer_id, seller_id, status::text FROM offers
             UNION ALL SELECT 'payments', payer_id, seller_id, '' FROM payments
             UNION ALL SELECT 'payouts', NULL, account_id, status::text FROM payouts) AS listed,
-        LATERAL (VALUES ('', 'anyone'::tally_role), (payer, 'payer'), (earner, 'earner')) AS party (account, role)
+        LATERAL (VALUES ('', 'anyone'::list_role), (payer, 'payer'), (earner, 'earner')) AS party (account, role)
         WHERE account IS NOT NULL GROUP BY 1, 2, 3, 5;
-    INSERT INTO tallies VALUES ('invoices', '', 'anyone', 'usd', '', ROWS);
-    INSERT INTO tallies SELECT 'invoices', account_id, 'both', 'usd', '', count(*) FROM history GROUP BY 2;
-    INSERT INTO tallies SELECT 'jobs', '', 'anyone', kind, state, count(*) FROM jobs GROUP BY kind, state;
+    INSERT INTO list_counts VALUES ('invoices', '', 'anyone', 'usd', '', ROWS);
+    INSERT INTO list_counts SELECT 'invoices', account_id, 'both', 'usd', '', count(*) FROM history GROUP BY 2;
+    INSERT INTO list_counts SELECT 'jobs', '', 'anyone', kind, state, count(*) FROM jobs GROUP BY kind, state;
     DROP TABLE made";
 
 const LISTS: &[(&str, &[&str])] = &[

@@ -109,3 +109,15 @@ pub mod untold {
 pub async fn lock_caught_up(tx: &mut Tx) -> Result<bool> {
     Ok(!deployment::lock_standing(tx).await?.is_in_doubt())
 }
+
+#[deprecated(note = "use `list_counts`")]
+pub mod tallies {
+    pub use crate::list_counts::fold;
+}
+
+impl<Status: crate::Choices> crate::Filter<Status> {
+    #[deprecated(note = "use `each`")]
+    pub fn rows<Row: crate::Listed<Status = Status>>(&self) -> sqlx::QueryBuilder<sqlx::Postgres> {
+        self.select::<Row>("")
+    }
+}

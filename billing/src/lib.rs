@@ -10,7 +10,7 @@ pub mod calls;
 pub mod cards;
 pub mod clock;
 mod columns;
-mod cursor;
+
 pub mod deployment;
 mod deprecated;
 pub mod disputes;
@@ -22,7 +22,7 @@ mod id;
 mod idempotency_key;
 pub mod invoices;
 pub mod ledger;
-mod list;
+mod lists;
 mod money;
 pub mod payments;
 pub mod payouts;
@@ -32,17 +32,19 @@ pub mod reports;
 pub mod requests;
 pub mod retention;
 pub mod reversals;
-mod roster;
+
 pub mod sales;
 pub mod schema;
 pub mod server;
 pub mod stripe_events;
-pub mod tallies;
+
 pub mod wallet;
 
 pub use accounts::AccountId;
+#[allow(deprecated)]
+pub use deprecated::tallies;
 pub use foundation::{Choices, Error, Page, Paged, Result, Slice, Time, Tx, Ulid, id_type, sql_as_text};
 pub use id::*;
 pub use idempotency_key::{IdempotencyKey, UnknownKey, WindowKey};
-pub use list::{Filter, Listed, Scope};
+pub use lists::{Filter, Listed, Scope, counts as list_counts};
 pub use money::{Bps, Currency, Money, Tax};

@@ -69,7 +69,7 @@ impl Workload for Context {
 
     async fn watch(&self) -> billing::Result<()> {
         recovery::watch(&self.db).await?;
-        billing::tallies::fold(&self.db).await
+        billing::list_counts::fold(&self.db).await
     }
 }
 

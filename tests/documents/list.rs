@@ -89,20 +89,20 @@ async fn a_locked_payment_delays_no_other_invoice() {
 }
 
 #[tokio::test]
-async fn a_record_that_is_back_before_its_payment_is_counted_with_that() {
+async fn a_record_that_is_back_before_its_payment_is_listed_with_that() {
     let app = TestApp::start().await;
-    let length = "SELECT coalesce(sum(total), 0)::bigint FROM list_lengths WHERE list = 'invoices' AND account_id = ''";
-    let (mut tx, mut lengths) = (app.db.begin().await.unwrap(), Vec::<i64>::new());
+    let purchase = app.open_purchase(&app.buyer().await).await;
+    let mut tx = app.db.begin().await.unwrap();
+    let number = (billing::invoices::Series::Invoice, 1);
+    billing::invoices::adopt(&mut tx, &purchase.id, number, "lost.pdf", Value::Null).await.unwrap();
+    tx.commit().await.unwrap();
+    let storage = std::path::Path::new(app.env["STORAGE_URL"].trim_start_matches("file://"));
+    std::fs::create_dir_all(storage).and_then(|()| std::fs::write(storage.join("lost.pdf"), "")).unwrap();
+    assert_eq!(listed(&app.service, "").await, (0, vec![]));
 
-    for step in [
-        "INSERT INTO invoices VALUES ('lost', 'INV', 1, 'lost.pdf', 'null')",
-        "INSERT INTO payments (id, kind, status, currency, amount, title, pay_for, pay_for_id, proof_code, paid_at)
-         VALUES ('lost', 'purchase', 'succeeded', 'usd', 100, 'Thing', 'merch', '1', 'code', now())",
-    ] {
-        sqlx::query(step).execute(&mut *tx).await.unwrap();
-        lengths.push(sqlx::query_scalar(length).fetch_one(&mut *tx).await.unwrap());
+    app.pay(&purchase, "pm_card_visa").await;
+
+    for reader in [app.service.clone(), app.buyer().await] {
+        assert_eq!(listed(&reader, "").await, (1, vec!["INV-000001".into()]));
     }
-
-    tx.rollback().await.unwrap();
-    assert_eq!(lengths, [0, 1]);
 }

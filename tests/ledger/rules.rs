@@ -38,7 +38,10 @@ async fn the_audit_names_each_kind_of_damage() {
         ("UPDATE balances SET paid_out = 1", "keeps 6696 earned and 1 paid out"),
         ("UPDATE daily_earnings SET amount = 1", "keeps 1 usd for 2030-01-07"),
         ("UPDATE history SET amount = 1 WHERE direction = 'earned'", "its history sums to 3"),
-        ("UPDATE list_totals SET total = 9", "counts 9 succeeded rows"),
+        (
+            "INSERT INTO list_count_changes SELECT 'history', account_id, 'earner', currency, status, 9 - count(*) FROM history GROUP BY 2, 4, 5",
+            "counts 9 succeeded rows",
+        ),
         ("UPDATE payment_shares SET amount = 1", "and 2 in shares"),
         ("UPDATE call_windows SET captured = 999", "with 999 captured"),
         (

@@ -1,10 +1,10 @@
 use sqlx::PgPool;
 
 use super::{Call, CallStatus, find_all};
-use crate::roster::{Roster, Table};
+use crate::lists::{ListQuery, Order, Table};
 use crate::{AccountId, Page, Paged, Result, Scope, Slice, Time};
 
-static CALLS: Table = Table { name: "calls", payer: Some("guest_id"), earner: "host_id", newest_by: "id" };
+const CALLS: Table = Table::new("calls", Some("guest_id"), "host_id", Order::Id);
 
 #[derive(Clone, Debug, Default)]
 pub struct CallFilter {
@@ -37,21 +37,21 @@ pub async fn latest_of(db: &PgPool, party: &AccountId, count: i64) -> Result<Vec
 impl CallFilter {
     /// Newest first.
     pub async fn page(&self, db: &PgPool, slice: Slice) -> Result<Paged<Call>> {
-        let found = self.roster(&self.scope()).page(db, slice).await?;
+        let found = self.query(&self.scope()).page(db, slice).await?;
         Ok(Paged { rows: find_all(db, &found.rows).await?, total: found.total, has_more: found.has_more })
     }
 
     /// A page without the list's length, which between dates has to be counted.
     pub async fn rows(&self, db: &PgPool, page: Page) -> Result<Vec<Call>> {
-        find_all(db, &self.roster(&self.scope()).rows(db, page).await?).await
+        find_all(db, &self.query(&self.scope()).rows(db, page).await?).await
     }
 
     fn scope(&self) -> Scope {
         Scope { party: self.party.clone(), currency: None, from: self.from, until: self.until }
     }
 
-    fn roster<'a>(&'a self, scope: &'a Scope) -> Roster<'a> {
+    fn roster<'a>(&'a self, scope: &'a Scope) -> ListQuery<'a> {
         let (payer, earner, reference) = (self.guest.as_ref(), self.host.as_ref(), self.reference.as_deref());
-        Roster { payer, earner, reference, ..CALLS.within(scope, self.status) }
+        ListQuery { payer, earner, reference, ..CALLS.within(scope, self.status) }
     }
 }

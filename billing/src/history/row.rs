@@ -61,8 +61,4 @@ impl Listed for HistoryRow {
     fn id(&self) -> String {
         self.id.clone()
     }
-
-    fn hint(status: HistoryStatus) -> &'static str {
-        if status == HistoryStatus::Succeeded { "true" } else { "status <> 'succeeded'" }
-    }
 }

@@ -6,7 +6,7 @@ mod list;
 use std::collections::{HashMap, HashSet};
 
 use serde_json::Value;
-use sqlx::PgExecutor;
+use sqlx::{PgExecutor, PgPool};
 
 use crate::columns::Columns;
 use crate::{AccountId, PaymentId, Result, ReversalId, Tx};
@@ -71,14 +71,14 @@ pub struct Draft<Content> {
 
 /// Gives `id` the next number of its series, unless it has one. Commit at once: the series is locked until then.
 pub async fn issue(tx: &mut Tx, id: &str, series: Series, path: &str, content: Value) -> Result<Issued> {
-    wait_for_payment(tx, id).await?;
     issue_all(tx, series, &[Draft { id: id.into(), path: path.into(), content }]).await?;
     Ok(find(&mut **tx, id).await?.ok_or(sqlx::Error::RowNotFound)?)
 }
 
-/// Recording a paper takes this lock. Taken first, it is not waited for while the whole series is locked.
-async fn wait_for_payment(tx: &mut Tx, id: &str) -> Result<()> {
-    Ok(sqlx::query!("SELECT FROM lock_invoiced_payments(ARRAY[$1])", id).execute(&mut **tx).await.map(drop)?)
+/// An escrow's release adds to an account's invoices too, and the two must see each other. This comes before the lock on
+/// the series, so that one locked payment delays no other invoice.
+async fn lock_payments(tx: &mut Tx, ids: &[&str]) -> Result<()> {
+    Ok(sqlx::query!("SELECT FROM lock_invoiced_payments($1)", ids as _).execute(&mut **tx).await.map(drop)?)
 }
 
 /// [`issue`] for many, in their order. Gaps are filled first. Returns the numbers that it gave out, by id.
@@ -88,6 +88,7 @@ pub async fn issue_all(
     drafts: &[Draft<impl serde::Serialize + Sync>],
 ) -> Result<HashMap<String, String>> {
     let series = series.prefix();
+    lock_payments(tx, &drafts.column(|draft| draft.id.as_str())).await?;
     sqlx::query!("SELECT FROM invoice_series WHERE series = $1 FOR NO KEY UPDATE", series).execute(&mut **tx).await?;
     let issued = sqlx::query!(
         "WITH new AS (SELECT id, path, content, row_number() OVER (ORDER BY place) AS rank
@@ -99,7 +100,9 @@ pub async fn issue_all(
               last AS (UPDATE invoice_series SET last_number = last_number + (TABLE wanted) - (SELECT count(*) FROM gaps)
                        WHERE series = $1 RETURNING last_number)
          INSERT INTO invoices
-         SELECT id, $1, coalesce((ARRAY(TABLE gaps ORDER BY number))[rank], (TABLE last) - (TABLE wanted) + rank), path, content FROM new
+         SELECT id, $1, coalesce((ARRAY(TABLE gaps ORDER BY number))[rank], (TABLE last) - (TABLE wanted) + rank), path, content,
+                subject.*
+         FROM new LEFT JOIN LATERAL invoice_subject(id, $1) AS subject ON true
          RETURNING id, number",
         series,
         drafts.column(|draft| &draft.id) as _,
@@ -113,10 +116,12 @@ pub async fn issue_all(
 /// Returns whether it was lost.
 pub async fn adopt(tx: &mut Tx, id: &str, (series, number): (Series, i64), path: &str, content: Value) -> Result<bool> {
     let series = series.prefix();
-    wait_for_payment(tx, id).await?;
+    lock_payments(tx, &[id]).await?;
     sqlx::query!("SELECT FROM invoice_series WHERE series = $1 FOR NO KEY UPDATE", series).execute(&mut **tx).await?;
     let adopted = sqlx::query!(
-        "WITH adopted AS (INSERT INTO invoices VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING RETURNING id),
+        "WITH adopted AS (INSERT INTO invoices SELECT $1, $2, $3, $4, $5, subject.*
+                          FROM (SELECT) AS one LEFT JOIN invoice_subject($1, $2) AS subject ON true
+                          ON CONFLICT DO NOTHING RETURNING id),
               stored AS (INSERT INTO invoice_files TABLE adopted),
               filled AS (DELETE FROM invoice_gaps USING adopted WHERE series = $2 AND number = $3),
               skipped AS (INSERT INTO invoice_gaps SELECT series, generate_series(last_number + 1, $3 - 1)
@@ -129,6 +134,23 @@ pub async fn adopt(tx: &mut Tx, id: &str, (series, number): (Series, i64), path:
         content,
     );
     Ok(adopted.execute(&mut **tx).await?.rows_affected() == 1)
+}
+
+/// Lists an invoice that was [adopted](adopt) before its payment or refund was back.
+pub async fn complete(db: &PgPool, id: &str) -> Result<()> {
+    let unlisted = sqlx::query!("SELECT FROM invoices WHERE id = $1 AND dated_at IS NULL", id);
+    if unlisted.fetch_optional(db).await?.is_none() {
+        return Ok(());
+    }
+    let mut tx = db.begin().await?;
+    lock_payments(&mut tx, &[id]).await?;
+    let completed = sqlx::query!(
+        "UPDATE invoices SET (payment_id, call_id, currency, amount, dated_at) = (SELECT * FROM invoice_subject(id, series))
+         WHERE id = $1 AND dated_at IS NULL",
+        id,
+    );
+    completed.execute(&mut *tx).await?;
+    Ok(tx.commit().await?)
 }
 
 /// Those of `ids` that have no record.

@@ -12,7 +12,7 @@ const CHECKS: &[&str] = &[
     include_str!("checks/daily_earnings.sql"),
     include_str!("checks/history.sql"),
     include_str!("checks/invoices.sql"),
-    include_str!("checks/list_totals.sql"),
+    include_str!("checks/list_counts.sql"),
     include_str!("checks/payments.sql"),
     include_str!("checks/payouts.sql"),
     include_str!("checks/reversals.sql"),

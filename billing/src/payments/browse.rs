@@ -4,11 +4,10 @@ use sqlx::{PgExecutor, PgPool};
 
 use super::{PaymentKind, PaymentStatus};
 use crate::ledger::Side;
-use crate::roster::{Roster, Table};
+use crate::lists::{ListQuery, Order, Table};
 use crate::{CallId, Page, PaymentId, Result, Scope};
 
-static PAYMENTS: Table =
-    Table { name: "payments", payer: Some("payer_id"), earner: "seller_id", newest_by: "created_at" };
+const PAYMENTS: Table = Table::new("payments", Some("payer_id"), "seller_id", Order::CreatedAt);
 
 /// A share, in the currency that was settled.
 pub struct StandingShare {
@@ -25,7 +24,7 @@ pub async fn browse(
     page: Page,
 ) -> Result<Vec<PaymentId>> {
     let choice = kind.map(|kind| ("kind", foundation::Choices::word(kind)));
-    Roster { choice, ..PAYMENTS.within(scope, status) }.rows(db, page).await
+    ListQuery { choice, ..PAYMENTS.within(scope, status) }.rows(db, page).await
 }
 
 /// Newest window first.

@@ -3,8 +3,8 @@
 use sqlx::PgPool;
 
 use super::{PaymentKind, PaymentStatus};
+use crate::lists::counts::{self, Whose};
 use crate::purchases::PayFor;
-use crate::tallies::{self, Whose};
 use crate::{AccountId, Currency, Paged, Result, Slice, Time};
 
 /// A payment, or a refund of one with a negative amount.
@@ -97,8 +97,8 @@ async fn count(db: &PgPool, buyer: Option<&AccountId>, seller: Option<&AccountId
         (None, Some(seller)) => Some(Whose::Earners(seller)),
         _ => buyer.filter(|_| buyer == seller).map(Whose::Partys),
     };
-    let tallied = match whose {
-        Some(whose) => Some(tallies::length(db, "payments", whose, None, None).await?),
+    let counted = match whose {
+        Some(whose) => Some(counts::length(db, "payments", whose, None, None).await?),
         None => None,
     };
     let count = sqlx::query_scalar!(
@@ -106,7 +106,7 @@ async fn count(db: &PgPool, buyer: Option<&AccountId>, seller: Option<&AccountId
            FROM reversals WHERE kind = 'refund' AND stripe_id IS NOT NULL AND (paid_by = $1 OR sold_by = $2)"#,
         buyer as _,
         seller as _,
-        tallied,
+        counted,
     );
     Ok(count.fetch_one(db).await?)
 }

@@ -1,10 +1,10 @@
 use sqlx::PgPool;
 
 use super::{Payout, PayoutStatus, find_all};
-use crate::roster::Table;
+use crate::lists::{Order, Table};
 use crate::{Page, Paged, Result, Scope, Slice};
 
-static PAYOUTS: Table = Table { name: "payouts", payer: None, earner: "account_id", newest_by: "id" };
+const PAYOUTS: Table = Table::new("payouts", None, "account_id", Order::Id);
 
 /// Everyone's, newest first.
 pub async fn list(db: &PgPool, scope: &Scope, status: Option<PayoutStatus>, slice: Slice) -> Result<Paged<Payout>> {

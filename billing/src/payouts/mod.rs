@@ -116,13 +116,6 @@ impl Listed for Payout {
     fn id(&self) -> String {
         self.id.to_string()
     }
-
-    fn hint(status: PayoutStatus) -> &'static str {
-        match status {
-            PayoutStatus::Pending | PayoutStatus::InTransit => "status IN ('pending', 'in_transit')",
-            PayoutStatus::Paid | PayoutStatus::Failed => "true",
-        }
-    }
 }
 
 pub async fn find(db: impl PgExecutor<'_>, id: PayoutId) -> Result<Payout> {

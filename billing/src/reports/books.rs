@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 use sqlx::PgPool;
 
 use crate::ledger::Book;
-use crate::{AccountId, Currency, Money, Result, Time, calendar, clock, cursor};
+use crate::lists::cursor;
+use crate::{AccountId, Currency, Money, Result, Time, calendar, clock};
 
 /// Whole days of some time zone.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]

@@ -96,6 +96,7 @@ impl Paper {
     async fn issue(self, context: &Context, payment: &Payment) -> anyhow::Result<Issued> {
         let id = self.id(payment.id);
         if let Some(issued) = invoices::find(&context.db, &id).await? {
+            invoices::complete(&context.db, &id).await?;
             return Ok(issued);
         }
         let earlier = match self.earlier() {

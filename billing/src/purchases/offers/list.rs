@@ -1,10 +1,10 @@
 use sqlx::PgPool;
 
 use super::{Offer, OfferStatus, find_all};
-use crate::roster::Table;
+use crate::lists::{Order, Table};
 use crate::{Page, Paged, Result, Scope, Slice};
 
-static OFFERS: Table = Table { name: "offers", payer: Some("buyer_id"), earner: "seller_id", newest_by: "id" };
+const OFFERS: Table = Table::new("offers", Some("buyer_id"), "seller_id", Order::Id);
 
 /// Newest first.
 pub async fn list(db: &PgPool, scope: &Scope, status: Option<OfferStatus>, slice: Slice) -> Result<Paged<Offer>> {

@@ -1,5 +1,8 @@
 SELECT format('account %s counts %s %s rows in its %s, but has %s', account_id, total, status, list, listed)
-FROM list_totals
+FROM (
+    SELECT account_id, list, kind AS currency, status, sum(total) AS total FROM list_lengths
+    WHERE list IN ('history', 'payouts') AND role = 'earner' GROUP BY 1, 2, 3, 4
+) AS counted
 FULL JOIN (
     SELECT account_id, 'history' AS list, currency, status::text, count(*) AS listed FROM history GROUP BY 1, 3, 4
     UNION ALL

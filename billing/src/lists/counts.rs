@@ -1,10 +1,10 @@
-//! How long lists are. PostgreSQL keeps count, so reading a length costs the same for any list.
+//! How long lists are. Triggers keep count, so reading a length costs the same for any list.
 
 use sqlx::PgPool;
 
 use crate::{AccountId, Currency, Result};
 
-/// More than a second brings. A longer backlog is worked off over several.
+/// More changes than one second brings. A longer backlog takes several seconds.
 const FOLDED_AT_ONCE: i64 = 100_000;
 
 /// Whose rows are counted.
@@ -16,9 +16,9 @@ pub(crate) enum Whose<'a> {
     Partys(&'a AccountId),
 }
 
-/// Keeps reading quick. Without it, lengths are as right.
+/// Adds recent changes to the counts. Lengths are right without this, and only slower to read.
 pub async fn fold(db: &PgPool) -> Result<()> {
-    Ok(sqlx::query!("SELECT FROM fold_tallies($1)", FOLDED_AT_ONCE).execute(db).await.map(drop)?)
+    Ok(sqlx::query!("SELECT FROM fold_list_counts($1)", FOLDED_AT_ONCE).execute(db).await.map(drop)?)
 }
 
 pub(crate) async fn length(
