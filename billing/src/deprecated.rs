@@ -121,3 +121,9 @@ impl<Status: crate::Choices> crate::Filter<Status> {
         self.select::<Row>("")
     }
 }
+
+#[deprecated(note = "use `saved_cards`, and `calls::begin_card_removal`")]
+pub mod wallet {
+    pub use crate::calls::begin_card_removal as begin_removal;
+    pub use crate::saved_cards::{SavedCards as Wallet, *};
+}

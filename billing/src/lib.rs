@@ -2,49 +2,34 @@
 //!
 //! Nothing here speaks HTTP, Redis or Stripe, or enqueues a job. Functions that write take a
 //! [`Tx`], and return what happened so that the caller can commit the consequences with it.
+//!
+//! Each folder may use only those before it: `values`, `storage`, `ledger`, `people`, then `calls`, `payments`, `payouts`
+//! and `deployment` together, and last `reports`. Their modules are exported side by side.
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
-pub mod accounts;
-pub mod adjustments;
-pub mod calendar;
 pub mod calls;
-pub mod cards;
-pub mod clock;
-mod columns;
-
 pub mod deployment;
 mod deprecated;
-pub mod disputes;
-pub mod earnings;
-pub mod erasure;
-pub mod findings;
-pub mod history;
-mod id;
-mod idempotency_key;
-pub mod invoices;
 pub mod ledger;
-mod lists;
-mod money;
 pub mod payments;
 pub mod payouts;
-pub mod purchases;
-pub mod reconciliation;
+mod people;
 pub mod reports;
-pub mod requests;
-pub mod retention;
-pub mod reversals;
+mod storage;
+mod values;
 
-pub mod sales;
-pub mod schema;
-pub mod server;
-pub mod stripe_events;
-
-pub mod wallet;
-
-pub use accounts::AccountId;
 #[allow(deprecated)]
-pub use deprecated::tallies;
+pub use deprecated::{tallies, wallet};
 pub use foundation::{Choices, Error, Page, Paged, Result, Slice, Time, Tx, Ulid, id_type, sql_as_text};
-pub use id::*;
-pub use idempotency_key::{IdempotencyKey, UnknownKey, WindowKey};
-pub use lists::{Filter, Listed, Scope, counts as list_counts};
-pub use money::{Bps, Currency, Money, Tax};
+pub use ledger::earnings;
+pub use payments::{adjustments, disputes, history, invoices, purchases, reversals, sales};
+pub use people::{accounts, cards, erasure, saved_cards};
+pub use storage::lists::{Filter, Listed, Scope, counts as list_counts};
+pub use storage::{clock, findings, reconciliation, requests, retention, schema, server, stripe_events};
+use storage::{columns, lists};
+pub use values::account_id::AccountId;
+pub use values::calendar;
+pub use values::id::*;
+pub use values::idempotency_key::{IdempotencyKey, UnknownKey, WindowKey};
+use values::money;
+pub use values::money::{Bps, Currency, Money, Tax};

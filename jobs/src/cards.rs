@@ -1,4 +1,4 @@
-use billing::{clock, wallet};
+use billing::{clock, saved_cards};
 use serde::{Deserialize, Serialize};
 
 use crate::{Answer, Context, Job, Outcome, Queue};
@@ -22,7 +22,7 @@ impl Job for DetachCard {
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
         context.stripe.detach_card(&self.card, clock::now(&context.db).await?.timestamp()).await?;
         let mut tx = context.db.begin().await?;
-        wallet::finish_removal(&mut *tx, &self.card).await?;
+        saved_cards::finish_removal(&mut *tx, &self.card).await?;
         Ok(Outcome::commit(tx).with_result(&Answer::Done))
     }
 }

@@ -1,7 +1,7 @@
 //! Saved cards: listing, choosing and deleting them, and naming one for a call.
 
 use billing::cards::{self, Card, NamedBy};
-use billing::{AccountId, Error, wallet};
+use billing::{AccountId, Error, saved_cards};
 use jobs::actions::cards::{self as saved, Saved};
 use poem_openapi::param::{Path, Query};
 use poem_openapi::payload::Json;
@@ -73,7 +73,7 @@ impl CardRoutes {
         let Saved { cards, default } = saved::list(&app, &caller.account).await??;
         let card = cards.into_iter().find(|card| card.id == id.0).ok_or(NOT_FOUND)?;
         let chosen = Card { payment_method: id.0, ..default.ok_or(NOT_FOUND)? };
-        wallet::choose_default(&app.db, &chosen).await?;
+        saved_cards::choose_default(&app.db, &chosen).await?;
         Ok(Json(shown(Saved { cards: vec![card], default: Some(chosen) }).pop().ok_or(NOT_FOUND)?))
     }
 
@@ -82,7 +82,7 @@ impl CardRoutes {
     /// For its owner. It is detached at Stripe. Answers 409 while it pays for a call that is not settled.
     #[oai(path = "/v1/payment-methods/:id", method = "delete", operation_id = "deletePaymentMethod")]
     async fn delete(&self, caller: Anyone, app: State<'_>, id: Path<String>) -> Result<Deleted> {
-        let wallet = wallet::of(&app.db, &caller.account).await?.ok_or(NOT_FOUND)?;
+        let wallet = saved_cards::of(&app.db, &caller.account).await?.ok_or(NOT_FOUND)?;
         let is_repeat = wallet.being_removed.contains(&id.0);
         if !is_repeat && saved::list(&app, &caller.account).await??.cards.iter().all(|card| card.id != id.0) {
             return Err(NOT_FOUND.into());

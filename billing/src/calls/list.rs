@@ -50,7 +50,7 @@ impl CallFilter {
         Scope { party: self.party.clone(), currency: None, from: self.from, until: self.until }
     }
 
-    fn roster<'a>(&'a self, scope: &'a Scope) -> ListQuery<'a> {
+    fn query<'a>(&'a self, scope: &'a Scope) -> ListQuery<'a> {
         let (payer, earner, reference) = (self.guest.as_ref(), self.host.as_ref(), self.reference.as_deref());
         ListQuery { payer, earner, reference, ..CALLS.within(scope, self.status) }
     }

@@ -5,6 +5,7 @@
 
 mod cached_progress;
 mod call;
+mod card_removal;
 mod challenge;
 mod claim;
 pub mod heartbeats;
@@ -36,6 +37,7 @@ mod window;
 #[allow(deprecated)]
 pub use crate::deprecated::lock_recent;
 pub use call::{Call, CallStatus, Change, EndReason};
+pub use card_removal::begin_card_removal;
 pub use claim::{Claim, awaiting_challenge, claim_on, is_held, is_in_play, window_statuses};
 pub use holds::NOT_TRIED;
 pub use labels::{Labels, Metadata};

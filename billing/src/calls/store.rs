@@ -8,7 +8,7 @@ use super::cached_progress::CachedProgress;
 use super::read::{Loaded, load};
 use super::{Call, HoldTrace, Labels, Partial, Terms, Whole, Windows};
 use crate::cards::Card;
-use crate::{CallId, Result, Time, Tx, accounts, wallet};
+use crate::{CallId, Result, Time, Tx, accounts, saved_cards};
 
 /// A call under its row lock, with the time at which the lock was won.
 pub struct Locked<W = Whole> {
@@ -30,7 +30,7 @@ pub async fn create(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card) -> Resu
 pub async fn create_labelled(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card, labels: &Labels) -> Result<Locked> {
     terms.check()?;
     if insert(tx, id, terms, card, None).await? {
-        wallet::lock_for_use(tx, card).await?;
+        saved_cards::lock_for_use(tx, card).await?;
         labels.put_on(tx, id).await?;
     }
     lock(tx, id).await

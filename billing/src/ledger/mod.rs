@@ -2,6 +2,7 @@
 
 pub mod audit;
 mod cause;
+pub mod earnings;
 pub mod stripe_balance;
 pub mod totals;
 

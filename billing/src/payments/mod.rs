@@ -1,12 +1,19 @@
-//! Payments: money taken from a card, and the shares in which it is booked.
+//! Payments: money taken from a card, the shares in which it is booked, and what goes back.
 
+pub mod adjustments;
 mod browse;
 mod capture;
 mod conversion;
+pub mod disputes;
+pub mod history;
+pub mod invoices;
 mod list;
 mod progress;
 pub mod provisional;
+pub mod purchases;
 mod purpose;
+pub mod reversals;
+pub mod sales;
 pub(crate) mod shares;
 mod stripe_fee;
 mod tax;

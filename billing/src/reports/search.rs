@@ -38,8 +38,7 @@ pub async fn find(db: &PgPool, words: &str) -> Result<Vec<Found>> {
                UNION SELECT 'offer', id FROM offers WHERE id = upper($1)
                UNION SELECT CASE kind WHEN 'dispute' THEN 'dispute' ELSE 'payment' END, CASE kind WHEN 'dispute' THEN id ELSE payment_id END
                    FROM reversals WHERE id = upper($1) OR stripe_id = $1
-               UNION SELECT 'payment', coalesce(payment_id, invoices.id) FROM invoices
-                   LEFT JOIN reversals ON reversals.id IN (invoices.id, counterpart(invoices.id))
+               UNION SELECT 'payment', coalesce(payment_id, id) FROM invoices
                    WHERE series = split_part(upper($1), '-', 1) AND number = substring($1 FROM '-([0-9]{1,15})$')::bigint
                UNION SELECT 'account', id FROM accounts WHERE id = $1
                UNION SELECT 'account', account_id FROM adjustments WHERE id = upper($1)

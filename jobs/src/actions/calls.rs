@@ -3,7 +3,7 @@ use std::time::Instant;
 use billing::calls::{self, Call, Labels, Request, Terms};
 use billing::cards::Card;
 use billing::deployment::{self, Standing};
-use billing::{CallId, Error, Result, Time, Ulid, clock, wallet};
+use billing::{CallId, Error, Result, Time, Ulid, clock, saved_cards};
 
 pub use super::heartbeats::{heartbeat, heartbeats};
 use crate::calls::advance;
@@ -52,7 +52,7 @@ pub(crate) async fn under_lock(
     if let Some(card) =
         (call.card_version != version).then_some(&call.card).or(named.as_ref().filter(|_| call.is_in_doubt))
     {
-        wallet::lock_for_use(&mut tx, card).await?;
+        saved_cards::lock_for_use(&mut tx, card).await?;
     }
     advance(&mut tx, &mut call).await?;
     tx.commit().await?;

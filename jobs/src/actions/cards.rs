@@ -1,5 +1,5 @@
 use billing::cards::Card;
-use billing::{AccountId, Result, wallet};
+use billing::{AccountId, Result, saved_cards};
 use gateway::SavedCard;
 
 use crate::cards::DetachCard;
@@ -14,7 +14,7 @@ pub struct Saved {
 
 /// An account's cards as Stripe has them now. The first one saved is the default, and when that goes, the newest.
 pub async fn list(context: &Context, account: &AccountId) -> Result<gateway::Result<Saved>> {
-    let Some(wallet) = wallet::of(&context.db, account).await? else { return Ok(Ok(Saved::default())) };
+    let Some(wallet) = saved_cards::of(&context.db, account).await? else { return Ok(Ok(Saved::default())) };
     let read = async {
         let mut cards = context.stripe.cards_of(&wallet.customer).await?;
         cards.retain(|card| !wallet.being_removed.contains(&card.id));
@@ -41,7 +41,7 @@ pub async fn list(context: &Context, account: &AccountId) -> Result<gateway::Res
 
 pub async fn delete(context: &Context, card: &Card) -> Result<JobId> {
     let mut tx = context.db.begin().await?;
-    wallet::begin_removal(&mut tx, card).await?;
+    billing::calls::begin_card_removal(&mut tx, card).await?;
     let job = DetachCard { card: card.payment_method.clone() }.enqueue(&mut tx).await?;
     tx.commit().await?;
     Ok(job)

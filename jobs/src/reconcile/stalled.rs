@@ -5,7 +5,7 @@ use billing::purchases::offers;
 use billing::reconciliation::{self, OpenWork};
 use billing::reversals::Purpose;
 use billing::{
-    OfferId, PaymentId, ReversalId, Time, calls, disputes, erasure, invoices, payments, payouts, reversals, wallet,
+    OfferId, PaymentId, ReversalId, Time, calls, disputes, erasure, invoices, payments, payouts, reversals, saved_cards,
 };
 use gateway::Listing;
 use outbox::NewJob;
@@ -51,7 +51,7 @@ async fn check_once(context: &Context, work: &OpenWork) -> Verdict {
     let refund = work.refund.as_deref().map(str::parse::<ReversalId>).transpose()?;
     match (work.kind.as_str(), refund) {
         ("call", _) => call(context, calls::find(db, work.id.parse()?).await?).await,
-        ("card", _) if wallet::is_being_removed(db, &work.id).await? => {
+        ("card", _) if saved_cards::is_being_removed(db, &work.id).await? => {
             needs(context, DetachCard { card: work.id.clone() }, None).await
         }
         ("card", _) => Ok(None),

@@ -5,7 +5,7 @@ use sqlx::PgExecutor;
 use crate::cards::Card;
 use crate::{AccountId, Error, Result, Time, Tx};
 
-pub struct Wallet {
+pub struct SavedCards {
     pub customer: String,
     /// It may be gone at Stripe.
     pub default_card: Option<String>,
@@ -13,9 +13,9 @@ pub struct Wallet {
     pub being_removed: Vec<String>,
 }
 
-pub async fn of(db: impl PgExecutor<'_>, account: &AccountId) -> Result<Option<Wallet>> {
+pub async fn of(db: impl PgExecutor<'_>, account: &AccountId) -> Result<Option<SavedCards>> {
     let wallet = sqlx::query_as!(
-        Wallet,
+        SavedCards,
         r#"SELECT id AS customer, default_card, had_no_cards_at,
                array(SELECT payment_method_id FROM card_removals WHERE customer_id = id) AS "being_removed!"
            FROM stripe_customers WHERE account_id = $1"#,
@@ -24,7 +24,7 @@ pub async fn of(db: impl PgExecutor<'_>, account: &AccountId) -> Result<Option<W
     Ok(wallet.fetch_optional(db).await?)
 }
 
-impl Wallet {
+impl SavedCards {
     /// Stores a default that followed from the rules, unless the owner has chosen one since this was read.
     pub async fn settle_default(&self, db: impl PgExecutor<'_>, card: Option<&str>) -> Result<()> {
         let settled = sqlx::query!(
@@ -52,27 +52,6 @@ pub async fn lock_for_use(tx: &mut Tx, card: &Card) -> Result<()> {
         true => Err(Error::invalid("payment_method_id", "this card was deleted")),
         false => Ok(()),
     }
-}
-
-/// From now on it is neither listed nor used.
-pub async fn begin_removal(tx: &mut Tx, card: &Card) -> Result<()> {
-    sqlx::query!("SELECT FROM stripe_customers WHERE id = $1 FOR UPDATE", card.customer).execute(&mut **tx).await?;
-    let live = sqlx::query_scalar!(
-        "SELECT id FROM calls WHERE status IN ('pending', 'waiting', 'active', 'ending')
-           AND guest_id = (SELECT account_id FROM stripe_customers WHERE id = $1)",
-        card.customer,
-    );
-    for id in live.fetch_all(&mut **tx).await? {
-        if crate::calls::load_one(&mut **tx, id).await?.needs_card(&card.payment_method) {
-            return Err(Error::Conflict(format!("the card pays for call {id}, which is not settled yet")));
-        }
-    }
-    let begun = sqlx::query!(
-        "INSERT INTO card_removals VALUES ($1, $2) ON CONFLICT DO NOTHING",
-        card.payment_method,
-        card.customer
-    );
-    Ok(begun.execute(&mut **tx).await.map(drop)?)
 }
 
 pub async fn is_being_removed(db: impl PgExecutor<'_>, card: &str) -> Result<bool> {

@@ -1,43 +1,12 @@
 //! Accounts: whoever pays or earns, named by the platform's own user id.
 
 use std::collections::HashMap;
-use std::fmt;
-use std::str::FromStr;
 
 use foundation::Choices;
 use sqlx::PgExecutor;
 
+pub use crate::values::account_id::{AccountId, InvalidAccountId};
 use crate::{Bps, Result as BillingResult};
-
-#[derive(Clone, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
-pub struct AccountId(String);
-
-#[derive(Debug, thiserror::Error)]
-#[error("must be 1 to 255 characters, none of them NUL")]
-pub struct InvalidAccountId;
-
-impl AccountId {
-    pub fn as_str(&self) -> &str {
-        &self.0
-    }
-}
-
-impl FromStr for AccountId {
-    type Err = InvalidAccountId;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let valid = (1..=255).contains(&text.chars().count()) && !text.contains('\0');
-        valid.then(|| Self(text.to_owned())).ok_or(InvalidAccountId)
-    }
-}
-
-impl fmt::Display for AccountId {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.0)
-    }
-}
-
-crate::sql_as_text!(AccountId);
 
 /// Paying oneself would turn a card, perhaps a stolen one, into a payout.
 pub(crate) fn refuse_paying_oneself(field: &str, payer: Option<&AccountId>, earner: &AccountId) -> BillingResult<()> {
@@ -56,7 +25,7 @@ pub async fn mention(db: impl PgExecutor<'_>, ids: impl IntoIterator<Item = &Acc
     Ok(())
 }
 
-/// Locks all parties to a payment in one order, before any of their balances or list totals.
+/// Locks all parties to a payment in one order, before any of their balances.
 /// Those rows alone would deadlock when two accounts pay each other at once.
 pub(crate) async fn lock_parties(tx: &mut crate::Tx, ids: impl IntoIterator<Item = &AccountId>) -> BillingResult<()> {
     let ids: Vec<&str> = ids.into_iter().map(AccountId::as_str).collect();
