@@ -2,6 +2,7 @@
 //!
 //! A job calls Stripe between two commits, and commits its outcome together with the jobs and
 //! events that follow from it. It may run more than once, so it first asks what is still due.
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
 pub mod actions;
 mod answer;
@@ -22,6 +23,7 @@ pub mod payouts;
 pub mod reconcile;
 pub mod recovery;
 mod registry;
+mod steer;
 pub mod stripe_events;
 pub mod upkeep;
 
@@ -32,4 +34,4 @@ pub use context::Context;
 pub use deprecated::perform;
 pub use messages::{events, mail};
 pub use outbox::{self, Job, JobId, Outcome, Park, Queue, Retry};
-pub use registry::{cancel, trigger};
+pub use steer::{cancel, trigger};

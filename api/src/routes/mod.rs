@@ -41,7 +41,8 @@ macro_rules! route_groups {
 route_groups! {
     [card_setups::CardSetupRoutes, cards::CardRoutes, calls::CallRoutes],
     [history::HistoryRoutes, earnings::EarningsRoutes, accounts::AccountRoutes],
-    [payouts::BankRoutes, payouts::HostPayoutRoutes, payouts::AdminPayoutRoutes, payouts::PayoutStopRoutes],
+    [payouts::BankRoutes, payouts::ConnectedAccountRoutes],
+    [payouts::HostPayoutRoutes, payouts::AdminPayoutRoutes, payouts::PayoutStopRoutes],
     [purchases::CatalogRoutes, purchases::CheckoutRoutes, purchases::OfferRoutes, purchases::RefundRoutes],
     [back_office::SearchRoutes, back_office::PartialRefundRoutes, back_office::AdjustmentRoutes, back_office::DisputeRoutes],
     [back_office::ReportRoutes, back_office::EarnerRoutes, back_office::QueueRoutes, back_office::RecoveryRoutes],

@@ -2,18 +2,23 @@
 //!
 //! A confirmation carries the id of what it will create, so submitting it twice creates one.
 
+mod calls;
+mod disputes;
 mod jobs;
-mod payments;
+mod offers;
 mod payouts;
 mod people;
+mod products;
 mod recovery;
+mod refunds;
 
 use askama::Template;
+use billing::ledger::Side;
 use billing::{Money, Ulid};
 use poem::web::{Data, Path, Redirect};
 use poem::{IntoResponse, Response, handler};
 
-use super::show::Snippet;
+use super::show::{Names, Snippet};
 use super::{Page, Show, Visit};
 use crate::edge::{ApiError, Operation, Result};
 
@@ -74,12 +79,12 @@ macro_rules! actions {
 }
 
 actions! {
-    "refund" => payments::Refund,
-    "end-call" => payments::EndCall,
-    "release" => payments::Release,
-    "withdraw-offer" => payments::Withdraw,
-    "answer-dispute" => payments::AnswerDispute,
-    "set-tax" => payments::SetTax,
+    "refund" => refunds::Refund,
+    "end-call" => calls::EndCall,
+    "release" => offers::Release,
+    "withdraw-offer" => offers::Withdraw,
+    "answer-dispute" => disputes::AnswerDispute,
+    "set-tax" => products::SetTax,
     "payout" => payouts::Pay<false>,
     "advance" => payouts::Pay<true>,
     "hold" => payouts::Hold<true>,
@@ -108,6 +113,11 @@ fn go_to(record: &impl Show) -> Result<Response> {
 
 fn go_back(path: &str) -> Result<Response> {
     Ok(Redirect::see_other(path).into_response())
+}
+
+async fn named(visit: &Visit, parts: Vec<(Side, Money)>) -> Result<Vec<(Snippet, Money)>> {
+    let names = Names::read(&visit.app.db, parts.iter().map(|(side, _)| side.account.as_ref()).collect()).await?;
+    Ok(parts.iter().map(|(side, money)| (names.of_side(side), *money)).collect())
 }
 
 fn amount(visit: &Visit, currency: billing::Currency) -> Result<Money> {
