@@ -4,6 +4,7 @@ use std::fmt;
 
 use gateway::StripeError;
 use jobs::JobId;
+use jobs::actions::checkout::CheckoutError;
 use poem::error::ResponseError;
 use poem::http::{StatusCode, header};
 use poem::{IntoResponse, Response};
@@ -217,4 +218,14 @@ impl poem_openapi::ApiResponse for ApiError {
     }
 
     fn register(_: &mut Registry) {}
+}
+
+impl From<CheckoutError> for ApiError {
+    fn from(error: CheckoutError) -> Self {
+        match error {
+            CheckoutError::Billing(error) => error.into(),
+            CheckoutError::Stripe(error) => error.into(),
+            CheckoutError::NoSecret => Self::internal(error),
+        }
+    }
 }

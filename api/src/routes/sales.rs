@@ -6,6 +6,7 @@ use billing::payments::{self, Payment, PaymentKind, PaymentStatus};
 use billing::sales::{self, Sale};
 use billing::{CustomerId, PaymentId};
 use chrono::TimeDelta;
+use jobs::actions;
 use poem::web::Data;
 use poem_openapi::param::Path;
 use poem_openapi::payload::Json;
@@ -14,7 +15,7 @@ use serde_json::Value;
 
 use crate::edge::auth::Service;
 use crate::edge::{ApiError, Body, Operation, Result, State};
-use crate::routes::{Tag, purchases};
+use crate::routes::Tag;
 use crate::wire::{Amount, Created, CurrencyCode, Email, Name, Timestamp, created};
 
 const CUSTOM_PAIRS: usize = 3;
@@ -165,10 +166,9 @@ impl SaleRoutes {
             custom_data: terms.custom_data,
             send_receipt: terms.send_receipt_email.unwrap_or(false),
         };
-        let mut tx = app.db.begin().await?;
-        let payment = sales::open(&mut tx, operation.id(), sale).await?;
-        let client_secret_key = purchases::client_secret(&app, tx, &payment).await?.expose().into();
-        Ok(created(OpenPaymentIntent { intent: payment.into(), client_secret_key }))
+        let open = actions::checkout::sale(&app, operation.id(), sale).await?;
+        let client_secret_key = open.client_secret.expose().into();
+        Ok(created(OpenPaymentIntent { intent: open.payment.into(), client_secret_key }))
     }
 
     /// Get a payment intent

@@ -6,6 +6,7 @@
 pub mod accounts;
 pub mod calls;
 pub mod cards;
+pub mod checkout;
 pub mod disputes;
 pub mod heartbeats;
 pub mod offers;

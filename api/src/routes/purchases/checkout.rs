@@ -1,7 +1,7 @@
 //! Buying: opening a payment, completing it, and looking back on it.
 
 use billing::payments::{self, Movement, Payment, PaymentKind, PaymentStatus};
-use billing::purchases::{self, Checkout, PayFor, catalog};
+use billing::purchases::{self, Checkout, PayFor};
 use billing::{Page, PaymentId};
 use jobs::actions;
 use jobs::outbox::{self, JobState};
@@ -123,14 +123,6 @@ impl CheckoutRoutes {
             // It may have been paid since the backup.
             doubt::unless_caught_up(&app).await?;
         }
-        let mut tx = app.db.begin().await?;
-        let mut partner = None;
-        if let Some(Name(slug)) = &new.host_partner_slug {
-            partner = catalog::partner(&mut *tx, slug).await?;
-            if partner.is_none() {
-                tracing::warn!(slug, "a checkout names a host partner that does not exist");
-            }
-        }
         let checkout = Checkout {
             pay_for,
             fee: *app.config.purchase_fees.get(&pay_for).ok_or_else(|| ApiError::internal("a fee is not set"))?,
@@ -138,12 +130,13 @@ impl CheckoutRoutes {
             buyer: caller.0.map(|caller| caller.account),
             buyer_name: new.buyer_name.map(|name| name.0),
             buyer_email: new.buyer_email.map(|email| email.0),
-            partner,
+            partner: None,
         };
-        let payment = purchases::check_out(&mut tx, operation.id(), checkout).await?;
+        let partner = new.host_partner_slug.as_ref().map(|slug| slug.0.as_str());
+        let open = actions::checkout::purchase(&app, operation.id(), checkout, partner).await?;
         Ok(Json(OpenPurchase {
-            stripe_payment_id: payment.id.to_string(),
-            stripe_client_secret: super::client_secret(&app, tx, &payment).await?.expose().into(),
+            stripe_payment_id: open.payment.id.to_string(),
+            stripe_client_secret: open.client_secret.expose().into(),
             stripe_publishable_key: app.config.stripe_publishable_key.clone(),
         }))
     }
