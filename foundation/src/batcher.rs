@@ -1,4 +1,4 @@
-//! Lets requests that arrive together share a statement or a commit. None waits for company, but in a resting batcher.
+//! Lets requests that arrive together share a statement or a commit. A lone request goes at once, unless its batcher is resting.
 
 use std::time::Duration;
 
@@ -10,7 +10,7 @@ use crate::Result;
 pub struct Batcher<In, Out>(mpsc::Sender<(In, oneshot::Sender<Out>)>);
 
 impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
-    /// `run` answers its inputs in their order, and with nothing for one that it passes over.
+    /// `run` answers its inputs in their order. It answers `None` for one that it skips.
     pub fn start<With, Run>(most: usize, with: &With, run: fn(With, Vec<In>) -> Run) -> Self
     where
         With: Clone + Send + 'static,
@@ -19,7 +19,7 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
         Self::resting(Duration::ZERO, most, with, run)
     }
 
-    /// For work that nobody is in a hurry for: a `rest` after a batch that was not full makes the next one larger.
+    /// For work that can wait. After a batch that was not full it rests, so that the next one is larger.
     pub fn resting<With, Run>(rest: Duration, most: usize, with: &With, run: fn(With, Vec<In>) -> Run) -> Self
     where
         With: Clone + Send + 'static,
@@ -47,7 +47,7 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
         Self(sender)
     }
 
-    /// Returns nothing if the batch failed or passed it over. The caller then goes alone, and reports what it meets.
+    /// `None` means that the batch failed or skipped this input. The caller then does the work alone, and gets any error itself.
     pub async fn submit(&self, input: In) -> Option<Out> {
         let (reply, answer) = oneshot::channel();
         self.0.send((input, reply)).await.ok()?;

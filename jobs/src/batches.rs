@@ -3,24 +3,23 @@
 use std::time::Instant;
 
 use billing::CallId;
-use billing::calls::{Call, WindowStatus};
+use billing::calls::Call;
 use outbox::Batcher;
 use sqlx::PgPool;
 
 use crate::actions::heartbeats;
 use crate::calls::CallUpdater;
-use crate::stripe_events;
+use crate::stripe_events::Echoes;
 
-/// Bounds how long a batch keeps its locks.
 const BATCH_SIZE_MAX: usize = 128;
 
 #[derive(Clone)]
 pub struct Batches {
     pub(crate) calls: CallUpdater,
+    /// Reads the calls of single heartbeats.
     pub(crate) reads: Batcher<CallId, Call>,
     pub(crate) heartbeats: Batcher<(CallId, Instant), ()>,
-    /// From a PaymentIntent to the status of its window.
-    pub(crate) holds: Batcher<String, Option<WindowStatus>>,
+    pub(crate) echoes: Echoes,
 }
 
 impl Batches {
@@ -29,7 +28,7 @@ impl Batches {
             calls: CallUpdater::start(db),
             reads: Batcher::start(BATCH_SIZE_MAX, db, heartbeats::find_all),
             heartbeats: Batcher::start(BATCH_SIZE_MAX, db, heartbeats::record_all),
-            holds: Batcher::resting(stripe_events::BETWEEN_LOOKS, BATCH_SIZE_MAX, db, stripe_events::look_up_holds),
+            echoes: Echoes::start(db),
         }
     }
 }

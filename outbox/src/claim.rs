@@ -1,6 +1,8 @@
 //! What a running job holds: the right to finish its row, and one of its worker's slots.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use crate::{Claimed, JobId};
 
@@ -16,6 +18,8 @@ pub struct Run {
 pub struct Claim {
     run: Option<Run>,
     slot: Mutex<Option<Box<dyn Send>>>,
+    /// What the slot was traded for.
+    permit: OnceLock<OwnedSemaphorePermit>,
 }
 
 impl Claimed {
@@ -27,11 +31,21 @@ impl Claimed {
 impl Claim {
     /// The worker starts another job once `slot` is dropped.
     pub fn new(job: &Claimed, slot: impl Send + 'static) -> Self {
-        Self { run: Some(job.run()), slot: Mutex::new(Some(Box::new(slot))) }
+        Self { run: Some(job.run()), slot: Mutex::new(Some(Box::new(slot))), permit: OnceLock::new() }
     }
 
     pub fn run(&self) -> Option<Run> {
         self.run
+    }
+
+    /// Releases the slot in exchange for a permit of `limit`, which the job keeps until it ends.
+    pub async fn trade_slot(&self, limit: &Arc<Semaphore>) {
+        if self.permit.get().is_none()
+            && let Ok(permit) = limit.clone().acquire_owned().await
+        {
+            let _ = self.permit.set(permit);
+            self.release_slot();
+        }
     }
 
     /// Lets the worker start another job while this one goes on. The caller must have a limit of its own.

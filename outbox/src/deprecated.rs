@@ -53,7 +53,7 @@ pub async fn occupying<T>(_slot: impl Send + 'static, work: impl Future<Output =
 pub fn step_aside() {}
 
 /// The job keeps its slot until it ends.
-#[deprecated(note = "use `Claim::release_slot`")]
+#[deprecated(note = "use `Claim::trade_slot`")]
 pub fn step_aside_to(_place: impl Send + 'static) {}
 
 impl Run {

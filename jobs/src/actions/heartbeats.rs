@@ -11,7 +11,7 @@ use sqlx::PgPool;
 
 use super::calls::request;
 use crate::Context;
-use crate::calls::{BATCH_SIZE_MAX, Effects, update};
+use crate::calls::{BATCH_SIZE_MAX, Effects, Finish, update};
 
 /// Reads a call in one statement with those of other heartbeats.
 pub async fn find(context: &Context, id: CallId) -> Result<Call> {
@@ -59,7 +59,7 @@ async fn record_by_the_rules(context: &Context, ids: Vec<CallId>, asked: Instant
         call.take(Request::Heartbeat, asked_at)?;
         Result::<_>::Ok((Effects::of(call), call.ended_at.is_none().then_some(call.id)))
     };
-    let updates = futures::stream::iter(ids).map(|id| async move { update(context, id, None, beat).await? });
+    let updates = futures::stream::iter(ids).map(|id| async move { update(context, id, Finish::No, beat).await? });
     let live: Vec<Option<CallId>> = updates.buffer_unordered(BATCH_SIZE_MAX).try_collect().await?;
     Ok(live.into_iter().flatten().collect())
 }

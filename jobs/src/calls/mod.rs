@@ -8,6 +8,7 @@ mod review_call;
 mod settle_window;
 mod tell_of_refunds;
 mod update;
+mod updater;
 mod window_request;
 
 pub use effects::advance;
@@ -17,4 +18,5 @@ pub use release_stray_hold::ReleaseStrayHold;
 pub use review_call::ReviewCall;
 pub use settle_window::SettleWindow;
 pub use tell_of_refunds::TellOfRefunds;
-pub(crate) use update::{BATCH_SIZE_MAX, CallUpdater, update};
+pub(crate) use update::{Finish, update};
+pub(crate) use updater::{BATCH_SIZE_MAX, CallUpdater};

@@ -5,7 +5,7 @@ use outbox::Claim;
 use serde::{Deserialize, Serialize};
 
 use super::Effects;
-use super::update::update_verified;
+use super::update::{Finish, update_verified};
 use crate::{Context, Job, Outcome, Queue, Retry};
 
 /// Ends a call that was missed, fell silent, lost its card or reached its maximum length. It also applies remembered requests.
@@ -31,9 +31,11 @@ impl Job for ReviewCall {
     }
 
     async fn run_claimed(self, context: &Context, claim: &Claim) -> anyhow::Result<Outcome> {
-        Ok(match update_verified(context, self.call, claim.run(), |call| (Effects::of(call), ())).await? {
-            Continue(()) => Outcome::shared(claim.run()),
-            Break(waiting) => waiting,
-        })
+        Ok(
+            match update_verified(context, self.call, Finish::Patiently(claim), |call| (Effects::of(call), ())).await? {
+                Continue(()) => Outcome::shared(claim.run()),
+                Break(waiting) => waiting,
+            },
+        )
     }
 }

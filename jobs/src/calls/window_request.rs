@@ -4,13 +4,13 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::sync::Arc;
 
 use anyhow::anyhow;
-use billing::calls::{self, Action, Call, Locked, Partial, Window};
+use billing::calls::{self, Action, Call, CallStatus, Locked, Partial, Window};
 use billing::{CallId, Time};
 use gateway::Intent;
 use outbox::Claim;
 
 use super::effects::Effects;
-use super::update::{update, update_verified};
+use super::update::{Finish, update, update_verified};
 use crate::{Context, Outcome, guard};
 
 pub(super) type Answer = gateway::Result<Intent>;
@@ -40,12 +40,13 @@ pub(super) trait WindowRequest: Copy + Send + Sync + 'static {
 
 pub(super) async fn run(job: impl WindowRequest, context: &Context, claim: &Claim) -> anyhow::Result<Outcome> {
     let (id, _) = job.step();
-    let (call, sent) = match update_verified(context, id, None, move |call| request(job, call)).await? {
+    let (call, sent) = match update_verified(context, id, Finish::No, move |call| request(job, call)).await? {
         Continue(Some(requested)) => requested,
         Continue(None) => return Ok(Outcome::done()),
         Break(waiting) => return Ok(waiting),
     };
 
+    let _under_way = context.batches.calls.count_request();
     let answer = job.ask(context, &call, &sent).await?;
     if let Ok(intent) = &answer
         && guard::is_captured_elsewhere(&call, &sent, intent)
@@ -57,7 +58,9 @@ pub(super) async fn run(job: impl WindowRequest, context: &Context, claim: &Clai
     let exchange = Arc::new((sent, answer));
     let recording = exchange.clone();
     let rule = move |call: &mut Locked<Partial>| record(job, call, &recording.0, &recording.1);
-    let Err(undecided) = update(context, id, claim.run(), rule).await? else {
+    // Somebody waits for a call to begin or to end.
+    let finish = if call.status == CallStatus::Active { Finish::Patiently(claim) } else { Finish::Promptly(claim) };
+    let Err(undecided) = update(context, id, finish, rule).await? else {
         return Ok(Outcome::shared(claim.run()));
     };
 
@@ -101,5 +104,5 @@ async fn renew_key(context: &Context, id: CallId, sent: Window) -> billing::Resu
         call.record_spent_key(&sent, now);
         Ok((Effects::without_jobs(call), ()))
     };
-    update(context, id, None, rule).await?
+    update(context, id, Finish::No, rule).await?
 }
