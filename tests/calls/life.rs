@@ -45,11 +45,15 @@ async fn ending_in_the_last_minute_releases_the_next_hold() {
 async fn a_call_that_ends_while_its_next_hold_is_in_flight_releases_that_hold() {
     let app = TestApp::start().await;
     let call = app.call().await;
-    app.fault("/payment_intents", "slow", 1).await;
+    app.fault("/payment_intents", "stall", 1).await;
     app.jump(minutes(9)).await;
     eventually("the hold reaches Stripe", async || app.stripe.holds(&call).await.len() == 2).await;
 
-    call.end().await;
+    let release = async {
+        eventually("the call has ended", async || call.show("status").await == "ending").await;
+        app.fault("/payment_intents", "stall", 0).await;
+    };
+    tokio::join!(call.end(), release);
 
     assert_eq!(app.stripe.holds(&call).await, ["captured 2700 of 3000", "canceled 3000"]);
 }

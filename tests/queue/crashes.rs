@@ -148,12 +148,14 @@ async fn flushing_redis_while_it_holds_the_jobs_loses_none() {
     let _worker = app.worker();
     let calls = futures::future::join_all((0..5).map(|_| app.call())).await;
     app.settle().await;
-    app.fault("/payment_intents", "slow", 1).await;
+    app.fault("/payment_intents", "stall", 1).await;
     app.jump(minutes(9)).await;
     let in_redis = async || app.redis::<i64>(&["LLEN", &app.redis_key("billing:active").await]).await.unwrap() > 0;
-    eventually("holds wait in Redis behind the slow one", in_redis).await;
+    eventually("a hold is stalled", async || app.stripe.all("payment_intents").await.len() == 6).await;
+    eventually("the others wait in Redis behind it", in_redis).await;
 
     app.redis::<()>(&["FLUSHALL"]).await.unwrap();
+    app.fault("/payment_intents", "stall", 0).await;
 
     app.advance(minutes(14) + 30).await;
     app.redis::<()>(&["FLUSHALL"]).await.unwrap();

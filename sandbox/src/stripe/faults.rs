@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
+use tokio::sync::oneshot;
 
 use super::error::Error;
 use super::exchange::Rate;
@@ -23,6 +24,8 @@ pub enum FaultKind {
     RateLimit,
     /// Done, and the answer takes `seconds`. The key is in use meanwhile.
     Slow,
+    /// Done, and the answer waits until the faults on its path are removed. The key is in use meanwhile.
+    Stall,
     /// Nothing done, and the error that the fault describes.
     Refuse,
 }
@@ -83,13 +86,21 @@ pub struct Behaviour {
 }
 
 impl World {
-    /// With `times: 0`, removes the faults on that path instead.
+    /// With `times: 0`, removes the faults on that path instead, and lets its stalled answers go.
     pub fn add_fault(&mut self, fault: Fault) {
         if fault.times == 0 {
             self.faults.retain(|known| known.path != fault.path);
+            self.stalls.retain(|(path, _)| *path != fault.path);
         } else {
             self.faults.push(fault);
         }
+    }
+
+    /// Resolves when the stall is over.
+    pub fn stall(&mut self, fault: &Fault) -> oneshot::Receiver<()> {
+        let (stall, released) = oneshot::channel();
+        self.stalls.push((fault.path.clone(), stall));
+        released
     }
 
     pub fn take_fault(&mut self, call: &Call) -> Option<Fault> {

@@ -80,16 +80,20 @@ fn read(request: &Request, body: &[u8]) -> Result<(Call, Option<String>)> {
 
 /// Returns nothing if the answer is lost.
 async fn serve(stripe: Arc<Simulator>, call: Call, key: Option<String>) -> Option<Reply> {
-    let (reply, fault, delay, held_key) = stripe.change(|world| {
+    let (reply, fault, delay, stall, held_key) = stripe.change(|world| {
         let fault = world.take_fault(&call);
         let kind = fault.as_ref().map(|fault| fault.kind);
         let slow =
             fault.as_ref().filter(|fault| fault.kind == FaultKind::Slow).map_or(0, |fault| u64::from(fault.seconds));
         let delay = Duration::from_secs(slow) + Duration::from_millis(world.behaviour.latency_ms.into());
         let reply = world.answer(call, key.as_deref(), fault.as_ref());
-        let held_key = key.filter(|key| !delay.is_zero() && world.keys_in_use.insert(key.clone()));
-        (reply, kind, delay, held_key)
+        let stall = fault.as_ref().filter(|fault| fault.kind == FaultKind::Stall).map(|fault| world.stall(fault));
+        let held_key = key.filter(|key| (stall.is_some() || !delay.is_zero()) && world.keys_in_use.insert(key.clone()));
+        (reply, kind, delay, stall, held_key)
     });
+    if let Some(released) = stall {
+        let _ = released.await;
+    }
     if !delay.is_zero() {
         sleep(delay).await;
     }

@@ -75,6 +75,8 @@ pub struct World {
     pub behaviour: Behaviour,
     pub faults: Vec<Fault>,
     pub keys_in_use: HashSet<String>,
+    /// Each answer that is held back, by the path of its fault. Dropping one lets it go.
+    pub stalls: Vec<(String, tokio::sync::oneshot::Sender<()>)>,
     pub webhook_mode: WebhookMode,
     /// Deliveries that no sender has picked up yet.
     pub unsent: Vec<String>,
@@ -104,6 +106,7 @@ impl World {
             behaviour: Behaviour::default(),
             faults: Vec::new(),
             keys_in_use: HashSet::new(),
+            stalls: Vec::new(),
             webhook_mode: WebhookMode::Normal,
             events_emitted: 0,
             last_id: ulid::Ulid::nil(),
