@@ -23,6 +23,13 @@ const LIBRARIES: &[(&str, &str)] = &[("async-stripe", "gateway"), ("apalis", "wo
 
 const ROOMS: &[(&str, &str)] = &[("routes", "edge wire"), ("console", "edge wire"), ("edge", "wire"), ("wire", "")];
 
+/// The folders of `billing`, lowest first. Those on one level may use each other.
+const BILLING_LEVELS: [&str; 6] =
+    ["values", "storage", "ledger", "people", "calls payments payouts deployment", "reports"];
+
+/// The parts of `jobs` that know the features, and that no feature may know.
+const ABOVE_FEATURES: &str = "actions balance deprecated reconcile recovery registry steer stripe_events upkeep";
+
 fn allows(table: &[(&str, &str)], from: &str, to: &str) -> bool {
     table.iter().any(|(name, allowed)| *name == from && allowed.split(' ').any(|allowed| allowed == to))
 }
@@ -58,6 +65,66 @@ fn sources(folder: &str) -> Vec<(PathBuf, String)> {
         }
     }
     files
+}
+
+/// The modules that `source` names from its crate's root, outside comments.
+fn modules_named(source: &str) -> Vec<String> {
+    let code: String = source.lines().map(|line| line.split("//").next().unwrap()).collect::<Vec<_>>().join(" ");
+    let paths = code.split("crate::").skip(1).flat_map(|rest| match rest.strip_prefix('{') {
+        Some(group) => group.split(';').next().unwrap().split(',').collect(),
+        None => vec![rest],
+    });
+    paths.map(|path| path.trim().chars().take_while(|c| c.is_alphanumeric() || *c == '_').collect()).collect()
+}
+
+fn top_of(file: &Path) -> &str {
+    file.iter().next().unwrap().to_str().unwrap().trim_end_matches(".rs")
+}
+
+fn billing_level(folder: &str) -> Option<usize> {
+    BILLING_LEVELS.iter().position(|level| level.split(' ').any(|name| name == folder))
+}
+
+/// The root exports the modules of each folder, so a name is looked up among those too.
+fn modules_above(file: &Path, source: &str) -> Vec<String> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("billing/src");
+    let has = |folder: &str, name: &str| {
+        ["", ".rs"].iter().any(|end| root.join(folder).join(format!("{name}{end}")).exists())
+    };
+    let level = |name: &str| {
+        billing_level(name)
+            .or_else(|| BILLING_LEVELS.iter().position(|level| level.split(' ').any(|folder| has(folder, name))))
+    };
+    modules_named(source)
+        .into_iter()
+        .filter(|name| !name.is_empty() && level(name) > billing_level(top_of(file)))
+        .collect()
+}
+
+#[test]
+fn the_folders_of_billing_use_only_those_below_them() {
+    for (file, source) in
+        sources("billing/src").into_iter().filter(|(file, _)| !["lib", "deprecated"].contains(&top_of(file)))
+    {
+        assert!(billing_level(top_of(&file)).is_some(), "{file:?} is on no level");
+        assert_eq!(modules_above(&file, &source), [""; 0], "in {file:?}");
+    }
+    let wrong = "use crate::{Money, clock, invoices}; crate::calls::find()";
+    assert_eq!(modules_above(Path::new("people/cards.rs"), wrong), ["invoices", "calls"]);
+}
+
+#[test]
+fn no_feature_of_jobs_knows_recovery_or_reconciliation() {
+    let is_above = |name: &str| ABOVE_FEATURES.split(' ').any(|above| above == name);
+    for (file, source) in sources("jobs/src") {
+        let may_know = |name: &str| match top_of(&file) {
+            "guard" => name.starts_with(char::is_uppercase),
+            "recovery" => name != "reconcile",
+            top => is_above(top) || ["lib", "batches"].contains(&top) || !is_above(name),
+        };
+        let wrong: Vec<String> = modules_named(&source).into_iter().filter(|name| !may_know(name)).collect();
+        assert_eq!(wrong, [""; 0], "in {file:?}");
+    }
 }
 
 #[test]
