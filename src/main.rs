@@ -1,4 +1,5 @@
 //! The command line: reads settings, and wires the crates together.
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
 mod admin;
 mod database;

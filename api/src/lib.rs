@@ -4,6 +4,7 @@
 //! check that something a request names exists.
 //!
 //! Its four rooms name each other one way: `routes` and `console` → `edge` → `wire`.
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
 mod console;
 mod edge;

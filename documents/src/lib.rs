@@ -1,6 +1,7 @@
 //! CSV, XLSX and PDF from plain rows, and where files are kept. It knows nothing of payments.
 //!
 //! Making a file blocks. Only [`Storage`] is async.
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
 mod comma_separated;
 mod journal;

@@ -1,4 +1,5 @@
 //! The few words shared by crates that must not know one another. It holds no rule and no query.
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
 mod batcher;
 mod choices;

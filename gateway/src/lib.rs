@@ -3,6 +3,7 @@
 //! A call is done, [refused](StripeError::Refused), of [unknown](StripeError::Unknown) outcome, or
 //! stopped by the platform's own [set-up](StripeError::Setup).
 //! Every write takes its idempotency key from the caller, who derives it from a stored row.
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
 mod accounts;
 mod balance;

@@ -1,6 +1,7 @@
 //! What Holdfast tells others: events and their webhooks for the platform, and e-mail for people.
 //!
 //! A message is written in the transaction that caused it, and sent by a job.
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
 mod deprecated;
 pub mod events;

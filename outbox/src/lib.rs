@@ -2,6 +2,7 @@
 //!
 //! A statement that finds jobs by id compares `state::text`. Otherwise the planner may scan a partial
 //! index that was empty when it last looked, and that now holds a whole backlog.
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
 mod claim;
 mod deprecated;

@@ -2,6 +2,7 @@
 //! and a clock that can be moved.
 //!
 //! It shares no code with the production crates, and none of them depends on it.
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
 mod clock;
 mod controls;

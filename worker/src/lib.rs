@@ -2,6 +2,7 @@
 //!
 //! PostgreSQL is the record and Redis only the transport. Anything in Redis may be lost or
 //! delivered twice: the row's lease covers the first, and its claim the second.
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
 mod consumer;
 mod leases;
