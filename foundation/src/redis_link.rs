@@ -8,7 +8,7 @@ use redis::{Client, RedisResult, TlsCertificates};
 /// The client's own 500 ms would turn a short stall into an error.
 const RESPONSE_TIMEOUT: Duration = Duration::from_secs(5);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(1);
-const PROBE_EVERY: Duration = Duration::from_secs(1);
+const PROBE_INTERVAL: Duration = Duration::from_secs(1);
 
 /// A Redis connection that is made on first use and remade after a failure.
 #[derive(Clone)]
@@ -57,7 +57,7 @@ impl RedisLink {
     /// The client keeps a connection that is read-only or silent for ever. This looks the server up anew.
     pub async fn follow_failovers(self) -> Infallible {
         loop {
-            tokio::time::sleep(PROBE_EVERY).await;
+            tokio::time::sleep(PROBE_INTERVAL).await;
             if self.probe().await.is_err()
                 && let Ok(fresh) = self.fresh()
             {

@@ -5,7 +5,7 @@ use stripe_core::dispute::{RetrieveDispute, UpdateDispute, UpdateDisputeEvidence
 use crate::{Result, Stripe};
 
 /// Stripe takes 4.5 MB of files for one dispute.
-const MOST_FILE_BYTES: usize = 4_400_000;
+const FILE_BYTES_MAX: usize = 4_400_000;
 
 /// How a dispute stands, apart from its money.
 #[derive(Clone, Debug)]
@@ -48,7 +48,7 @@ impl Stripe {
 
     /// Stages the evidence, or submits it. Read the [case](Self::case) first: as a rule there is one submission.
     pub async fn send_evidence(&self, dispute: &str, evidence: Evidence, submit: bool, key: &str) -> Result<Case> {
-        let receipt = match evidence.receipt.filter(|pdf| pdf.len() <= MOST_FILE_BYTES) {
+        let receipt = match evidence.receipt.filter(|pdf| pdf.len() <= FILE_BYTES_MAX) {
             Some(pdf) => Some(self.write(&format!("{key}:file")).upload("dispute_evidence", &pdf).await?),
             None => None,
         };

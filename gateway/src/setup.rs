@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 /// Another process may have seen a fault, so each says this often that an endpoint works.
-const VOUCH_EVERY: Duration = Duration::from_secs(10);
+const VOUCH_INTERVAL: Duration = Duration::from_secs(10);
 
 /// Stripe did nothing this time, which says nothing of an earlier try. It quotes no key.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -71,7 +71,7 @@ impl Watch {
         let mut vouched_at = self.vouched_at.lock().unwrap_or_else(PoisonError::into_inner);
         if is_fault {
             vouched_at.remove(endpoint);
-        } else if vouched_at.get(endpoint).is_some_and(|at| at.elapsed() < VOUCH_EVERY) {
+        } else if vouched_at.get(endpoint).is_some_and(|at| at.elapsed() < VOUCH_INTERVAL) {
             return false;
         } else {
             vouched_at.insert(endpoint.into(), Instant::now());

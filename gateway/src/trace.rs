@@ -9,7 +9,7 @@ use crate::{Metadata, Stripe};
 const DEPLOYMENT_FIELD: &str = "holdfast_deployment";
 const VALUE_CHARACTERS: usize = 500;
 /// Stripe takes 50 fields. A longer trace is left out, and its object cannot be recovered.
-const MOST_PARTS: usize = 40;
+const PARTS_MAX: usize = 40;
 
 /// An object has one trace from when it was made, and a capture adds another.
 #[derive(Clone, Copy)]
@@ -28,7 +28,7 @@ impl Step {
         let json: Vec<char> =
             serde_json::to_string(trace).unwrap_or_default().replace(' ', "\\u0020").chars().collect();
         let parts = json.chunks(VALUE_CHARACTERS).map(String::from_iter);
-        if parts.len() > MOST_PARTS {
+        if parts.len() > PARTS_MAX {
             tracing::warn!("a trace is too long for Stripe's metadata, and is left out");
             return Metadata::new();
         }

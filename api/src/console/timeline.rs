@@ -7,7 +7,7 @@ use super::show::parts;
 use super::{Show, Visit};
 use crate::edge::{Result, audit_log};
 
-const MOST_BY_ADMINS: i64 = 50;
+const ADMIN_ACTIONS_MAX: i64 = 50;
 
 #[derive(Default, Template)]
 #[template(path = "parts/timeline.html")]
@@ -31,9 +31,13 @@ impl Timeline {
 
     pub async fn with_admins(mut self, visit: &Visit, record: impl ToString) -> Result<Self> {
         let filter = audit_log::Filter { about: Some(record.to_string()), ..audit_log::Filter::default() };
-        let entries =
-            audit_log::list(&visit.app.db, &visit.caller, &filter, billing::Page { limit: MOST_BY_ADMINS, offset: 0 })
-                .await?;
+        let entries = audit_log::list(
+            &visit.app.db,
+            &visit.caller,
+            &filter,
+            billing::Page { limit: ADMIN_ACTIONS_MAX, offset: 0 },
+        )
+        .await?;
         for entry in entries.iter().rev().filter(|entry| !entry.was_refused()) {
             let why = entry.reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
             self.add(entry.at, format!("{}, by {}{why}", entry.deed(), entry.admin), None);

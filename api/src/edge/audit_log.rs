@@ -11,7 +11,7 @@ use super::auth::Caller;
 
 /// Fields that can hold a secret are not recorded. A URL may carry a password.
 const HIDDEN: [&str; 4] = ["secret", "token", "csrf", "url"];
-const LONGEST: usize = 2000;
+const CHARACTERS_MAX: usize = 2000;
 
 const ID_FIELDS: [&str; 10] = [
     "id",
@@ -120,7 +120,7 @@ pub async fn list(db: &PgPool, reader: &Caller, filter: &Filter, page: Page) -> 
 }
 
 fn shortened(text: &str) -> String {
-    text.trim().chars().filter(|c| *c != '\0').take(LONGEST).collect()
+    text.trim().chars().filter(|c| *c != '\0').take(CHARACTERS_MAX).collect()
 }
 
 fn ids_in(action: &str, fields: &Map<String, Value>) -> Vec<String> {

@@ -15,7 +15,7 @@ use crate::edge::{ApiError, Result};
 
 /// What is inside these is the caller's own.
 const FREE_FORM: [&str; 2] = ["metadata", "customData"];
-const MOST_LISTED: usize = 20;
+const LISTED_MAX: usize = 20;
 const LONGEST_LISTED: usize = 100;
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_').remove(b'-').remove(b'.');
 
@@ -158,6 +158,6 @@ fn listed(names: &BTreeSet<String>) -> Option<HeaderValue> {
             })
             .collect::<String>()
     };
-    let list = names.iter().take(MOST_LISTED).map(escaped).collect::<Vec<_>>().join(", ");
+    let list = names.iter().take(LISTED_MAX).map(escaped).collect::<Vec<_>>().join(", ");
     HeaderValue::from_str(&list).ok().filter(|_| !list.is_empty())
 }

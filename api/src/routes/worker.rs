@@ -13,7 +13,7 @@ use tokio::sync::watch;
 
 use crate::edge::Reach;
 
-const PROBE_EVERY: Duration = Duration::from_secs(1);
+const PROBE_INTERVAL: Duration = Duration::from_secs(1);
 /// Long enough for a failover, so that a host does not restart workers in the middle of one.
 const UNHEALTHY_AFTER: Duration = Duration::from_secs(30);
 
@@ -26,7 +26,7 @@ pub async fn serve_worker_health(listener: TcpListener, db: PgPool, redis: Redis
             for (server, _) in [reach.database, reach.redis].into_iter().enumerate().filter(|(_, is_up)| *is_up) {
                 reached.send_modify(|last| last[server].1 = asked_at);
             }
-            tokio::time::sleep(PROBE_EVERY).await;
+            tokio::time::sleep(PROBE_INTERVAL).await;
         }
     };
     let lost = move || last.borrow().iter().find(|(_, at)| at.elapsed() >= UNHEALTHY_AFTER).map(|(server, _)| *server);

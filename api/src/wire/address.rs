@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::{inline, schema_type};
 
-const LONGEST: usize = 500;
+const CHARACTERS_MAX: usize = 500;
 /// The fields of Stripe's address object, by the line that they are printed on.
 const LINES: [&[&str]; 4] = [&["line1"], &["line2"], &["postal_code", "city", "state"], &["country"]];
 
@@ -39,10 +39,13 @@ impl Address {
             }
         };
         let lines: Vec<&str> = lines.iter().map(|line| line.trim()).filter(|line| !line.is_empty()).collect();
-        if lines.len() > 8 || lines.concat().chars().count() > LONGEST || lines.concat().chars().any(char::is_control) {
+        if lines.len() > 8
+            || lines.concat().chars().count() > CHARACTERS_MAX
+            || lines.concat().chars().any(char::is_control)
+        {
             return Err(Error::invalid(
                 "address",
-                format!("must be at most 8 lines and {LONGEST} characters, without control characters"),
+                format!("must be at most 8 lines and {CHARACTERS_MAX} characters, without control characters"),
             ));
         }
         Ok(lines.join("\n"))

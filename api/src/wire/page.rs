@@ -7,7 +7,7 @@ use poem_openapi::types::{ParseError, ParseFromParameter, ParseResult};
 
 use super::{inline, schema_type};
 
-const LARGEST: i32 = 1_000_000_000;
+const NUMBER_MAX: i32 = 1_000_000_000;
 
 /// A whole number in a query.
 #[derive(Clone, Copy)]
@@ -16,15 +16,15 @@ pub struct Count(pub i64);
 schema_type!(
     Count,
     "count",
-    inline(MetaSchema { minimum: Some(0.into()), maximum: Some(LARGEST.into()), ..MetaSchema::new("integer") })
+    inline(MetaSchema { minimum: Some(0.into()), maximum: Some(NUMBER_MAX.into()), ..MetaSchema::new("integer") })
 );
 
 impl ParseFromParameter for Count {
     fn parse_from_parameter(text: &str) -> ParseResult<Self> {
-        let count = text.trim().parse().ok().filter(|count| (0..=i64::from(LARGEST)).contains(count));
+        let count = text.trim().parse().ok().filter(|count| (0..=i64::from(NUMBER_MAX)).contains(count));
         count
             .map(Self)
-            .ok_or_else(|| ParseError::custom(format!("must be a whole number, not negative and at most {LARGEST}")))
+            .ok_or_else(|| ParseError::custom(format!("must be a whole number, not negative and at most {NUMBER_MAX}")))
     }
 }
 

@@ -9,7 +9,7 @@ use super::{Call, CallStatus, Change, Window, WindowStatus, Windows};
 use crate::Time;
 
 const AUTHENTICATION_REQUIRED: &str = "authentication_required";
-const LOOK_EVERY: TimeDelta = TimeDelta::seconds(10);
+const LOOK_INTERVAL: TimeDelta = TimeDelta::seconds(10);
 
 impl<W: Windows> Call<W> {
     /// The window whose challenge the guest can answer now.
@@ -26,7 +26,7 @@ impl<W: Windows> Call<W> {
     /// When a pending window is next asked about.
     pub(super) fn next_look(&self, window: &Window) -> Time {
         let Some(seen_at) = window.challenge_seen_at else { return window.requested_at };
-        self.challenge_ends_at(window).into_iter().fold(seen_at + LOOK_EVERY, Time::min)
+        self.challenge_ends_at(window).into_iter().fold(seen_at + LOOK_INTERVAL, Time::min)
     }
 
     /// At the window's boundary, at the call's end, or when another card is named.

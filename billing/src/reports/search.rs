@@ -7,7 +7,7 @@ use crate::Result;
 
 pub const MOST_FOUND: usize = 100;
 /// One person is named by each of their payments.
-const MOST_NAMED: i32 = 1000;
+const NAMED_MAX: i32 = 1000;
 
 foundation::choices! {
     pub enum FoundType {
@@ -62,7 +62,7 @@ pub async fn find(db: &PgPool, words: &str) -> Result<Vec<Found>> {
            END, ''), id) AS "label!" FROM found ORDER BY rank, kind, 3"#,
         words,
         i64::try_from(MOST_FOUND).unwrap_or(0),
-        MOST_NAMED,
+        NAMED_MAX,
     );
     let found = rows.fetch_all(db).await?.into_iter();
     Ok(found

@@ -7,7 +7,7 @@ use crate::{AccountDetails, BankPayoutStatus, PayoutRequest, Result, StripeError
 
 const LARGEST_MINOR: i64 = 99_999_999;
 /// Even test values take Stripe a while to verify.
-const LOOKS: u32 = 30;
+const TRIES_MAX: u32 = 30;
 const PAUSE: Duration = Duration::from_secs(3);
 
 /// Stripe's test values for a person in the US who passes every check.
@@ -74,7 +74,7 @@ impl Exercise<'_> {
         let token = self.post("/tokens", &bank).await?;
         self.stripe.add_bank(account, token["id"].as_str().unwrap_or_default(), &self.attempt()).await?;
         let mut wanted = Vec::new();
-        for _ in 0..LOOKS {
+        for _ in 0..TRIES_MAX {
             match self.stripe.account(account).await? {
                 read if read.payouts_enabled => return Ok(()),
                 read => wanted = read.requirements,

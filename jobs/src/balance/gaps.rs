@@ -11,7 +11,7 @@ use crate::payments::BookStripeFee;
 use crate::{Context, Job};
 
 /// Money that is on its way is at Stripe a moment before it is in the ledger.
-const LOOKS: u32 = 4;
+const TRIES_MAX: u32 = 4;
 const PAUSE: Duration = Duration::from_millis(250);
 
 #[derive(Clone, Deserialize, PartialEq, Serialize)]
@@ -40,7 +40,7 @@ impl fmt::Display for Gap {
 /// Those that no look finds closed.
 pub async fn lasting(context: &Context) -> anyhow::Result<Vec<Gap>> {
     let mut gaps = look(context).await?;
-    for _ in 1..LOOKS {
+    for _ in 1..TRIES_MAX {
         if gaps.is_empty() {
             break;
         }

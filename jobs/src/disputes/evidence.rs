@@ -9,7 +9,7 @@ use gateway::Evidence;
 use sqlx::PgPool;
 
 use crate::Context;
-use crate::documents::{IssueReceipt, Paper, store_receipt};
+use crate::documents::{InvoiceKind, IssueReceipt, store_receipt};
 
 fn at(what: &str, time: Option<Time>) -> Option<String> {
     Some(format!("{what}: {}", time?.format("%Y-%m-%d %H:%M:%S UTC")))
@@ -92,7 +92,7 @@ async fn receipt(context: &Context, payment: &Payment) -> anyhow::Result<Option<
     let path = match call.and_then(|call| Some((call.id, IssueReceipt::path(&call, &call.receipt().ok()?)))) {
         Some((call, path)) => store_receipt(context, call).await.map(|()| Some(path))?,
         None => {
-            if let Some(tx) = Paper::Invoice.write(context, payment.id).await? {
+            if let Some(tx) = InvoiceKind::Invoice.write(context, payment.id).await? {
                 tx.commit().await?;
             }
             invoices::find(&context.db, &payment.id.to_string()).await?.map(|invoice| invoice.path)

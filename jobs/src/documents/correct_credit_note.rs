@@ -1,7 +1,7 @@
 use billing::{PaymentId, ReversalId};
 use serde::{Deserialize, Serialize};
 
-use super::Paper;
+use super::InvoiceKind;
 use crate::{Context, Job, Outcome, Queue};
 
 /// Answers the credit note of a refund that failed with an invoice over the same amount.
@@ -18,11 +18,11 @@ impl Job for CorrectCreditNote {
     const QUEUE: Queue = Queue::Documents;
 
     fn subject(&self) -> String {
-        Paper::Correction(self.refund).id(self.payment)
+        InvoiceKind::Correction(self.refund).id(self.payment)
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        Ok(Paper::Correction(self.refund)
+        Ok(InvoiceKind::Correction(self.refund)
             .write(context, self.payment)
             .await?
             .map_or_else(Outcome::done, Outcome::commit))

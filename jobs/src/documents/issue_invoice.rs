@@ -1,7 +1,7 @@
 use billing::{PaymentId, ReversalId};
 use serde::{Deserialize, Serialize};
 
-use super::Paper;
+use super::InvoiceKind;
 use crate::{Context, Job, Outcome, Queue};
 
 /// Issues a payment's invoice, or a refund's credit note.
@@ -12,8 +12,8 @@ pub struct IssueInvoice {
 }
 
 impl IssueInvoice {
-    fn paper(&self) -> Paper {
-        self.refund.map_or(Paper::Invoice, Paper::CreditNote)
+    fn paper(&self) -> InvoiceKind {
+        self.refund.map_or(InvoiceKind::Invoice, InvoiceKind::CreditNote)
     }
 }
 

@@ -6,7 +6,7 @@ use outbox::NewJob;
 use serde::{Deserialize, Serialize};
 
 use super::IssueInvoice;
-use super::paper::{Paper, draft_invoice};
+use super::invoice_kind::{InvoiceKind, draft_invoice};
 use crate::{Context, Job, Outcome, Queue};
 
 /// Issues the invoices of payments that were booked together: numbered in one commit, and announced in another.
@@ -77,7 +77,7 @@ impl IssueInvoices {
 
         let numbered = payments.iter().zip(drafts).filter_map(|(payment, draft)| {
             let (number, labels) = (numbers.remove(&draft.id)?, facts.labels(payment));
-            Some(Numbered { ready: Paper::Invoice.ready(payment, number.clone(), labels), draft, number })
+            Some(Numbered { ready: InvoiceKind::Invoice.ready(payment, number.clone(), labels), draft, number })
         });
         Ok(numbered.collect())
     }

@@ -4,13 +4,13 @@ use billing::payouts::Payout;
 use billing::payouts::waiting::{self, Line};
 use billing::{Currency, PayoutId, Result, Time, Tx, findings};
 
-use super::{FUNDS_CHECK_EVERY, SendTransfer};
+use super::{FUNDS_CHECK_INTERVAL, SendTransfer};
 use crate::{Job, Outcome};
 
 pub(super) async fn wait(mut tx: Tx, payout: &mut Payout, now: Time, until: Time) -> Result<Outcome> {
     payout.record_waiting(&mut tx, now).await?;
     report_line(&mut tx, payout.currency).await?;
-    Ok(Outcome::commit(tx).again_at(until.min(now + FUNDS_CHECK_EVERY)))
+    Ok(Outcome::commit(tx).again_at(until.min(now + FUNDS_CHECK_INTERVAL)))
 }
 
 /// If the payout had waited, it is the next one's turn.

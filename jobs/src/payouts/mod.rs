@@ -32,7 +32,7 @@ use crate::{Context, Job, JobId};
 /// A bank can return a payout for about 30 days, and a refund can fail for as long.
 pub(crate) const MAY_STILL_FAIL: TimeDelta = TimeDelta::days(35);
 /// How often a job looks whether funds have become available.
-const FUNDS_CHECK_EVERY: TimeDelta = TimeDelta::hours(1);
+const FUNDS_CHECK_INTERVAL: TimeDelta = TimeDelta::hours(1);
 
 /// Debits the balance and starts the pipeline. Every payout begins here.
 pub async fn start(

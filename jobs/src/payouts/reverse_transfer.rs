@@ -4,7 +4,7 @@ use gateway::{Step, StripeError};
 use serde::{Deserialize, Serialize};
 
 use super::sync_transfer::wake_bank_payouts;
-use super::{FUNDS_CHECK_EVERY, arrived};
+use super::{FUNDS_CHECK_INTERVAL, arrived};
 use crate::{Context, Job, Outcome, Park, Queue, connect};
 
 /// Takes a failed payout's money back from the connected account, and only then restores the balance.
@@ -49,7 +49,7 @@ impl Job for ReverseTransfer {
             Err(_) if is_only_early => {
                 payout.record_spent_key(&mut tx, sent.key_generation).await?;
                 let now = clock::now(&mut *tx).await?;
-                return Ok(Outcome::commit(tx).again_at(now + FUNDS_CHECK_EVERY));
+                return Ok(Outcome::commit(tx).again_at(now + FUNDS_CHECK_INTERVAL));
             }
 
             Err(refusal @ StripeError::Refused(_)) => {

@@ -5,7 +5,7 @@ use gateway::{Attempt, BankPayoutStatus, PayoutRequest, StripeError};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    FUNDS_CHECK_EVERY, MAY_STILL_FAIL, ReverseTransfer, act_on, arrived, follow, request, sync_bank_payout,
+    FUNDS_CHECK_INTERVAL, MAY_STILL_FAIL, ReverseTransfer, act_on, arrived, follow, request, sync_bank_payout,
     sync_transfer,
 };
 use crate::{Context, Job, Outcome, Queue, connect};
@@ -45,7 +45,7 @@ impl Job for SendBankPayout {
         };
         let now = clock::now(&context.db).await?;
         if has_returned_money(context, &sent, now).await? {
-            return Ok(Outcome::done().again_at(now + FUNDS_CHECK_EVERY));
+            return Ok(Outcome::done().again_at(now + FUNDS_CHECK_INTERVAL));
         }
         let key = IdempotencyKey::BankPayout(sent.id, sent.key_generation).to_string();
         let attempt = Attempt { key, since: sent.created_at.timestamp(), now: now.timestamp() };
@@ -73,7 +73,7 @@ impl Job for SendBankPayout {
             }
             Some(Err(error)) if error.is_refusal("balance_insufficient") && now - sent.created_at < FUNDS_PATIENCE => {
                 payout.record_spent_key(&mut tx, sent.key_generation).await?;
-                return Ok(Outcome::commit(tx).again_at(now + FUNDS_CHECK_EVERY));
+                return Ok(Outcome::commit(tx).again_at(now + FUNDS_CHECK_INTERVAL));
             }
             Some(Err(StripeError::Refused(refusal))) => BankState::Failed(refusal.code),
             Some(Err(StripeError::Setup(fault))) if fault.key_spent => {

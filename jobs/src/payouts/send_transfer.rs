@@ -11,7 +11,7 @@ use crate::{Context, Job, Outcome, Queue, connect, guard};
 const MAY_STILL_ARRIVE: TimeDelta = TimeDelta::days(1);
 /// A little longer than Stripe remembers an idempotency key.
 const KEY_LASTS: TimeDelta = TimeDelta::hours(25);
-const LOOK_EVERY: TimeDelta = TimeDelta::hours(1);
+const LOOK_INTERVAL: TimeDelta = TimeDelta::hours(1);
 
 /// Moves a payout's money from the platform to the payee's connected account, if it is still wanted.
 #[derive(Deserialize, Serialize)]
@@ -145,7 +145,7 @@ impl SendTransfer {
         match made {
             Some(transfer) => go_on(tx, &mut payout, transfer).await,
             None if now - sent_at >= MAY_STILL_ARRIVE => stop(tx, &mut payout, why).await,
-            None => Ok(Outcome::done().again_at(now + LOOK_EVERY)),
+            None => Ok(Outcome::done().again_at(now + LOOK_INTERVAL)),
         }
     }
 }

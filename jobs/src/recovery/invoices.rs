@@ -10,7 +10,7 @@ use documents::Label;
 use serde_json::Value;
 
 use super::Lost;
-use crate::documents::{CorrectCreditNote, IssueInvoice, IssueInvoices, Paper};
+use crate::documents::{CorrectCreditNote, InvoiceKind, IssueInvoice, IssueInvoices};
 use crate::{Context, Job};
 
 /// Ids are made in real time, and billing time may differ from that. One can also be as old as its call.
@@ -62,7 +62,7 @@ pub async fn book(context: &Context, file: &File) -> anyhow::Result<Option<Strin
     {
         id = paper.id(payment);
         content = serde_json::to_value(paper.reword(context, &payments::find(&context.db, payment).await?).await?)?;
-        if let Paper::CreditNote(refund) = paper
+        if let InvoiceKind::CreditNote(refund) = paper
             && reversals::find(&context.db, payment, refund).await?.status == ReversalStatus::Failed
         {
             correction = Some(CorrectCreditNote { payment, refund });
@@ -79,16 +79,16 @@ pub async fn book(context: &Context, file: &File) -> anyhow::Result<Option<Strin
     Ok(Some(format!("the number of {}", file.path)))
 }
 
-async fn paper_of(context: &Context, file: &File) -> billing::Result<Option<(PaymentId, Paper)>> {
+async fn paper_of(context: &Context, file: &File) -> billing::Result<Option<(PaymentId, InvoiceKind)>> {
     let db = &context.db;
     if let Some(payment) = payments::try_find(db, Ulid::from(file.id).into()).await? {
-        return Ok(Some((payment.id, Paper::Invoice)));
+        return Ok(Some((payment.id, InvoiceKind::Invoice)));
     }
     // A refund from the Dashboard was booked again under another id, so the file names Stripe's.
     let by_stripe = reversals::with_stripe_id(db, &file.label.subject).await?;
-    let (refund, paper): (_, fn(ReversalId) -> Paper) = match file.number.0 {
-        Series::CreditNote => (by_stripe.unwrap_or(file.id), Paper::CreditNote),
-        Series::Invoice => (by_stripe.unwrap_or(file.id.counterpart()), Paper::Correction),
+    let (refund, paper): (_, fn(ReversalId) -> InvoiceKind) = match file.number.0 {
+        Series::CreditNote => (by_stripe.unwrap_or(file.id), InvoiceKind::CreditNote),
+        Series::Invoice => (by_stripe.unwrap_or(file.id.counterpart()), InvoiceKind::Correction),
     };
     Ok(reversals::payment_of(db, refund).await?.map(|payment| (payment, paper(refund))))
 }

@@ -5,7 +5,7 @@ use crate::documents::remove_old_exports;
 use crate::{Context, Job, Outcome, Queue, Retry};
 
 /// Rows deleted from a table in one statement, which keeps locks short.
-const BATCH: i64 = 10_000;
+const BATCH_SIZE_MAX: i64 = 10_000;
 
 /// Deletes old working records and exports. The ledger, payments, invoices and events are never deleted.
 #[derive(Deserialize, Serialize)]
@@ -23,8 +23,8 @@ impl Job for CleanUp {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        let more =
-            outbox::delete_finished(&context.db, BATCH).await? | retention::delete_expired(&context.db, BATCH).await?;
+        let more = outbox::delete_finished(&context.db, BATCH_SIZE_MAX).await?
+            | retention::delete_expired(&context.db, BATCH_SIZE_MAX).await?;
         let now = clock::now(&context.db).await?;
         if more {
             return Ok(Outcome::done().again_at(now));

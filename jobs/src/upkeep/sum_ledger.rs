@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::{Context, Job, Outcome, Queue, Retry};
 
 /// Together longer than a transaction may sit idle.
-const LOOKS: u32 = 150;
+const TRIES_MAX: u32 = 150;
 const PAUSE: Duration = Duration::from_millis(100);
 
 /// Adds the newest entries to the totals that reports read. Without it they are as right, and slower.
@@ -30,7 +30,7 @@ impl Job for SumLedger {
             return Ok(Outcome::done().with_result(&"left for the next time: what was lost is still being booked"));
         }
         let horizon = Horizon::now(&context.db).await?;
-        for _ in 0..LOOKS {
+        for _ in 0..TRIES_MAX {
             if horizon.is_final(&context.db).await? {
                 let is_done = horizon.sum_more(&context.db).await?;
                 return Ok(if is_done {

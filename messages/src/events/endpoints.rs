@@ -10,9 +10,9 @@ use super::{DeliverEvent, EventId, EventType};
 
 billing::id_type!(EndpointId, "webhook endpoint");
 
-const MOST: usize = 20;
+const ENDPOINTS_MAX: usize = 20;
 /// Each adds a signature to every delivery.
-const MOST_ROTATIONS_A_DAY: usize = 5;
+const DAILY_ROTATIONS_MAX: usize = 5;
 
 /// It has no `Debug`, because of its secret.
 pub struct Endpoint {
@@ -62,13 +62,13 @@ pub async fn add(db: &PgPool, id: EndpointId, url: &str, types: &[EventType]) ->
         url,
         new_secret(),
         types.iter().map(|kind| kind.name()).collect::<Vec<_>>() as _,
-        MOST as i64,
+        ENDPOINTS_MAX as i64,
     )
     .execute(db)
     .await?;
-    lookup(db, id)
-        .await?
-        .ok_or_else(|| Error::Conflict(format!("there are {MOST} webhook endpoints already; delete one first")))
+    lookup(db, id).await?.ok_or_else(|| {
+        Error::Conflict(format!("there are {ENDPOINTS_MAX} webhook endpoints already; delete one first"))
+    })
 }
 
 pub async fn remove(db: &PgPool, id: EndpointId) -> Result<()> {
@@ -97,8 +97,8 @@ pub async fn rotate(db: &PgPool, id: EndpointId, rotation: Ulid) -> Result<Strin
     .execute(&mut *tx)
     .await?;
     let endpoint = lookup(&mut *tx, id).await?.ok_or(EndpointId::NOT_FOUND)?;
-    if endpoint.retiring_secrets.len() > MOST_ROTATIONS_A_DAY {
-        return Err(Error::Conflict(format!("a secret can be rotated {MOST_ROTATIONS_A_DAY} times a day")));
+    if endpoint.retiring_secrets.len() > DAILY_ROTATIONS_MAX {
+        return Err(Error::Conflict(format!("a secret can be rotated {DAILY_ROTATIONS_MAX} times a day")));
     }
     tx.commit().await?;
     Ok(endpoint.secret)

@@ -12,7 +12,7 @@ use crate::routes::Tag;
 use crate::routes::documents::{Contents, ExportAnswer};
 use crate::wire::{Choice, Count, CurrencyCode, Major, Zone};
 
-const MOST_AS_JSON: usize = 10_000;
+const JSON_ROWS_MAX: usize = 10_000;
 
 foundation::choices! {
     enum ReportFormat {
@@ -89,10 +89,10 @@ impl EarnerRoutes {
             return ExportAnswer::of(&app, &export, prefer.0).await;
         }
         let earners = reports::earners(&app.db, currency, period, zone).await?;
-        if earners.len() > MOST_AS_JSON {
+        if earners.len() > JSON_ROWS_MAX {
             return Err(ApiError::invalid(
                 "format",
-                format!("JSON holds at most {MOST_AS_JSON} earners; use csv or xlsx"),
+                format!("JSON holds at most {JSON_ROWS_MAX} earners; use csv or xlsx"),
             ));
         }
         let major = |minor| Major(Money::new(minor, currency));

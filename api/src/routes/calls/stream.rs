@@ -18,8 +18,8 @@ use crate::edge::{App, Result, Watcher};
 use crate::wire::inline;
 
 /// Keeps proxies from closing a quiet stream.
-const COMMENT_EVERY: Duration = Duration::from_secs(15);
-const LONGEST: Duration = Duration::from_hours(48);
+const COMMENT_INTERVAL: Duration = Duration::from_secs(15);
+const DURATION_MAX: Duration = Duration::from_hours(48);
 
 pub struct CallStream {
     app: Arc<App>,
@@ -39,7 +39,7 @@ impl CallStream {
         let seconds_left =
             caller.expires.map(|expires| expires.saturating_sub(chrono::Utc::now().timestamp()).max(0).unsigned_abs());
         let now = Instant::now();
-        let expires_at = now + seconds_left.map_or(LONGEST, Duration::from_secs).min(LONGEST);
+        let expires_at = now + seconds_left.map_or(DURATION_MAX, Duration::from_secs).min(DURATION_MAX);
         Ok(Self {
             app,
             caller,
@@ -47,7 +47,7 @@ impl CallStream {
             watcher,
             shown: String::new(),
             is_over: false,
-            comment_at: now + COMMENT_EVERY,
+            comment_at: now + COMMENT_INTERVAL,
             expires_at,
         })
     }
@@ -61,7 +61,7 @@ impl CallStream {
                     () = self.app.watchers.closing.cancelled() => break,
                     () = sleep_until(self.expires_at) => break,
                     () = sleep_until(self.comment_at) => {
-                        self.comment_at = Instant::now() + COMMENT_EVERY;
+                        self.comment_at = Instant::now() + COMMENT_INTERVAL;
                         return Some(":\n\n".into());
                     }
                     () = self.watcher.changed() => {}

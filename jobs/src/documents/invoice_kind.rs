@@ -10,14 +10,14 @@ use billing::payments::{self, Payment};
 use billing::{PaymentId, ReversalId, Time, Tx, clock, reversals};
 use chrono_tz::Tz;
 use documents::{Invoice, Label, Party};
-use messages::events::data::{InvoiceData, InvoiceKind};
+use messages::events::data::{self, InvoiceData};
 use messages::events::{NewEvent, emit};
 
 use super::invoice_text;
 use crate::Context;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Paper {
+pub(crate) enum InvoiceKind {
     Invoice,
     CreditNote(ReversalId),
     Correction(ReversalId),
@@ -32,7 +32,7 @@ fn filed(id: String, dated: Time, zone: Tz, content: Invoice) -> Draft<Invoice> 
     Draft { path: format!("invoices/{}/{id}.pdf", dated.with_timezone(&zone).format("%Y/%m")), id, content }
 }
 
-impl Paper {
+impl InvoiceKind {
     pub fn id(self, payment: PaymentId) -> String {
         match self {
             Self::Invoice => payment.to_string(),
@@ -58,7 +58,11 @@ impl Paper {
     pub(super) fn ready(self, payment: &Payment, number: String, labels: Labels) -> NewEvent {
         NewEvent::InvoiceReady(InvoiceData {
             id: self.id(payment.id),
-            kind: if self.series() == Series::CreditNote { InvoiceKind::CreditNote } else { InvoiceKind::Invoice },
+            kind: if self.series() == Series::CreditNote {
+                data::InvoiceKind::CreditNote
+            } else {
+                data::InvoiceKind::Invoice
+            },
             number,
             payment_id: payment.id,
             call_id: payment.call_id,
