@@ -46,6 +46,24 @@ async fn heartbeats_keep_a_call_alive_whose_backup_has_timed_out() {
 }
 
 #[tokio::test]
+async fn heartbeats_in_a_batch_count_for_a_call_that_is_yet_to_be_recovered() {
+    let mut app = Stage::start().await;
+    let backup = app.backup();
+    let call = app.call_with(json!({ "heartbeat_timeout_seconds": 100 })).await;
+    app.go_back(&backup).await;
+
+    for _ in 0..2 {
+        app.jump(90).await;
+        let answer = app.service.post("/v1/calls/heartbeats", json!({ "call_ids": [call.id] })).await.ok();
+        assert_eq!(answer["inactive"], json!([]));
+    }
+    app.resume().await;
+    app.advance(minutes(5)).await;
+
+    assert_eq!(call.show("status end_reason total_charged").await, "completed heartbeat_timeout 9.00");
+}
+
+#[tokio::test]
 async fn an_earner_is_not_erased_on_a_record_that_lacks_their_sales() {
     let mut app = Stage::start().await;
     app.admin.put("/v1/accounts/seller", json!({ "name": "Seller Name", "tax_id": "DE123456789" })).await.ok();

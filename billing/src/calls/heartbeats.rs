@@ -7,7 +7,10 @@ use sqlx::{PgExecutor, PgPool};
 
 #[allow(deprecated)]
 pub use crate::deprecated::{Sorted, record_plain};
-use crate::{CallId, Result};
+use crate::{CallId, Result, Time, Tx};
+
+/// For one call. Beyond this, a new one replaces the latest.
+const EARLY_HEARTBEATS_MAX: i32 = 1000;
 
 /// Records each heartbeat that comes before its call's `quiet_until`, as of when it arrived, and returns those calls.
 /// It reads no window and waits for no lock. The other heartbeats need the call's rules.
@@ -32,6 +35,36 @@ pub async fn record_quiet(db: &PgPool, beats: &[(CallId, Instant)]) -> Result<Ha
         &micros_ago,
     );
     Ok(recorded.fetch_all(&mut *connection).await?.into_iter().collect())
+}
+
+/// Keeps a heartbeat for each of `ids` that the database lacks, since a recovery may yet book that call. Returns those.
+pub async fn remember_for_unknown(db: &PgPool, ids: &[CallId], at: Time) -> Result<Vec<CallId>> {
+    let mut tx = db.begin().await?;
+    sqlx::query!("SELECT FROM pg_advisory_xact_lock_shared(hashtext('holdfast early heartbeats'))")
+        .execute(&mut *tx)
+        .await?;
+    let remembered = sqlx::query_scalar!(
+        r#"INSERT INTO early_heartbeats AS kept
+           SELECT DISTINCT given, ARRAY[$2::timestamptz] FROM unnest($1::text[]) AS given
+           WHERE NOT EXISTS (SELECT FROM calls WHERE id = given) ORDER BY 1
+           ON CONFLICT (call_id) DO UPDATE SET times = kept.times[:$3] || excluded.times
+           RETURNING call_id AS "id: CallId""#,
+        ids as _,
+        at,
+        EARLY_HEARTBEATS_MAX - 1,
+    );
+    let remembered = remembered.fetch_all(&mut *tx).await?;
+    tx.commit().await?;
+    Ok(remembered)
+}
+
+/// Takes the heartbeats that came for a call which this transaction books again, oldest first. Until it ends, no more are kept.
+pub(super) async fn take_early(tx: &mut Tx, id: CallId) -> Result<Vec<Time>> {
+    sqlx::query!("SELECT FROM pg_advisory_xact_lock(hashtext('holdfast early heartbeats'))").execute(&mut **tx).await?;
+    let taken = sqlx::query_scalar!("DELETE FROM early_heartbeats WHERE call_id = $1 RETURNING times", id as _);
+    let mut times = taken.fetch_optional(&mut **tx).await?.unwrap_or_default();
+    times.sort_unstable();
+    Ok(times)
 }
 
 /// Those of `ids` that exist, each with whether it is finished.

@@ -6,7 +6,7 @@ use sqlx::PgExecutor;
 
 use super::cached_progress::CachedProgress;
 use super::read::{Loaded, load};
-use super::{Call, HoldTrace, Labels, Partial, Terms, Whole, Windows};
+use super::{Call, HoldTrace, Labels, Partial, Request, Terms, Whole, Windows, heartbeats};
 use crate::cards::Card;
 use crate::{CallId, Result, Time, Tx, accounts, saved_cards};
 
@@ -44,7 +44,11 @@ pub async fn recreate(tx: &mut Tx, id: CallId, trace: &HoldTrace) -> Result<Lock
         let reference = trace.labels.reference.clone().filter(|_| !is_replaced);
         Labels { reference, ..trace.labels.clone() }.put_on(tx, id).await?;
     }
-    lock(tx, id).await
+    let mut call = lock(tx, id).await?;
+    for at in heartbeats::take_early(tx, id).await? {
+        call.take(Request::Heartbeat, at)?;
+    }
+    Ok(call)
 }
 
 /// Returns whether it is new.

@@ -13,6 +13,7 @@ const EXPIRED: &[&str] = &[
     "DELETE FROM admin_sessions WHERE digest IN (SELECT digest FROM admin_sessions WHERE expires_at < now() LIMIT $1)",
     "DELETE FROM card_setups WHERE id IN (SELECT id FROM card_setups
         WHERE created_at < (SELECT billing_now() - interval '72 hours') LIMIT $1)",
+    "DELETE FROM early_heartbeats WHERE call_id IN (SELECT call_id FROM early_heartbeats WHERE (SELECT is_caught_up()) LIMIT $1)",
     "DELETE FROM stripe_events WHERE id IN (SELECT id FROM stripe_events
         WHERE received_at < (SELECT billing_now() - interval '31 days') LIMIT $1)",
 ];

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::time::Instant;
 
 use billing::calls::{self, Call, Locked, Partial, Request, heartbeats};
-use billing::{CallId, Result, clock, deployment};
+use billing::{CallId, Result, Time, clock, deployment};
 use futures::{StreamExt, TryStreamExt};
 use sqlx::PgPool;
 
@@ -38,23 +38,24 @@ pub async fn heartbeat(context: &Context, id: CallId, asked: Instant) -> Result<
 pub async fn heartbeats(context: &Context, ids: &[CallId], asked: Instant) -> Result<Vec<CallId>> {
     let beats: Vec<_> = ids.iter().map(|id| (*id, asked)).collect();
     let quiet = heartbeats::record_quiet(&context.db, &beats).await?;
-    let (mut live, others): (Vec<CallId>, Vec<CallId>) = ids.iter().partition(|id| quiet.contains(id));
+    let (mut live, mut others): (Vec<CallId>, Vec<CallId>) = ids.iter().partition(|id| quiet.contains(id));
     if others.is_empty() {
         return Ok(live);
     }
-    let finished = heartbeats::finished(&context.db, &others).await?;
-    let unfinished = others.iter().copied().filter(|id| finished.get(id) == Some(&false));
-    live.extend(record_by_the_rules(context, unfinished.collect(), asked).await?);
-    if others.iter().any(|id| !finished.contains_key(id)) && !deployment::is_caught_up(&context.db).await? {
-        // A call that the database lacks may be about to be recovered.
-        live.extend(others.iter().filter(|id| !finished.contains_key(id)));
+    let asked_at = clock::ago(&context.db, asked.elapsed()).await?;
+    if !deployment::is_caught_up(&context.db).await? {
+        let unknown = heartbeats::remember_for_unknown(&context.db, &others, asked_at).await?;
+        others.retain(|id| !unknown.contains(id));
+        live.extend(unknown);
     }
+    let finished = heartbeats::finished(&context.db, &others).await?;
+    others.retain(|id| finished.get(id) == Some(&false));
+    live.extend(record_by_the_rules(context, others, asked_at).await?);
     Ok(live)
 }
 
 /// Returns the calls that have not ended.
-async fn record_by_the_rules(context: &Context, ids: Vec<CallId>, asked: Instant) -> Result<Vec<CallId>> {
-    let asked_at = clock::ago(&context.db, asked.elapsed()).await?;
+async fn record_by_the_rules(context: &Context, ids: Vec<CallId>, asked_at: Time) -> Result<Vec<CallId>> {
     let beat = move |call: &mut Locked<Partial>| {
         call.take(Request::Heartbeat, asked_at)?;
         Result::<_>::Ok((Effects::of(call), call.ended_at.is_none().then_some(call.id)))
