@@ -127,3 +127,16 @@ pub mod wallet {
     pub use crate::calls::begin_card_removal as begin_removal;
     pub use crate::saved_cards::{SavedCards as Wallet, *};
 }
+
+#[deprecated(note = "use `EndTrace`")]
+#[derive(Clone, Copy, Debug, serde::Deserialize, serde::Serialize)]
+pub struct TrueEndTrace {
+    pub ended_at: Time,
+}
+
+impl Call {
+    #[deprecated(note = "use `restore_end`")]
+    pub fn restore_true_end(&mut self, ended_at: Time) {
+        self.restore_end(&calls::EndTrace { ended_at, pauses: Vec::new() });
+    }
+}

@@ -168,3 +168,23 @@ async fn a_lost_call_is_not_said_to_be_unknown_and_its_key_still_means_it() {
     assert_eq!(app.service.keyed("k").post("/v1/calls", terms).await.expect(201)["id"], call.id);
     assert_eq!(app.stripe.all("payment_intents").await.len(), 1);
 }
+
+#[tokio::test]
+async fn the_refund_of_a_dashboard_capture_brings_back_the_end_and_the_pause_before_it() {
+    let mut app = Stage::start().await;
+    let call = app.call_with(json!({ "max_pause_seconds": 900 })).await;
+    let backup = app.backup();
+    app.advance(minutes(2)).await;
+    call.act("pause").await.ok();
+    let hold = text(&app.stripe.intents_of(&call).await[0]["id"]);
+    app.stripe.form(&format!("/payment_intents/{hold}/capture"), &[]).await.ok();
+    app.advance(minutes(12)).await;
+    call.end().await;
+
+    app.go_back(&backup).await;
+    app.jump(minutes(30)).await;
+    app.resume().await;
+
+    assert_eq!(call.show("status elapsed_seconds total_charged total_refunded").await, "completed 120 30.00 24.00");
+    assert_eq!(app.stripe.holds(&call).await.len(), 1);
+}

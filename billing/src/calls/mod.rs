@@ -35,7 +35,7 @@ pub mod watch;
 mod window;
 
 #[allow(deprecated)]
-pub use crate::deprecated::lock_recent;
+pub use crate::deprecated::{TrueEndTrace, lock_recent};
 pub use call::{Call, CallStatus, Change, EndReason};
 pub use card_removal::begin_card_removal;
 pub use claim::{Claim, awaiting_challenge, claim_on, is_held, is_in_play, window_statuses};
@@ -53,5 +53,5 @@ pub use store::{Locked, create, create_labelled, lock, lock_available, recreate,
 pub use swaps::CardSwap;
 pub use terms::Terms;
 pub use timer::Pause;
-pub use trace::{CaptureTrace, HoldTrace, TrueEndTrace};
+pub use trace::{CaptureTrace, EndTrace, HoldTrace};
 pub use window::{Window, WindowStatus};

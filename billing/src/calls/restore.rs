@@ -3,7 +3,7 @@
 use chrono::TimeDelta;
 
 use super::schedule::START_WITHIN;
-use super::{Call, CallStatus, CaptureTrace, Change, EndReason, Pause, Window, WindowStatus, Windows};
+use super::{Call, CallStatus, CaptureTrace, Change, EndReason, EndTrace, Pause, Window, WindowStatus, Windows};
 use crate::Time;
 use crate::cards::Card;
 
@@ -118,11 +118,14 @@ impl Call {
         true
     }
 
-    /// Takes in the true end that the refund of an overcharge shows.
-    pub fn restore_true_end(&mut self, ended_at: Time) {
-        if self.started_at.is_some_and(|start| start <= ended_at) && self.ended_at.is_none_or(|known| ended_at < known)
-        {
-            self.move_end_back(ended_at);
+    /// Takes in the end that the refund of an overcharge shows, and the pauses before it.
+    pub fn restore_end(&mut self, EndTrace { ended_at, pauses }: &EndTrace) {
+        if self.started_at.is_none_or(|start| *ended_at < start) {
+            return;
+        }
+        self.restore_pauses(pauses);
+        if self.ended_at.is_none_or(|known| *ended_at < known) {
+            self.move_end_back(*ended_at);
         }
     }
 

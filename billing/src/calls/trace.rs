@@ -35,10 +35,12 @@ pub struct CaptureTrace {
     pub pauses: Vec<Pause>,
 }
 
-/// On the refund of an overcharge.
-#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
-pub struct TrueEndTrace {
+/// On the refund of an overcharge. No capture may have carried that end to Stripe.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct EndTrace {
     pub ended_at: Time,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub pauses: Vec<Pause>,
 }
 
 impl<W: Windows> Call<W> {
@@ -55,6 +57,10 @@ impl<W: Windows> Call<W> {
             request,
             pauses: self.pauses_as_of(window.requested_at),
         }
+    }
+
+    pub fn end_trace(&self) -> Option<EndTrace> {
+        self.ended_at.map(|ended_at| EndTrace { ended_at, pauses: self.pauses_as_of(ended_at) })
     }
 
     pub fn capture_trace(&self, window: &Window) -> CaptureTrace {

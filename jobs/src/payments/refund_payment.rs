@@ -1,5 +1,5 @@
 use anyhow::Context as _;
-use billing::calls::{self, TrueEndTrace};
+use billing::calls;
 use billing::payments::Payment;
 use billing::reversals::parts::PartTrace;
 use billing::reversals::{self, Purpose, Reversal, overcharge};
@@ -58,7 +58,7 @@ pub(super) async fn send_refund(context: &Context, payment: PaymentId, id: Rever
         Purpose::Rest => context.stripe.refund(&intent, metadata, &attempt).await,
         Purpose::Overcharge { .. } => {
             let call = payment.call_id.context("an overcharge is of no call")?;
-            let trace = calls::find(&context.db, call).await?.ended_at.map(|ended_at| TrueEndTrace { ended_at });
+            let trace = calls::find(&context.db, call).await?.end_trace();
             context.stripe.tracing(Step::Creation, &trace).refund_part(&intent, refund.amount, metadata, &attempt).await
         }
     };

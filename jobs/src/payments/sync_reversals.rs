@@ -1,6 +1,6 @@
 use anyhow::Context as _;
+use billing::calls::EndTrace;
 use billing::calls::Labels;
-use billing::calls::TrueEndTrace;
 use billing::deployment::loss;
 use billing::payments::{self, Payment, provisional};
 use billing::reversals::parts::PartTrace;
@@ -150,7 +150,7 @@ async fn apply(tx: &mut Tx, payment: &mut Payment, at_stripe: gateway::Reversal)
     }
     if let Some(trace) = Step::Creation.read::<PartTrace>(&at_stripe.metadata) {
         trace.restore(tx, reversal.id).await?;
-    } else if reversal.is_voluntary() && Step::Creation.read::<TrueEndTrace>(&at_stripe.metadata).is_some() {
+    } else if reversal.is_voluntary() && Step::Creation.read::<EndTrace>(&at_stripe.metadata).is_some() {
         reversals::overcharge::recognize(tx, payment, reversal.id).await?;
     }
     let event = match (reversal.kind, effect) {

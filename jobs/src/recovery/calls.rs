@@ -1,6 +1,6 @@
 //! Calls, from their holds.
 
-use billing::calls::{self, Change, HoldTrace, Locked, lost_holds};
+use billing::calls::{self, CaptureTrace, Change, EndTrace, HoldTrace, Locked, lost_holds};
 use billing::deployment::loss;
 use billing::{AccountId, CallId, Tx};
 use gateway::{Intent, Step};
@@ -42,6 +42,7 @@ pub async fn book(context: &Context, id: CallId, intents: &[String], doubt: &str
     at_stripe.sort_by_key(|intent| seen(intent).map(|(_, seen)| (seen.number, seen.key_generation)));
     let trace = at_stripe.iter().find_map(|intent| Step::Creation.read::<HoldTrace>(&intent.metadata));
     let is_known = calls::try_find(&context.db, id).await?.is_some();
+    let ends = ends_in_refunds(context, &at_stripe).await?;
 
     let mut tx = context.db.begin().await?;
     let mut call = match &trace {
@@ -50,6 +51,7 @@ pub async fn book(context: &Context, id: CallId, intents: &[String], doubt: &str
         None => return Err(Park(format!("call {id} has left no trace on {}", intents.join(", "))).into()),
     };
     let is_news = call.restore(at_stripe.iter().filter_map(|intent| Some(seen(intent)?.1)).collect());
+    ends.iter().for_each(|end| call.restore_end(end));
     call.trust(&mut tx, doubt).await?;
     // An erasure may have taken the reference out of the trace.
     let reference = trace.as_ref().and_then(|trace| trace.labels.reference.as_ref());
@@ -67,6 +69,20 @@ pub async fn book(context: &Context, id: CallId, intents: &[String], doubt: &str
     tx.commit().await?;
     let state = if call.ended_at.is_some() { "has ended" } else { "is live" };
     Ok(is_news.then(|| format!("a call that {state}, with {} captured", call.total_charged())))
+}
+
+/// A capture in the Dashboard says nothing of the call. Only the refund of what it overcharged shows that the call is
+/// over, and without that it would run on until the refunds are read.
+async fn ends_in_refunds(context: &Context, intents: &[Intent]) -> gateway::Result<Vec<EndTrace>> {
+    let mut ends = Vec::new();
+    for intent in intents.iter().filter(|intent| intent.received_minor > 0) {
+        if Step::Capture.read::<CaptureTrace>(&intent.metadata).is_none() {
+            let refunds = context.stripe.reversals(&intent.id).await?;
+            let ours = refunds.iter().filter(|refund| context.stripe.has_made(&refund.metadata) == Some(true));
+            ends.extend(ours.filter_map(|refund| Step::Creation.read::<EndTrace>(&refund.metadata)));
+        }
+    }
+    Ok(ends)
 }
 
 /// Saves the call with all that follows, and dates each capture by when Stripe made it.

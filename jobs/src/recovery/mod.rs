@@ -11,6 +11,7 @@ mod invoices;
 mod payments;
 mod payouts;
 
+use billing::calls::EndTrace;
 use billing::{AccountId, CallId, PaymentId, Time};
 use gateway::{ConnectedAccount, Customer, Intent};
 
@@ -40,7 +41,7 @@ pub(crate) enum Lost {
     Payout(LostTransfer),
     Refund {
         payment: PaymentId,
-        true_end: Option<Time>,
+        end: Option<EndTrace>,
         made_at: Time,
     },
 }
@@ -83,7 +84,7 @@ impl Lost {
             }
             Self::Payment(id, intent) => payments::book_payment(context, *id, Intent::clone(intent)).await,
             Self::Payout(lost) => payouts::book(context, lost.payout, &lost.trace, &lost.transfer).await,
-            Self::Refund { payment, true_end, .. } => payments::book_refund(context, *payment, *true_end).await,
+            Self::Refund { payment, end, .. } => payments::book_refund(context, *payment, end.as_ref()).await,
         }
     }
 }

@@ -1,10 +1,10 @@
 //! Purchases and sales, from their intents; and the refunds that we made.
 
 use anyhow::Context as _;
-use billing::calls::{self, TrueEndTrace};
+use billing::calls::{self, EndTrace};
 use billing::payments::{self, PaymentTrace};
 use billing::purchases::offers;
-use billing::{AccountId, Error, Money, PaymentId, Time};
+use billing::{AccountId, Error, Money, PaymentId};
 use gateway::{Intent, IntentStatus, Reversal, Step};
 
 use super::Lost;
@@ -56,24 +56,20 @@ pub async fn book_payment(context: &Context, id: PaymentId, intent: Intent) -> a
 
 /// For a refund that has no row.
 pub fn lost_refund(context: &Context, payment: PaymentId, refund: &Reversal) -> Option<Lost> {
-    let true_end = Step::Creation.read::<TrueEndTrace>(&refund.metadata).map(|trace| trace.ended_at);
-    context.stripe.has_made(&refund.metadata)?.then_some(Lost::Refund {
-        payment,
-        true_end,
-        made_at: unix(refund.created),
-    })
+    let end = Step::Creation.read(&refund.metadata);
+    context.stripe.has_made(&refund.metadata)?.then_some(Lost::Refund { payment, end, made_at: unix(refund.created) })
 }
 
 pub async fn book_refund(
     context: &Context,
     payment: PaymentId,
-    true_end: Option<Time>,
+    end: Option<&EndTrace>,
 ) -> anyhow::Result<Option<String>> {
-    if let Some(ended_at) = true_end {
+    if let Some(end) = end {
         let call = payments::find(&context.db, payment).await?.call_id.context("an overcharge is of no call")?;
         let mut tx = context.db.begin().await?;
         let mut call = calls::lock(&mut tx, call).await?;
-        call.restore_true_end(ended_at);
+        call.restore_end(end);
         advance(&mut tx, &mut call).await?;
         tx.commit().await?;
     }

@@ -6,6 +6,7 @@ use sqlx::PgExecutor;
 use super::apportion::apportion;
 use super::debt::Debt;
 use super::{Reversal, ReversalStatus, overcharge};
+use crate::calls::EndTrace;
 use crate::ledger::Side;
 use crate::payments::{self, Payment, shares};
 use crate::requests::{self, KeyedRequest};
@@ -42,8 +43,8 @@ pub struct PartTrace {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     on_top_of: Option<i64>,
     /// The end that made the debt which this comes on top of. No other refund may have carried it to Stripe.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    ended_at: Option<crate::Time>,
+    #[serde(flatten)]
+    end: Option<EndTrace>,
 }
 
 impl Source {
@@ -154,14 +155,17 @@ pub async fn made_by(db: impl PgExecutor<'_>, asked_in: Ulid) -> Result<Vec<Made
 impl PartTrace {
     pub async fn of(db: &sqlx::PgPool, refund: ReversalId) -> Result<Option<Self>> {
         let row = sqlx::query!(
-            "SELECT asked_in, on_top_of, (SELECT ended_at FROM calls WHERE id = call_id AND on_top_of IS NOT NULL)
-             FROM reversals WHERE id = $1",
+            r#"SELECT asked_in, on_top_of, call_id AS "call: CallId" FROM reversals WHERE id = $1"#,
             refund as _
         );
         let row = row.fetch_one(db).await?;
         let Some(id) = row.asked_in.and_then(|id| id.parse::<Ulid>().ok()) else { return Ok(None) };
         let request = requests::behind(db, id).await?;
-        Ok(Some(Self { asked_in: id.to_string(), request, on_top_of: row.on_top_of, ended_at: row.ended_at }))
+        let end = match row.on_top_of.and(row.call) {
+            Some(call) => crate::calls::find(db, call).await?.end_trace(),
+            None => None,
+        };
+        Ok(Some(Self { asked_in: id.to_string(), request, on_top_of: row.on_top_of, end }))
     }
 
     /// Ties a refund that was booked again to its request, so that a repeat of that refunds nothing more.
