@@ -44,7 +44,11 @@ pub const LOSSES: &[(&str, Explains)] = &[
         change.field.is_empty() && change.after.is_null() && has_moved_nothing
     }),
     ("When and why a call ended is lost, unless a capture or a refund carried that end to Stripe.", |change| {
-        change.kind == "a call" && change.is_in("ended_at end_reason elapsed_seconds") && !change.is_end_traced()
+        // Of a call that never started, the status says only why it ended.
+        let is_reason = change.field == "/status" && change.record["started_at"].is_null();
+        let is_finished = |status: &Value| ["completed", "failed", "missed"].iter().any(|word| status == word);
+        let is_end = change.is_in("ended_at end_reason elapsed_seconds") || (is_reason && is_finished(change.after));
+        change.kind == "a call" && is_end && !change.is_end_traced()
     }),
     ("An offer's delivery or withdrawal leaves no trace. A delivery is repeated.", |change| {
         let is_withdrawal = change.field == "/status" && change.before == "CANCELED";

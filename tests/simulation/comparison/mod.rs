@@ -26,7 +26,7 @@ impl Platform<'_> {
         let midnight = now / 3600 * 3600 + 3600;
         self.pass((midnight - now + 60) as u32).await;
         let span = Span { backup: then.now, midnight };
-        let (before, traces) = (Reading::take(self, &span).await, self.traces(then.now - RECENT_SECONDS).await);
+        let (before, traces) = (Reading::take(self, &span, None).await, self.traces(then.now - RECENT_SECONDS).await);
 
         self.model().end_calm();
         let (last_transfer, lost) = (self.last_transfer().await, self.lose(fleet, backup, then).await);
@@ -41,7 +41,7 @@ impl Platform<'_> {
         fleet.replace_workers(self.app);
         self.finish_restore(then, &lost, last_transfer).await;
         self.come_to_rest().await;
-        let after = Reading::take(self, &span).await;
+        let after = Reading::take(self, &span, Some(&before)).await;
 
         let found = compare(&before, &after, then, &lost, &traces);
         self.model().records_compared += before.records.len();

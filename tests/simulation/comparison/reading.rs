@@ -29,10 +29,11 @@ pub struct Reading {
 }
 
 impl Reading {
-    pub async fn take(platform: &Platform<'_>, span: &Span) -> Self {
+    /// It has every paper of an `earlier` reading, since a restore can date one just before the backup.
+    pub async fn take(platform: &Platform<'_>, span: &Span, earlier: Option<&Self>) -> Self {
         let mut reading = Self { records: BTreeMap::new(), stripe_ids: stripe_ids(platform.app).await };
         reading.records(platform, span.backup - RECENT_SECONDS).await;
-        reading.papers(platform, span.backup).await;
+        reading.papers(platform, span.backup, earlier).await;
         for currency in CURRENCIES.into_iter().chain([CONVERTED]) {
             reading.totals(platform, span, currency).await;
         }
@@ -58,9 +59,14 @@ impl Reading {
         self.add_rows("a purchase", "", recent.cloned().collect());
     }
 
-    async fn papers(&mut self, platform: &Platform<'_>, since: i64) {
+    async fn papers(&mut self, platform: &Platform<'_>, since: i64, earlier: Option<&Self>) {
         let app = platform.app;
-        let invoices = rows_since(&app.admin, "/v1/invoices", since).await.into_iter();
+        let is_wanted = |invoice: &Value| match earlier {
+            Some(earlier) if earlier.records.contains_key(&("a paper", text(&invoice["number"]))) => true,
+            _ => seconds(&invoice["created_at"]) >= Some(since),
+        };
+        let invoices =
+            rows_since(&app.admin, "/v1/invoices", since - RECENT_SECONDS).await.into_iter().filter(is_wanted);
         let invoices = invoices.map(|invoice| format!("/v1/payments/invoices/{}/download", text(&invoice["id"])));
         let calls = platform.model().calls.clone();
         // A receipt shows the end, which only a capture of Holdfast's own is sure to carry.
