@@ -51,7 +51,7 @@ fn figure(measure: &'static str, result: String, target: &'static str, met: bool
 
 /// Workers are started by each measure, so that each is a process of its own.
 fn setup(setup: Setup) -> Setup {
-    setup.no_worker().set("LOG_LEVEL", "info").set("STRIPE_RATE_LIMIT", "0").set("RATE_LIMIT_USER", "0")
+    setup.own_cluster().no_worker().set("LOG_LEVEL", "info").set("STRIPE_RATE_LIMIT", "0").set("RATE_LIMIT_USER", "0")
 }
 
 /// The audit of a test would take longer than the measure.

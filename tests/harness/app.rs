@@ -17,6 +17,7 @@ pub const START: &str = "2030-01-07T09:00:00Z";
 pub struct Setup {
     flags: Vec<&'static str>,
     settings: Vec<(String, String)>,
+    copies_cluster: bool,
 }
 
 /// One `holdfast dev`. When it is dropped the audit must pass, no job may be parked, PostgreSQL
@@ -48,12 +49,17 @@ impl Setup {
 
     pub fn flags(flags: &[&'static str]) -> Self {
         // Routes wait as long as it takes, unless a test is about their running out of time.
-        Self { flags: flags.to_vec(), settings: Vec::new() }.set("LOG_LEVEL", "debug").set("JOB_WAIT_SECONDS", "100")
+        Self { flags: flags.to_vec(), settings: Vec::new(), copies_cluster: true }.set("LOG_LEVEL", "debug").set("JOB_WAIT_SECONDS", "100")
     }
 
     pub fn no_worker(mut self) -> Self {
         self.flags.push("--no-worker");
         self
+    }
+
+    /// PostgreSQL is made by `holdfast dev` itself, and has its default settings.
+    pub fn own_cluster(self) -> Self {
+        Self { copies_cluster: false, ..self }
     }
 
     pub fn impatient(self) -> Self {
@@ -67,6 +73,9 @@ impl Setup {
 
     pub async fn start(self) -> TestApp {
         let dir = scratch_dir();
+        if self.copies_cluster {
+            super::cluster::copy_into(&dir.path().join("data")).await;
+        }
         let (dev, env) = self.launch(&dir).await;
         let anonymous = Client::new(&env["HOLDFAST_URL"]);
         let sandbox = anonymous.at(&format!("{}/sandbox", env["SANDBOX_URL"]));

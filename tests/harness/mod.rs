@@ -4,6 +4,7 @@ mod app;
 mod backup;
 mod books;
 mod calls;
+mod cluster;
 mod events;
 mod files;
 mod hosts;
