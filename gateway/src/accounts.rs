@@ -135,7 +135,7 @@ impl Stripe {
         Ok(RetrieveAccount::new(id).send(&self.read()).await?.into())
     }
 
-    /// Nothing if it was deleted or disconnected.
+    /// `None` if the account was deleted or disconnected.
     pub async fn try_account(&self, id: &str) -> Result<Option<ConnectedAccount>> {
         match self.account(id).await {
             Err(error) if error.is_account_gone() || error.is_refusal("resource_missing") => Ok(None),

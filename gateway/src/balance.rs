@@ -24,7 +24,7 @@ pub struct BalanceTransaction {
     pub created: i64,
     /// The id of what caused it.
     pub source: Option<String>,
-    /// Otherwise it belongs to another of Stripe's products.
+    /// False for a transaction of another of Stripe's products.
     pub moves_payments_balance: bool,
 }
 
@@ -33,7 +33,7 @@ pub struct BalanceTransaction {
 pub struct Source {
     pub id: String,
     pub payment_intent: Option<String>,
-    /// That of a reversal.
+    /// For a Transfer's reversal, the id of that Transfer.
     pub transfer: Option<String>,
     pub metadata: Option<Metadata>,
 }
@@ -86,7 +86,7 @@ impl Stripe {
         Ok(payment.and_then(|payment| payment.balance_transaction?.into_object()).map(Into::into))
     }
 
-    /// Those of one refund or dispute.
+    /// The balance transactions of one refund or dispute.
     pub async fn transactions_of(&self, source: &str) -> Result<Vec<BalanceTransaction>> {
         let all: Vec<stripe_shared::BalanceTransaction> =
             list_all!(ListBalanceTransaction::new().source(source), self.read()).await?;

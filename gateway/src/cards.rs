@@ -77,7 +77,7 @@ impl Stripe {
         Ok(customers.into_iter().map(Into::into).collect())
     }
 
-    /// With its cards. Deleting twice is harmless.
+    /// Its cards go too. Deleting twice is harmless.
     pub async fn delete_customer(&self, id: &str) -> Result<()> {
         match DeleteCustomer::new(id).send(&self.read()).await {
             Err(error) if error.is_refusal("resource_missing") => Ok(()),

@@ -26,7 +26,7 @@ pub struct Transfer {
     /// Unix time.
     pub created: i64,
     pub metadata: Metadata,
-    /// That of its latest reversal.
+    /// The metadata of its latest reversal.
     pub reversal_metadata: Metadata,
     pub reversals: usize,
     /// Its latest reversals, oldest first: the Unix time of each, and how much was reversed in all by then.
@@ -38,7 +38,7 @@ pub enum BankPayoutStatus {
     Pending,
     InTransit,
     Paid,
-    /// Or cancelled: the money is back on the connected account.
+    /// It failed or was cancelled, and the money is back on the connected account.
     Failed(String),
 }
 

@@ -25,7 +25,7 @@ pub struct Platform {
     pub country: String,
     pub default_currency: String,
     pub charges_enabled: bool,
-    /// Not every key is shown it.
+    /// Stripe does not show this to every key.
     pub payout_interval: Option<String>,
 }
 

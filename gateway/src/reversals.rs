@@ -23,7 +23,7 @@ pub struct Reversal {
     pub is_dispute: bool,
     pub intent: Option<String>,
     pub amount_minor: i64,
-    /// Before any part of a dispute came back.
+    /// The amount before any part of a dispute came back.
     pub claimed_minor: i64,
     pub funds: Funds,
     /// For a dispute: whether it is still undecided.

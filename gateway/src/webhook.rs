@@ -33,7 +33,7 @@ pub const PLATFORM_EVENTS: &[&str] = &[
     "transfer.reversed",
 ];
 
-/// And the one for connected accounts.
+/// The events for the endpoint of connected accounts.
 pub const CONNECT_EVENTS: &[&str] = &[
     "account.external_account.created",
     "account.external_account.deleted",

@@ -31,7 +31,7 @@ pub struct Config {
     pub queues: Vec<Queue>,
     /// Jobs that run at once, per queue.
     pub concurrency: usize,
-    /// The same for the documents queue, whose jobs use the processor.
+    /// Jobs that run at once in the documents queue, which is limited by the processor.
     pub document_concurrency: usize,
     /// How long running jobs get to finish after a stop.
     pub shutdown_grace: Duration,

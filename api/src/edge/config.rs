@@ -45,7 +45,7 @@ pub struct Limits {
     pub user_per_minute: u32,
     /// Open at once on one process.
     pub streams: usize,
-    /// The same for one guest, user or host.
+    /// The most streams that one guest, user or host may have open.
     pub user_streams: usize,
 }
 

@@ -28,7 +28,7 @@ pub fn headers(config: &Config, request: &Request) -> Option<(HeaderMap, bool)> 
     let mut headers: HeaderMap =
         fixed.into_iter().map(|(name, value)| (name, HeaderValue::from_static(value))).collect();
     headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, origin.clone());
-    // Not for the console, whose own cookie would come along.
+    // The console allows no credentials, since its own cookie would come along.
     if config.token_cookie().is_some() && !super::paths::is_console(request.uri().path()) {
         headers.insert(header::ACCESS_CONTROL_ALLOW_CREDENTIALS, HeaderValue::from_static("true"));
     }

@@ -133,14 +133,14 @@ pub async fn admit(app: &App, method: &Method, path: &str) -> Result<()> {
     }
 }
 
-/// For a request that a stale record could answer wrongly.
+/// Answers 503 in doubt. Call it where a stale record could give a wrong answer.
 pub async fn unless_caught_up(app: &App) -> Result<()> {
     let is_decided = |standing: &Standing| *standing != Standing::CatchingUp;
     let standing = wait::until(PATIENCE.min(app.config.job_wait), || deployment::standing(&app.db), is_decided).await?;
     Ok(standing.refuse_in_doubt()?)
 }
 
-/// For a refusal because something is missing, which may be about to be recovered.
+/// Replaces `refusal` with a 503 in doubt, since what is missing may be about to be recovered.
 pub async fn unless_stale(app: &App, refusal: ApiError) -> ApiError {
     deployment::standing(&app.db).await.and_then(Standing::refuse_in_doubt).map_or_else(Into::into, |()| refusal)
 }

@@ -9,7 +9,7 @@ use serde_json::Value;
 use super::auth::{Caller, HIDDEN, Role};
 use super::{ApiError, App, Result};
 
-/// In lower case, and without `_` or `-`.
+/// Each is written in lower case, and without `_` or `-`.
 const SECRET_FIELDS: [&str; 3] = ["taxid", "ppucode", "proofcode"];
 
 pub async fn for_support(app: Arc<App>, routes: Arc<impl Endpoint>, request: Request) -> poem::Result<Response> {

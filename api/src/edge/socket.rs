@@ -40,7 +40,7 @@ impl Acceptor for Sockets {
 
     async fn accept(&mut self) -> io::Result<(Socket, LocalAddr, RemoteAddr, Scheme)> {
         let (stream, local, remote, scheme) = self.0.accept().await?;
-        // Or an event could wait for the acknowledgement of the one before.
+        // Nagle's algorithm could hold an event back until the one before it is acknowledged.
         let _ = stream.set_nodelay(true);
         Ok((Socket { stream, state: State::Asking, head: Head::arriving() }, local, remote, scheme))
     }

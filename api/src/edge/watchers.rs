@@ -60,7 +60,7 @@ impl Watchers {
         Ok(self.subscribe(&mut open, call, Some(account)))
     }
 
-    /// For a request that waits, which has a limit of time instead.
+    /// Follows a call for a request that waits. That counts towards no limit of streams, since its time is limited.
     pub fn follow(self: &Arc<Self>, call: CallId) -> Watcher {
         self.subscribe(&mut self.open(), call, None)
     }

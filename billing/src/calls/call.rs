@@ -92,7 +92,7 @@ pub struct Call<W = Whole> {
     pub ended_at: Option<Time>,
     /// When its last hold was settled. Earlier releases did not note that.
     pub finished_at: Option<Time>,
-    /// After a restore: Stripe showed that it was over, and not exactly since when.
+    /// Whether `ended_at` is a recovery's guess: Stripe showed that the call was over, and not since when.
     pub end_is_assumed: bool,
     /// In order and without gaps. Those of a [`Whole`] call begin with number 1.
     pub windows: Vec<Window>,
@@ -155,7 +155,7 @@ impl<W: Windows> Call<W> {
         Some((self.used_minutes()? - (number - 1) * length).clamp(0, length))
     }
 
-    /// In a pause, as if that ended now.
+    /// When the money that is held runs out. A pause counts as ending now.
     pub fn paid_until(&self) -> Option<Time> {
         let paid = |window: &&Window| matches!(window.status, WindowStatus::Held | WindowStatus::Captured);
         let (number, now) = (self.windows.iter().rfind(paid)?.number, self.ended_at.unwrap_or(self.read_at));

@@ -29,7 +29,7 @@ impl<W: Windows> Call<W> {
         self.challenge_ends_at(window).into_iter().fold(seen_at + LOOK_INTERVAL, Time::min)
     }
 
-    /// At the window's boundary, at the call's end, or when another card is named.
+    /// A challenge ends at the window's boundary, at the call's end, or when another card is named.
     fn challenge_ends_at(&self, window: &Window) -> Option<Time> {
         let replaced = (window.card_version != self.card_version).then_some(window.requested_at);
         [self.boundary(window.number - 1), self.ended_at, replaced].into_iter().flatten().min()

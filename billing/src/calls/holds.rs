@@ -16,7 +16,7 @@ impl<W: Windows> Call<W> {
         let challenged =
             self.windows.iter_mut().find(|window| window.number == number && window.challenge_seen_at.is_some());
         if let Some(window) = challenged {
-            // Only a look, so it is never too early.
+            // This only asks how the challenge stands, so it is never too early.
             window.challenge_seen_at = Some(now);
             return Some(window.clone());
         }

@@ -15,7 +15,7 @@ pub type Metadata = BTreeMap<String, String>;
 #[derive(Clone, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
 pub struct Labels {
     pub reference: Option<String>,
-    /// Of the request's other fields, but for its card and its metadata.
+    /// A digest of the request that made the call, without its card and its metadata.
     pub request_digest: Option<String>,
     pub metadata: Option<Metadata>,
 }

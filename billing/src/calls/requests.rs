@@ -8,7 +8,7 @@ use super::{Call, Windows};
 use crate::cards::Card;
 use crate::{Error, Result, Time, Ulid};
 
-/// Beyond these only an end is remembered, and only one of each kind.
+/// Once a call has remembered this many requests, it takes only ends, and each different end once.
 const REMEMBERED_MAX: usize = 2000;
 
 /// Stored while it is remembered, so variants may only be added.

@@ -150,7 +150,7 @@ impl<W: Windows> Call<W> {
         self.silence().into_iter().chain(self.deadline_despite_heartbeats()).min_by_key(|deadline| deadline.at)
     }
 
-    /// For a call that is live.
+    /// When a live call ends even if its heartbeats go on.
     pub(super) fn ends_despite_heartbeats_at(&self) -> Option<Time> {
         self.deadline_despite_heartbeats().map(|deadline| deadline.at)
     }

@@ -92,12 +92,12 @@ impl<W: Windows> Call<W> {
         })
     }
 
-    /// The same, or the start of the pause that keeps the timer from it.
+    /// [`Self::time_of`], or else the start of the pause that keeps the timer from getting there.
     pub(super) fn time_of_or_pause(&self, reading: TimeDelta) -> Option<Time> {
         self.time_of(reading).or(self.paused_since())
     }
 
-    /// Without pauses. For a call that is live, as of when it was read.
+    /// The call's length without its pauses. A live call is measured up to when it was read.
     pub fn elapsed_seconds(&self) -> i64 {
         self.timer_at(self.ended_at.unwrap_or(self.read_at)).num_seconds().max(0)
     }

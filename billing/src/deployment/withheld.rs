@@ -24,7 +24,7 @@ pub struct Waiting {
     /// Who would get the money.
     pub account: Option<AccountId>,
     pub amount: Money,
-    /// Of a payout.
+    /// Set if what waits is a payout.
     pub payout_kind: Option<PayoutKind>,
     /// When it was asked for, or an offer was delivered.
     pub since: Time,

@@ -88,7 +88,7 @@ pub async fn by_day(
     Ok(rows.into_iter().map(|row| (row.day, Money::new(row.amount.unwrap_or(0), currency))).collect())
 }
 
-/// The same for the days of another time zone, which have no kept totals.
+/// Earnings by the days of another time zone than UTC. Those have no kept totals.
 pub async fn by_day_in(
     db: &sqlx::PgPool,
     account: &AccountId,

@@ -15,7 +15,7 @@ pub async fn begin(tx: &mut Tx, payments: &[PaymentId]) -> Result<()> {
     Ok(())
 }
 
-/// In the transaction that books its balance transaction.
+/// Call this in the transaction that books the payment's balance transaction.
 pub async fn end(tx: &mut Tx, payment: PaymentId) -> Result<()> {
     let ended = sqlx::query!("DELETE FROM provisional_payments WHERE payment_id = $1", payment as _);
     Ok(ended.execute(&mut **tx).await.map(drop)?)

@@ -11,9 +11,9 @@ use crate::{AccountId, Error, Result, Time, Tx, Ulid, accounts};
 #[derive(Clone, Debug, Eq, PartialEq)]
 pub struct Connected {
     pub stripe_account_id: String,
-    /// By its owner.
+    /// The owner has stopped payouts.
     pub paused: bool,
-    /// By an admin. The owner cannot lift it.
+    /// An admin has stopped payouts. The owner cannot lift that.
     pub held: bool,
     pub payouts_enabled: bool,
     pub bank_name: Option<String>,

@@ -25,7 +25,7 @@ pub async fn standing(db: impl PgExecutor<'_>, stripe_account: &str, since: Time
     Ok(standing.fetch_all(db).await?)
 }
 
-/// Those that have failed, and whose money is still on the account.
+/// The payouts that have failed, and whose money is still on the account.
 pub async fn awaiting_reversal(db: impl PgExecutor<'_>, stripe_account: &str) -> Result<Vec<PayoutId>> {
     let awaiting = sqlx::query_scalar!(
         "SELECT id FROM payouts WHERE stripe_account_id = $1 AND status = 'failed' AND restored_at IS NULL",
@@ -34,7 +34,7 @@ pub async fn awaiting_reversal(db: impl PgExecutor<'_>, stripe_account: &str) ->
     Ok(awaiting.fetch_all(db).await?)
 }
 
-/// Those whose money is on the account, and has yet to be sent on.
+/// The payouts whose money is on the account, and has yet to be sent on.
 pub async fn awaiting_bank_payout(db: impl PgExecutor<'_>, stripe_account: &str) -> Result<Vec<PayoutId>> {
     let awaiting = sqlx::query_scalar!(
         "SELECT id FROM payouts

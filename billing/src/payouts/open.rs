@@ -12,7 +12,7 @@ pub struct PayoutRules {
     pub hold_days: i32,
     /// The threshold of an account that has none of its own, in hundredths of a major unit.
     pub default_minimum: i64,
-    /// In place of that, for their currencies.
+    /// Each of these replaces the general minimum in its own currency.
     pub minimums: &'static [Money],
     pub schedule: super::schedule::RunSchedule,
 }

@@ -45,7 +45,7 @@ pub async fn candidates(
 pub struct Tally {
     pub transferred: i64,
     pub undecided: i64,
-    /// For the platform's funds, or for an admin after a restore.
+    /// Payouts that wait for the platform's funds, or for an admin after a restore.
     pub waiting: i64,
     /// Whose Transfer Stripe refused, and why.
     pub refused: Vec<(AccountId, String)>,

@@ -39,7 +39,7 @@ impl Payout {
         (matches!(self.kind, PayoutKind::Requested | PayoutKind::Scheduled) && now < until).then_some(until)
     }
 
-    /// One whose Transfer has had no answer for minutes holds up nobody.
+    /// A payout whose Transfer has had no answer for minutes does not count as being ahead.
     pub async fn is_behind_another(&self, tx: &mut Tx) -> Result<bool> {
         let older = sqlx::query_scalar!(
             "SELECT 1 FROM payouts

@@ -85,7 +85,7 @@ pub async fn profile(db: impl PgExecutor<'_>, id: &AccountId) -> BillingResult<P
     Ok(find(db, id).await?.unwrap_or_default())
 }
 
-/// Nothing for an account that was never mentioned.
+/// `None` if the account was never mentioned.
 pub async fn find(db: impl PgExecutor<'_>, id: &AccountId) -> BillingResult<Option<Profile>> {
     Ok(find_all(db, &[id]).await?.remove(id))
 }
@@ -171,7 +171,7 @@ pub async fn update_and_clear(
     .await?)
 }
 
-/// Of those that have one.
+/// Accounts without a name are left out.
 pub async fn names(db: impl PgExecutor<'_>, ids: &[&AccountId]) -> BillingResult<Vec<(AccountId, String)>> {
     let ids: Vec<&str> = ids.iter().map(|id| id.as_str()).collect();
     let named =

@@ -17,7 +17,7 @@ pub struct Period {
     pub until: Option<Time>,
 }
 
-/// In minor units. What went back is positive, and net of what returned.
+/// Amounts are in minor units. Refunds and disputes are positive, less those that failed or were won.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Summary {
     pub gross: i64,
@@ -58,7 +58,7 @@ impl Summary {
         Ok(summary)
     }
 
-    /// Of each of the last `days` days in `zone`, today included, oldest first.
+    /// A summary for each of the last `days` days in `zone`, today included, oldest first.
     pub async fn by_day(db: &PgPool, currency: Currency, zone: Tz, days: i32) -> Result<Vec<(NaiveDate, Self)>> {
         let (days, starts) = calendar::last_days(clock::now(db).await?, zone, days);
         let rows = sqlx::query!(

@@ -86,7 +86,7 @@ pub async fn recent_payments(db: &PgPool) -> Result<Vec<PaymentId>> {
     Ok(sqlx::query_scalar!("SELECT id FROM payments ORDER BY id DESC LIMIT 10").fetch_all(db).await?)
 }
 
-/// Those in use, the commonest of late first.
+/// The currencies in use. The one that is commonest lately comes first.
 pub async fn currencies(db: &PgPool) -> Result<Vec<Currency>> {
     let used = sqlx::query_scalar!(
         r#"SELECT currency AS "currency!: Currency" FROM (

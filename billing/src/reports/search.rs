@@ -6,7 +6,7 @@ use sqlx::PgPool;
 use crate::Result;
 
 pub const MOST_FOUND: usize = 100;
-/// One person is named by each of their payments.
+/// This is well above the number of results, since every payment of one person matches.
 const NAMED_MAX: i32 = 1000;
 
 foundation::choices! {

@@ -37,7 +37,7 @@ impl fmt::Display for Gap {
     }
 }
 
-/// Those that no look finds closed.
+/// The gaps that are still there after several looks.
 pub async fn lasting(context: &Context) -> anyhow::Result<Vec<Gap>> {
     let mut gaps = look(context).await?;
     for _ in 1..TRIES_MAX {

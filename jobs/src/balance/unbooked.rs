@@ -24,7 +24,7 @@ pub async fn find(context: &Context, transaction: &BalanceTransaction) -> anyhow
     Ok(examine(context, transaction).await?.0)
 }
 
-/// Also names the payment whose refund or dispute it is.
+/// Returns what is unbooked, and the payment if the transaction is its refund or dispute.
 async fn examine(
     context: &Context,
     transaction: &BalanceTransaction,
@@ -78,7 +78,7 @@ pub async fn book(context: &Context, transaction: &BalanceTransaction) -> anyhow
     {
         sync_reversals(context, payment).await?.commit().await?;
     }
-    // So may a Transfer that is reversed.
+    // A reversed Transfer may also be older than reconciliation looks.
     if transaction.kind == "transfer_refund"
         && let Whose::Payout(payout) = whose(context, transaction).await?
     {

@@ -69,7 +69,7 @@ pub(super) async fn send_refund(context: &Context, payment: PaymentId, id: Rever
         Ok(at_stripe) => {
             apply_all(&mut tx, &mut payment, vec![at_stripe]).await?;
             if payment.settled_currency.is_some() {
-                // For what today's rate made it cost.
+                // That job books what today's exchange rate made the refund cost.
                 SyncReversals { payment: payment.id }.enqueue(&mut tx).await?;
             }
         }

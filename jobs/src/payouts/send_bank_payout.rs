@@ -36,7 +36,7 @@ impl Job for SendBankPayout {
             return Ok(Outcome::done());
         }
         let Some(account) = context.stripe.try_account(&sent.stripe_account_id).await? else {
-            // That strands the payout.
+            // Noting that the account is gone strands the payout.
             anyhow::ensure!(
                 connect::is_gone(context, &sent.stripe_account_id).await?,
                 "Stripe shows the account again"

@@ -22,7 +22,7 @@ pub fn witness(db: PgPool) -> Witness {
 async fn note_endpoint(db: &PgPool, endpoint: &str, fault: Option<SetupFault>) -> Result<()> {
     let (mut tx, subject) = (db.begin().await?, format!("Stripe's {endpoint}"));
     match fault {
-        // Without the request's id, which would undo a dismissal at every retry.
+        // The text leaves out the request's id, which would undo a dismissal at every retry.
         Some(SetupFault { status, code, remedy, .. }) => {
             let code = code.map(|code| format!(" {code}")).unwrap_or_default();
             record(&mut tx, &subject, &format!("answers {status}{code}. {remedy}")).await?;

@@ -44,7 +44,7 @@ pub async fn transfer(context: &Context, mut transfer: Transfer, payout: Option<
 
 pub async fn account(context: &Context, at_stripe: &ConnectedAccount, in_doubt: bool) -> Verdict {
     let Some(owner) = connected::owner(&context.db, &at_stripe.id).await? else {
-        // Otherwise its job has yet to record it.
+        // Outside a doubt, the job that made this account has yet to record it.
         return if in_doubt {
             recovery::lost_account(context, at_stripe).await?.map_or(Ok(None), lost)
         } else {

@@ -161,7 +161,7 @@ impl Scan {
                     let (sent, verdict) =
                         match payouts::recent_bank_payouts(context, &account, back(MAY_STILL_FAIL).since).await {
                             Ok(sent) => (sent, Ok(None)),
-                            // Even in doubt: a bank payout is looked for before it is sent again.
+                            // This need not stop a recovery, since a bank payout is looked for before it is sent again.
                             Err(error) => (Vec::new(), not_shown(error, false)),
                         };
                     note(format!("{}'s payouts", account.id), verdict)?;

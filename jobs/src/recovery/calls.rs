@@ -20,7 +20,7 @@ pub async fn lost_hold(context: &Context, intent: &Intent, in_doubt: bool) -> bi
     Ok(is_lacking.then_some(Lost::Hold { call: id, intent: seen.intent, proof: is_proof.then_some(unix(made_at)) }))
 }
 
-/// Of a call that may not be booked, as far as anything says.
+/// The host of a call that could not be booked, if its row or a trace names one.
 pub(super) async fn host_of(context: &Context, id: CallId, intents: &[String]) -> billing::Result<Option<AccountId>> {
     if let Some(call) = calls::try_find(&context.db, id).await? {
         return Ok(Some(call.terms.host));

@@ -18,7 +18,7 @@ pub(super) fn earners_in(intent: &Intent) -> Vec<AccountId> {
     trace.iter().flat_map(PaymentTrace::earners).cloned().collect()
 }
 
-/// For an intent whose payment is not known.
+/// The caller has found no payment for this intent.
 pub fn lost_payment(context: &Context, intent: &Intent) -> Option<Lost> {
     let id = intent.metadata.get("payment_id")?.parse().ok()?;
     context.stripe.has_made(&intent.metadata)?.then(|| Lost::Payment(id, Box::new(intent.clone())))
@@ -54,7 +54,7 @@ pub async fn book_payment(context: &Context, id: PaymentId, intent: Intent) -> a
     Ok(Some(format!("payment {id} of {price}, which is {}", if payment.paid_at.is_some() { "paid" } else { "unpaid" })))
 }
 
-/// For a refund that has no row.
+/// The caller has found no row for this refund.
 pub fn lost_refund(context: &Context, payment: PaymentId, refund: &Reversal) -> Option<Lost> {
     let end = Step::Creation.read(&refund.metadata);
     context.stripe.has_made(&refund.metadata)?.then_some(Lost::Refund { payment, end, made_at: unix(refund.created) })

@@ -22,7 +22,7 @@ pub async fn to(tx: &mut Tx, address: Option<String>, letter: Letter) -> Result<
     send(tx, address, letter, false).await
 }
 
-/// For the letters that `CALL_RECEIPTS=false` turns off.
+/// Sends a letter of the kind that `CALL_RECEIPTS=false` turns off.
 pub async fn receipt_to(tx: &mut Tx, address: Option<String>, letter: Letter) -> Result<()> {
     send(tx, address, letter, true).await
 }

@@ -52,7 +52,7 @@ impl Dispute {
         Ok(noted.execute(&mut **tx).await.map(drop)?)
     }
 
-    /// For the answer as it was read.
+    /// Records how sending went, for the version of the answer that was read.
     pub async fn record_sent(&self, tx: &mut Tx, refusal: Option<&str>) -> Result<()> {
         let sent = sqlx::query!(
             "UPDATE disputes SET sent_version = $2, refusal = $3 WHERE id = $1 AND sent_version < $2",

@@ -121,7 +121,7 @@ impl DisputeFilter {
     }
 }
 
-/// One from before a submission that is known changes nothing.
+/// A reading from before a known submission is ignored.
 pub async fn record_reading(db: impl PgExecutor<'_>, id: ReversalId, reading: Reading<'_>) -> Result<()> {
     let recorded = sqlx::query!(
         "INSERT INTO disputes AS known (id, status, reason, due_by, submissions) VALUES ($1, $2, $3, $4, $5)

@@ -11,9 +11,9 @@ pub(crate) struct Entry<'a> {
     id: String,
     kind: HistoryType,
     payment: &'a Payment,
-    /// As the payer sees it.
+    /// The amount in the payer's currency.
     charged: Money,
-    /// As earners do.
+    /// The amount in the currency that was settled, which earners see.
     settled: Money,
     /// The tax in each of them.
     charged_tax: i64,

@@ -42,7 +42,7 @@ impl Facts {
         self.profiles.get(account).cloned().unwrap_or_default()
     }
 
-    /// Of the payment's call, if it has one.
+    /// The rate of the payment's call, if it has one.
     pub fn rate(&self, payment: &Payment) -> Option<Money> {
         self.calls.get(&payment.call_id?).map(|(rate, _)| *rate)
     }

@@ -17,7 +17,7 @@ pub struct Listed {
     pub call: Option<CallId>,
     /// Negative for a credit note.
     pub amount: Money,
-    /// Of the payment or the refund.
+    /// The date of the payment or the refund.
     pub at: Time,
 }
 

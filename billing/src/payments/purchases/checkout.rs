@@ -22,7 +22,7 @@ pub struct Checkout {
     pub buyer: Option<AccountId>,
     pub buyer_name: Option<String>,
     pub buyer_email: Option<String>,
-    /// Unless the seller has one of their own.
+    /// The platform's fee, unless the seller has a fee of their own.
     pub fee: Bps,
     pub partner: Option<(AccountId, Bps)>,
 }

@@ -10,7 +10,7 @@ use crate::{Result, ReversalId, Tx, clock};
 pub struct News {
     pub kind: ReversalKind,
     pub stripe_id: String,
-    /// From its metadata, if we asked for it.
+    /// The id in the refund's metadata, if we asked for the refund.
     pub our_id: Option<ReversalId>,
     pub amount_minor: i64,
     pub status: ReversalStatus,

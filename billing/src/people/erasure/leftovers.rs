@@ -48,7 +48,7 @@ pub async fn leftovers(db: impl PgExecutor<'_>, account: &AccountId) -> Result<O
     Ok(leftovers.fetch_optional(db).await?)
 }
 
-/// Unless another erasure has added to them meanwhile.
+/// Forgets the leftovers, unless another erasure has added to them meanwhile.
 pub async fn finish(tx: &mut Tx, account: &AccountId, done: &Leftovers) -> Result<()> {
     // An erasure that is adding to them holds this lock, and its tasks are seen once it lets go.
     sqlx::query!("SELECT FROM erasures WHERE account_id = $1 FOR UPDATE", account as _).execute(&mut **tx).await?;

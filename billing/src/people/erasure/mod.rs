@@ -86,7 +86,7 @@ pub async fn erase(tx: &mut Tx, account: &AccountId) -> Result<bool> {
 
 /// In the order of the jobs, which lock a record before its parties. A refund may still be at work on one.
 async fn lock_records(tx: &mut Tx, account: &AccountId) -> Result<()> {
-    // So that an erasure that will be refused holds up no live call.
+    // Checked before the locks too, so that an erasure which will be refused delays no live call.
     check(&mut **tx, account).await?;
     for lock in [
         "SELECT FROM calls WHERE host_id = $1 OR guest_id = $1 ORDER BY id FOR NO KEY UPDATE",

@@ -53,7 +53,7 @@ impl Currency {
 }
 
 impl super::Money {
-    /// As much of it as Stripe pays out.
+    /// Rounds down to what Stripe can pay out in this currency.
     pub fn payable(self) -> Self {
         self.with(self.minor / self.currency.payout_step() * self.currency.payout_step())
     }

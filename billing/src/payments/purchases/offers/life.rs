@@ -17,7 +17,7 @@ impl Offer {
         self.save(tx).await
     }
 
-    /// With a payment that Stripe did not cancel, the offer goes on.
+    /// Closes the offer, and returns whether it did. If Stripe did not cancel its payment, the offer goes on.
     pub async fn finish_closing(&mut self, tx: &mut Tx) -> Result<bool> {
         let Some(to) = self.closing.take() else { return Ok(false) };
         let closes = self.payment_id.is_none();
@@ -63,7 +63,7 @@ impl Offer {
         Some(self.delivered_at? + TimeDelta::days(days.into()))
     }
 
-    /// For what its status does not allow.
+    /// The error for a request that the offer's status does not allow.
     pub fn conflict(&self) -> Error {
         Error::Conflict(format!("the offer is {}", self.status.word()))
     }

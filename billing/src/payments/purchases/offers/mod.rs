@@ -87,7 +87,7 @@ pub(crate) async fn insert(
     find(&mut **tx, id).await
 }
 
-/// Those that an offer need not have.
+/// Stores an offer's optional terms.
 pub async fn add_terms(tx: &mut Tx, id: OfferId, auto_release_days: Option<i32>, tax: Option<&Tax>) -> Result<()> {
     let added = sqlx::query!(
         "UPDATE offers SET auto_release_days = $2, tax = $3 WHERE id = $1",
@@ -114,7 +114,7 @@ async fn find_all(db: impl PgExecutor<'_>, ids: &[OfferId]) -> Result<Vec<Offer>
     Ok(offers.fetch_all(db).await?)
 }
 
-/// Whoever needs its payment's lock too takes that first.
+/// A caller that also needs the payment's lock must take that first.
 pub async fn lock(tx: &mut Tx, id: OfferId) -> Result<Offer> {
     sqlx::query!("SELECT FROM offers WHERE id = $1 FOR NO KEY UPDATE", id as _).execute(&mut **tx).await?;
     find(&mut **tx, id).await
