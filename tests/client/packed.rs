@@ -32,6 +32,7 @@ fn typescript_of(page: &str) -> String {
 
 #[tokio::test]
 async fn its_readme_compiles_and_the_guide_bills_a_call() {
+    needs("npm-packages");
     let (app, project) = (TestApp::start().await, tempfile::tempdir().unwrap());
     let project = project.path();
     std::fs::write(project.join("package.json"), r#"{ "type": "module" }"#).unwrap();

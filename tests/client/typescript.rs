@@ -39,6 +39,7 @@ async fn the_iterator_reads_rows_of_one_instant_once_and_keeps_the_filter() {
 
 #[tokio::test]
 async fn the_example_frontend_takes_a_guest_through_a_call_and_a_host_to_a_payout() {
+    needs("chromium");
     let app = TestApp::start().await;
 
     app.script("tests/node/frontend.ts", &[]);

@@ -24,6 +24,7 @@ pub async fn sign_in(app: &TestApp, token: &str) -> Client {
 
 #[tokio::test]
 async fn an_admin_does_each_everyday_task_in_four_clicks_and_a_confirmation() {
+    needs("chromium");
     let app = TestApp::start().await;
     app.service.put("/v1/accounts/guest", json!({ "name": "Example Guest", "email": "guest@example.com" })).await.ok();
     app.example_call().await;
@@ -65,6 +66,7 @@ async fn an_admin_does_each_everyday_task_in_four_clicks_and_a_confirmation() {
 
 #[tokio::test]
 async fn every_page_of_the_demo_fits_a_phone_and_is_accessible() {
+    needs("chromium");
     let app = Setup::flags(&["--demo", "--frozen-clock"]).set("LOG_LEVEL", "warn").start().await;
 
     app.script("tests/node/console-looks.ts", &[app.admin.token.as_deref().unwrap()]);

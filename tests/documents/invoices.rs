@@ -86,6 +86,7 @@ async fn the_credit_note_of_a_refund_that_fails_is_answered_by_a_correcting_invo
 
 #[tokio::test]
 async fn other_scripts_fall_back_to_system_fonts_and_a_missing_glyph_is_logged() {
+    needs("fonts");
     let app = TestApp::start().await;
     let title = format!("山田太郎 สมชาย {} end", "long ".repeat(40));
     app.service.put("/v1/products/IMAGE/1", json!({ "seller_id": "seller", "title": title, "amount": 1 })).await.ok();
@@ -195,6 +196,7 @@ async fn a_lost_file_is_made_again_in_its_own_words() {
 
 #[tokio::test]
 async fn emoji_are_left_out_though_a_colour_font_is_installed() {
+    needs("fonts");
     let app = TestApp::start().await;
     let seller = json!({ "tax_id": "1", "name": "Anna🎉👩🏽‍💻🇩🇪❤️ No 1️⃣ ©", "address": "北京市🏠\nשלום\nไทย\nمرحبا 1" });
     app.service.put("/v1/accounts/seller", seller).await.ok();

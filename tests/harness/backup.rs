@@ -25,6 +25,11 @@ impl TestApp {
         String::from_utf8(self.postgres_tool("pg_dump").output().unwrap().stdout).unwrap()
     }
 
+    pub fn schema(&self) -> String {
+        let flags = ["--schema-only", "--no-owner", "--exclude-table=_sqlx_migrations"];
+        String::from_utf8(self.postgres_tool("pg_dump").args(flags).output().unwrap().stdout).unwrap()
+    }
+
     /// Whatever is connected stays running, and loses its connection.
     pub async fn restore(&self, backup: &Backup) {
         const DISCONNECT: &str =

@@ -33,6 +33,7 @@ impl TestApp {
         let journal = self.dir.path().join("books.journal");
         std::fs::write(&journal, self.admin.get("/v1/admin/ledger/export?format=journal").await.bytes).unwrap();
         let only = format!("cur:{}", currency.to_uppercase());
+        super::needs("hledger");
         let report = Command::new("hledger")
             .arg("-f")
             .arg(journal)

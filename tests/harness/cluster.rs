@@ -40,7 +40,8 @@ async fn archive() -> Option<Vec<u8>> {
     db.close().await.unwrap();
     servers.stop().await;
 
-    let tar = Command::new("tar").args(["-cf", "-", "postgres", "postgres.secret"]).current_dir(&scratch).output().unwrap();
+    let tar =
+        Command::new("tar").args(["-cf", "-", "postgres", "postgres.secret"]).current_dir(&scratch).output().unwrap();
     assert!(tar.status.success(), "{}", String::from_utf8_lossy(&tar.stderr));
     Some(tar.stdout).filter(|_| !dir.join("postgres").is_symlink())
 }

@@ -4,6 +4,7 @@ use super::{Client, TestApp, text};
 
 /// A PDF's text as Poppler reads it, once qpdf has found the file sound. Runs of spaces become one.
 pub fn pdf_text(pdf: &[u8]) -> String {
+    super::needs("pdf-readers");
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, pdf).unwrap();
     let check = Command::new("qpdf").arg("--check").arg(file.path()).output().unwrap();

@@ -33,7 +33,7 @@ pub use http::{Answer, Client};
 pub use offers::TestOffer;
 pub use outage::Stage;
 pub use payouts::TestHost;
-pub use process::{Process, holdfast, node, python_tool};
+pub use process::{Process, holdfast, needs, node, python_tool};
 pub use proxy::{Cut, forward, serve};
 pub use purchases::TestPurchase;
 pub use serde_json::{Value, json};

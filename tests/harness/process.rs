@@ -2,6 +2,8 @@ use std::fs::File;
 use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
 
+use std::sync::{Mutex, PoisonError};
+
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
@@ -13,15 +15,28 @@ pub fn holdfast(args: &[&str]) -> Command {
     command
 }
 
-/// Runs a TypeScript file of the repository. `scripts/test` installs what it needs.
+/// Has `scripts/setup` install one of the things that it knows, unless that is there.
+pub fn needs(thing: &'static str) {
+    static READY: Mutex<Vec<&str>> = Mutex::new(Vec::new());
+    let mut ready = READY.lock().unwrap_or_else(PoisonError::into_inner);
+    if !ready.contains(&thing) {
+        let setup = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/setup")).arg(thing).status().unwrap();
+        assert!(setup.success(), "could not install {thing}");
+        ready.push(thing);
+    }
+}
+
+/// Runs a TypeScript file of the repository.
 pub fn node(script: &str) -> Command {
+    needs("npm-packages");
     let mut command = Command::new("node");
     command.args(["--import", "tsx", script]).current_dir(env!("CARGO_MANIFEST_DIR"));
     command
 }
 
-/// A program from PyPI, which `scripts/test` installs.
+/// A program from PyPI.
 pub fn python_tool(name: &str) -> Command {
+    needs("pip-packages");
     Command::new(format!("{}/target/venv/bin/{name}", env!("CARGO_MANIFEST_DIR")))
 }
 

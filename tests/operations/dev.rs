@@ -27,7 +27,7 @@ fn servers_are_gone(app: &TestApp) -> bool {
 
 #[tokio::test]
 async fn the_first_start_plays_the_example_and_the_second_finds_it() {
-    let mut app = Setup::flags(&[]).start().await;
+    let mut app = Setup::flags(&[]).own_cluster().start().await;
     assert!(app.log().contains(TIMELINE), "{}", app.log());
 
     assert!(app.dev.stop(Signal::SIGINT).success());

@@ -62,6 +62,7 @@ async fn every_setting_is_documented() {
 
 #[test]
 fn the_alerts_pass_their_rule_tests() {
+    needs("promtool");
     let run = Command::new("promtool").args(["test", "rules", "deploy/alerts.test.yml"]).output().unwrap();
     assert!(run.status.success(), "{}{}", String::from_utf8_lossy(&run.stdout), String::from_utf8_lossy(&run.stderr));
     for alert in include_str!("../../deploy/alerts.yml").lines().filter_map(|line| line.split_once("- alert: ")) {

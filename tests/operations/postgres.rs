@@ -24,6 +24,7 @@ async fn assert_bills(app: &TestApp, url: &str) {
 }
 
 async fn pgbouncer(app: &TestApp, mode: &str, round_robin: u8) -> (Process, String) {
+    needs("pgbouncer");
     let (url, file) = (&app.env["DATABASE_URL"], |name| app.dir.path().join(name));
     let password = reqwest::Url::parse(url).unwrap().password().unwrap().to_owned();
     std::fs::write(file("users"), format!(r#""holdfast" "{password}""#)).unwrap();
