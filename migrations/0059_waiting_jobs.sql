@@ -4,3 +4,6 @@ ALTER TABLE jobs ADD waits_for job_wait;
 
 UPDATE jobs SET waits_for = 'recovery'
 WHERE state = 'scheduled' AND result = '"waits until the database has caught up with Stripe"';
+
+-- Workers have used lease_jobs since format 4.
+DROP FUNCTION due_jobs;

@@ -21,7 +21,7 @@ $$;
 UPDATE invoices SET (payment_id, call_id, currency, amount, dated_at) = (SELECT * FROM invoice_subject(id, series));
 
 CREATE INDEX invoices_by_date ON invoices (dated_at) INCLUDE (currency);
-DROP INDEX payments_by_time_paid;
+DROP INDEX payments_by_time_paid, reversals_by_time;
 
 CREATE VIEW listed_invoices AS
 SELECT id, series, number, payment_id, call_id, currency, amount, dated_at FROM invoices WHERE dated_at IS NOT NULL;

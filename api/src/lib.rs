@@ -7,6 +7,7 @@
 #![cfg_attr(not(test), warn(unused_crate_dependencies))]
 
 mod console;
+mod deprecated;
 mod edge;
 mod routes;
 mod wire;

@@ -5,7 +5,7 @@ use crate::calls::{self, Call, Locked, Step, Window, heartbeats};
 use crate::ledger::{Posting, Side};
 use crate::payments::{self, Payment};
 use crate::reversals::{self, Reversal, overcharge};
-use crate::{CallId, Currency, Money, PaymentId, Result, ReversalId, Time, Tx, deployment};
+use crate::{CallId, Currency, Money, PaymentId, PayoutId, Result, ReversalId, Time, Tx, deployment};
 
 /// Returns whole calls.
 #[deprecated(note = "use `calls::lock_available`")]
@@ -139,4 +139,25 @@ impl Call {
     pub fn restore_true_end(&mut self, ended_at: Time) {
         self.restore_end(&calls::EndTrace { ended_at, pauses: Vec::new() });
     }
+}
+
+#[deprecated(note = "use `Summary::by_day`")]
+pub async fn revenue_by_day(db: &sqlx::PgPool, currency: Currency) -> Result<Vec<(chrono::NaiveDate, Money)>> {
+    let days = crate::reports::Summary::by_day(db, currency, chrono_tz::UTC, 30).await?.into_iter();
+    Ok(days.map(|(day, sums)| (day, Money::new(sums.platform_fees + sums.own_sales, currency))).collect())
+}
+
+/// The payout that this bank payout is for, unless it has arrived or failed.
+#[deprecated(note = "Holdfast no longer calls it")]
+pub async fn on_its_way(
+    db: impl sqlx::PgExecutor<'_>,
+    stripe_account: &str,
+    stripe_payout: &str,
+) -> Result<Option<PayoutId>> {
+    let found = sqlx::query_scalar!(
+        "SELECT id FROM payouts WHERE stripe_account_id = $1 AND stripe_payout_id = $2 AND status IN ('pending', 'in_transit')",
+        stripe_account,
+        stripe_payout,
+    );
+    Ok(found.fetch_optional(db).await?)
 }

@@ -9,7 +9,9 @@ use metrics::gauge;
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 use poem::{Request, Response, handler};
 
-pub use super::worker::{serve_for_worker, serve_worker_health};
+pub use super::worker::serve_worker_health;
+#[allow(deprecated)]
+pub use crate::deprecated::serve_for_worker;
 use crate::edge::auth::bears;
 use crate::edge::{ApiError, App, Reach, Result, State};
 

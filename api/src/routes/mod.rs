@@ -22,7 +22,7 @@ mod sales;
 pub mod spec;
 mod stripe_webhook;
 mod webhook_endpoints;
-mod worker;
+pub(crate) mod worker;
 
 use poem::Route;
 use poem_openapi::Tags;

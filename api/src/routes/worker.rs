@@ -36,12 +36,7 @@ pub async fn serve_worker_health(listener: TcpListener, db: PgPool, redis: Redis
     }
 }
 
-/// The same for a worker that names no servers, and so is always healthy.
-pub async fn serve_for_worker(listener: TcpListener) -> std::io::Result<()> {
-    serve(listener, || None).await
-}
-
-async fn serve(
+pub(crate) async fn serve(
     listener: TcpListener,
     lost: impl Fn() -> Option<&'static str> + Send + Sync + 'static,
 ) -> std::io::Result<()> {

@@ -2,6 +2,8 @@
 
 use sqlx::PgExecutor;
 
+#[allow(deprecated)]
+pub use crate::deprecated::on_its_way;
 use crate::{PayoutId, Result, Time};
 
 /// Whether any was opened since then.
@@ -42,18 +44,4 @@ pub async fn awaiting_bank_payout(db: impl PgExecutor<'_>, stripe_account: &str)
         stripe_account,
     );
     Ok(awaiting.fetch_all(db).await?)
-}
-
-/// The payout that this bank payout is for, unless it has arrived or failed.
-pub async fn on_its_way(
-    db: impl PgExecutor<'_>,
-    stripe_account: &str,
-    stripe_payout: &str,
-) -> Result<Option<PayoutId>> {
-    let found = sqlx::query_scalar!(
-        "SELECT id FROM payouts WHERE stripe_account_id = $1 AND stripe_payout_id = $2 AND status IN ('pending', 'in_transit')",
-        stripe_account,
-        stripe_payout,
-    );
-    Ok(found.fetch_optional(db).await?)
 }

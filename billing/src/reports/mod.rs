@@ -4,13 +4,14 @@ mod books;
 mod earners;
 mod search;
 
-use chrono::NaiveDate;
 use sqlx::PgPool;
 
 pub use books::{Balance, LedgerEntry, Period, Summary, each_entry, trial_balance};
 pub use earners::{Earner, Takings, earners};
 pub use search::{Found, FoundType, MOST_FOUND, find, search};
 
+#[allow(deprecated)]
+pub use crate::deprecated::revenue_by_day;
 use crate::ledger::Book;
 use crate::{AccountId, Currency, Money, Page, PaymentId, Result, Time};
 
@@ -25,7 +26,7 @@ pub async fn live_calls(db: &PgPool) -> Result<i64> {
 /// How many calls were live at some point in each of the last 24 hours.
 pub async fn calls_by_hour(db: &PgPool) -> Result<Vec<(Time, i64)>> {
     let rows = sqlx::query!(
-        r#"WITH recent AS MATERIALIZED (
+        r#"WITH recent AS (
                SELECT date_trunc('hour', started_at) AS started_at, date_trunc('hour', ended_at) AS ended_at, count(*) AS calls FROM calls
                WHERE created_at > (SELECT billing_now() - interval '49 hours')
                  AND coalesce(ended_at, 'infinity') > (SELECT billing_now() - interval '24 hours') GROUP BY 1, 2)
@@ -35,12 +36,6 @@ pub async fn calls_by_hour(db: &PgPool) -> Result<Vec<(Time, i64)>> {
            GROUP BY hour ORDER BY hour"#
     );
     Ok(rows.fetch_all(db).await?.into_iter().map(|row| (row.hour, row.calls)).collect())
-}
-
-/// The platform's fees and own sales, less refunds, for each of the last 30 UTC days.
-pub async fn revenue_by_day(db: &PgPool, currency: Currency) -> Result<Vec<(NaiveDate, Money)>> {
-    let days = Summary::by_day(db, currency, chrono_tz::UTC, 30).await?.into_iter();
-    Ok(days.map(|(day, sums)| (day, Money::new(sums.platform_fees + sums.own_sales, currency))).collect())
 }
 
 pub async fn currencies_of(db: &PgPool, account: &AccountId) -> Result<Vec<Currency>> {
