@@ -35,8 +35,7 @@ CREATE FUNCTION count_added() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
     INSERT INTO list_count_changes
     SELECT TG_TABLE_NAME, keys.*, count(*)
-    FROM (SELECT to_jsonb(added) AS fields FROM added OFFSET 0) AS added,
-         list_keys(fields, TG_ARGV[0], TG_ARGV[1], TG_ARGV[2]) AS keys
+    FROM added, to_jsonb(added) AS fields, list_keys(fields, TG_ARGV[0], TG_ARGV[1], TG_ARGV[2]) AS keys
     GROUP BY 2, 3, 4, 5;
     RETURN NULL;
 END $$;

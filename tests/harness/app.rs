@@ -49,7 +49,9 @@ impl Setup {
 
     pub fn flags(flags: &[&'static str]) -> Self {
         // Routes wait as long as it takes, unless a test is about their running out of time.
-        Self { flags: flags.to_vec(), settings: Vec::new(), copies_cluster: true }.set("LOG_LEVEL", "debug").set("JOB_WAIT_SECONDS", "100")
+        Self { flags: flags.to_vec(), settings: Vec::new(), copies_cluster: true }
+            .set("LOG_LEVEL", "debug")
+            .set("JOB_WAIT_SECONDS", "100")
     }
 
     pub fn no_worker(mut self) -> Self {
@@ -268,6 +270,16 @@ impl TestApp {
 
     pub async fn execute(&self, sql: &str) -> sqlx::Result<()> {
         sqlx::raw_sql(AssertSqlSafe(sql)).execute(&self.db).await.map(drop)
+    }
+
+    /// Gives the tables that grow `rows` rows each, and the planner their statistics.
+    pub async fn fill(&self, rows: u32) {
+        self.fill_unanalyzed(rows).await;
+        self.execute("VACUUM ANALYZE").await.unwrap();
+    }
+
+    pub async fn fill_unanalyzed(&self, rows: u32) {
+        self.execute(&include_str!("fill.sql").replace("ROWS", &rows.to_string())).await.unwrap();
     }
 
     /// One number from the database.

@@ -7,6 +7,8 @@ mod erasure;
 mod erasure_at_stripe;
 mod hosting;
 mod layout;
+mod plans;
 mod postgres;
 mod redis;
+mod schema;
 mod traces;

@@ -27,7 +27,7 @@ pub async fn record_quiet(db: &PgPool, beats: &[(CallId, Instant)]) -> Result<Ha
         "UPDATE calls SET heartbeat_at = greatest(heartbeat_at, coalesce((SELECT frozen_at FROM clock),
                                                   (SELECT billing_now()) - micros_ago * interval '1 microsecond'))
          FROM unnest((SELECT $1::text[]), (SELECT $2::bigint[])) AS beat (call, micros_ago), LATERAL (
-             SELECT ctid FROM calls WHERE id = call AND status::text = 'active' AND (SELECT billing_now()) < quiet_until
+             SELECT ctid FROM calls WHERE id = call AND status = 'active' AND (SELECT billing_now()) < quiet_until
                  AND coalesce((SELECT billing_now()) < heartbeat_at + heartbeat_timeout_seconds * interval '1 second', true)
              FOR NO KEY UPDATE SKIP LOCKED) AS quiet
          WHERE calls.ctid = quiet.ctid RETURNING id",
