@@ -246,8 +246,7 @@ CREATE FUNCTION count_added() RETURNS trigger
 BEGIN
     INSERT INTO list_count_changes
     SELECT TG_TABLE_NAME, keys.*, count(*)
-    FROM (SELECT to_jsonb(added) AS fields FROM added OFFSET 0) AS added,
-         list_keys(fields, TG_ARGV[0], TG_ARGV[1], TG_ARGV[2]) AS keys
+    FROM added, to_jsonb(added) AS fields, list_keys(fields, TG_ARGV[0], TG_ARGV[1], TG_ARGV[2]) AS keys
     GROUP BY 2, 3, 4, 5;
     RETURN NULL;
 END $$;
@@ -329,22 +328,6 @@ CREATE FUNCTION doubt() RETURNS text
 BEGIN
     RETURN (SELECT incarnation() || '#' || doubts FROM deployment
             WHERE caught_up_in IS DISTINCT FROM incarnation() AND NOT is_halted);
-END $$;
-
-CREATE FUNCTION due_jobs(of_queue job_queue, most bigint) RETURNS text[]
-    LANGUAGE plpgsql
-    SET enable_sort TO 'off'
-    SET enable_bitmapscan TO 'off'
-    AS $$
-DECLARE
-    now timestamptz := billing_now();
-BEGIN
-    RETURN ARRAY(
-        SELECT id FROM jobs
-        WHERE queue = of_queue AND state = 'scheduled' AND lease_until IS NULL AND run_at <= now
-          AND NOT EXISTS (SELECT FROM paused_queues WHERE queue = of_queue)
-        ORDER BY run_at LIMIT most FOR UPDATE SKIP LOCKED
-    );
 END $$;
 
 CREATE FUNCTION erased_key(key text) RETURNS text
@@ -1173,6 +1156,11 @@ CREATE VIEW dispute_cases AS
      LEFT JOIN disputes known USING (id))
   WHERE (booked.kind = 'dispute'::reversal_kind);
 
+CREATE TABLE early_heartbeats (
+    call_id text NOT NULL COLLATE pg_catalog."C",
+    times timestamp with time zone[] NOT NULL
+);
+
 CREATE TABLE erasure_tasks (
     id bigint NOT NULL,
     account_id text NOT NULL COLLATE pg_catalog."C",
@@ -1444,6 +1432,9 @@ ALTER TABLE ONLY deployment
 ALTER TABLE ONLY disputes
     ADD CONSTRAINT disputes_pkey PRIMARY KEY (id);
 
+ALTER TABLE ONLY early_heartbeats
+    ADD CONSTRAINT early_heartbeats_pkey PRIMARY KEY (call_id);
+
 ALTER TABLE ONLY erasure_tasks
     ADD CONSTRAINT erasure_tasks_pkey PRIMARY KEY (id);
 
@@ -1693,8 +1684,6 @@ CREATE INDEX reversals_by_payment ON reversals USING btree (payment_id);
 CREATE INDEX reversals_by_request ON reversals USING btree (asked_in) WHERE (asked_in IS NOT NULL);
 
 CREATE INDEX reversals_by_seller ON reversals USING btree (sold_by, created_at) WHERE ((kind = 'refund'::reversal_kind) AND (stripe_id IS NOT NULL));
-
-CREATE INDEX reversals_by_time ON reversals USING brin (created_at) WITH (autosummarize='on');
 
 CREATE INDEX reversals_disputed ON reversals USING btree (id) WHERE (kind = 'dispute'::reversal_kind);
 
