@@ -21,56 +21,46 @@ BEGIN
     END IF;
 END $$;
 
--- The counts that a row belongs to. The arguments name its columns; a list may have no payer, and no status.
-CREATE FUNCTION list_keys(fields jsonb, payer text, earner text, status text)
-RETURNS TABLE (account_id text, role list_role, kind text, status text) LANGUAGE sql IMMUTABLE AS $$
-    SELECT account_id, role::list_role, fields ->> 'currency', coalesce(fields ->> status, '')
-    FROM (VALUES ('', 'anyone'),
-                 (fields ->> earner, CASE WHEN fields -> payer = fields -> earner THEN 'both' ELSE 'earner' END),
-                 (nullif(fields ->> payer, fields ->> earner), 'payer')) AS roles (account_id, role)
+-- Whose lists a row is in.
+CREATE FUNCTION list_roles(payer text, earner text) RETURNS TABLE (account_id text, role list_role) LANGUAGE sql IMMUTABLE AS $$
+    SELECT * FROM (VALUES ('', 'anyone'::list_role),
+                          (earner, CASE WHEN payer = earner THEN 'both' ELSE 'earner' END::list_role),
+                          (nullif(payer, earner), 'payer')) AS roles (account_id, role)
     WHERE account_id IS NOT NULL
 $$;
 
-CREATE FUNCTION count_added() RETURNS trigger LANGUAGE plpgsql AS $$
-BEGIN
-    INSERT INTO list_count_changes
-    SELECT TG_TABLE_NAME, keys.*, count(*)
-    FROM added, to_jsonb(added) AS fields, list_keys(fields, TG_ARGV[0], TG_ARGV[1], TG_ARGV[2]) AS keys
-    GROUP BY 2, 3, 4, 5;
-    RETURN NULL;
-END $$;
-
-CREATE FUNCTION count_moved() RETURNS trigger LANGUAGE plpgsql AS $$
-BEGIN
-    INSERT INTO list_count_changes
-    SELECT TG_TABLE_NAME, keys.*, change FROM (VALUES (to_jsonb(OLD), -1), (to_jsonb(NEW), 1)) AS versions (fields, change),
-         list_keys(fields, TG_ARGV[0], TG_ARGV[1], TG_ARGV[2]) AS keys;
-    RETURN NULL;
-END $$;
-
 -- No row of these tables is ever deleted.
-DO $$
+DO $do$
 DECLARE
     list record;
-    names text;
 BEGIN
     FOR list IN SELECT * FROM (VALUES
         ('calls', 'guest_id', 'host_id', 'status'),
-        ('history', '', 'account_id', 'status'),
+        ('history', 'NULL', 'account_id', 'status'),
         ('offers', 'buyer_id', 'seller_id', 'status'),
-        ('payments', 'payer_id', 'seller_id', ''),
-        ('payouts', '', 'account_id', 'status')) AS lists (name, payer, earner, status)
+        ('payments', 'payer_id', 'seller_id', ''''''),
+        ('payouts', 'NULL', 'account_id', 'status')) AS lists (name, payer, earner, status)
     LOOP
-        names := format('%L, %L, %L', list.payer, list.earner, list.status);
-        EXECUTE format('CREATE TRIGGER count_added AFTER INSERT ON %I REFERENCING NEW TABLE AS added
-                        FOR EACH STATEMENT EXECUTE FUNCTION count_added(%s)', list.name, names);
-        IF list.status <> '' THEN
-            EXECUTE format('CREATE TRIGGER count_moved AFTER UPDATE OF status, currency ON %I FOR EACH ROW
+        EXECUTE format($function$CREATE FUNCTION count_%1$s() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    IF TG_OP = 'INSERT' THEN
+        INSERT INTO list_count_changes SELECT '%1$s', roles.*, currency, %4$s::text, count(*)
+        FROM added, list_roles(%2$s, %3$s) AS roles GROUP BY 2, 3, 4, 5;
+    ELSE
+        INSERT INTO list_count_changes SELECT '%1$s', roles.*, currency, %4$s::text, change
+        FROM (SELECT OLD.*, -1 AS change UNION ALL SELECT NEW.*, 1) AS versions, list_roles(%2$s, %3$s) AS roles;
+    END IF;
+    RETURN NULL;
+END $$ $function$, list.name, list.payer, list.earner, list.status);
+        EXECUTE format('CREATE TRIGGER count_added AFTER INSERT ON %1$I REFERENCING NEW TABLE AS added
+                        FOR EACH STATEMENT EXECUTE FUNCTION count_%1$s()', list.name);
+        IF list.status = 'status' THEN
+            EXECUTE format('CREATE TRIGGER count_moved AFTER UPDATE OF status, currency ON %1$I FOR EACH ROW
                             WHEN (OLD.status <> NEW.status OR OLD.currency <> NEW.currency)
-                            EXECUTE FUNCTION count_moved(%s)', list.name, names);
+                            EXECUTE FUNCTION count_%1$s()', list.name);
         END IF;
     END LOOP;
-END $$;
+END $do$;
 
 INSERT INTO list_counts
 SELECT 'history', keys.*, status, count(*)
