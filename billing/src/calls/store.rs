@@ -46,6 +46,8 @@ pub async fn recreate(tx: &mut Tx, id: CallId, trace: &HoldTrace) -> Result<Lock
     }
     let mut call = lock(tx, id).await?;
     for at in heartbeats::take_early(tx, id).await? {
+        // It has not started yet. Its heartbeats wait until it is restored from its holds, and trusted.
+        call.is_in_doubt = true;
         call.take(Request::Heartbeat, at)?;
     }
     Ok(call)
