@@ -137,7 +137,7 @@ pub struct TrueEndTrace {
 impl Call {
     #[deprecated(note = "use `restore_end`")]
     pub fn restore_true_end(&mut self, ended_at: Time) {
-        self.restore_end(&calls::EndTrace { ended_at, pauses: Vec::new() });
+        self.restore_end(&calls::EndTrace { ended_at, reason: None, pauses: Vec::new() });
     }
 }
 

@@ -170,6 +170,25 @@ async fn a_lost_call_is_not_said_to_be_unknown_and_its_key_still_means_it() {
 }
 
 #[tokio::test]
+async fn a_partial_dashboard_capture_is_not_refunded_again_and_its_call_keeps_why_it_ended() {
+    let mut app = Stage::start().await;
+    let call = app.call_with(json!({ "max_pause_seconds": 300 })).await;
+    let backup = app.backup();
+    app.advance(minutes(2)).await;
+    call.act("pause").await.ok();
+    let hold = text(&app.stripe.intents_of(&call).await[0]["id"]);
+    app.stripe.form(&format!("/payment_intents/{hold}/capture"), &[("amount_to_capture", "1500")]).await.ok();
+    app.advance(minutes(6)).await;
+    let shown = "end_reason elapsed_seconds total_charged total_refunded";
+    assert_eq!(call.show(shown).await, "pause_timeout 120 15.00 9.00");
+
+    app.go_back(&backup).await;
+    app.resume().await;
+
+    assert_eq!(call.show(shown).await, "pause_timeout 120 15.00 9.00");
+}
+
+#[tokio::test]
 async fn the_refund_of_a_dashboard_capture_brings_back_the_end_and_the_pause_before_it() {
     let mut app = Stage::start().await;
     let call = app.call_with(json!({ "max_pause_seconds": 900 })).await;

@@ -118,14 +118,17 @@ impl Call {
         true
     }
 
-    /// Takes in the end that the refund of an overcharge shows, and the pauses before it.
-    pub fn restore_end(&mut self, EndTrace { ended_at, pauses }: &EndTrace) {
+    /// Takes in the end that the refund of an overcharge shows, and the pauses before it. It replaces a later end, or an assumed one.
+    pub fn restore_end(&mut self, EndTrace { ended_at, reason, pauses }: &EndTrace) {
         if self.started_at.is_none_or(|start| *ended_at < start) {
             return;
         }
         self.restore_pauses(pauses);
-        if self.ended_at.is_none_or(|known| *ended_at < known) {
+        if self.end_is_assumed || self.ended_at.is_none_or(|known| *ended_at < known) {
             self.move_end_back(*ended_at);
+            self.end_reason = reason.or(self.end_reason);
+            // Or a silence that only the backup shows would move it further back.
+            self.heartbeat_at = self.heartbeat_at.map(|last| last.max(*ended_at));
         }
     }
 

@@ -39,6 +39,9 @@ pub struct CaptureTrace {
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct EndTrace {
     pub ended_at: Time,
+    /// Earlier releases left none.
+    #[serde(default)]
+    pub reason: Option<EndReason>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub pauses: Vec<Pause>,
 }
@@ -60,7 +63,11 @@ impl<W: Windows> Call<W> {
     }
 
     pub fn end_trace(&self) -> Option<EndTrace> {
-        self.ended_at.map(|ended_at| EndTrace { ended_at, pauses: self.pauses_as_of(ended_at) })
+        self.ended_at.map(|ended_at| EndTrace {
+            ended_at,
+            reason: self.end_reason,
+            pauses: self.pauses_as_of(ended_at),
+        })
     }
 
     pub fn capture_trace(&self, window: &Window) -> CaptureTrace {
