@@ -49,6 +49,23 @@ async fn a_locked_call_and_a_locked_balance_delay_no_other_window() {
 }
 
 #[tokio::test]
+async fn a_batch_of_heartbeats_for_locked_calls_takes_one_connection() {
+    let app = TestApp::start().await;
+    let (locked, other) = (app.call().await, app.call().await);
+    let mut blocker = app.db.begin().await.unwrap();
+    sqlx::query("SELECT FROM calls WHERE id = $1 FOR UPDATE").bind(&locked.id).execute(&mut *blocker).await.unwrap();
+
+    let batch = app.service.post("/v1/calls/heartbeats", json!({ "call_ids": vec![&locked.id; 100] }));
+    let meanwhile = async {
+        eventually("the batch waits", async || app.lock_waits().await > 0).await;
+        other.act("heartbeat").await.ok();
+        assert_eq!(app.lock_waits().await, 1);
+        blocker.rollback().await.unwrap();
+    };
+    assert_eq!(tokio::join!(batch, meanwhile).0.ok()["inactive"], json!([]));
+}
+
+#[tokio::test]
 async fn a_busy_worker_goes_on_asking_stripe_while_its_bookings_wait_and_its_death_loses_none() {
     let app = Setup::new().no_worker().set("WORKER_CONCURRENCY", "12").set("STRIPE_RATE_LIMIT", "0").start().await;
     let worker = app.worker();

@@ -6,12 +6,12 @@ use std::time::Instant;
 
 use billing::calls::{self, Call, Locked, Partial, Request, heartbeats};
 use billing::{CallId, Result, Time, clock, deployment};
-use futures::{StreamExt, TryStreamExt};
+
 use sqlx::PgPool;
 
 use super::calls::request;
 use crate::Context;
-use crate::calls::{BATCH_SIZE_MAX, Effects, Finish, update};
+use crate::calls::{Effects, update_each};
 
 /// Reads a call in one statement with those of other heartbeats.
 pub async fn find(context: &Context, id: CallId) -> Result<Call> {
@@ -60,9 +60,7 @@ async fn record_by_the_rules(context: &Context, ids: Vec<CallId>, asked_at: Time
         call.take(Request::Heartbeat, asked_at)?;
         Result::<_>::Ok((Effects::of(call), call.ended_at.is_none().then_some(call.id)))
     };
-    let updates = futures::stream::iter(ids).map(|id| async move { update(context, id, Finish::No, beat).await? });
-    let live: Vec<Option<CallId>> = updates.buffer_unordered(BATCH_SIZE_MAX).try_collect().await?;
-    Ok(live.into_iter().flatten().collect())
+    Ok(update_each(context, ids, beat).await?.into_iter().flatten().collect())
 }
 
 pub(crate) async fn find_all(db: PgPool, ids: Vec<CallId>) -> Result<Vec<Option<Call>>> {

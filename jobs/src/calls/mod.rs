@@ -18,5 +18,5 @@ pub use release_stray_hold::ReleaseStrayHold;
 pub use review_call::ReviewCall;
 pub use settle_window::SettleWindow;
 pub use tell_of_refunds::TellOfRefunds;
-pub(crate) use update::{Finish, update};
-pub(crate) use updater::{BATCH_SIZE_MAX, CallUpdater};
+pub(crate) use update::update_each;
+pub(crate) use updater::CallUpdater;

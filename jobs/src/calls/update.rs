@@ -6,10 +6,12 @@
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use billing::calls::{self, Locked, Partial};
-use billing::{CallId, Result};
+use billing::{CallId, Error, Result};
+use futures::StreamExt;
 use outbox::{Claim, Run};
 
 use super::effects::Effects;
+use super::updater::BATCH_SIZE_MAX;
 use crate::{Context, Outcome, guard};
 
 /// Whether the commit also finishes the job that makes it.
@@ -50,10 +52,37 @@ pub(crate) async fn update<T: Send + 'static, Refusal: Send + 'static>(
     finish: Finish<'_>,
     rule: impl Rule<T, Refusal>,
 ) -> Result<Result<T, Refusal>> {
-    if let Some(answer) = context.batches.calls.try_shared(id, finish, &rule).await {
-        return Ok(answer);
+    match context.batches.calls.try_shared(id, finish, &rule).await {
+        Some(answer) => Ok(answer),
+        None => update_alone(context, id, finish, &rule).await,
     }
+}
 
+/// [`update`] for many calls, in no order. Those that no batch takes go one at a time, so that locked calls cannot use up the pool.
+pub(crate) async fn update_each<T: Send + 'static>(
+    context: &Context,
+    ids: Vec<CallId>,
+    rule: impl Rule<T, Error>,
+) -> Result<Vec<T>> {
+    let rule = &rule;
+    let try_shared = |id| async move { (id, context.batches.calls.try_shared(id, Finish::No, rule).await) };
+    let shared: Vec<_> = futures::stream::iter(ids).map(try_shared).buffer_unordered(BATCH_SIZE_MAX).collect().await;
+    let mut values = Vec::new();
+    for (id, answer) in shared {
+        values.push(match answer {
+            Some(answer) => answer?,
+            None => update_alone(context, id, Finish::No, rule).await??,
+        });
+    }
+    Ok(values)
+}
+
+async fn update_alone<T, Refusal>(
+    context: &Context,
+    id: CallId,
+    finish: Finish<'_>,
+    rule: &impl Rule<T, Refusal>,
+) -> Result<Result<T, Refusal>> {
     let mut tx = context.db.begin().await?;
     let mut call = calls::lock(&mut tx, id).await?.into_partial();
     let (effects, value) = match rule(&mut call) {

@@ -17,7 +17,7 @@ use super::effects::{self, Effects};
 use super::update::{Finish, Rule};
 
 /// Bounds how long a batch keeps its locks.
-pub(crate) const BATCH_SIZE_MAX: usize = 64;
+pub(super) const BATCH_SIZE_MAX: usize = 64;
 const BATCH_DELAY: Duration = Duration::from_millis(40);
 /// With fewer requests to Stripe under way, a delay would not make a batch larger.
 const BUSY_FROM: usize = 8;
@@ -36,11 +36,11 @@ pub(crate) struct CallUpdater {
 struct CallUpdate {
     call: CallId,
     run: Option<Run>,
-    rule: Box<dyn FnOnce(&mut Locked<Partial>) -> Applied + Send>,
+    rule: BoxedRule,
 }
 
-/// `None` if the rule refused.
-type Applied = Option<Effects>;
+/// Returns `None` if the rule refused.
+type BoxedRule = Box<dyn FnOnce(&mut Locked<Partial>) -> Option<Effects> + Send>;
 
 impl CallUpdater {
     pub fn start(db: &PgPool) -> Self {
