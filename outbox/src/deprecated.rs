@@ -1,8 +1,11 @@
 //! Names of earlier releases.
 #![allow(deprecated)]
 
-use anyhow::Context as _;
+use std::panic::AssertUnwindSafe;
+
+use anyhow::{Context as _, anyhow};
 use foundation::{Result, Tx};
+use futures::FutureExt;
 use sqlx::PgPool;
 
 use crate::{Claim, Claimed, Job, JobId, JobOrigin, JobStore, Kind, NewJob, Outcome, Run, Verdict, Workload};
@@ -15,7 +18,14 @@ pub type Desk = JobStore;
 
 #[deprecated(note = "use `attempt` and `record`, with a timeout and a panic guard around the first")]
 pub async fn perform<W: Workload>(workload: &W, store: &JobStore, job: &Claimed) -> Result<Verdict> {
-    crate::record(workload, store, job, crate::attempt(workload, job, &Claim::new(job, ())).await).await
+    let claim = Claim::new(job, ());
+    let guarded = AssertUnwindSafe(crate::attempt(workload, job, &claim)).catch_unwind();
+    let attempt = match tokio::time::timeout(job.queue.timeout(), guarded).await {
+        Ok(Ok(attempt)) => attempt,
+        Ok(Err(_)) => Err(anyhow!("panicked; the worker's log has the message")),
+        Err(_) => Err(anyhow!("timed out after {:?}", job.queue.timeout())),
+    };
+    crate::record(workload, store, job, attempt).await
 }
 
 #[deprecated(note = "use `renewed`")]
