@@ -52,6 +52,13 @@ impl Platform<'_> {
             "reference": random.random_bool(0.5).then(|| uuid::Uuid::new_v4().to_string()),
         });
         let made = self.post(&self.app.service, "/v1/calls", terms.clone()).await;
+        // In doubt a reference is looked up at Stripe first, and a fault may meet that.
+        if is_put_off(&made)
+            && self.app.log().contains("could not look a reference up")
+            && !terms["reference"].is_null()
+        {
+            return None;
+        }
         // The 409 is for the repeat of a call that the platform's set-up has stopped.
         let is_calm = self.model().calm().is_some();
         assert!(matches!(made.status, 201 | 202) || (made.status == 409 && !is_calm), "{}", made.text());
