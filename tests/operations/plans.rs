@@ -21,7 +21,9 @@ struct Session(PgPool);
 
 impl Session {
     async fn start() -> (TestApp, Self) {
-        let app = Setup::new().no_worker().start().await;
+        let mut app = Setup::new().no_worker().start().await;
+        // Its rows are not at Stripe.
+        app.expects_damage = true;
         app.execute("ALTER SYSTEM SET autovacuum = off").await.unwrap();
         app.execute("SELECT pg_reload_conf()").await.unwrap();
         let pool = PgPoolOptions::new().max_connections(1).connect_lazy_with((*app.db.connect_options()).clone());

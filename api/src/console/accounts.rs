@@ -65,10 +65,14 @@ impl Person {
 }
 
 fn paper_of(row: &HistoryRow) -> Snippet {
-    let name = match (row.kind, row.status) {
-        (HistoryType::Capture | HistoryType::Purchase, HistoryStatus::Succeeded) => "Invoice",
-        (HistoryType::Refund, HistoryStatus::Succeeded | HistoryStatus::Pending) => "Credit note",
-        _ => "",
+    let name = match row.kind {
+        HistoryType::Refund if matches!(row.status, HistoryStatus::Succeeded | HistoryStatus::Pending) => "Credit note",
+        HistoryType::Capture | HistoryType::Purchase if row.status == HistoryStatus::Succeeded => "Invoice",
+        HistoryType::Capture
+        | HistoryType::Purchase
+        | HistoryType::Refund
+        | HistoryType::Dispute
+        | HistoryType::Adjustment => "",
     };
     Snippet::new("text", name).to(&format!("/invoices/{}", row.id), &[])
 }

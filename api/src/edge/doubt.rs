@@ -22,7 +22,7 @@ enum Exempt {
     /// It is about what leaves no trace at Stripe, so no recovery changes its answer.
     Untraced,
     /// It is how people get out of the doubt.
-    Steers,
+    RecoveryControl,
 }
 
 /// A `*` stands for one segment.
@@ -92,7 +92,7 @@ const EXEMPTIONS: &[(Exempt, &[&str])] = &[
         ],
     ),
     (
-        Exempt::Steers,
+        Exempt::RecoveryControl,
         &[
             "/v1/admin/jobs",
             "/v1/admin/jobs/retry",

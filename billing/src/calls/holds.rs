@@ -50,7 +50,7 @@ impl<W: Windows> Call<W> {
         Some(window)
     }
 
-    /// Its further attempts in this call count as declined, without Stripe being asked.
+    /// Later attempts on this card in this call count as declined, without asking Stripe.
     pub fn bar_card(&mut self, sent: &Window) {
         if !self.barred_cards.contains(&sent.card.payment_method) {
             self.barred_cards.push(sent.card.payment_method.clone());
@@ -91,7 +91,7 @@ impl<W: Windows> Call<W> {
         if self.invite_guest(sent, intent.clone(), &decline_code, now) {
             return;
         }
-        // A challenge that was failed is learned of late, and was no hold at the boundary either.
+        // A failed challenge is seen late, so its decline is dated back to the boundary.
         let boundary = self.boundary(sent.number - 1).filter(|_| sent.challenge_seen_at.is_some());
         let at = boundary.map_or(now, |boundary| now.min(boundary.max(sent.requested_at)));
         let Some(window) = self.unchanged(sent) else { return };

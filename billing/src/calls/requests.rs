@@ -75,7 +75,7 @@ impl<W: Windows> Call<W> {
         Ok(())
     }
 
-    /// The last one says nothing, if the one before it reaches the new one.
+    /// Drops the last stored heartbeat if the one before it is within the timeout of the new one.
     fn forget_needless_heartbeat(&mut self, at: Time) {
         let timeout = self.terms.heartbeat_timeout_seconds.map(|seconds| TimeDelta::seconds(seconds.into()));
         if let [.., (earlier, Request::Heartbeat), (_, Request::Heartbeat)] = self.remembered[..]

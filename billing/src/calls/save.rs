@@ -24,7 +24,7 @@ impl<W: Windows> Locked<W> {
 
     /// The caller has [taken](Self::take_changes) their changes.
     pub async fn save_all(tx: &mut Tx, calls: &mut [Self]) -> Result<()> {
-        let news: Vec<CallId> = calls.iter().filter(|locked| locked.is_news()).map(|locked| locked.id).collect();
+        let news: Vec<CallId> = calls.iter().filter(|locked| locked.needs_notify()).map(|locked| locked.id).collect();
         watch::notify(tx, &news).await?;
         let mut windows = Vec::new();
         for Self { call, stored, .. } in calls.iter_mut() {
@@ -45,7 +45,7 @@ impl<W: Windows> Locked<W> {
     }
 
     /// Whether anybody listens for this change: a stream, or a request that waits. Streams do not show heartbeats.
-    fn is_news(&self) -> bool {
+    fn needs_notify(&self) -> bool {
         let (call, stored) = (&self.call, &self.stored);
         let is_awaited = matches!(stored.status, CallStatus::Pending | CallStatus::Ending)
             && (call.status != stored.status || call.challenged_window().is_some());

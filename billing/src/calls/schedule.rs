@@ -175,7 +175,7 @@ impl<W: Windows> Call<W> {
         [refusal, timeout, long_pause].into_iter().flatten().min_by_key(|deadline| deadline.at)
     }
 
-    /// The timeout rests in a pause.
+    /// The heartbeat timeout does not run during a pause.
     fn silence(&self) -> Option<Deadline> {
         let (seconds, last) =
             self.terms.heartbeat_timeout_seconds.zip(self.heartbeat_at).filter(|_| self.paused_since().is_none())?;

@@ -3,7 +3,7 @@
 use sqlx::PgPool;
 
 use super::{PaymentKind, PaymentStatus};
-use crate::lists::counts::{self, Whose};
+use crate::lists::counts::{self, CountedFor};
 use crate::purchases::PayFor;
 use crate::{AccountId, Currency, Paged, Result, Slice, Time};
 
@@ -93,9 +93,9 @@ pub async fn movements(
 
 async fn count(db: &PgPool, buyer: Option<&AccountId>, seller: Option<&AccountId>) -> Result<i64> {
     let whose = match (buyer, seller) {
-        (Some(buyer), None) => Some(Whose::Payers(buyer)),
-        (None, Some(seller)) => Some(Whose::Earners(seller)),
-        _ => buyer.filter(|_| buyer == seller).map(Whose::Partys),
+        (Some(buyer), None) => Some(CountedFor::Payer(buyer)),
+        (None, Some(seller)) => Some(CountedFor::Earner(seller)),
+        _ => buyer.filter(|_| buyer == seller).map(CountedFor::Party),
     };
     let counted = match whose {
         Some(whose) => Some(counts::length(db, "payments", whose, None, None).await?),

@@ -1,4 +1,4 @@
-//! What Stripe last said of a connected account, up to its being gone.
+//! A connected account's last known state at Stripe, which includes its deletion.
 
 use sqlx::PgExecutor;
 

@@ -13,7 +13,7 @@ id_type!(OfferId, "offer");
 id_type!(ReversalId, "refund");
 
 impl ReversalId {
-    /// The id of the invoice that corrects this refund's credit note; and of that, the refund's again.
+    /// Maps a refund's id to the id of the invoice that corrects its credit note, and back.
     pub fn counterpart(self) -> Self {
         const RANDOM_BITS: u128 = (1 << 80) - 1;
         Self(Ulid(self.0.0 ^ RANDOM_BITS))

@@ -12,7 +12,7 @@ pub struct IssueInvoice {
 }
 
 impl IssueInvoice {
-    fn paper(&self) -> InvoiceKind {
+    fn kind(&self) -> InvoiceKind {
         self.refund.map_or(InvoiceKind::Invoice, InvoiceKind::CreditNote)
     }
 }
@@ -24,10 +24,10 @@ impl Job for IssueInvoice {
     const QUEUE: Queue = Queue::Documents;
 
     fn subject(&self) -> String {
-        self.paper().id(self.payment)
+        self.kind().id(self.payment)
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        Ok(self.paper().write(context, self.payment).await?.map_or_else(Outcome::done, Outcome::commit))
+        Ok(self.kind().write(context, self.payment).await?.map_or_else(Outcome::done, Outcome::commit))
     }
 }

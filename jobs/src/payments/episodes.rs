@@ -6,21 +6,21 @@ use gateway::{Funds, Reversal};
 use crate::Context;
 
 /// A reversal as it stood from this Unix time on.
-pub(super) type Episode = (i64, Reversal);
+pub(super) type DatedReversal = (i64, Reversal);
 
 /// Only how each stands now. What came back goes first, so that it is there for a later refund to take.
-pub(super) fn latest(all: Vec<Reversal>) -> Vec<Episode> {
+pub(super) fn latest(all: Vec<Reversal>) -> Vec<DatedReversal> {
     let changed_at = |one: &Reversal| one.fees.iter().map(|fee| fee.created).max().unwrap_or(one.created);
     // A refund does not say when it failed.
     let time =
         |one: &Reversal| if one.funds == Funds::Returned && !one.is_dispute { i64::MAX } else { changed_at(one) };
-    let mut episodes: Vec<Episode> = all.into_iter().map(|one| (time(&one), one)).collect();
+    let mut episodes: Vec<DatedReversal> = all.into_iter().map(|one| (time(&one), one)).collect();
     episodes.sort_by_key(|(_, one)| one.funds != Funds::Returned);
     episodes
 }
 
 /// Every step of each, oldest first.
-pub(super) async fn all(context: &Context, all: Vec<Reversal>) -> gateway::Result<Vec<Episode>> {
+pub(super) async fn all(context: &Context, all: Vec<Reversal>) -> gateway::Result<Vec<DatedReversal>> {
     let mut episodes = Vec::new();
     for (changed_at, now) in latest(all) {
         if now.funds != Funds::Returned && !now.is_partly_returned {

@@ -11,7 +11,7 @@ use messages::events::data::{Major, PaymentData, ReversalData};
 use messages::events::{NewEvent, emit};
 use serde::{Deserialize, Serialize};
 
-use super::episodes::{self, Episode};
+use super::episodes::{self, DatedReversal};
 use super::{announce, book_stripe_fee, owed, sync_payment};
 use crate::documents::CorrectCreditNote;
 
@@ -122,7 +122,7 @@ pub(super) async fn apply_all(tx: &mut Tx, payment: &mut Payment, all: Vec<gatew
     apply_episodes(tx, payment, episodes::latest(all)).await
 }
 
-async fn apply_episodes(tx: &mut Tx, payment: &mut Payment, episodes: Vec<Episode>) -> billing::Result<()> {
+async fn apply_episodes(tx: &mut Tx, payment: &mut Payment, episodes: Vec<DatedReversal>) -> billing::Result<()> {
     for (time, reversal) in episodes {
         loss::date_bookings(tx, Time::from_timestamp(time, 0)).await?;
         apply(tx, payment, reversal).await?;

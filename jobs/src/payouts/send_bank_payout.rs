@@ -96,10 +96,11 @@ async fn has_returned_money(context: &Context, payout: &Payout, now: Time) -> an
     let standing = destination::standing(db, account, since).await?;
     if !standing.is_empty() {
         for at_stripe in context.stripe.bank_payouts(account, since.timestamp()).await? {
-            if matches!(at_stripe.status, BankPayoutStatus::Failed(_)) && standing.contains(&at_stripe.id) {
-                if let Some(tx) = sync_bank_payout(context, account, &at_stripe.id).await? {
-                    tx.commit().await?;
-                }
+            if matches!(at_stripe.status, BankPayoutStatus::Failed(_))
+                && standing.contains(&at_stripe.id)
+                && let Some(tx) = sync_bank_payout(context, account, &at_stripe.id).await?
+            {
+                tx.commit().await?;
             }
         }
     }

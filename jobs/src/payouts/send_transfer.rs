@@ -69,7 +69,7 @@ impl Job for SendTransfer {
             (Some(why), None) => stop(tx, &mut payout, why).await,
             (Some(why), Some(sent_at)) => {
                 tx.commit().await?;
-                self.only_look(context, why, sent_at, now).await
+                self.find_without_resending(context, why, sent_at, now).await
             }
         }
     }
@@ -85,7 +85,7 @@ impl SendTransfer {
         let key = payout.transfer_key(&context.db).await?.unwrap_or(attempt.key.clone());
         let answer = stripe.transfer_under(&key, &request(payout), &attempt).await;
         if matches!(answer, Err(StripeError::Unknown { key_taken: true, .. }))
-            && let Some(outcome) = self.give_way(context, generation, is_first_try, now).await?
+            && let Some(outcome) = self.handle_key_conflict(context, generation, is_first_try, now).await?
         {
             return Ok(outcome);
         }
@@ -99,7 +99,7 @@ impl SendTransfer {
             return Ok(funds::wait(tx, &mut payout, now, until).await?);
         }
         match answer {
-            Ok(transfer) => go_on(tx, &mut payout, transfer).await,
+            Ok(transfer) => record_transfer(tx, &mut payout, transfer).await,
             Err(StripeError::Refused(refusal)) => {
                 let progress = payout.record_refused_transfer(&mut tx, refusal.code).await?;
                 act_on(&mut tx, &payout, progress).await?;
@@ -115,7 +115,7 @@ impl SendTransfer {
     }
 
     /// Another request has used this payee's turn. If that made a Transfer which we lack, it may have paid these earnings.
-    async fn give_way(
+    async fn handle_key_conflict(
         &self,
         context: &Context,
         generation: i32,
@@ -137,20 +137,26 @@ impl SendTransfer {
     }
 
     /// It is no longer wanted, but was sent before. Sending it again could be what makes it.
-    async fn only_look(&self, context: &Context, why: Stop, sent_at: Time, now: Time) -> anyhow::Result<Outcome> {
+    async fn find_without_resending(
+        &self,
+        context: &Context,
+        why: Stop,
+        sent_at: Time,
+        now: Time,
+    ) -> anyhow::Result<Outcome> {
         let made = context.stripe.transfers_of(&self.subject()).await?.pop();
 
         let mut tx = context.db.begin().await?;
         let mut payout = payouts::lock(&mut tx, self.payout).await?;
         match made {
-            Some(transfer) => go_on(tx, &mut payout, transfer).await,
+            Some(transfer) => record_transfer(tx, &mut payout, transfer).await,
             None if now - sent_at >= MAY_STILL_ARRIVE => stop(tx, &mut payout, why).await,
             None => Ok(Outcome::done().again_at(now + LOOK_INTERVAL)),
         }
     }
 }
 
-async fn go_on(mut tx: Tx, payout: &mut Payout, transfer: Transfer) -> anyhow::Result<Outcome> {
+async fn record_transfer(mut tx: Tx, payout: &mut Payout, transfer: Transfer) -> anyhow::Result<Outcome> {
     payout.record_transfer(&mut tx, transfer.id).await?;
     SendBankPayout { payout: payout.id }.enqueue(&mut tx).await?;
     funds::leave_line(&mut tx, payout).await?;

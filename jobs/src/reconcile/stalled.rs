@@ -96,10 +96,10 @@ async fn check_once(context: &Context, work: &OpenWork) -> Verdict {
         },
         (BookStripeFee::KIND, _) => fee(context, about.parse()?).await,
         (CorrectCreditNote::KIND, Some(refund)) => {
-            paper(context, CorrectCreditNote { payment: about.parse()?, refund }).await
+            check_invoice(context, CorrectCreditNote { payment: about.parse()?, refund }).await
         }
         (IssueInvoice::KIND, None) if IssueInvoices::is_under_way(context, about.parse()?).await? => Ok(None),
-        (IssueInvoice::KIND, _) => paper(context, IssueInvoice { payment: about.parse()?, refund }).await,
+        (IssueInvoice::KIND, _) => check_invoice(context, IssueInvoice { payment: about.parse()?, refund }).await,
         _ => super::payments::intent(context, context.stripe.intent(about).await?, false).await,
     }
 }
@@ -187,7 +187,7 @@ async fn fee(context: &Context, payment: PaymentId) -> Verdict {
     }
 }
 
-async fn paper(context: &Context, job: impl Job) -> Verdict {
+async fn check_invoice(context: &Context, job: impl Job) -> Verdict {
     match invoices::find(&context.db, &job.subject()).await? {
         Some(issued) if issued.stored => Ok(None),
         _ => needs(context, job, None).await,

@@ -98,7 +98,7 @@ pub(super) async fn redact(tx: &mut Tx, person: &Person) -> Result<Changed> {
         let passes = match place.reach {
             Reach::Everyone => vec![("true", eraser(&person.known, &person.known))],
             Reach::Theirs(condition) => {
-                // What an admin sent is theirs to word, wherever it went.
+                // Admins write the audit log freely, so every known name is erased from all of its rows.
                 let in_prose = if place.table == "audit_log" { &person.known } else { &person.distinctive };
                 let own = eraser(&person.with_guest_names, &person.known);
                 vec![(condition, own), ("true", eraser(&person.distinctive, in_prose))]

@@ -10,7 +10,7 @@ pub struct Leftovers {
     pub calls: Vec<CallId>,
     /// The paths of their own exports, and of everyone's who has dealt with them.
     pub exports: Vec<String>,
-    /// One of those may have read their name before it went, and has no path yet.
+    /// A running export may have read the name before the erasure, and has no file yet.
     pub is_exporting: bool,
     /// A hold of somebody else's call may be on its way to Stripe with their name.
     pub is_holding: bool,

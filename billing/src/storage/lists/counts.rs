@@ -9,11 +9,11 @@ const FOLDED_AT_ONCE: i64 = 100_000;
 
 /// Whose rows are counted.
 #[derive(Clone, Copy)]
-pub(crate) enum Whose<'a> {
-    Everyones,
-    Payers(&'a AccountId),
-    Earners(&'a AccountId),
-    Partys(&'a AccountId),
+pub(crate) enum CountedFor<'a> {
+    Everyone,
+    Payer(&'a AccountId),
+    Earner(&'a AccountId),
+    Party(&'a AccountId),
 }
 
 /// Adds recent changes to the counts. Lengths are right without this, and only slower to read.
@@ -24,15 +24,15 @@ pub async fn fold(db: &PgPool) -> Result<()> {
 pub(crate) async fn length(
     db: &PgPool,
     table: &str,
-    whose: Whose<'_>,
+    whose: CountedFor<'_>,
     currency: Option<Currency>,
     status: Option<&str>,
 ) -> Result<i64> {
     let (account, roles): (_, &[&str]) = match whose {
-        Whose::Everyones => ("", &["anyone"]),
-        Whose::Payers(account) => (account.as_str(), &["payer", "both"]),
-        Whose::Earners(account) => (account.as_str(), &["earner", "both"]),
-        Whose::Partys(account) => (account.as_str(), &["payer", "earner", "both"]),
+        CountedFor::Everyone => ("", &["anyone"]),
+        CountedFor::Payer(account) => (account.as_str(), &["payer", "both"]),
+        CountedFor::Earner(account) => (account.as_str(), &["earner", "both"]),
+        CountedFor::Party(account) => (account.as_str(), &["payer", "earner", "both"]),
     };
     let length = sqlx::query_scalar!(
         r#"SELECT coalesce(sum(total), 0)::bigint AS "length!" FROM list_lengths

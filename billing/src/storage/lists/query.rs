@@ -6,7 +6,7 @@
 use foundation::Choices;
 use sqlx::{PgPool, Postgres, QueryBuilder};
 
-use super::counts::{self, Whose};
+use super::counts::{self, CountedFor};
 use crate::{AccountId, Currency, Page, Paged, Result, Slice, Time};
 
 type Query = QueryBuilder<Postgres>;
@@ -122,7 +122,7 @@ impl ListQuery<'_> {
     pub async fn length(&self, db: &PgPool) -> Result<i64> {
         let Scope { currency, from, until, .. } = *self.scope;
         let is_counted = from.or(until).is_none() && self.reference.is_none() && self.choice.is_none();
-        if let Some(whose) = self.whose().filter(|_| is_counted) {
+        if let Some(whose) = self.counted_for().filter(|_| is_counted) {
             return counts::length(db, self.table.list, whose, currency, self.status).await;
         }
         let mut query = Query::new(format!("SELECT count(*) FROM {} WHERE true", self.table.name));
@@ -131,12 +131,14 @@ impl ListQuery<'_> {
     }
 
     /// `None` if the conditions name two accounts.
-    fn whose(&self) -> Option<Whose<'_>> {
+    fn counted_for(&self) -> Option<CountedFor<'_>> {
         match (self.scope.party.as_ref(), self.payer, self.earner) {
-            (None, None, None) => Some(Whose::Everyones),
-            (Some(party), None, None) => Some(Whose::Partys(party)),
-            (party, Some(payer), None) if party.is_none_or(|party| party == payer) => Some(Whose::Payers(payer)),
-            (party, None, Some(earner)) if party.is_none_or(|party| party == earner) => Some(Whose::Earners(earner)),
+            (None, None, None) => Some(CountedFor::Everyone),
+            (Some(party), None, None) => Some(CountedFor::Party(party)),
+            (party, Some(payer), None) if party.is_none_or(|party| party == payer) => Some(CountedFor::Payer(payer)),
+            (party, None, Some(earner)) if party.is_none_or(|party| party == earner) => {
+                Some(CountedFor::Earner(earner))
+            }
             _ => None,
         }
     }

@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 
 use billing::calls::Labels;
-use billing::payments::{Payment, PaymentKind, PaymentStatus};
+use billing::payments::{Payment, PaymentKind, PaymentStatus, Purpose};
 use billing::purchases::PayFor;
 use billing::{AccountId, CallId, Currency, Money, OfferId, PaymentId, ReversalId};
 use schemars::JsonSchema;
@@ -83,6 +83,10 @@ impl PaymentData {
     }
 
     pub fn of(payment: &Payment) -> Self {
+        let sale_id = match payment.purpose() {
+            Purpose::Sale => payment.external_id.clone(),
+            Purpose::Window { .. } | Purpose::Offer(_) | Purpose::Product { .. } => None,
+        };
         Self {
             id: payment.id.to_string(),
             payment_id: payment.id,
@@ -97,7 +101,7 @@ impl PaymentData {
             window_number: payment.window_number,
             pay_for: payment.pay_for,
             pay_for_id: payment.pay_for_id.clone(),
-            sale: payment.external_id.clone().map(|external_payment_intent_id| Sale {
+            sale: sale_id.map(|external_payment_intent_id| Sale {
                 payment_intent_id: payment.id,
                 external_payment_intent_id,
                 external_customer_id: payment.external_customer_id.clone(),
