@@ -240,14 +240,31 @@ BEGIN
         WHERE ctid = ANY(locked) RETURNING *;
 END $$;
 
-CREATE FUNCTION count_added() RETURNS trigger
+CREATE FUNCTION count_calls() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
-    INSERT INTO list_count_changes
-    SELECT TG_TABLE_NAME, keys.*, count(*)
-    FROM added, to_jsonb(added) AS fields, list_keys(fields, TG_ARGV[0], TG_ARGV[1], TG_ARGV[2]) AS keys
-    GROUP BY 2, 3, 4, 5;
+    IF TG_OP = 'INSERT' THEN
+        INSERT INTO list_count_changes SELECT 'calls', roles.*, currency, status::text, count(*)
+        FROM added, list_roles(guest_id, host_id) AS roles GROUP BY 2, 3, 4, 5;
+    ELSE
+        INSERT INTO list_count_changes SELECT 'calls', roles.*, currency, status::text, change
+        FROM (SELECT OLD.*, -1 AS change UNION ALL SELECT NEW.*, 1) AS versions, list_roles(guest_id, host_id) AS roles;
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE FUNCTION count_history() RETURNS trigger
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    IF TG_OP = 'INSERT' THEN
+        INSERT INTO list_count_changes SELECT 'history', roles.*, currency, status::text, count(*)
+        FROM added, list_roles(NULL, account_id) AS roles GROUP BY 2, 3, 4, 5;
+    ELSE
+        INSERT INTO list_count_changes SELECT 'history', roles.*, currency, status::text, change
+        FROM (SELECT OLD.*, -1 AS change UNION ALL SELECT NEW.*, 1) AS versions, list_roles(NULL, account_id) AS roles;
+    END IF;
     RETURN NULL;
 END $$;
 
@@ -273,8 +290,9 @@ BEGIN
     INSERT INTO list_count_changes
     SELECT 'invoices', '', 'anyone'::list_role, currency, '', count(*) FROM added WHERE dated_at IS NOT NULL GROUP BY currency
     UNION ALL
-    SELECT 'invoices', account_id, 'both', added.currency, '', count(DISTINCT added.id)
-    FROM added JOIN history ON history.id IN (added.id, counterpart(added.id))
+    SELECT 'invoices', account_id, 'both', added.currency, '', count(*)
+    FROM added, LATERAL (SELECT account_id FROM history WHERE id = added.id
+                         UNION SELECT account_id FROM history WHERE id = counterpart(added.id)) AS parties
     WHERE dated_at IS NOT NULL GROUP BY account_id, added.currency;
     RETURN NULL;
 END $$;
@@ -294,13 +312,45 @@ BEGIN
     RETURN NULL;
 END $$;
 
-CREATE FUNCTION count_moved() RETURNS trigger
+CREATE FUNCTION count_offers() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
-    INSERT INTO list_count_changes
-    SELECT TG_TABLE_NAME, keys.*, change FROM (VALUES (to_jsonb(OLD), -1), (to_jsonb(NEW), 1)) AS versions (fields, change),
-         list_keys(fields, TG_ARGV[0], TG_ARGV[1], TG_ARGV[2]) AS keys;
+    IF TG_OP = 'INSERT' THEN
+        INSERT INTO list_count_changes SELECT 'offers', roles.*, currency, status::text, count(*)
+        FROM added, list_roles(buyer_id, seller_id) AS roles GROUP BY 2, 3, 4, 5;
+    ELSE
+        INSERT INTO list_count_changes SELECT 'offers', roles.*, currency, status::text, change
+        FROM (SELECT OLD.*, -1 AS change UNION ALL SELECT NEW.*, 1) AS versions, list_roles(buyer_id, seller_id) AS roles;
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE FUNCTION count_payments() RETURNS trigger
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    IF TG_OP = 'INSERT' THEN
+        INSERT INTO list_count_changes SELECT 'payments', roles.*, currency, ''::text, count(*)
+        FROM added, list_roles(payer_id, seller_id) AS roles GROUP BY 2, 3, 4, 5;
+    ELSE
+        INSERT INTO list_count_changes SELECT 'payments', roles.*, currency, ''::text, change
+        FROM (SELECT OLD.*, -1 AS change UNION ALL SELECT NEW.*, 1) AS versions, list_roles(payer_id, seller_id) AS roles;
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE FUNCTION count_payouts() RETURNS trigger
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    IF TG_OP = 'INSERT' THEN
+        INSERT INTO list_count_changes SELECT 'payouts', roles.*, currency, status::text, count(*)
+        FROM added, list_roles(NULL, account_id) AS roles GROUP BY 2, 3, 4, 5;
+    ELSE
+        INSERT INTO list_count_changes SELECT 'payouts', roles.*, currency, status::text, change
+        FROM (SELECT OLD.*, -1 AS change UNION ALL SELECT NEW.*, 1) AS versions, list_roles(NULL, account_id) AS roles;
+    END IF;
     RETURN NULL;
 END $$;
 
@@ -575,13 +625,12 @@ CREATE FUNCTION ledger_sums(of_currency text, since timestamp with time zone, be
             FROM ledger_summed), '-infinity'::timestamp with time zone)) AND (ledger_flows.booked_at < COALESCE(ledger_sums.before, 'infinity'::timestamp with time zone)));
 END;
 
-CREATE FUNCTION list_keys(fields jsonb, payer text, earner text, status text) RETURNS TABLE(account_id text, role list_role, kind text, status text)
+CREATE FUNCTION list_roles(payer text, earner text) RETURNS TABLE(account_id text, role list_role)
     LANGUAGE sql IMMUTABLE
     AS $$
-    SELECT account_id, role::list_role, fields ->> 'currency', coalesce(fields ->> status, '')
-    FROM (VALUES ('', 'anyone'),
-                 (fields ->> earner, CASE WHEN fields -> payer = fields -> earner THEN 'both' ELSE 'earner' END),
-                 (nullif(fields ->> payer, fields ->> earner), 'payer')) AS roles (account_id, role)
+    SELECT * FROM (VALUES ('', 'anyone'::list_role),
+                          (earner, CASE WHEN payer = earner THEN 'both' ELSE 'earner' END::list_role),
+                          (nullif(payer, earner), 'payer')) AS roles (account_id, role)
     WHERE account_id IS NOT NULL
 $$;
 
@@ -1699,33 +1748,33 @@ CREATE TRIGGER append_only BEFORE DELETE OR UPDATE OF id, series, number, path, 
 
 CREATE TRIGGER append_only BEFORE DELETE OR UPDATE OR TRUNCATE ON ledger_entries FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
 
-CREATE TRIGGER count_added AFTER INSERT ON calls REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION count_added('guest_id', 'host_id', 'status');
+CREATE TRIGGER count_added AFTER INSERT ON calls REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION count_calls();
 
-CREATE TRIGGER count_added AFTER INSERT ON history REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION count_added('', 'account_id', 'status');
+CREATE TRIGGER count_added AFTER INSERT ON history REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION count_history();
 
 CREATE TRIGGER count_added AFTER INSERT ON invoices REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION count_invoices();
 
 CREATE TRIGGER count_added AFTER INSERT ON jobs REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION count_jobs();
 
-CREATE TRIGGER count_added AFTER INSERT ON offers REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION count_added('buyer_id', 'seller_id', 'status');
+CREATE TRIGGER count_added AFTER INSERT ON offers REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION count_offers();
 
-CREATE TRIGGER count_added AFTER INSERT ON payments REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION count_added('payer_id', 'seller_id', '');
+CREATE TRIGGER count_added AFTER INSERT ON payments REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION count_payments();
 
-CREATE TRIGGER count_added AFTER INSERT ON payouts REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION count_added('', 'account_id', 'status');
+CREATE TRIGGER count_added AFTER INSERT ON payouts REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION count_payouts();
 
 CREATE TRIGGER count_completed AFTER UPDATE ON invoices REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION count_invoices();
 
 CREATE TRIGGER count_invoiced AFTER INSERT ON history REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION count_invoiced_history();
 
-CREATE TRIGGER count_moved AFTER UPDATE OF status, currency ON calls FOR EACH ROW WHEN (((old.status <> new.status) OR (old.currency <> new.currency))) EXECUTE FUNCTION count_moved('guest_id', 'host_id', 'status');
+CREATE TRIGGER count_moved AFTER UPDATE OF status, currency ON calls FOR EACH ROW WHEN (((old.status <> new.status) OR (old.currency <> new.currency))) EXECUTE FUNCTION count_calls();
 
-CREATE TRIGGER count_moved AFTER UPDATE OF status, currency ON history FOR EACH ROW WHEN (((old.status <> new.status) OR (old.currency <> new.currency))) EXECUTE FUNCTION count_moved('', 'account_id', 'status');
+CREATE TRIGGER count_moved AFTER UPDATE OF status, currency ON history FOR EACH ROW WHEN (((old.status <> new.status) OR (old.currency <> new.currency))) EXECUTE FUNCTION count_history();
 
 CREATE TRIGGER count_moved AFTER UPDATE ON jobs REFERENCING OLD TABLE AS removed NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION count_jobs();
 
-CREATE TRIGGER count_moved AFTER UPDATE OF status, currency ON offers FOR EACH ROW WHEN (((old.status <> new.status) OR (old.currency <> new.currency))) EXECUTE FUNCTION count_moved('buyer_id', 'seller_id', 'status');
+CREATE TRIGGER count_moved AFTER UPDATE OF status, currency ON offers FOR EACH ROW WHEN (((old.status <> new.status) OR (old.currency <> new.currency))) EXECUTE FUNCTION count_offers();
 
-CREATE TRIGGER count_moved AFTER UPDATE OF status, currency ON payouts FOR EACH ROW WHEN (((old.status <> new.status) OR (old.currency <> new.currency))) EXECUTE FUNCTION count_moved('', 'account_id', 'status');
+CREATE TRIGGER count_moved AFTER UPDATE OF status, currency ON payouts FOR EACH ROW WHEN (((old.status <> new.status) OR (old.currency <> new.currency))) EXECUTE FUNCTION count_payouts();
 
 CREATE TRIGGER count_removed AFTER DELETE ON jobs REFERENCING OLD TABLE AS removed FOR EACH STATEMENT EXECUTE FUNCTION count_jobs();
 

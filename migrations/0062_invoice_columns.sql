@@ -39,8 +39,9 @@ BEGIN
     INSERT INTO list_count_changes
     SELECT 'invoices', '', 'anyone'::list_role, currency, '', count(*) FROM added WHERE dated_at IS NOT NULL GROUP BY currency
     UNION ALL
-    SELECT 'invoices', account_id, 'both', added.currency, '', count(DISTINCT added.id)
-    FROM added JOIN history ON history.id IN (added.id, counterpart(added.id))
+    SELECT 'invoices', account_id, 'both', added.currency, '', count(*)
+    FROM added, LATERAL (SELECT account_id FROM history WHERE id = added.id
+                         UNION SELECT account_id FROM history WHERE id = counterpart(added.id)) AS parties
     WHERE dated_at IS NOT NULL GROUP BY account_id, added.currency;
     RETURN NULL;
 END $$;
