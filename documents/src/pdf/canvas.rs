@@ -86,34 +86,39 @@ impl Canvas {
             document.resources.fonts.map.insert(font_id(index), PdfFont::new(subset.font.clone()));
         }
         for marks in self.pages {
-            let operations = marks.into_iter().flat_map(|mark| mark.paint(&fonts)).collect();
+            let operations = paint(&marks, &fonts);
             document.pages.push(PdfPage::new(Pt(self.size.0).into(), Pt(self.size.1).into(), operations));
         }
         super::file::write(&document, &fonts)
     }
 }
 
-impl Mark {
-    fn paint(self, fonts: &[Arc<Subset>]) -> Vec<Op> {
-        match self {
-            Self::Text { font, style, x, y, glyphs } => vec![
-                Op::StartTextSection,
-                Op::SetFillColor { col: grey(if style.muted { 0.4 } else { 0.1 }) },
-                Op::SetFont { font: PdfFontHandle::External(font_id(font)), size: Pt(style.size) },
-                Op::SetTextCursor { pos: point(x, y) },
-                Op::ShowText { items: vec![fonts[font].text(&glyphs)] },
-                Op::EndTextSection,
-            ],
-            Self::Rule { from, to, y, strong } => {
+/// A font and a colour last until they are changed, so each is set only then.
+fn paint(marks: &[Mark], fonts: &[Arc<Subset>]) -> Vec<Op> {
+    let (mut operations, mut last_font, mut last_muted) = (Vec::with_capacity(6 * marks.len()), None, None);
+    for mark in marks {
+        match *mark {
+            Mark::Text { font, style, x, y, ref glyphs } => {
+                operations.push(Op::StartTextSection);
+                if last_muted.replace(style.muted) != Some(style.muted) {
+                    operations.push(Op::SetFillColor { col: grey(if style.muted { 0.4 } else { 0.1 }) });
+                }
+                if last_font.replace((font, style.size)) != Some((font, style.size)) {
+                    operations.push(Op::SetFont { font: PdfFontHandle::External(font_id(font)), size: Pt(style.size) });
+                }
+                operations.push(Op::SetTextCursor { pos: point(x, y) });
+                operations.push(Op::ShowText { items: vec![fonts[font].text(glyphs)] });
+                operations.push(Op::EndTextSection);
+            }
+            Mark::Rule { from, to, y, strong } => {
                 let points = [from, to].map(|x| LinePoint { p: point(x, y), bezier: false }).into();
-                vec![
-                    Op::SetOutlineColor { col: grey(if strong { 0.1 } else { 0.85 }) },
-                    Op::SetOutlineThickness { pt: Pt(if strong { 0.75 } else { 0.4 }) },
-                    Op::DrawLine { line: Line { points, is_closed: false } },
-                ]
+                operations.push(Op::SetOutlineColor { col: grey(if strong { 0.1 } else { 0.85 }) });
+                operations.push(Op::SetOutlineThickness { pt: Pt(if strong { 0.75 } else { 0.4 }) });
+                operations.push(Op::DrawLine { line: Line { points, is_closed: false } });
             }
         }
     }
+    operations
 }
 
 fn font_id(index: usize) -> FontId {

@@ -23,11 +23,13 @@ pub fn write(document: &PdfDocument, fonts: &[Arc<Subset>]) -> Result<Vec<u8>> {
     let properties = file.trailer.get(b"Info")?.as_reference()?;
     file.get_dictionary_mut(properties)?.as_hashmap_mut().retain(|name, _| PROPERTIES.contains(&&name[..]));
 
+    // One for all streams, since making it takes longer than compressing a page.
+    let mut compressor = ZlibEncoder::new(Vec::new(), Compression::new(2));
     for object in file.objects.values_mut() {
         let Object::Stream(stream) = object else { continue };
         let deflated = match fonts.iter().find(|subset| subset.font.original_bytes == stream.content) {
             Some(subset) => subset.deflated.clone(),
-            None => deflate(&stream.content, Compression::new(2))?,
+            None => deflate(&mut compressor, &stream.content)?,
         };
         stream.dict.set("Filter", "FlateDecode");
         stream.set_content(deflated);
@@ -37,8 +39,7 @@ pub fn write(document: &PdfDocument, fonts: &[Arc<Subset>]) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-pub fn deflate(bytes: &[u8], level: Compression) -> std::io::Result<Vec<u8>> {
-    let mut deflated = ZlibEncoder::new(Vec::new(), level);
-    deflated.write_all(bytes)?;
-    deflated.finish()
+pub fn deflate(compressor: &mut ZlibEncoder<Vec<u8>>, bytes: &[u8]) -> std::io::Result<Vec<u8>> {
+    compressor.write_all(bytes)?;
+    compressor.reset(Vec::new())
 }

@@ -10,6 +10,7 @@ use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use anyhow::{Context, anyhow};
 use cosmic_text::fontdb::ID;
 use flate2::Compression;
+use flate2::write::ZlibEncoder;
 use hashlink::LruCache;
 use printpdf::{Codepoint, ParsedFont, TextItem};
 use subsetter::GlyphRemapper;
@@ -77,7 +78,8 @@ impl Subset {
             .with_context(|| format!("the subset of {} cannot be read", whole.name))?;
         font.font_name = Some(format!("{}+{}", tag(glyphs), whole.name));
         font.codepoint_to_glyph = characters;
-        Ok(Self { font, deflated: deflate(&bytes, Compression::best())?, whole, ids })
+        let deflated = deflate(&mut ZlibEncoder::new(Vec::new(), Compression::best()), &bytes)?;
+        Ok(Self { font, deflated, whole, ids })
     }
 }
 
