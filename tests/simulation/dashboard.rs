@@ -96,10 +96,12 @@ impl Platform<'_> {
                 (index, Dispute::Open, "needs_response", 0)
             }
         };
-        self.model().sales[index].dispute = next;
-        self.model().sales[index].returned = returned;
+        let before = std::mem::replace(&mut self.model().sales[index].dispute, Dispute::Changing);
         let body =
             json!({ "payment_intent": self.model().sales[index].intent, "status": status, "returned": returned });
-        (self.app.sandbox.post("/disputes", body).await.status == 200).then_some(())
+        let is_done = self.app.sandbox.post("/disputes", body).await.status == 200;
+        let sale = &mut self.model().sales[index];
+        (sale.dispute, sale.returned) = if is_done { (next, returned) } else { (before, 0) };
+        is_done.then_some(())
     }
 }

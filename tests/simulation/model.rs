@@ -140,6 +140,8 @@ pub struct Sale {
 pub enum Dispute {
     #[default]
     None,
+    /// Stripe is being told, so no other operation may pick it.
+    Changing,
     Open,
     Closed,
 }

@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 use super::chaos::Fleet;
 use super::check;
 use super::model::{DAY, Doubt, Model};
-use super::plan::{Fault, Step, has_failover, is_comparison_near};
+use super::plan::{Fault, Operation, Step, has_failover, is_comparison_near};
 use super::platform::{MEDDLED, Platform};
 use super::proxy::{self, Sabotage};
 use super::reach::Reach;
@@ -40,6 +40,10 @@ pub async fn play(steps: &[Step], hold_days: u32, sabotage: Option<Sabotage>) ->
     let mut app = setup.set("RATE_LIMIT_USER", "0").set("RATE_LIMIT_ANONYMOUS", "0").start().await;
     // The checker reports it as differences instead.
     app.expects_damage = true;
+    if std::env::var_os("HOLDFAST_KEEP").is_some() {
+        app.dir.disable_cleanup(true);
+        println!("its data and its log stay in {}", app.dir.path().display());
+    }
     let fleet = Fleet::start(&app, proxy::start(&app, sabotage).await, has_failover(steps)).await;
     let platform = Platform::open(&app, fleet.api_url.clone(), i64::from(hold_days) * DAY).await;
     let mut run = Run { app: &app, fleet, platform, sabotage, backup: None, backup_at_rest: None, outage: None };
@@ -150,7 +154,7 @@ impl Run<'_> {
             self.platform.pass(seconds).await;
             self.platform.model().end_outage();
             self.fleet.resume(self.app).await;
-            self.platform.repeat_advances().await;
+            self.platform.operate(Operation::RepeatAdvance, 0).await;
         }
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::harness::*;
 use crate::simulation::check::minor;
-use crate::simulation::model::{Call, Model};
+use crate::simulation::model::{Call, Dispute, Model, Sale};
 use crate::simulation::platform::seconds;
 use crate::simulation::sales::OFFER_TITLE;
 
@@ -48,11 +48,17 @@ pub const LOSSES: &[(&str, Explains)] = &[
         let is_reason = change.field == "/status" && change.record["started_at"].is_null();
         let is_finished = |status: &Value| ["completed", "failed", "missed"].iter().any(|word| status == word);
         let is_end = change.is_in("ended_at end_reason elapsed_seconds") || (is_reason && is_finished(change.after));
-        change.kind == "a call" && is_end && !change.is_end_traced()
+        let is_receipt = change.kind == "a paper" && change.is_in("bytes ended_at") && change.record["id"].is_string();
+        ((change.kind == "a call" && is_end) || is_receipt) && !change.is_end_traced()
     }),
     ("An offer's delivery or withdrawal leaves no trace. A delivery is repeated.", |change| {
         let is_withdrawal = change.field == "/status" && change.before == "CANCELED";
         change.kind == "an offer" && (change.is_in("delivered_at release_at") || is_withdrawal)
+    }),
+    ("A release cannot be repeated while a dispute that came after it is open.", |change| {
+        let is_disputed =
+            |sale: &Sale| sale.dispute == Dispute::Open && sale.offer.as_deref() == change.record["id"].as_str();
+        change.kind == "an offer" && change.before == "RELEASED" && change.lost.sales.iter().any(is_disputed)
     }),
     ("An adjustment, a release and an admin's word on a payout are repeated, and dated then.", |change| {
         let moved = "adjustments earners_share platform_fees escrow net_revenue earnings fees payouts payout_losses";
@@ -106,11 +112,10 @@ impl Change<'_> {
         self.lost.calls.iter().rfind(is_named)
     }
 
-    /// A refund carries only the time.
     fn is_end_traced(&self) -> bool {
         let (trace, end) = (self.traces.get(&text(&self.record["id"])), &self.record["ended_at"]);
         let has = |words: String| trace.is_some_and(|trace| trace.contains(&words));
-        has(format!("\"end\":[{end}")) || (!self.is_in("end_reason") && has(format!("\"ended_at\":{end}")))
+        has(format!("\"end\":[{end}")) || has(format!("\"ended_at\":{end}"))
     }
 
     fn may_vanish(&self) -> bool {

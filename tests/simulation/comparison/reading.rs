@@ -69,7 +69,7 @@ impl Reading {
             rows_since(&app.admin, "/v1/invoices", since - RECENT_SECONDS).await.into_iter().filter(is_wanted);
         let invoices = invoices.map(|invoice| format!("/v1/payments/invoices/{}/download", text(&invoice["id"])));
         let calls = platform.model().calls.clone();
-        // A receipt shows the end, which only a capture of Holdfast's own is sure to carry.
+        // A receipt shows the end, which only a capture of Holdfast's own is sure to carry. Its record has that end too.
         let ends_as_captured = |call: &&Call| {
             let is_plain = call.timeout.is_none()
                 && !call.was_paused
@@ -78,13 +78,19 @@ impl Reading {
             call.began_at_once && is_plain && call.true_ends_sent == 0 && !call.is_captured_in_dashboard
         };
         let receipts = calls.iter().rev().filter(ends_as_captured).take(RECEIPTS);
-        for path in invoices.chain(receipts.map(|call| format!("/v1/calls/{}/receipt", call.id))) {
+        let receipts = receipts.map(|call| (format!("/v1/calls/{}/receipt", call.id), Some(&call.id)));
+        for (path, call) in invoices.map(|path| (path, None)).chain(receipts) {
             let link = app.admin.get(&path).await;
             let Some(url) = link["download_url"].as_str() else { continue };
             let mut digest = DefaultHasher::new();
             app.anonymous.at(url).get("").await.bytes.hash(&mut digest);
             let name = link["number"].as_str().map_or(path, str::to_owned);
-            self.records.insert(("a paper", name), json!({ "bytes": digest.finish() }));
+            let mut record = json!({ "bytes": digest.finish() });
+            if let Some(call) = call {
+                record["id"] = json!(call);
+                record["ended_at"] = app.admin.get(&format!("/v1/calls/{call}")).await.ok()["ended_at"].take();
+            }
+            self.records.insert(("a paper", name), record);
         }
     }
 
