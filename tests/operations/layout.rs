@@ -50,7 +50,9 @@ fn wrong_imports(file: &Path, source: &str) -> Vec<String> {
         .split("crate::")
         .skip(1)
         .map(|rest| rest.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap());
-    let wrong = named.filter(|named| *named != room && (named.is_empty() || !allows(ROOMS, room, named)));
+    // A deprecated name is exported from the module that had it.
+    let wrong = named
+        .filter(|named| ![room, "deprecated"].contains(named) && (named.is_empty() || !allows(ROOMS, room, named)));
     let climb = "super::".repeat(depth);
     wrong.map(|named| format!("crate::{named}")).chain(source.contains(&climb).then_some(climb)).collect()
 }
@@ -144,7 +146,9 @@ fn crates_depend_on_each_other_one_way() {
 
 #[test]
 fn the_rooms_of_the_api_import_each_other_one_way() {
-    for (file, source) in sources("api/src").into_iter().filter(|(file, _)| file != Path::new("lib.rs")) {
+    for (file, source) in
+        sources("api/src").into_iter().filter(|(file, _)| !["lib", "deprecated"].contains(&top_of(file)))
+    {
         assert!(ROOMS.iter().any(|(room, _)| file.starts_with(room)), "{file:?} is in no room");
         assert_eq!(wrong_imports(&file, &source), [""; 0], "in {file:?}");
     }
