@@ -26,6 +26,10 @@ type Explains = fn(&Change) -> bool;
 
 /// Each with its reason.
 pub const LOSSES: &[(&str, Explains)] = &[
+    ("Stripe keeps a time to the second.", |change| {
+        let is_cut = || seconds(change.after).is_some_and(|after| seconds(change.before) == Some(after));
+        change.field.ends_with("_at") && change.after.as_str().is_some_and(|time| !time.contains('.')) && is_cut()
+    }),
     ("What was booked late is dated by Stripe's time of it, but no earlier than the backup.", |change| {
         let (before, after) = (change.before.is_string().then(|| seconds(change.before)), seconds(change.after));
         change.field.ends_with("_at") && after.is_some_and(|after| after <= change.then.now) && before > Some(after)
