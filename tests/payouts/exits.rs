@@ -117,3 +117,26 @@ async fn a_restore_keeps_the_hold_of_a_reversal_though_the_rest_failed() {
     assert_eq!((app.transfers().await, host.balance().await), (vec!["18600 18600".into()], "186.00".into()));
     assert_eq!(app.number("SELECT held::int FROM connected_accounts").await, 1);
 }
+
+#[tokio::test]
+async fn a_bank_payout_that_overtakes_its_reversal_and_spends_another_payouts_money_is_a_finding() {
+    let app = Setup::new().no_worker().start().await;
+    let cut = Cut::before(&app, "/payouts").await;
+    let _worker = app.spawn(app.command(&["worker"]).env("STRIPE_API_BASE", &cut.url));
+    let host = app.rich_host("host").await;
+    host.request("20.00").await.expect(201);
+    let on_its_way = cut.reached().await;
+    let (transfer, account) = (text(&app.stripe.all("transfers").await[0]["id"]), host.connected_account().await);
+    app.stripe.form(&format!("/transfers/{transfer}/reversals"), &[]).await.ok();
+    eventually("the reversal is booked", async || host.payouts().await == ["20.00 failed"]).await;
+    app.stripe.form("/transfers", &[("amount", "5000"), ("currency", "usd"), ("destination", &account)]).await.ok();
+
+    drop(on_its_way);
+    app.settle().await;
+    app.reconcile().await;
+
+    let (sent, findings) = (app.stripe_of(&host).await.get("/payouts").await.ok(), app.findings().await);
+    assert!(findings.iter().any(|found| found.starts_with(&fields(&sent, "data/0/id"))), "{findings:?}");
+    let mut app = app;
+    app.expects_damage = true;
+}

@@ -31,6 +31,7 @@ impl Platform<'_> {
             self.in_dashboard(&path, &[("amount", amount.to_string())]).await
         }
         .await;
+        self.outwait_bank_payouts().await;
         self.stall(false).await;
         self.model().payees[MEDDLED].must_be_held |= reversed.is_some();
         reversed.map(drop)
@@ -109,6 +110,14 @@ impl Platform<'_> {
         let (id, account) = (payee.payouts.get(before)?.id.as_ref()?, payee.accounts.last()?);
         let latest = self.app.stripe.get(&format!("/transfers?destination={account}")).await.ok();
         latest["data"].as_array()?.iter().find(|transfer| transfer["metadata"]["payout_id"] == *id).cloned()
+    }
+
+    /// One that looked at its Transfer just before the reversal is still being sent, and could spend the next payout's money.
+    async fn outwait_bank_payouts(&self) {
+        let running = "SELECT id || ':' || runs FROM jobs WHERE kind = 'send_bank_payout' AND state = 'running' AND lease_until > now()";
+        let read = async || sqlx::query_scalar::<_, String>(running).fetch_all(&self.app.db).await.unwrap_or_default();
+        let under_way = read().await;
+        eventually("they have given up", async || read().await.iter().all(|run| !under_way.contains(run))).await;
     }
 
     async fn stall(&self, is_on: bool) {
