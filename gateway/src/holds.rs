@@ -8,7 +8,10 @@ use stripe_shared::{PaymentIntent, PaymentIntentAllowedPaymentMethodTypes, Payme
 
 use crate::intent::{WITH_FEE, currency};
 use crate::once::{created_since, list_all};
-use crate::{Attempt, Intent, IntentStatus, Metadata, Result, Stripe, StripeError};
+use crate::{Attempt, Intent, IntentStatus, Metadata, Refusal, Result, Stripe, StripeError};
+
+/// Our own code for a decline, since Stripe gives none.
+pub(crate) const DETACHED: &str = "payment_method_detached";
 
 pub struct HoldRequest<'a> {
     pub amount_minor: i64,
@@ -39,8 +42,8 @@ impl Stripe {
 
     async fn place(&self, hold: HoldRequest<'_>, presence: Presence, attempt: &Attempt) -> Result<Intent> {
         let intent = match hold.declined_intent {
-            Some(intent) => self.hold_again(intent, hold.payment_method, presence, attempt).await?,
-            None => self.first_hold(hold, presence, attempt).await?,
+            Some(intent) => self.hold_again(intent, &hold, presence, attempt).await?,
+            None => self.first_hold(&hold, presence, attempt).await?,
         };
         // A replayed answer would say "processing" for ever, and a list does not say whether it was ever held.
         if matches!(intent.status, IntentStatus::Processing | IntentStatus::Lapsed) {
@@ -49,14 +52,14 @@ impl Stripe {
         Ok(intent)
     }
 
-    async fn first_hold(&self, hold: HoldRequest<'_>, presence: Presence, attempt: &Attempt) -> Result<Intent> {
+    async fn first_hold(&self, hold: &HoldRequest<'_>, presence: Presence, attempt: &Attempt) -> Result<Intent> {
         let request = CreatePaymentIntent::new(hold.amount_minor, currency(hold.currency))
             .customer(hold.customer)
             .payment_method(hold.payment_method)
             .allowed_payment_method_types([PaymentIntentAllowedPaymentMethodTypes::Card])
             .capture_method(PaymentIntentCaptureMethod::Manual)
             .confirm(true)
-            .metadata(attempt.mark(self.stamped(hold.metadata)));
+            .metadata(attempt.mark(self.stamped(hold.metadata.clone())));
         let request = match presence {
             Presence::OffSession => request.off_session(CreatePaymentIntentOffSession::Bool(true)),
             Presence::OnSession => request.use_stripe_sdk(true),
@@ -65,7 +68,36 @@ impl Stripe {
             let intents = self.list_for(hold.customer, attempt.since).await?;
             Ok(intents.into_iter().find(|intent| attempt.made(Some(&intent.metadata))))
         };
-        Ok(attempt.once(request.send(&self.write(&attempt.key).for_hold()), find).await?.into())
+        let create = async {
+            let answer = request.send(&self.write(&attempt.key).for_hold().judged_by_caller()).await;
+            self.judge(answer, "POST /payment_intents", hold).await
+        };
+        Ok(attempt.once(create, find).await?.into())
+    }
+
+    /// Stripe refuses a detached card without naming a cause, as it does a platform that is not set up. The card tells which.
+    async fn judge(
+        &self,
+        answer: Result<PaymentIntent>,
+        endpoint: &str,
+        hold: &HoldRequest<'_>,
+    ) -> Result<PaymentIntent> {
+        let Err(StripeError::Setup(fault)) = &answer else { return answer };
+        if fault.status == 400 && self.is_detached(hold).await {
+            let message = "the card is no longer saved to its customer".into();
+            let param = Some("payment_method".into());
+            return Err(StripeError::Refused(Refusal { code: DETACHED.into(), message, param, ..Refusal::default() }));
+        }
+        self.report(endpoint, fault).await;
+        answer
+    }
+
+    /// A card that cannot be read counts as attached, so that the hold is tried again.
+    async fn is_detached(&self, hold: &HoldRequest<'_>) -> bool {
+        match self.card_customer(hold.payment_method).await {
+            Ok(customer) => customer.as_deref() != Some(hold.customer),
+            Err(error) => error.is_refusal("resource_missing"),
+        }
     }
 
     /// A customer's intents since about this Unix time.
@@ -82,16 +114,17 @@ impl Stripe {
     async fn hold_again(
         &self,
         id: &str,
-        payment_method: &str,
+        hold: &HoldRequest<'_>,
         presence: Presence,
         attempt: &Attempt,
     ) -> Result<Intent> {
-        let request = ConfirmPaymentIntent::new(id).payment_method(payment_method);
+        let request = ConfirmPaymentIntent::new(id).payment_method(hold.payment_method);
         let request = match presence {
             Presence::OffSession => request.off_session(ConfirmPaymentIntentOffSession::Bool(true)),
             Presence::OnSession => request.use_stripe_sdk(true),
         };
-        match request.send(&self.write(&attempt.key).for_hold()).await {
+        let answer = request.send(&self.write(&attempt.key).for_hold().judged_by_caller()).await;
+        match self.judge(answer, "POST /payment_intents/*/confirm", hold).await {
             Ok(intent) => Ok(intent.into()),
             Err(StripeError::Refused(refusal)) if refusal.by_card => Err(StripeError::Refused(refusal)),
             Err(error) => {

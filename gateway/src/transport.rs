@@ -11,7 +11,7 @@ use stripe_client_core::{CustomizedStripeRequest, RequestBuilder, StripeClient, 
 
 use crate::error::Response;
 use crate::limiter::{Limiter, Priority};
-use crate::setup::{Watch, Witness};
+use crate::setup::{SetupFault, Watch, Witness};
 use crate::{Metadata, RateLimits, RedisLink, Result, Secret, StripeError};
 
 /// Sends of one request before its outcome is reported as unknown.
@@ -71,8 +71,15 @@ impl Stripe {
         self.config.requests_card_payments
     }
 
+    /// Tells the witness of a fault that a [sender](Sender::judged_by_caller) has kept from it.
+    pub(crate) async fn report(&self, endpoint: &str, fault: &SetupFault) {
+        if let Some(watch) = &self.watch {
+            watch.note(endpoint, Some(fault)).await;
+        }
+    }
+
     pub(crate) fn read(&self) -> Sender<'_> {
-        Sender { stripe: self, key: None, account: None, file: None, priority: Priority::Normal }
+        Sender { stripe: self, key: None, account: None, file: None, priority: Priority::Normal, reports_faults: true }
     }
 
     pub(crate) fn write<'a>(&'a self, key: &'a str) -> Sender<'a> {
@@ -89,6 +96,7 @@ pub(crate) struct Sender<'a> {
     /// Its purpose, and a PDF.
     file: Option<(&'static str, &'a [u8])>,
     priority: Priority,
+    reports_faults: bool,
 }
 
 struct Failure {
@@ -104,6 +112,11 @@ impl<'a> Sender<'a> {
 
     pub fn for_hold(self) -> Self {
         Self { priority: Priority::Hold, ..self }
+    }
+
+    /// The caller finds out whether a fault is the platform's, and then [reports](Stripe::report) it.
+    pub fn judged_by_caller(self) -> Self {
+        Self { reports_faults: false, ..self }
     }
 
     /// For what async-stripe has no request for, or reads more strictly than we need.
@@ -208,7 +221,9 @@ impl<'a> Sender<'a> {
         });
         match (watch, &error) {
             (Some(watch), None) => watch.note(&endpoint, None).await,
-            (Some(watch), Some(StripeError::Setup(fault))) => watch.note(&endpoint, Some(fault)).await,
+            (Some(watch), Some(StripeError::Setup(fault))) if self.reports_faults => {
+                watch.note(&endpoint, Some(fault)).await
+            }
             _ => {}
         }
         let Some(error) = error else { return Ok(body) };

@@ -53,7 +53,7 @@ async fn the_exercise_passes_and_leaves_no_hold_and_a_clean_audit() {
 
         let (code, printed, _) = doctor(&app, &["--exercise"], &[]).await;
 
-        assert_eq!((code, printed.lines().filter(|line| line.starts_with("held")).count()), (0, 21), "{printed}");
+        assert_eq!((code, printed.lines().filter(|line| line.starts_with("held")).count()), (0, 22), "{printed}");
         let intents = app.stripe.all("payment_intents").await;
         assert!(intents.iter().all(|intent| intent["status"] == "succeeded" || intent["status"] == "canceled"));
         assert_eq!((app.transfers().await.len(), app.stripe.all("refunds").await.len()), (2, 1));

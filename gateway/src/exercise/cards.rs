@@ -1,6 +1,7 @@
 //! Holds, captures, releases, refunds and declines.
 
 use super::{Exercise, Verdict, either, expect, label, new_key};
+use crate::holds::DETACHED;
 use crate::{Attempt, Funds, HoldRequest, Intent, IntentStatus, Result, StripeError};
 
 /// More than a call with a few cards would try.
@@ -24,6 +25,7 @@ impl Exercise<'_> {
             self.test("a hold can be released", self.release(card)).await;
             self.test("a capture must reach the minimum charge", self.capture_a_cent(card)).await;
             self.test("a hold outlives its card being detached", self.detach(card)).await;
+            self.test("a detached card is refused without a cause", self.hold_detached(card)).await;
         }
         self.test("a challenge off-session is a decline", self.challenge(&customer)).await;
         self.test("a declined hold can be tried again", self.decline(&customer)).await;
@@ -109,6 +111,15 @@ impl Exercise<'_> {
                 Ok(Verdict::Differs(format!("its capture is refused: {}", refusal.code)))
             }
             captured => captured.map(|intent| either(intent.received_minor > 0, "it is cancelled with the card")),
+        }
+    }
+
+    async fn hold_detached(&self, card: Card<'_>) -> Result<Verdict> {
+        match self.ask(card, None, &self.attempt()).await {
+            Err(StripeError::Refused(refusal)) => {
+                Ok(either(refusal.code == DETACHED, format!("it is refused as {}", refusal.code)))
+            }
+            answer => answer.map(|intent| Verdict::Differs(format!("the intent is {:?}", intent.status))),
         }
     }
 

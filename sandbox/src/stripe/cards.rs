@@ -119,12 +119,19 @@ impl World {
             return Ok(card);
         }
         let card = self.tables.cards.get(id).map_err(|error| error.in_parameter("payment_method"))?;
-        let problem = match card.customer.as_deref() {
-            None if card.spent => "was used or detached without being attached to a Customer, and cannot be used again",
-            Some(owner) if Some(owner) != customer => "belongs to a Customer, who must be named in the same request",
-            _ => return Ok(card.clone()),
-        };
-        Err(Error::parameter("parameter_invalid", "payment_method", format!("The PaymentMethod {id} {problem}.")))
+        match card.customer.as_deref() {
+            // Stripe is reported to name neither a code nor a parameter.
+            None if card.spent => {
+                let message = "The PaymentMethod was detached, or used without a Customer, and cannot be used again.";
+                Err(Error::new(400, "invalid_request_error", message))
+            }
+            Some(owner) if Some(owner) != customer => {
+                let message =
+                    format!("The PaymentMethod {id} belongs to a Customer, who must be named in the same request.");
+                Err(Error::parameter("parameter_invalid", "payment_method", message))
+            }
+            _ => Ok(card.clone()),
+        }
     }
 
     pub fn detach_card(&mut self, id: &str, params: &Params) -> Result {
