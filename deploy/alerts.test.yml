@@ -31,6 +31,7 @@ tests:
       - { series: holdfast_reconciled_until_seconds, values: -50000x480 }
       - { series: 'holdfast_stripe_request_seconds_count{status="none"}', values: 0+10x480 }
       - { series: 'holdfast_http_request_seconds_count{status="500"}', values: 0+1x480 }
+      - { series: holdfast_unheld_calls, values: 1x480 }
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 8h
@@ -46,6 +47,7 @@ tests:
           - { labels: '{alertname="HoldfastApiIsFailing"}', value: 1 }
           - { labels: '{alertname="HoldfastIsNotCaughtUp"}', value: 1 }
           - { labels: '{alertname="HoldfastWaitsForAnAdmin"}', value: 1 }
+          - { labels: '{alertname="HoldfastCallsRunWithoutAHold"}', value: 1 }
 
   - name: no API reports
     interval: 1m

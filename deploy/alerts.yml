@@ -22,6 +22,11 @@ groups:
         for: 1m
         labels: { severity: page }
         annotations: { summary: "Holds are placed 60 s ahead, and are running late. Check the workers and Redis." }
+      - alert: HoldfastCallsRunWithoutAHold
+        expr: max(holdfast_unheld_calls) > 0
+        for: 2m
+        labels: { severity: page }
+        annotations: { summary: "{{ $value }} calls use minutes that no hold covers. The console's overview has the money at stake." }
       - alert: HoldfastQueueIsLate
         expr: max by (queue) (holdfast_queue_lateness_seconds) > 600
         for: 5m

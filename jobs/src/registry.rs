@@ -15,6 +15,7 @@ impl Workload for Context {
         Kind::triggerable::<calls::ReviewCall>(),
         Kind::of::<calls::SettleWindow>(),
         Kind::of::<calls::ReleaseStrayHold>(),
+        Kind::of::<calls::ReportUnheld>(),
         Kind::of::<calls::TellOfRefunds>(),
         Kind::of::<cards::DetachCard>(),
         Kind::of::<connect::AddBank>(),

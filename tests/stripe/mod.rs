@@ -4,4 +4,5 @@ mod deletions;
 mod gateway_faults;
 mod refusals;
 mod simulator;
+mod unheld;
 mod webhooks;

@@ -23,7 +23,9 @@ async fn our_set_up_ends_no_live_call_and_is_a_finding_until_it_is_mended() {
         app.refuse("/capture", fault).await;
         app.advance(minutes(11)).await;
 
-        let findings = app.findings().await;
+        let (unheld, findings): (Vec<_>, Vec<_>) =
+            app.findings().await.into_iter().partition(|found| found.starts_with("calls without a hold"));
+        assert_eq!(unheld.len(), 1);
         assert!(
             findings.len() == 2 && findings.iter().all(|found| found.contains(remedy) && !found.contains("ABCD")),
             "{findings:?}"

@@ -31,6 +31,7 @@ mod tests;
 mod timer;
 mod trace;
 mod true_end;
+mod unheld;
 pub mod watch;
 mod window;
 
@@ -54,4 +55,5 @@ pub use swaps::CardSwap;
 pub use terms::Terms;
 pub use timer::Pause;
 pub use trace::{CaptureTrace, EndTrace, HoldTrace};
+pub use unheld::{Unheld, unheld};
 pub use window::{Window, WindowStatus};

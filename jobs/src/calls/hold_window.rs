@@ -4,6 +4,7 @@ use gateway::{Attempt, HoldRequest, Intent, IntentStatus, Refusal, Step, StripeE
 use outbox::Claim;
 use serde::{Deserialize, Serialize};
 
+use super::ReportUnheld;
 use super::window_request::{self, Answer, Undecided, WindowRequest};
 use crate::{Context, Job, Outcome, Queue, Retry};
 
@@ -31,7 +32,13 @@ impl Job for HoldWindow {
     }
 
     async fn run_claimed(self, context: &Context, claim: &Claim) -> anyhow::Result<Outcome> {
-        window_request::run(self, context, claim).await
+        let outcome = window_request::run(self, context, claim).await;
+        if outcome.is_err()
+            && let Err(error) = ReportUnheld::soon(context).await
+        {
+            tracing::warn!(%error, "could not schedule the report of calls without a hold");
+        }
+        outcome
     }
 }
 
