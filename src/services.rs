@@ -66,7 +66,9 @@ async fn open(shared: &settings::Shared) -> anyhow::Result<(Context, RedisLink)>
     );
     let deployment = billing::deployment::id(&db).await?;
     let redis = shared.redis.for_deployment(&deployment);
-    let stripe = Stripe::new(shared.stripe.clone(), redis.clone())?.for_deployment(deployment);
+    let stripe = Stripe::new(shared.stripe.clone(), redis.clone())?
+        .with_options(shared.stripe_options.clone())
+        .for_deployment(deployment);
     let storage = Storage::open(shared.storage.clone()).context("cannot use STORAGE_URL")?;
     let context = Context {
         targets: Targets::new(shared.allow_private_webhooks)?,

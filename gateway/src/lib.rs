@@ -20,6 +20,7 @@ mod listing;
 mod once;
 mod payouts;
 mod platform;
+mod reach;
 mod reversals;
 mod rewrite;
 mod setup;
@@ -45,7 +46,7 @@ pub use reversals::{Funds, Reversal};
 pub use rewrite::{Rewrite, Traced, TracedKind};
 pub use setup::{SetupFault, Witness};
 pub use trace::Step;
-pub use transport::{Config, Stripe};
+pub use transport::{Config, Options, Stripe};
 
 /// A Stripe object's `metadata`.
 pub type Metadata = std::collections::HashMap<String, String>;

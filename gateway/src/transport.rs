@@ -36,9 +36,18 @@ impl Config {
     }
 }
 
+/// What most platforms leave as it is.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Outside its region, the countries that Stripe has let the platform pay.
+    pub more_countries: Vec<String>,
+}
+
 #[derive(Clone)]
 pub struct Stripe {
     config: Arc<Config>,
+    pub(crate) options: Arc<Options>,
     http: reqwest::Client,
     limiter: Arc<Limiter>,
     watch: Option<Arc<Watch>>,
@@ -55,7 +64,18 @@ impl Stripe {
             .user_agent(concat!("Holdfast/", env!("CARGO_PKG_VERSION")))
             .build()?;
         let limiter = Arc::new(Limiter::new(config.limits, redis));
-        Ok(Self { limiter, config: Arc::new(config), http, watch: None, stamp: Metadata::new() })
+        Ok(Self {
+            limiter,
+            config: Arc::new(config),
+            options: Arc::default(),
+            http,
+            watch: None,
+            stamp: Metadata::new(),
+        })
+    }
+
+    pub fn with_options(self, options: Options) -> Self {
+        Self { options: Arc::new(options), ..self }
     }
 
     /// The same client, which tells `witness` of every fault in the platform's set-up, and of its end.

@@ -35,10 +35,11 @@ pub async fn examine(source: &Source, report: &Report) -> Option<(Stripe, Platfo
 /// A key that only lacks the permission to read the account can still show the rest.
 async fn open(source: &Source) -> Result<(Stripe, gateway::Result<Platform>), Health> {
     let client = || -> anyhow::Result<Stripe> {
-        let config = source.read(settings::stripe)?;
+        let (config, options) = source.read(|all| settings::stripe(all).zip(Some(settings::stripe_options(all))))?;
         // These few requests need no limiter, so Redis is never asked.
         let limits = RateLimits { total: 0, ..config.limits };
-        Ok(Stripe::new(gateway::Config { limits, ..config }, RedisLink::open("redis://localhost")?)?)
+        Ok(Stripe::new(gateway::Config { limits, ..config }, RedisLink::open("redis://localhost")?)?
+            .with_options(options))
     };
     let stripe = client().map_err(|error| Health::bad(error, "Stripe's Dashboard has the keys under Developers."))?;
     match stripe.platform().await {

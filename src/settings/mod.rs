@@ -39,6 +39,7 @@ pub struct Shared {
     pub database: Database,
     pub redis: RedisLink,
     pub stripe: gateway::Config,
+    pub stripe_options: gateway::Options,
     pub payout_rules: PayoutRules,
     pub mailer: Option<Mailer>,
     pub storage: StorageConfig,
@@ -76,6 +77,7 @@ pub fn shared(settings: &Reader) -> Option<Shared> {
     let allow_private_webhooks = settings.with("WEBHOOK_ALLOW_PRIVATE", "false", flag);
     let invoice_zone = documents::invoice_zone(settings);
     Some(Shared {
+        stripe_options: stripe_options(settings),
         invoice_zone: invoice_zone?,
         allow_private_webhooks: allow_private_webhooks?,
         storage: storage?,
@@ -155,6 +157,15 @@ pub fn stripe(settings: &Reader) -> Option<gateway::Config> {
         limits,
         requests_card_payments: card_payments?,
     })
+}
+
+pub fn stripe_options(settings: &Reader) -> gateway::Options {
+    let mut options = gateway::Options::default();
+    options.more_countries = settings.list("CONNECT_MORE_COUNTRIES", |text| {
+        let is_code = text.len() == 2 && text.bytes().all(|byte| byte.is_ascii_alphabetic());
+        is_code.then(|| text.to_uppercase()).ok_or("must be two-letter country codes, such as AU,NZ")
+    });
+    options
 }
 
 pub fn api(settings: &Reader) -> Option<Api> {

@@ -47,18 +47,33 @@ async fn a_plain_doctor_checks_everything_and_changes_nothing() {
 
 #[tokio::test]
 async fn the_exercise_passes_and_leaves_no_hold_and_a_clean_audit() {
-    for behaviour in [json!({}), json!({ "settles": ["eur"] })] {
+    for behaviour in [
+        json!({}),
+        json!({ "settles": ["eur"] }),
+        json!({ "country": "AU" }),
+        json!({ "country": "JP", "settles": ["jpy"] }),
+    ] {
         let app = TestApp::start().await;
         app.stripe_behaves(behaviour).await;
 
         let (code, printed, _) = doctor(&app, &["--exercise"], &[]).await;
 
-        assert_eq!((code, printed.lines().filter(|line| line.starts_with("held")).count()), (0, 22), "{printed}");
+        assert_eq!((code, printed.lines().filter(|line| line.starts_with("held")).count()), (0, 23), "{printed}");
         let intents = app.stripe.all("payment_intents").await;
         assert!(intents.iter().all(|intent| intent["status"] == "succeeded" || intent["status"] == "canceled"));
         assert_eq!((app.transfers().await.len(), app.stripe.all("refunds").await.len()), (2, 1));
         assert_eq!((app.stripe.all("accounts").await.len(), app.audit()), (0, "0 differences\n".into()));
     }
+}
+
+#[tokio::test]
+async fn the_exercise_pays_nobody_where_it_has_no_test_bank() {
+    let app = TestApp::start().await;
+    app.stripe_behaves(json!({ "country": "SG" })).await;
+
+    let (code, printed, _) = doctor(&app, &["--exercise"], &[]).await;
+
+    assert!(code == 0 && printed.contains("not tried: there are no test values for SG"), "{printed}");
 }
 
 #[tokio::test]

@@ -1,6 +1,7 @@
 //! Paying earners.
 
 mod connect;
+mod countries;
 mod exits;
 mod last_look;
 mod onboarding;

@@ -10,8 +10,8 @@ const LARGEST_MINOR: i64 = 99_999_999;
 const TRIES_MAX: u32 = 30;
 const PAUSE: Duration = Duration::from_secs(3);
 
-/// Stripe's test values for a person in the US who passes every check.
-const VERIFIED_PERSON: [(&str, &str); 17] = [
+/// Stripe's test values for a person who passes every check.
+const VERIFIED_PERSON: [(&str, &str); 12] = [
     ("business_type", "individual"),
     ("business_profile[mcc]", "7299"),
     ("business_profile[url]", "https://accessible.stripe.com"),
@@ -19,17 +19,27 @@ const VERIFIED_PERSON: [(&str, &str); 17] = [
     ("individual[last_name]", "Doctor"),
     ("individual[email]", "doctor@example.com"),
     ("individual[phone]", "0000000000"),
-    ("individual[id_number]", "000000000"),
     ("individual[dob][day]", "1"),
     ("individual[dob][month]", "1"),
     ("individual[dob][year]", "1901"),
     ("individual[address][line1]", "address_full_match"),
+    ("tos_acceptance[ip]", "192.0.2.1"),
+];
+const IN_THE_US: [(&str, &str); 5] = [
+    ("individual[id_number]", "000000000"),
     ("individual[address][city]", "San Francisco"),
     ("individual[address][state]", "CA"),
     ("individual[address][postal_code]", "94103"),
     ("individual[address][country]", "US"),
-    ("tos_acceptance[ip]", "192.0.2.1"),
 ];
+
+/// The country, currency, routing number and account number of a test bank. The first within reach is paid.
+const BANKS: [[&str; 4]; 3] = [
+    ["US", "usd", "110000000", "000123456789"],
+    ["AU", "aud", "110000", "000123456"],
+    ["JP", "jpy", "1100000", "0001234"],
+];
+const CAN_BE_PAID: &str = "a verified account with a bank can be paid";
 
 impl Exercise<'_> {
     pub(super) async fn payouts(&self) {
@@ -37,11 +47,8 @@ impl Exercise<'_> {
         else {
             return;
         };
-        let verified = async {
-            let account = if self.platform.country == "US" { own } else { self.open(Some("US")).await? };
-            self.verify(&account).await.map(|()| account)
-        };
-        let Some(account) = self.need("a verified account with a bank can be paid", verified).await else { return };
+        self.test("a Transfer out of the platform's region is refused", self.overreach()).await;
+        let Some(account) = self.payable(own).await else { return };
         self.test("a Transfer without funds is refused, and that is stored under its key", self.overdraw(&account))
             .await;
         self.test("a Transfer can be found again and reversed", self.reverse(&account)).await;
@@ -53,6 +60,41 @@ impl Exercise<'_> {
         .await;
     }
 
+    async fn payable(&self, own: String) -> Option<String> {
+        let home = self.platform.country.as_str();
+        let Some(bank) = BANKS.into_iter().find(|[country, ..]| self.stripe.reaches(home, country)) else {
+            self.say(CAN_BE_PAID, Verdict::Differs(format!("not tried: there are no test values for {home}")));
+            return None;
+        };
+        let verified = async {
+            let account = if home == bank[0] { own } else { self.open(Some(bank[0])).await? };
+            self.verify(&account, bank).await.map(|()| account)
+        };
+        match verified.await {
+            // Only the US's test values are known to be all that Stripe wants.
+            Err(error) if bank[0] != "US" && !matches!(error, StripeError::Setup(_)) => {
+                self.say(CAN_BE_PAID, Verdict::Differs(format!("not tried: {error}")));
+                None
+            }
+            verified => self.need(CAN_BE_PAID, async { verified }).await,
+        }
+    }
+
+    async fn overreach(&self) -> Result<Verdict> {
+        let Some(abroad) = ["AU", "US"].into_iter().find(|to| !self.stripe.reaches(&self.platform.country, to)) else {
+            return Ok(Verdict::Differs("not tried: CONNECT_MORE_COUNTRIES leaves no country to try".into()));
+        };
+        let sent = async {
+            let account = self.open(Some(abroad)).await?;
+            self.stripe.transfer(&self.request(&account, self.amount_minor / 4), &self.attempt()).await
+        };
+        Ok(match sent.await {
+            Ok(_) => Verdict::Differs(format!("it reaches {abroad}; name such countries in CONNECT_MORE_COUNTRIES")),
+            Err(error @ StripeError::Unknown { .. }) => return Err(error),
+            Err(error) => either(error.is_refusal("transfers_not_allowed"), error),
+        })
+    }
+
     async fn open(&self, country: Option<&str>) -> Result<String> {
         let details = AccountDetails { country: country.map(str::to_owned), account_token: None };
         let account = self.stripe.create_account_with(&details, label(), &self.attempt()).await?;
@@ -61,15 +103,15 @@ impl Exercise<'_> {
         Ok(account)
     }
 
-    async fn verify(&self, account: &str) -> Result<()> {
-        let now = self.began.to_string();
-        self.post(&format!("/accounts/{account}"), &[&VERIFIED_PERSON[..], &[("tos_acceptance[date]", &now)]].concat())
-            .await?;
+    async fn verify(&self, account: &str, [country, currency, routing, number]: [&str; 4]) -> Result<()> {
+        let (now, local) = (self.began.to_string(), if country == "US" { &IN_THE_US[..] } else { &[] });
+        let details = [&VERIFIED_PERSON[..], local, &[("tos_acceptance[date]", &now)]].concat();
+        self.post(&format!("/accounts/{account}"), &details).await?;
         let bank = [
-            ("bank_account[country]", "US"),
-            ("bank_account[currency]", "usd"),
-            ("bank_account[routing_number]", "110000000"),
-            ("bank_account[account_number]", "000123456789"),
+            ("bank_account[country]", country),
+            ("bank_account[currency]", currency),
+            ("bank_account[routing_number]", routing),
+            ("bank_account[account_number]", number),
         ];
         let token = self.post("/tokens", &bank).await?;
         self.stripe.add_bank(account, token["id"].as_str().unwrap_or_default(), &self.attempt()).await?;

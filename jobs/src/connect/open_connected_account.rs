@@ -52,6 +52,9 @@ pub(super) async fn open(context: &Context, account: &AccountId, details: &Accou
 }
 
 async fn create(context: &Context, account: &AccountId, details: &AccountDetails) -> anyhow::Result<String> {
+    if let Some(country) = &details.country {
+        context.stripe.check_reach(country).await?;
+    }
     let mut tx = context.db.begin().await?;
     let creation = connected::creation(&mut tx, account).await?;
     let now = clock::now(&mut *tx).await?;

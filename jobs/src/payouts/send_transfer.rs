@@ -102,6 +102,7 @@ impl SendTransfer {
             Ok(transfer) => record_transfer(tx, &mut payout, transfer).await,
             Err(StripeError::Refused(refusal)) => {
                 let progress = payout.record_refused_transfer(&mut tx, refusal.code).await?;
+                payout.report_reach(&mut tx).await?;
                 act_on(&mut tx, &payout, progress).await?;
                 Ok(Outcome::commit(tx))
             }
@@ -158,6 +159,7 @@ impl SendTransfer {
 
 async fn record_transfer(mut tx: Tx, payout: &mut Payout, transfer: Transfer) -> anyhow::Result<Outcome> {
     payout.record_transfer(&mut tx, transfer.id).await?;
+    payout.report_reach(&mut tx).await?;
     SendBankPayout { payout: payout.id }.enqueue(&mut tx).await?;
     funds::leave_line(&mut tx, payout).await?;
     Ok(Outcome::commit(tx))

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::banks::Bank;
+use super::countries::currency_of;
 use super::error::{Error, Result};
 use super::params::{Metadata, Params};
 use super::world::World;
@@ -38,8 +39,12 @@ impl Account {
         self.verified && self.rejected_for.is_none()
     }
 
+    pub fn country(&self) -> &str {
+        self.country.as_deref().unwrap_or("US")
+    }
+
     pub fn currency(&self) -> &'static str {
-        currency_of(self.country.as_deref().unwrap_or("US")).unwrap_or("usd")
+        currency_of(self.country())
     }
 
     pub fn has_bank_in(&self, currency: &str) -> bool {
@@ -84,7 +89,7 @@ impl Account {
         };
         json!({
             "id": self.id, "object": "account", "created": self.created, "type": self.kind, "email": self.email,
-            "country": self.country.as_deref().unwrap_or("US"), "default_currency": self.currency(), "metadata": self.metadata, "charges_enabled": false,
+            "country": self.country(), "default_currency": self.currency(), "metadata": self.metadata, "charges_enabled": false,
             "payouts_enabled": self.payouts_enabled(), "details_submitted": self.verified,
             "capabilities": capabilities, "requirements": { "currently_due": due, "disabled_reason": disabled_reason },
             "external_accounts": self.render_banks(),
@@ -94,26 +99,6 @@ impl Account {
             },
         })
     }
-}
-
-/// For the countries that a platform in the US can pay by itself.
-fn currency_of(country: &str) -> Option<&'static str> {
-    Some(match country {
-        "US" => "usd",
-        "CA" => "cad",
-        "GB" => "gbp",
-        "CH" | "LI" => "chf",
-        "CZ" => "czk",
-        "DK" => "dkk",
-        "HU" => "huf",
-        "NO" => "nok",
-        "PL" => "pln",
-        "RO" => "ron",
-        "SE" => "sek",
-        "AT" | "BE" | "BG" | "CY" | "DE" | "EE" | "ES" | "FI" | "FR" | "GR" | "HR" | "IE" | "IT" | "LT" | "LU"
-        | "LV" | "MT" | "NL" | "PT" | "SI" | "SK" => "eur",
-        _ => return None,
-    })
 }
 
 /// Takes the details that a platform may send instead of onboarding. Stripe's test birth date verifies.
@@ -165,9 +150,6 @@ impl World {
             let message = "Your platform needs approval for accounts that request transfers without card_payments.";
             return Err(Error::new(400, "invalid_request_error", message));
         }
-        if country.as_deref().is_some_and(|country| currency_of(country).is_none()) {
-            return Err(Error::parameter("country_unsupported", "country", "Accounts cannot be made in this country."));
-        }
         if let Some(token) = token {
             let is_used =
                 self.tables.account_tokens.get_mut(&token).map_err(|error| error.in_parameter("account_token"))?;
@@ -186,7 +168,7 @@ impl World {
             interval,
             verified,
             cards_requested,
-            country,
+            country: Some(country.unwrap_or_else(|| self.home_country().into())),
             rejected_for: None,
             banks: Vec::new(),
         };

@@ -83,6 +83,8 @@ pub struct Behaviour {
     pub converts_every_transfer: bool,
     pub approves_transfers_alone: bool,
     pub confirm_limit: Option<u32>,
+    /// The platform's own.
+    pub country: Option<String>,
 }
 
 impl World {

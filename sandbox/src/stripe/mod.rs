@@ -8,6 +8,7 @@ mod balances;
 mod banks;
 mod cards;
 mod charges;
+mod countries;
 mod customers;
 mod disputes;
 mod error;

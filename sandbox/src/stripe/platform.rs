@@ -8,7 +8,7 @@ use super::world::World;
 impl World {
     pub fn render_platform(&self) -> Value {
         json!({
-            "id": "acct_platform", "object": "account", "type": "standard", "country": "US",
+            "id": "acct_platform", "object": "account", "type": "standard", "country": self.home_country(),
             "default_currency": self.home_currency(), "charges_enabled": true, "payouts_enabled": true,
             "settings": {
                 "branding": {}, "card_payments": {}, "dashboard": {}, "payments": {},

@@ -88,6 +88,11 @@ impl World {
         let (group, metadata, _) = (params.text("transfer_group"), params.metadata()?, params.text("description"));
         params.finish()?;
         let account = self.tables.accounts.get(&destination).map_err(|error| error.in_parameter("destination"))?;
+        if !self.reaches(account.country()) {
+            let message =
+                format!("Funds cannot be sent to an account in {}, which is outside your region.", account.country());
+            return Err(Error::refused("transfers_not_allowed", message));
+        }
         if !account.takes_transfers() {
             return Err(Error::refused(
                 "insufficient_capabilities_for_transfer",
