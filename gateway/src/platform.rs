@@ -13,7 +13,8 @@ const RESOURCES: [(&str, &str); 11] = [
     ("Customers", "/customers"),
     ("Payment Disputes", "/disputes"),
     ("Payment Intents", "/payment_intents"),
-    ("Payment Methods", "/payment_methods/pm_card_visa"),
+    // They cannot be listed without a customer. A live key objects to the id of a test card, so this one is made up.
+    ("Payment Methods", "/payment_methods/pm_1HoldfastDoctorProbe0000"),
     ("Payouts", "/payouts"),
     ("Setup Intents", "/setup_intents"),
     ("Transfers", "/transfers"),

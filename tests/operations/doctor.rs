@@ -151,3 +151,21 @@ async fn missing_events_and_automatic_payouts_are_named() {
 
     assert!(failed.len() == 2 && failed[0].contains("refund.failed") && failed[1].contains("to manual"), "{printed}");
 }
+
+#[tokio::test]
+async fn a_live_key_is_asked_for_nothing_that_only_test_mode_has() {
+    let app = TestApp::start().await;
+    let stripe = serve(&app, async |stripe, mut request| {
+        if request.uri().path().contains("pm_card_") {
+            let error = json!({ "error": { "type": "invalid_request_error", "message": "That is a test id." } });
+            return poem::Response::builder().status(poem::http::StatusCode::BAD_REQUEST).body(error.to_string());
+        }
+        request.headers_mut().insert("Authorization", "Bearer sk_test_sandbox".parse().unwrap());
+        forward(&stripe, request).await
+    });
+    let keys = [("STRIPE_SECRET_KEY", "sk_live_1"), ("STRIPE_PUBLISHABLE_KEY", "pk_live_1")];
+
+    let (code, printed, _) = doctor(&app, &[], &[&keys[..], &[("STRIPE_API_BASE", &stripe.await)]].concat()).await;
+
+    assert!(code == 0 && printed.contains("a live key"), "{printed}");
+}
