@@ -21,6 +21,8 @@ impl Stripe {
             .automatic_payment_methods(CreatePaymentIntentAutomaticPaymentMethods::new(true))
             .description(description)
             .metadata(self.stamped([("payment_id".into(), payment.into())].into()));
+        let request =
+            self.options.statement_suffix.iter().fold(request, CreatePaymentIntent::statement_descriptor_suffix);
         let key = format!("intent:{payment}");
         match request.send(&self.write(&key)).await {
             Err(error) if error.is_key_spent() => {

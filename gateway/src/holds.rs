@@ -30,6 +30,12 @@ enum Presence {
 }
 
 impl Stripe {
+    /// The same client, whose holds say this in the Dashboard and on Stripe's receipts.
+    pub fn describing(mut self, description: String) -> Self {
+        self.description = Some(description);
+        self
+    }
+
     /// Asks for a hold. An `Ok` says what became of it, which can be a decline that was looked up.
     pub async fn hold(&self, hold: HoldRequest<'_>, attempt: &Attempt) -> Result<Intent> {
         self.place(hold, Presence::OffSession, attempt).await
@@ -41,9 +47,10 @@ impl Stripe {
     }
 
     async fn place(&self, hold: HoldRequest<'_>, presence: Presence, attempt: &Attempt) -> Result<Intent> {
+        // These hold several of Stripe's large objects. Unboxed, they overflow the stack of a debug build.
         let intent = match hold.declined_intent {
-            Some(intent) => self.hold_again(intent, &hold, presence, attempt).await?,
-            None => self.first_hold(&hold, presence, attempt).await?,
+            Some(intent) => Box::pin(self.hold_again(intent, &hold, presence, attempt)).await?,
+            None => Box::pin(self.first_hold(&hold, presence, attempt)).await?,
         };
         // A replayed answer would say "processing" for ever, and a list does not say whether it was ever held.
         if matches!(intent.status, IntentStatus::Processing | IntentStatus::Lapsed) {
@@ -60,36 +67,37 @@ impl Stripe {
             .capture_method(PaymentIntentCaptureMethod::Manual)
             .confirm(true)
             .metadata(attempt.mark(self.stamped(hold.metadata.clone())));
+        let request = self.description.iter().fold(request, CreatePaymentIntent::description);
+        let request =
+            self.options.statement_suffix.iter().fold(request, CreatePaymentIntent::statement_descriptor_suffix);
         let request = match presence {
             Presence::OffSession => request.off_session(CreatePaymentIntentOffSession::Bool(true)),
             Presence::OnSession => request.use_stripe_sdk(true),
         };
         let find = || async {
             let intents = self.list_for(hold.customer, attempt.since).await?;
-            Ok(intents.into_iter().find(|intent| attempt.made(Some(&intent.metadata))))
+            Ok(intents.into_iter().find(|intent| attempt.made(Some(&intent.metadata))).map(Intent::from))
         };
         let create = async {
-            let answer = request.send(&self.write(&attempt.key).for_hold().judged_by_caller()).await;
-            self.judge(answer, "POST /payment_intents", hold).await
+            let error = match request.send(&self.write(&attempt.key).for_hold().judged_by_caller()).await {
+                Ok(intent) => return Ok(Intent::from(intent)),
+                Err(error) => error,
+            };
+            Err(self.judge(error, "POST /payment_intents", hold).await)
         };
-        Ok(attempt.once(create, find).await?.into())
+        attempt.once(create, find).await
     }
 
     /// Stripe refuses a detached card without naming a cause, as it does a platform that is not set up. The card tells which.
-    async fn judge(
-        &self,
-        answer: Result<PaymentIntent>,
-        endpoint: &str,
-        hold: &HoldRequest<'_>,
-    ) -> Result<PaymentIntent> {
-        let Err(StripeError::Setup(fault)) = &answer else { return answer };
+    async fn judge(&self, error: StripeError, endpoint: &str, hold: &HoldRequest<'_>) -> StripeError {
+        let StripeError::Setup(fault) = &error else { return error };
         if fault.status == 400 && self.is_detached(hold).await {
             let message = "the card is no longer saved to its customer".into();
             let param = Some("payment_method".into());
-            return Err(StripeError::Refused(Refusal { code: DETACHED.into(), message, param, ..Refusal::default() }));
+            return StripeError::Refused(Refusal { code: DETACHED.into(), message, param, ..Refusal::default() });
         }
         self.report(endpoint, fault).await;
-        answer
+        error
     }
 
     /// A card that cannot be read counts as attached, so that the hold is tried again.
@@ -123,11 +131,13 @@ impl Stripe {
             Presence::OffSession => request.off_session(ConfirmPaymentIntentOffSession::Bool(true)),
             Presence::OnSession => request.use_stripe_sdk(true),
         };
-        let answer = request.send(&self.write(&attempt.key).for_hold().judged_by_caller()).await;
-        match self.judge(answer, "POST /payment_intents/*/confirm", hold).await {
-            Ok(intent) => Ok(intent.into()),
-            Err(StripeError::Refused(refusal)) if refusal.by_card => Err(StripeError::Refused(refusal)),
-            Err(error) => {
+        let error = match request.send(&self.write(&attempt.key).for_hold().judged_by_caller()).await {
+            Ok(intent) => return Ok(intent.into()),
+            Err(error) => error,
+        };
+        match self.judge(error, "POST /payment_intents/*/confirm", hold).await {
+            StripeError::Refused(refusal) if refusal.by_card => Err(StripeError::Refused(refusal)),
+            error => {
                 let intent = self.intent(id).await.map_err(StripeError::undecided)?;
                 // A decline seen here could be the earlier attempt's.
                 if matches!(intent.status, IntentStatus::Held | IntentStatus::Open) || intent.is_final() {

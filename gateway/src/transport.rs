@@ -42,6 +42,8 @@ impl Config {
 pub struct Options {
     /// Outside its region, the countries that Stripe has let the platform pay.
     pub more_countries: Vec<String>,
+    /// Follows the account's prefix on card statements.
+    pub statement_suffix: Option<String>,
 }
 
 #[derive(Clone)]
@@ -53,6 +55,8 @@ pub struct Stripe {
     watch: Option<Arc<Watch>>,
     /// Added to the metadata of whatever is made.
     pub(crate) stamp: Metadata,
+    /// What its holds are for.
+    pub(crate) description: Option<String>,
 }
 
 impl Stripe {
@@ -71,6 +75,7 @@ impl Stripe {
             http,
             watch: None,
             stamp: Metadata::new(),
+            description: None,
         })
     }
 

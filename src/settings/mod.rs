@@ -165,6 +165,12 @@ pub fn stripe_options(settings: &Reader) -> gateway::Options {
         let is_code = text.len() == 2 && text.bytes().all(|byte| byte.is_ascii_alphabetic());
         is_code.then(|| text.to_uppercase()).ok_or("must be two-letter country codes, such as AU,NZ")
     });
+    options.statement_suffix = settings.with("STATEMENT_SUFFIX", "", |text| {
+        let is_allowed = |c: char| (' '..='~').contains(&c) && !"<>\\'\"*".contains(c);
+        let fits = text.len() <= 22 && text.chars().all(is_allowed) && text.contains(char::is_alphabetic);
+        fits.then(|| text.to_owned())
+            .ok_or("must be up to 22 ASCII characters with a letter, and none of < > \\ ' \" *")
+    });
     options
 }
 

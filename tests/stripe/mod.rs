@@ -4,5 +4,6 @@ mod deletions;
 mod gateway_faults;
 mod refusals;
 mod simulator;
+mod statements;
 mod unheld;
 mod webhooks;

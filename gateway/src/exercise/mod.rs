@@ -13,6 +13,8 @@ use stripe_client_core::StripeMethod;
 
 use crate::{Attempt, Metadata, Platform, Result, Stripe, StripeError};
 
+const DESCRIPTION: &str = "A trial by holdfast doctor";
+
 pub enum Verdict {
     Held,
     /// Stripe does otherwise, in a way that Holdfast handles.
@@ -40,6 +42,7 @@ pub struct Exercise<'a> {
 /// Does nothing with a live key.
 pub async fn run(stripe: &Stripe, platform: &Platform, amount_minor: i64, report: &(dyn Fn(Trial) + Sync)) {
     let began = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_secs().cast_signed());
+    let stripe = &stripe.clone().describing(DESCRIPTION.into());
     let exercise = Exercise { stripe, platform, amount_minor, began, report, to_delete: Mutex::default() };
     if stripe.is_live() {
         return exercise.say("the key is a test key", Verdict::Failed("use a test key".into()));

@@ -15,6 +15,14 @@ pub struct HoldWindow {
     pub window: i32,
 }
 
+impl HoldWindow {
+    /// It names nobody, so an erasure has nothing to rewrite. It stays true when only some minutes are captured.
+    fn description(&self, call: &Call<Partial>) -> String {
+        let (minutes, rate) = (call.terms.window_minutes, call.terms.rate);
+        format!("Call {}, part {}: up to {minutes} min at {rate} a minute", self.call, self.window)
+    }
+}
+
 impl Job for HoldWindow {
     type Context = Context;
 
@@ -68,7 +76,8 @@ impl WindowRequest for HoldWindow {
         let key = IdempotencyKey::Hold(sent.key(self.call)).to_string();
         let attempt = Attempt { key, since: sent.requested_at.timestamp(), now: call.read_at.timestamp() };
         let request = if self.window == 1 { requests::behind(&context.db, self.call).await? } else { None };
-        let stripe = context.stripe.tracing(Step::Creation, &call.hold_trace(sent, request));
+        let stripe =
+            context.stripe.tracing(Step::Creation, &call.hold_trace(sent, request)).describing(self.description(call));
         Ok(if sent.is_attended {
             stripe.hold_attended(hold, &attempt).await
         } else {

@@ -44,6 +44,8 @@ pub struct PaymentIntent {
     canceled: Option<(i64, Option<String>)>,
     #[serde(default)]
     attempts: u32,
+    #[serde(default)]
+    statement_suffix: Option<String>,
 }
 
 impl PaymentIntent {
@@ -55,6 +57,7 @@ impl PaymentIntent {
             "capture_method": if self.manual_capture { "manual" } else { "automatic_async" },
             "confirmation_method": "automatic", "client_secret": self.client_secret, "customer": self.customer,
             "description": self.description, "metadata": self.metadata, "payment_method": self.payment_method,
+            "statement_descriptor_suffix": self.statement_suffix,
             "payment_method_types": ["card"], "latest_charge": self.latest_charge, "last_payment_error": self.last_error,
             "canceled_at": self.canceled.as_ref().map(|(at, _)| at),
             "cancellation_reason": self.canceled.as_ref().map(|(_, reason)| reason),
@@ -66,6 +69,16 @@ impl PaymentIntent {
         let message =
             format!("This PaymentIntent could not be {verb} because it has a status of {}.", json!(self.status));
         Error::refused("payment_intent_unexpected_state", message).with("payment_intent", self.render())
+    }
+}
+
+fn statement_suffix(params: &mut Params) -> Result<Option<String>> {
+    const NAME: &str = "statement_descriptor_suffix";
+    match params.text(NAME) {
+        Some(suffix) if suffix.len() > 22 || suffix.contains(['<', '>', '\\', '\'', '"', '*']) => {
+            Err(Error::parameter("parameter_invalid", NAME, "The suffix is too long, or has a forbidden character."))
+        }
+        suffix => Ok(suffix),
     }
 }
 
@@ -106,7 +119,8 @@ impl World {
         let (confirm, unattended, may_redirect) =
             (params.flag("confirm")?, unattended(params)?, params.payment_method_choice()?);
         let (method, return_url) = (params.text("payment_method"), params.text("return_url"));
-        let (description, metadata) = (params.text("description"), params.metadata()?);
+        let (description, statement_suffix, metadata) =
+            (params.text("description"), statement_suffix(params)?, params.metadata()?);
         params.finish()?;
         self.check_amount(amount, &currency, "amount")?;
         if unattended && !confirm {
@@ -137,6 +151,7 @@ impl World {
             last_error: None,
             canceled: None,
             attempts: 0,
+            statement_suffix,
         };
         let created = self.store(intent.clone(), "payment_intent.created");
         card.map_or(Ok(created), |card| self.attempt(intent, &card, unattended))
