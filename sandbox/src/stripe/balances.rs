@@ -32,6 +32,9 @@ pub struct Transaction {
 }
 
 impl Transaction {
+    pub fn gross(&self) -> (i64, String) {
+        (self.amount, self.currency.clone())
+    }
     pub fn render(&self, now: i64) -> Value {
         let fees =
             (self.fee != 0).then(|| json!({ "amount": self.fee, "currency": self.currency, "type": "stripe_fee" }));

@@ -18,6 +18,8 @@ pub enum Quirk {
     FailingRefund,
     Disputed,
     FundsAtOnce,
+    Debit,
+    FailingDebit,
 }
 
 #[derive(Clone, Deserialize, Serialize)]
@@ -77,6 +79,9 @@ fn test_card(name: &str, created: i64) -> Option<Card> {
 }
 
 impl Card {
+    pub fn is_bank_account(&self) -> bool {
+        matches!(self.quirk, Quirk::Debit | Quirk::FailingDebit)
+    }
     pub fn refuses_saving(&self) -> Option<&'static str> {
         match self.quirk {
             Quirk::Declined => Some("generic_decline"),
@@ -99,6 +104,12 @@ impl Card {
     }
 
     fn render(&self) -> Value {
+        if self.is_bank_account() {
+            return json!({
+                "id": self.id, "object": "payment_method", "type": "us_bank_account", "created": self.created, "livemode": false,
+                "billing_details": {}, "us_bank_account": {}, "customer": null, "metadata": {},
+            });
+        }
         json!({
             "id": self.id, "object": "payment_method", "type": "card", "created": self.created, "livemode": false,
             "billing_details": {}, "card": self.details(), "customer": self.customer, "metadata": {},
@@ -109,6 +120,18 @@ impl Card {
 impl World {
     pub fn render_card(&self, id: &str) -> Result {
         test_card(id, self.now).map_or_else(|| self.tables.cards.get(id).map(Card::render), |card| Ok(card.render()))
+    }
+
+    /// What a payment is confirmed with. Unlike a hold or a saved card, that can be a test bank account.
+    pub fn method_for(&mut self, id: &str, customer: Option<&str>, is_hold: bool) -> Result<Card> {
+        let quirk = match id {
+            "pm_usBankAccount_success" if !is_hold => Quirk::Debit,
+            "pm_usBankAccount_insufficientFunds" if !is_hold => Quirk::FailingDebit,
+            _ => return self.card_for(id, customer),
+        };
+        let account = Card { quirk, spent: true, ..self.card_for("pm_card_visa", None)? };
+        self.tables.cards.put(&account.id, account.clone());
+        Ok(account)
     }
 
     /// The card that an intent of `customer` is confirmed with. A test card's name mints a new one.

@@ -13,18 +13,20 @@ pub struct Charge {
     pub id: String,
     created: i64,
     pub intent: String,
-    amount: i64,
+    pub amount: i64,
     pub currency: String,
     customer: Option<String>,
     pub metadata: Metadata,
     #[serde(default)]
     pub description: Option<String>,
     pub card: Card,
-    failure: Option<String>,
+    pub failure: Option<String>,
+    #[serde(default)]
+    pub is_pending: bool,
     pub captured: i64,
     pub refunded: i64,
     pub dispute: Option<String>,
-    balance_transaction: Option<String>,
+    pub balance_transaction: Option<String>,
     /// Where that is not the currency charged.
     #[serde(default)]
     settles_in: Option<String>,
@@ -32,14 +34,25 @@ pub struct Charge {
 
 impl Charge {
     pub fn render(&self) -> Value {
+        let status = match &self.failure {
+            Some(_) => "failed",
+            None if self.is_pending => "pending",
+            None => "succeeded",
+        };
+        let (details, failure_code) = match self.card.is_bank_account() {
+            true => (json!({ "type": "us_bank_account", "us_bank_account": {} }), self.failure.as_deref()),
+            false => {
+                (json!({ "type": "card", "card": self.card.details() }), self.failure.as_ref().map(|_| "card_declined"))
+            }
+        };
         json!({
             "id": self.id, "object": "charge", "created": self.created, "livemode": false, "payment_intent": self.intent,
-            "status": if self.failure.is_some() { "failed" } else { "succeeded" }, "paid": self.failure.is_none(),
+            "status": status, "paid": status == "succeeded",
             "amount": self.amount, "currency": self.currency, "customer": self.customer, "metadata": self.metadata,
             "captured": self.captured > 0, "amount_captured": self.captured, "amount_refunded": self.refunded,
             "refunded": self.captured > 0 && self.refunded == self.captured, "disputed": self.dispute.is_some(),
-            "failure_code": self.failure.as_ref().map(|_| "card_declined"), "billing_details": {},
-            "payment_method": self.card.id, "payment_method_details": { "type": "card", "card": self.card.details() },
+            "failure_code": failure_code, "billing_details": {},
+            "payment_method": self.card.id, "payment_method_details": details,
             "balance_transaction": self.balance_transaction, "description": self.description,
         })
     }
@@ -66,6 +79,7 @@ impl World {
             description: intent.description.clone(),
             card: card.clone(),
             failure: failure.map(str::to_owned),
+            is_pending: false,
             captured: 0,
             refunded: 0,
             dispute: None,
@@ -76,6 +90,7 @@ impl World {
         self.tables.charges.put(&id, charge);
         match failure {
             Some(_) => self.emit("charge.failed", &rendered),
+            None if card.is_bank_account() => self.begin_debit(&id)?,
             None if capture => self.capture_charge(&id, intent.amount, "charge.succeeded")?,
             None => self.emit("charge.succeeded", &rendered),
         }

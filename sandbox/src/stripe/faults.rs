@@ -85,6 +85,8 @@ pub struct Behaviour {
     pub confirm_limit: Option<u32>,
     /// The platform's own.
     pub country: Option<String>,
+    /// In minor units. The debit's own fee comes back.
+    pub debit_failure_fee: u16,
 }
 
 impl World {

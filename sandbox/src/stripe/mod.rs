@@ -10,6 +10,7 @@ mod cards;
 mod charges;
 mod countries;
 mod customers;
+mod debits;
 mod disputes;
 mod error;
 mod evidence;

@@ -21,6 +21,7 @@ enum Status {
     RequiresConfirmation,
     RequiresAction,
     RequiresCapture,
+    Processing,
     Succeeded,
     Canceled,
 }
@@ -89,6 +90,7 @@ fn unattended(params: &mut Params) -> Result<bool> {
         return Err(Error::new(400, "invalid_request_error", message));
     }
     params.flag("use_stripe_sdk")?;
+    params.nested("mandate_data");
     params.flag("off_session")
 }
 
@@ -130,8 +132,12 @@ impl World {
             let param = if method.is_none() { "payment_method" } else { "return_url" };
             return Err(Error::parameter("parameter_missing", param, format!("Confirming needs a {param}.")));
         }
-        let card =
-            method.as_ref().filter(|_| confirm).map(|method| self.card_for(method, customer.as_deref())).transpose()?;
+        let manual_capture = capture_method.as_deref() == Some("manual");
+        let card = method
+            .as_ref()
+            .filter(|_| confirm)
+            .map(|id| self.method_for(id, customer.as_deref(), manual_capture))
+            .transpose()?;
 
         let id = self.new_id("pi");
         let intent = PaymentIntent {
@@ -144,7 +150,7 @@ impl World {
             customer,
             metadata,
             description,
-            manual_capture: capture_method.as_deref() == Some("manual"),
+            manual_capture,
             payment_method: method,
             latest_charge: None,
             received: 0,
@@ -176,7 +182,7 @@ impl World {
             .or(intent.payment_method.clone())
             .filter(|_| is_open)
             .ok_or_else(|| intent.unexpected_state("confirmed"))?;
-        let card = self.card_for(&method, intent.customer.as_deref())?;
+        let card = self.method_for(&method, intent.customer.as_deref(), intent.manual_capture)?;
         if intent.attempts >= self.behaviour.confirm_limit.unwrap_or(CONFIRM_LIMIT) {
             let canceled = Some((self.now, Some("automatic".into())));
             let intent = PaymentIntent { status: Status::Canceled, canceled, last_error: None, ..intent };
@@ -218,6 +224,10 @@ impl World {
                 (Status::RequiresPaymentMethod, None, Some(error.fields.clone()));
             return Err(error.with("payment_intent", self.store(intent, "payment_intent.payment_failed")));
         }
+        if card.is_bank_account() {
+            intent.status = Status::Processing;
+            return Ok(self.store(intent, "payment_intent.processing"));
+        }
         if intent.manual_capture {
             intent.status = Status::RequiresCapture;
             self.set_timer(HOLD_LASTS, Timer::LapseHold { intent: intent.id.clone() });
@@ -225,6 +235,28 @@ impl World {
         }
         (intent.status, intent.received) = (Status::Succeeded, intent.amount);
         Ok(self.store(intent, "payment_intent.succeeded"))
+    }
+
+    /// After a failure it can be paid in another way.
+    pub fn finish_processing(&mut self, id: &str, failure: Option<&str>) -> Result<()> {
+        let intent = self.tables.payment_intents.get(id)?.clone();
+        match failure {
+            None => self.store(
+                PaymentIntent { status: Status::Succeeded, received: intent.amount, ..intent },
+                "payment_intent.succeeded",
+            ),
+            Some(code) => {
+                let (status, last_error) = (
+                    Status::RequiresPaymentMethod,
+                    Some(Error::refused(code, "The bank did not pay the debit.").fields),
+                );
+                self.store(
+                    PaymentIntent { status, last_error, payment_method: None, ..intent },
+                    "payment_intent.payment_failed",
+                )
+            }
+        };
+        Ok(())
     }
 
     pub fn capture(&mut self, id: &str, params: &mut Params) -> Result {
@@ -249,7 +281,7 @@ impl World {
             params.choice("cancellation_reason", &["abandoned", "duplicate", "fraudulent", "requested_by_customer"])?;
         params.finish()?;
         let mut intent = self.tables.payment_intents.get(id)?.clone();
-        if matches!(intent.status, Status::Succeeded | Status::Canceled) {
+        if matches!(intent.status, Status::Processing | Status::Succeeded | Status::Canceled) {
             return Err(intent.unexpected_state("canceled"));
         }
         (intent.status, intent.canceled) = (Status::Canceled, Some((self.now, reason)));

@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 
 use super::DAY;
 use super::cards::Quirk;
+use super::charges::Charge;
 use super::error::{Error, Result};
 use super::params::{Metadata, Params};
 use super::timers::Timer;
@@ -102,6 +103,22 @@ impl World {
         self.tables.charges.get_mut(&charge.id)?.refunded += amount;
         self.emit("charge.refunded", &self.tables.charges.get(&charge.id)?.render());
         Ok(self.store_refund(refund, "refund.created"))
+    }
+
+    /// Stripe is reported to show the failure as a Refund. Whether lists have it is unknown, and here they do.
+    pub fn refund_failed_debit(&mut self, id: String, charge: &Charge, balance_transaction: String) {
+        let refund = Refund {
+            id,
+            created: self.now,
+            charge: charge.id.clone(),
+            intent: charge.intent.clone(),
+            amount: charge.amount,
+            currency: charge.currency.clone(),
+            metadata: Metadata::new(),
+            status: Status::Succeeded,
+            balance_transaction,
+        };
+        self.store_refund(refund, "refund.created");
     }
 
     pub fn list_refunds(&self, params: &mut Params) -> Result {

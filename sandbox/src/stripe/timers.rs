@@ -10,6 +10,7 @@ use super::world::World;
 pub enum Timer {
     LapseHold { intent: String },
     SettleCharge { charge: String },
+    FinishDebit { charge: String },
     FreeFunds { balance: String, amount: i64 },
     MovePayout { payout: String },
     FinishRefund { refund: String },
@@ -49,6 +50,7 @@ impl World {
         match timer {
             Timer::LapseHold { intent } => self.lapse_hold(&intent),
             Timer::SettleCharge { charge } => self.settle_charge(&charge),
+            Timer::FinishDebit { charge } => self.finish_debit(&charge),
             Timer::FreeFunds { balance, amount } => self.free_funds(&balance, amount),
             Timer::MovePayout { payout } => self.move_payout(&payout),
             Timer::FinishRefund { refund } => self.finish_refund(&refund),
