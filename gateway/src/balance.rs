@@ -6,6 +6,7 @@ use serde::Deserialize;
 use stripe_connect::transfer::RetrieveTransfer;
 use stripe_core::balance::RetrieveForMyAccountBalance;
 use stripe_core::balance_transaction::ListBalanceTransaction;
+use stripe_core::charge::RetrieveCharge;
 
 use crate::once::list_all;
 use crate::transport::Sender;
@@ -36,6 +37,16 @@ pub struct Source {
     /// For a Transfer's reversal, the id of that Transfer.
     pub transfer: Option<String>,
     pub metadata: Option<Metadata>,
+    status: Option<String>,
+    /// For a refund.
+    charge: Option<String>,
+}
+
+impl Source {
+    /// For a charge: whether it is a bank debit that is still on its way, or has failed.
+    pub fn is_unpaid(&self) -> bool {
+        matches!(self.status.as_deref(), Some("pending" | "failed"))
+    }
 }
 
 impl BalanceTransaction {
@@ -91,6 +102,14 @@ impl Stripe {
         let all: Vec<stripe_shared::BalanceTransaction> =
             list_all!(ListBalanceTransaction::new().source(source), self.read()).await?;
         Ok(all.into_iter().map(Into::into).collect())
+    }
+
+    /// The transaction by which a failed debit had entered the balance. `failure` is its Refund, or else its charge.
+    pub async fn entry_of(&self, failure: &Source) -> Result<Option<BalanceTransaction>> {
+        let request = RetrieveCharge::new(failure.charge.as_deref().unwrap_or(&failure.id))
+            .expand(["balance_transaction".into()]);
+        let transaction = request.send(&self.read()).await?.balance_transaction;
+        Ok(transaction.and_then(|transaction| transaction.into_object()).map(Into::into))
     }
 
     /// Read loosely, because it may be any of Stripe's objects.

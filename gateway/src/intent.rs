@@ -104,7 +104,9 @@ impl From<PaymentIntent> for Intent {
             bars_card: intent
                 .last_payment_error
                 .is_some_and(|error| error.advice_code.as_deref() == Some(DO_NOT_TRY_AGAIN)),
-            paid_at: transaction.map(|transaction| transaction.created),
+            // A debit has its transaction days before it is paid.
+            paid_at: transaction
+                .map(|moved| if charge.is_some_and(is_debit) { moved.available_on } else { moved.created }),
             status,
             amount_minor: intent.amount,
             received_minor: intent.amount_received,
@@ -114,6 +116,11 @@ impl From<PaymentIntent> for Intent {
             client_secret: intent.client_secret.map(Secret::from),
         }
     }
+}
+
+fn is_debit(charge: &stripe_shared::Charge) -> bool {
+    let kind = charge.payment_method_details.as_ref().map_or("", |details| details.type_.as_str());
+    kind.ends_with("_debit") || kind.ends_with("_bank_account")
 }
 
 impl Intent {

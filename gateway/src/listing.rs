@@ -11,6 +11,7 @@ use stripe_core::refund::ListRefund;
 use stripe_types::RangeQueryTs;
 
 use crate::once::{PAGE_SIZE, list_all};
+use crate::reversals::{WITH_CHARGES, is_real};
 use crate::{BalanceTransaction, BankPayout, ConnectedAccount, Customer, Intent, Result, Reversal, Stripe, Transfer};
 
 /// Objects made since a Unix time, newest first, and older than the one named.
@@ -43,13 +44,22 @@ listings! {
     list_balance_transactions: ListBalanceTransaction => BalanceTransaction,
     list_customers: ListCustomer => Customer,
     list_intents: ListPaymentIntent => Intent,
-    list_refunds: ListRefund => Reversal,
     list_disputes: ListDispute => Reversal,
     list_transfers: ListTransfer => Transfer,
     list_accounts: ListAccount => ConnectedAccount,
 }
 
 impl Stripe {
+    pub async fn list_refunds(&self, range: Range<'_>) -> Result<Listing<Reversal>> {
+        let request = ListRefund::new()
+            .created(RangeQueryTs::gte(range.since.max(0)))
+            .limit(PAGE_SIZE)
+            .expand([WITH_CHARGES.into()]);
+        let list = range.after.into_iter().fold(request, ListRefund::starting_after).send(&self.read()).await?;
+        let next = list.data.last().filter(|_| list.has_more).map(|last| last.id.to_string());
+        Ok(Listing { items: list.data.into_iter().filter(is_real).map(Into::into).collect(), next })
+    }
+
     pub async fn bank_payouts(&self, account: &str, since: i64) -> Result<Vec<BankPayout>> {
         let list = ListPayout::new().created(RangeQueryTs::gte(since.max(0)));
         let payouts: Vec<stripe_shared::Payout> = list_all!(list.clone(), self.read().on(account)).await?;

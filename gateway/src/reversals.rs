@@ -7,6 +7,15 @@ use stripe_core::refund::{CreateRefund, ListRefund};
 use crate::once::list_all;
 use crate::{Attempt, Case, Fee, Metadata, Result, Stripe};
 
+/// Brings the charges along with a list of refunds, for [`is_real`].
+pub(crate) const WITH_CHARGES: &str = "data.charge";
+
+/// Stripe takes a failed bank debit out of the balance through a Refund, of money that was never paid.
+pub(crate) fn is_real(refund: &stripe_shared::Refund) -> bool {
+    let charge = refund.charge.as_ref().and_then(|charge| charge.as_object());
+    charge.is_none_or(|charge| charge.status.as_str() != "failed")
+}
+
 /// Where the money of a refund or dispute is.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Funds {
@@ -148,6 +157,8 @@ impl Stripe {
     }
 
     async fn refunds(&self, intent: &str) -> Result<Vec<stripe_shared::Refund>> {
-        list_all!(ListRefund::new().payment_intent(intent), self.read()).await
+        let list = ListRefund::new().payment_intent(intent).expand([WITH_CHARGES.into()]);
+        let all: Vec<stripe_shared::Refund> = list_all!(list.clone(), self.read()).await?;
+        Ok(all.into_iter().filter(is_real).collect())
     }
 }

@@ -58,9 +58,11 @@ async fn the_exercise_passes_and_leaves_no_hold_and_a_clean_audit() {
 
         let (code, printed, _) = doctor(&app, &["--exercise"], &[]).await;
 
-        assert_eq!((code, printed.lines().filter(|line| line.starts_with("held")).count()), (0, 23), "{printed}");
+        assert_eq!((code, printed.lines().filter(|line| line.starts_with("held")).count()), (0, 24), "{printed}");
         let intents = app.stripe.all("payment_intents").await;
-        assert!(intents.iter().all(|intent| intent["status"] == "succeeded" || intent["status"] == "canceled"));
+        let open =
+            intents.into_iter().filter(|intent| intent["status"] != "succeeded" && intent["status"] != "canceled");
+        assert_eq!(rows(&open.collect(), "status amount"), ["processing 1000"], "only the bank debit takes days");
         assert_eq!((app.transfers().await.len(), app.stripe.all("refunds").await.len()), (2, 1));
         assert_eq!((app.stripe.all("accounts").await.len(), app.audit()), (0, "0 differences\n".into()));
     }
@@ -132,7 +134,10 @@ async fn a_missing_permission_is_named_and_the_exercise_still_leaves_no_hold() {
         "{printed}"
     );
     assert!(failed[1].contains("captured") && failed[1].contains("rak_payment_intent_write"), "{printed}");
-    assert!(app.stripe.all("payment_intents").await.iter().all(|intent| intent["status"] == "canceled"));
+    let intents = app.stripe.all("payment_intents").await;
+    assert!(
+        intents.iter().filter(|intent| intent["capture_method"] == "manual").all(|hold| hold["status"] == "canceled")
+    );
     assert_eq!(app.findings().await, [""; 0]);
     app.relent("/disputes").await;
 }

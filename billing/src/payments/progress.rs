@@ -1,12 +1,16 @@
 //! Records what Stripe says of a locked payment that a customer pays in the browser.
 
+use chrono::TimeDelta;
 use sqlx::PgExecutor;
 
 use super::{Payment, PaymentStatus, Purpose, shares};
 use crate::history::{self, Entry, HistoryStatus};
 use crate::ledger::{Book, Cause};
 use crate::purchases::offers::{self, OfferStatus};
-use crate::{PaymentId, Result, Tx};
+use crate::{PaymentId, Result, Tx, clock};
+
+/// A bank debit fails days later, often after the payment would have expired. Its payer still gets this long to use a card.
+const OPEN_AFTER_FAILED_DEBIT: TimeDelta = TimeDelta::days(3);
 
 /// Ties a PaymentIntent to a payment, and returns the one that counts: the first stays.
 pub async fn attach_intent(db: impl PgExecutor<'_>, id: PaymentId, intent: &str) -> Result<String> {
@@ -42,6 +46,9 @@ impl Payment {
         if self.is_decided() || self.status == status {
             return Ok(false);
         }
+        if (self.status, status) == (PaymentStatus::Processing, PaymentStatus::Failed) {
+            self.keep_open(tx).await?;
+        }
         let stored = shares::lock(tx, self).await?;
         self.status = status;
         self.paid_at = sqlx::query_scalar!(
@@ -59,6 +66,12 @@ impl Payment {
         };
         history::write(tx, entry).await?;
         Ok(true)
+    }
+
+    async fn keep_open(&mut self, tx: &mut Tx) -> Result<()> {
+        self.expires_at = self.expires_at.max(Some(clock::now(&mut **tx).await? + OPEN_AFTER_FAILED_DEBIT));
+        let kept = sqlx::query!("UPDATE payments SET expires_at = $2 WHERE id = $1", self.id as _, self.expires_at);
+        Ok(kept.execute(&mut **tx).await.map(drop)?)
     }
 
     async fn book(&self, tx: &mut Tx, stored: &shares::Stored) -> Result<Entry<'_>> {

@@ -3,6 +3,7 @@
 //! Nothing that is made here names a call, a payment or a payout, so no worker takes it for its own.
 
 mod cards;
+mod debits;
 mod payouts;
 
 use std::sync::{Mutex, PoisonError};
@@ -48,6 +49,7 @@ pub async fn run(stripe: &Stripe, platform: &Platform, amount_minor: i64, report
         return exercise.say("the key is a test key", Verdict::Failed("use a test key".into()));
     }
     exercise.cards().await;
+    exercise.test("a bank debit is in the balance while it is processing", exercise.debit()).await;
     exercise.payouts().await;
     for path in exercise.to_delete.lock().map(|mut paths| std::mem::take(&mut *paths)).unwrap_or_default() {
         match exercise.delete(&path).await {

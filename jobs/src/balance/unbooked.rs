@@ -17,6 +17,8 @@ pub enum Unbooked {
     /// Under the lock of the payment that it is for, if any.
     Fee(Option<PaymentId>),
     Exchange(Money),
+    /// What a failed bank debit has cost, in and out together.
+    DebitFailure(Money),
 }
 
 /// One in a currency that the ledger cannot hold shows as a difference in the totals.
@@ -52,9 +54,23 @@ async fn examine(
         Whose::Payout(payout) if !booked.conversion => {
             gain(context, transaction, &payout).await?.map(Unbooked::Exchange)
         }
-        Whose::Payout(_) | Whose::NotHeardOf => None,
+        Whose::DebitFailure(source) if !booked.fee => {
+            let cost = Money::new(-transaction.net_minor() - unbooked_entry(context, &source).await?, currency);
+            (cost.minor != 0).then_some(Unbooked::DebitFailure(cost))
+        }
+        Whose::Payout(_) | Whose::NotHeardOf | Whose::UnpaidDebit | Whose::DebitFailure(_) => None,
     };
     Ok((unbooked, None))
+}
+
+/// What a failed debit had added to the balance and not to the ledger. Releases up to 0.2.0 booked its fee at once.
+async fn unbooked_entry(context: &Context, failure: &gateway::Source) -> anyhow::Result<i64> {
+    let Some(entry) = context.stripe.entry_of(failure).await? else { return Ok(0) };
+    Ok(if payments::is_stripe_fee_booked(&context.db, &entry.id).await? {
+        entry.amount_minor
+    } else {
+        entry.net_minor()
+    })
 }
 
 /// Stripe does not say whether it takes a converted Transfer back at the rate at which it left.
@@ -92,6 +108,7 @@ pub async fn book(context: &Context, transaction: &BalanceTransaction) -> anyhow
     match unbooked {
         Unbooked::Whole(amount) => stripe_balance::book(&mut tx, &fee.transaction, &kind, amount, fee_minor).await?,
         Unbooked::Exchange(gain) => stripe_balance::book_exchange(&mut tx, &fee.transaction, gain).await?,
+        Unbooked::DebitFailure(cost) => book_fee(&mut tx, &Fee { minor: cost.minor, ..fee }).await?,
         Unbooked::Settlement(payment) => match payments::lock(&mut tx, payment).await? {
             payment if payment.paid_at.is_some() => settle(&mut tx, &payment, &fee).await?,
             _ => book_fee(&mut tx, &fee).await?,

@@ -3,7 +3,7 @@
 use billing::calls::{self, Claim};
 use billing::payouts::{self, Payout};
 use billing::{PaymentId, payments, reversals};
-use gateway::BalanceTransaction;
+use gateway::{BalanceTransaction, Source};
 
 use crate::Context;
 use crate::payouts::named_in;
@@ -12,6 +12,10 @@ pub enum Whose {
     Charge(PaymentId),
     Reversal(PaymentId),
     Payout(Box<Payout>),
+    /// A bank debit of ours that is still on its way, or has failed. Nobody has earned it.
+    UnpaidDebit,
+    /// What takes a failed one out of the balance again.
+    DebitFailure(Box<Source>),
     /// Ours, and its own job or a recovery will book it.
     NotHeardOf,
     Foreign,
@@ -39,8 +43,16 @@ pub async fn whose(context: &Context, transaction: &BalanceTransaction) -> anyho
     }
     match context.stripe.source_of(&transaction.id).await? {
         Some(source) if is_transfer => of_transfer(context, &source.transfer.unwrap_or(source.id)).await,
-        Some(gateway::Source { payment_intent: Some(intent), .. }) => of_intent(context, &intent, is_reversal).await,
-        _ => Ok(Whose::Foreign),
+        Some(source) => {
+            let Some(intent) = &source.payment_intent else { return Ok(Whose::Foreign) };
+            Ok(match of_intent(context, intent, is_reversal).await? {
+                Whose::Foreign => Whose::Foreign,
+                _ if transaction.kind == "payment_failure_refund" => Whose::DebitFailure(Box::new(source)),
+                _ if is_charge(transaction) && source.is_unpaid() => Whose::UnpaidDebit,
+                ours => ours,
+            })
+        }
+        None => Ok(Whose::Foreign),
     }
 }
 

@@ -4,8 +4,10 @@ use chrono::TimeDelta;
 use gateway::IntentStatus;
 use serde::{Deserialize, Serialize};
 
-use super::sync_payment::apply;
+use super::sync_payment::{apply, sync_payment};
 use crate::{Context, Job, Outcome, Queue};
+
+const LOOK_INTERVAL: TimeDelta = TimeDelta::hours(1);
 
 /// Cancels an intent that was not paid in time. One paid at the last moment counts as paid.
 #[derive(Deserialize, Serialize)]
@@ -24,9 +26,24 @@ impl Job for ExpirePayment {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        let (payment, now) = (payments::find(&context.db, self.payment).await?, clock::now(&context.db).await?);
+        // News of a failed bank debit may have been missed, and such a failure moves the deadline.
+        if let Some(intent) = payment.stripe_intent_id.filter(|_| payment.status == PaymentStatus::Processing)
+            && let Some(mut tx) = sync_payment(context, self.payment, &intent).await?
+        {
+            let is_decided = payments::find(&mut *tx, self.payment).await?.is_decided();
+            return Ok(if is_decided {
+                Outcome::commit(tx)
+            } else {
+                Outcome::commit(tx).again_at(now + LOOK_INTERVAL)
+            });
+        }
+        if let Some(later) = payment.expires_at.filter(|at| payment.status == PaymentStatus::Failed && *at > now) {
+            return Ok(Outcome::done().again_at(later));
+        }
         Ok(match expire(context, self.payment).await? {
             Some(tx) => Outcome::commit(tx),
-            None => Outcome::done().again_at(clock::now(&context.db).await? + TimeDelta::hours(1)),
+            None => Outcome::done().again_at(now + LOOK_INTERVAL),
         })
     }
 }
