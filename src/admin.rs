@@ -46,7 +46,12 @@ pub async fn migrate(source: &Source) -> anyhow::Result<()> {
 pub async fn audit(source: &Source) -> anyhow::Result<ExitCode> {
     let context = context(&source.read(settings::shared)?).await?;
     let mut differences = billing::ledger::audit::differences(&context.db).await?;
-    differences.extend(jobs::reconcile::audit(&context).await?);
+    let with_stripe = jobs::reconcile::audit_all(&context).await?;
+    differences.extend(with_stripe.differences);
+    if let Some(moment) = with_stripe.as_of {
+        // Beside the report, which programs read.
+        eprintln!("Stripe's balance and the ledger were compared as of {}.", moment.format("%FT%TZ"));
+    }
     let lines: String = differences.iter().map(|difference| format!("{difference}\n")).collect();
     print(&format!("{lines}{} differences\n", differences.len()))?;
     Ok(if differences.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })

@@ -20,3 +20,13 @@ pub async fn change_call(
     let unless_in_doubt = |call: &mut Call, at| if call.is_in_doubt { Err(Error::CatchingUp) } else { rule(call, at) };
     crate::actions::calls::under_lock(context, id, asked, None, unless_in_doubt).await
 }
+
+#[deprecated(note = "use `reconcile::audit_all`")]
+pub async fn audit_balance(context: &Context) -> anyhow::Result<Vec<String>> {
+    Ok(crate::balance::compare(context).await?.differences)
+}
+
+#[deprecated(note = "use `reconcile::audit_all`")]
+pub async fn audit(context: &Context) -> anyhow::Result<Vec<String>> {
+    Ok(crate::reconcile::audit_all(context).await?.differences)
+}

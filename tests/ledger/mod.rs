@@ -3,6 +3,7 @@
 mod adjustments;
 mod currencies;
 mod history;
+mod moving_money;
 mod reports;
 mod rules;
 mod stripe_balance;

@@ -3,6 +3,7 @@
 pub mod audit;
 mod cause;
 pub mod earnings;
+pub mod snapshot;
 pub mod stripe_balance;
 pub mod totals;
 

@@ -111,9 +111,9 @@ impl Progress {
         Ok(self.pass.is_none())
     }
 
-    /// Only a gap that stays the same is a finding: on a busy platform some money is always on its way.
+    /// Only a gap that stays the same is a finding: a repair or a late webhook may yet close it.
     async fn compare(mut self, context: &Context) -> anyhow::Result<Outcome> {
-        let (found, now) = (gaps::lasting(context).await?, clock::now(&context.db).await?);
+        let ((found, _), now) = (gaps::lasting(context).await?, clock::now(&context.db).await?);
         let earlier = std::mem::take(&mut self.gaps);
         let closed = earlier
             .iter()
@@ -123,7 +123,7 @@ impl Progress {
         let (mut tx, mut is_undecided) = (context.db.begin().await?, false);
         findings::clear(&mut tx, &closed.collect::<Vec<_>>()).await?;
         for gap in found {
-            let since = earlier.iter().find(|(known, _)| *known == gap).map_or(now, |(_, since)| *since);
+            let since = earlier.iter().find(|(known, _)| known.may_equal(&gap)).map_or(now, |(_, since)| *since);
             if now - since >= SECOND_LOOK_AFTER {
                 findings::record(&mut tx, &gap.subject(), &format!("{gap}. `holdfast audit` lists what else differs."))
                     .await?;

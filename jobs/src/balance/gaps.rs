@@ -3,25 +3,38 @@
 use std::fmt;
 use std::time::Duration;
 
-use billing::ledger::stripe_balance;
-use billing::{Money, payments};
+use billing::{Money, Time};
 use serde::{Deserialize, Serialize};
 
-use crate::payments::BookStripeFee;
-use crate::{Context, Job};
+use super::Patience;
+use super::moment::Moment;
+use crate::Context;
 
-/// Money that is on its way is at Stripe a moment before it is in the ledger.
-const TRIES_MAX: u32 = 4;
-const PAUSE: Duration = Duration::from_millis(250);
+/// How long the ledger gets to catch up with a first moment, and then with a second.
+const PATIENCE: [Duration; 2] = [Duration::from_secs(10), Duration::from_secs(30)];
 
-#[derive(Clone, Deserialize, PartialEq, Serialize)]
+#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
 pub struct Gap {
     currency: String,
     /// How much more Stripe has.
     minor: i64,
+    /// By how much that may be off, because money moved while the balance was read.
+    #[serde(default)]
+    slack: i64,
 }
 
 impl Gap {
+    /// The balance behind `excess` may include the first few of `doubtful`. The smallest gap that this allows counts.
+    pub(super) fn between(currency: String, excess: i64, doubtful: &[i64]) -> Option<Self> {
+        let possible = (0..=doubtful.len()).map(|count| excess - doubtful[..count].iter().sum::<i64>());
+        let minor = possible.min_by_key(|minor| minor.abs()).filter(|minor| *minor != 0)?;
+        Some(Self { currency, minor, slack: doubtful.iter().map(|net| net.abs()).sum() })
+    }
+
+    pub fn may_equal(&self, other: &Self) -> bool {
+        self.currency == other.currency && (self.minor - other.minor).abs() <= self.slack + other.slack
+    }
+
     pub fn subject(&self) -> String {
         format!("Stripe's balance in {}", self.currency.to_uppercase())
     }
@@ -37,34 +50,34 @@ impl fmt::Display for Gap {
     }
 }
 
-/// The gaps that are still there after several looks.
-pub async fn lasting(context: &Context) -> anyhow::Result<Vec<Gap>> {
-    let mut gaps = look(context).await?;
-    for _ in 1..TRIES_MAX {
-        if gaps.is_empty() {
-            break;
-        }
-        tokio::time::sleep(PAUSE).await;
-        let again = look(context).await?;
-        gaps = again.into_iter().filter(|gap| gaps.iter().any(|earlier| earlier.currency == gap.currency)).collect();
-    }
-    Ok(gaps)
+/// The gaps that the ledger does not close by catching up, and the moment that they are as of.
+pub async fn lasting(context: &Context) -> anyhow::Result<(Vec<Gap>, Time)> {
+    let (gaps, moment) = as_of_now(context, PATIENCE[0]).await?;
+    let (gaps, moment) = match gaps.is_empty() || moment.is_still_current() {
+        true => (gaps, moment),
+        false => as_of_now(context, PATIENCE[1]).await?,
+    };
+    Ok((gaps, moment.at))
 }
 
-async fn look(context: &Context) -> anyhow::Result<Vec<Gap>> {
-    let (at_stripe, ours) = tokio::join!(context.stripe.platform_funds(), stripe_balance::totals(&context.db));
-    let mut more = at_stripe?;
-    let mut add = |currency: &str, minor: i64| *more.entry(currency.into()).or_default() += minor;
-    ours?.into_iter().for_each(|total| add(total.currency.code(), -total.minor));
-
-    // A payment that waits for its balance transaction is left out on both sides.
-    for payment in outbox::subjects_under_way(&context.db, BookStripeFee::KIND, 500).await? {
-        let payment = payments::find(&context.db, payment.parse()?).await?;
-        add(payment.settled().currency.code(), payment.settled().minor);
-        if let Some(fee) = context.stripe.intent(&payment.stripe_intent_id.unwrap_or_default()).await?.fee {
-            let is_booked = payments::is_stripe_fee_booked(&context.db, &fee.transaction).await?;
-            add(&fee.currency, if is_booked { 0 } else { fee.minor } - fee.gross_minor);
+async fn as_of_now(context: &Context, wait_max: Duration) -> anyhow::Result<(Vec<Gap>, Moment)> {
+    let (mut moment, mut patience) = (Moment::take(context).await?, Patience::up_to(wait_max));
+    loop {
+        let gaps = moment.gaps(context).await?;
+        if gaps.is_empty() || !patience.wait(context).await {
+            return Ok((gaps, moment));
         }
     }
-    Ok(more.into_iter().filter(|(_, minor)| *minor != 0).map(|(currency, minor)| Gap { currency, minor }).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_first_few_doubtful_transactions_can_explain_a_balance() {
+        let gap = |excess| Gap::between("usd".into(), excess, &[2883, -500, 9680]).map(|gap| gap.minor);
+        assert_eq!([0, 2883, 2383, 12_063].map(gap), [None; 4]);
+        assert_eq!([1, 2382, -500, 9680].map(gap), [Some(1), Some(-1), Some(-500), Some(-2383)]);
+    }
 }

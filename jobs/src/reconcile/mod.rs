@@ -5,6 +5,7 @@
 //! [recovery](crate::recovery), and books what it finds before it goes on.
 
 mod act;
+mod audit;
 mod bookkeeping;
 pub mod findings;
 mod job;
@@ -18,7 +19,9 @@ pub use act::Booking;
 pub use crate::guard::Reconcile;
 pub use job::recover;
 
-pub use scan::audit;
+#[allow(deprecated)]
+pub use crate::deprecated::audit;
+pub use audit::audit_all;
 
 use outbox::NewJob;
 

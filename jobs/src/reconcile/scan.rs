@@ -52,7 +52,7 @@ impl Phase {
     }
 }
 
-#[derive(Deserialize, Serialize)]
+#[derive(Clone, Deserialize, Serialize)]
 pub(super) struct Scan {
     pub began_at: Time,
     /// The doubt that the database was in when the scan began.
@@ -89,6 +89,10 @@ impl Scan {
 
     pub fn is_done(&self) -> bool {
         self.phase.is_none()
+    }
+
+    pub fn is_in_phase_of(&self, other: &Self) -> bool {
+        self.phase == other.phase
     }
 
     /// Compares the next page. A `recovery` also looks for what moves no money.
@@ -208,28 +212,10 @@ impl Scan {
 
 /// One object that Stripe will not show must not stop the rest. But a database that is in doubt
 /// has not caught up while our own key hides what it may lack.
-fn not_shown(error: anyhow::Error, in_doubt: bool) -> Verdict {
+pub(super) fn not_shown(error: anyhow::Error, in_doubt: bool) -> Verdict {
     match error.downcast_ref() {
         Some(StripeError::Refused(refusal)) => report(format!("is not shown by Stripe: {}", refusal.code)),
         Some(StripeError::Setup(fault)) if !in_doubt => report(format!("is not shown by Stripe. {}", fault.remedy)),
         _ => Err(error),
     }
-}
-
-/// Every difference between all of Stripe and our records. It changes nothing.
-pub async fn audit(context: &Context) -> anyhow::Result<Vec<String>> {
-    let (mut scan, mut found) = (Scan::begin(context, None).await?, Vec::new());
-    while !scan.is_done() {
-        let compared = scan.step(context, false).await?.into_iter();
-        found.extend(
-            compared.filter_map(|compared| Some(format!("{}: {}", compared.subject, compared.difference?.description))),
-        );
-    }
-    match crate::balance::audit(context).await {
-        Ok(differences) => found.extend(differences),
-        Err(error) => {
-            found.extend(not_shown(error, false)?.map(|hidden| format!("Stripe's balance: {}", hidden.description)))
-        }
-    }
-    Ok(found)
 }
