@@ -66,6 +66,8 @@ async fn open(shared: &settings::Shared) -> anyhow::Result<(Context, RedisLink)>
     );
     let deployment = billing::deployment::id(&db).await?;
     let redis = shared.redis.for_deployment(&deployment);
+    // If no sentinel answers yet, the process starts without Redis and keeps asking.
+    let _ = redis.locate().await;
     let stripe = Stripe::new(shared.stripe.clone(), redis.clone())?
         .with_options(shared.stripe_options.clone())
         .for_deployment(deployment);

@@ -7,6 +7,7 @@ mod error;
 mod id;
 mod page;
 mod redis_link;
+mod redis_sentinel;
 mod secret;
 pub mod telemetry;
 

@@ -5,6 +5,8 @@ use std::time::Duration;
 use redis::aio::{ConnectionManager, ConnectionManagerConfig};
 use redis::{Client, RedisResult, TlsCertificates};
 
+use crate::redis_sentinel::Sentinels;
+
 /// The client's own 500 ms would turn a short stall into an error.
 const RESPONSE_TIMEOUT: Duration = Duration::from_secs(5);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(1);
@@ -13,23 +15,40 @@ const PROBE_INTERVAL: Duration = Duration::from_secs(1);
 /// A Redis connection that is made on first use and remade after a failure.
 #[derive(Clone)]
 pub struct RedisLink {
-    client: Client,
-    shared: Arc<RwLock<ConnectionManager>>,
+    sentinels: Option<Arc<Sentinels>>,
+    primary: Arc<RwLock<Primary>>,
     prefix: Arc<str>,
+}
+
+struct Primary {
+    client: Client,
+    shared: ConnectionManager,
+}
+
+impl Primary {
+    fn at(client: Client) -> RedisResult<Self> {
+        Ok(Self { shared: manager(&client)?, client })
+    }
 }
 
 impl RedisLink {
     pub fn open(url: &str) -> RedisResult<Self> {
-        Self::of(Client::open(url)?)
+        Self::of(url, None)
     }
 
     /// Trusts only these authorities, given as PEM.
     pub fn open_trusting(url: &str, authorities: Vec<u8>) -> RedisResult<Self> {
-        Self::of(Client::build_with_tls(url, TlsCertificates { client_tls: None, root_cert: Some(authorities) })?)
+        Self::of(url, Some(TlsCertificates { client_tls: None, root_cert: Some(authorities) }))
     }
 
-    fn of(client: Client) -> RedisResult<Self> {
-        Ok(Self { shared: Arc::new(manager(&client)?.into()), client, prefix: "holdfast".into() })
+    fn of(url: &str, certificates: Option<TlsCertificates>) -> RedisResult<Self> {
+        let sentinels = Sentinels::parse(url, certificates.clone()).transpose()?.map(Arc::new);
+        let client = match (&sentinels, certificates) {
+            (Some(sentinels), _) => sentinels.placeholder()?,
+            (None, Some(certificates)) => Client::build_with_tls(url, certificates)?,
+            (None, None) => Client::open(url)?,
+        };
+        Ok(Self { sentinels, primary: Arc::new(Primary::at(client)?.into()), prefix: "holdfast".into() })
     }
 
     /// The same connection, whose [keys](Self::key) no other deployment has.
@@ -42,7 +61,7 @@ impl RedisLink {
     }
 
     pub fn shared(&self) -> ConnectionManager {
-        self.shared.read().unwrap_or_else(PoisonError::into_inner).clone()
+        self.primary.read().unwrap_or_else(PoisonError::into_inner).shared.clone()
     }
 
     pub async fn ping(&self) -> RedisResult<()> {
@@ -54,21 +73,46 @@ impl RedisLink {
         redis::cmd("DEL").arg(self.key("probe")).exec_async(&mut self.shared()).await
     }
 
-    /// The client keeps a connection that is read-only or silent for ever. This looks the server up anew.
+    /// Whether this one address serves every key. A node of a cluster with several sends clients to the others.
+    pub async fn serves_all_keys(&self) -> RedisResult<bool> {
+        for number in 0..64 {
+            match redis::cmd("DEL").arg(format!("holdfast:probe:{number}")).exec_async(&mut self.shared()).await {
+                Err(error) if error.code() == Some("MOVED") => return Ok(false),
+                answer => answer?,
+            }
+        }
+        Ok(true)
+    }
+
+    /// Looks the server up anew, by its name or through its sentinels, and drops the old connection.
+    pub async fn locate(&self) -> RedisResult<()> {
+        let client = match &self.sentinels {
+            Some(sentinels) => sentinels.primary().await?,
+            None => self.client(),
+        };
+        *self.primary.write().unwrap_or_else(PoisonError::into_inner) = Primary::at(client)?;
+        Ok(())
+    }
+
+    /// The client keeps a connection that is read-only or silent for ever.
     pub async fn follow_failovers(self) -> Infallible {
         loop {
             tokio::time::sleep(PROBE_INTERVAL).await;
             if self.probe().await.is_err()
-                && let Ok(fresh) = self.fresh()
+                && let Err(error) = self.locate().await
             {
-                *self.shared.write().unwrap_or_else(PoisonError::into_inner) = fresh;
+                tracing::warn!(%error, "no sentinel names a primary that answers");
             }
         }
     }
 
+    fn client(&self) -> Client {
+        self.primary.read().unwrap_or_else(PoisonError::into_inner).client.clone()
+    }
+
     /// A connection of the caller's own.
     pub fn fresh(&self) -> RedisResult<ConnectionManager> {
-        manager(&self.client)
+        manager(&self.client())
     }
 }
 

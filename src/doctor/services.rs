@@ -45,15 +45,25 @@ pub async fn postgres(source: &Source) -> anyhow::Result<Health> {
 }
 
 pub async fn redis(source: &Source) -> anyhow::Result<Health> {
-    let is_unchecked = source.0.get("REDIS_URL").is_some_and(|url| url.trim().ends_with("#insecure"));
-    Ok(match source.read(settings::redis)?.probe().await {
-        Ok(()) if is_unchecked => Health::Note("its certificate is not checked; REDIS_CA_FILE would do that".into()),
-        Ok(()) => Health::Good("it takes writes".into()),
+    let (redis, is_unchecked) = source.read(|all| settings::redis(all).zip(settings::is_redis_unchecked(all)))?;
+    if let Err(error) = redis.locate().await {
+        return Ok(Health::bad(
+            error,
+            "Start the sentinels, or correct their addresses, the name or the passwords in REDIS_URL.",
+        ));
+    }
+    Ok(match redis.serves_all_keys().await {
+        Ok(false) => Health::bad(
+            "it is one node of a cluster with several addresses",
+            "Point REDIS_URL at one primary, at sentinels, or at a cluster behind one address.",
+        ),
+        Ok(true) if is_unchecked => Health::Note("its certificate is not checked; REDIS_CA_FILE would do that".into()),
+        Ok(true) => Health::Good("it takes writes".into()),
         Err(error) if error.code() == Some("READONLY") => {
             Health::bad("it is a read-only replica", "Point REDIS_URL at the primary.")
         }
         Err(error) if error.to_string().contains("certificate") => {
-            Health::bad(error, "Name its authority in REDIS_CA_FILE, or end REDIS_URL with #insecure.")
+            Health::bad(error, "Name its authority in REDIS_CA_FILE, or set REDIS_TLS_VERIFY=false.")
         }
         Err(error) => Health::bad(error, "Start Redis, or correct REDIS_URL."),
     })

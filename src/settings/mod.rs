@@ -106,11 +106,29 @@ pub fn redis(settings: &Reader) -> Option<RedisLink> {
             .then_some(pem)
             .ok_or("must name a file with a certificate in PEM form".to_owned())
     });
-    settings.required_with("REDIS_URL", |text| match authorities {
-        Some(pem) => RedisLink::open_trusting(text, pem.into())
-            .map_err(|_| "must be a URL that starts with rediss://, and REDIS_CA_FILE must hold sound certificates"),
-        None => RedisLink::open(text).map_err(|_| "must be a URL that starts with redis:// or rediss://"),
+    let verifies = settings.with("REDIS_TLS_VERIFY", "true", flag).unwrap_or(true);
+    settings.required_with("REDIS_URL", |text| {
+        let opened = match authorities {
+            _ if !verifies && text.starts_with("rediss") => {
+                RedisLink::open(&format!("{}#insecure", text.trim_end_matches("#insecure")))
+            }
+            Some(pem) => {
+                return RedisLink::open_trusting(text, pem.into()).map_err(
+                    |_| "must be a URL that starts with rediss://, and REDIS_CA_FILE must hold sound certificates",
+                );
+            }
+            None => RedisLink::open(text),
+        };
+        opened.map_err(
+            |_| "must be a URL that starts with redis:// or rediss://, or be redis+sentinel://host:port,host:port/name",
+        )
     })
+}
+
+/// Whether Redis is reached over TLS with no check of its certificate.
+pub fn is_redis_unchecked(settings: &Reader) -> Option<bool> {
+    let (url, verifies) = (settings.required::<String>("REDIS_URL")?, settings.with("REDIS_TLS_VERIFY", "true", flag)?);
+    Some(url.starts_with("rediss") && (!verifies || url.ends_with("#insecure")))
 }
 
 pub fn webhook_secrets(settings: &Reader) -> Vec<Secret> {

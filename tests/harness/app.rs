@@ -252,6 +252,10 @@ impl TestApp {
         super::redis_at(&self.env["REDIS_URL"], words).await
     }
 
+    pub async fn queue_key(&self, name: &str) -> String {
+        self.redis_key(&format!("{{core:apalis:queues:list}}:{name}")).await
+    }
+
     pub async fn redis_key(&self, name: &str) -> String {
         format!("holdfast:{}:{name}", self.texts("SELECT id FROM deployment").await[0])
     }

@@ -1,4 +1,4 @@
-//! Redis as it is hosted: behind TLS, with a replica, and shared.
+//! Redis as it is hosted: behind TLS, with a replica, as a cluster, behind sentinels, and shared.
 
 use crate::harness::*;
 
@@ -23,8 +23,12 @@ async fn a_private_authority_is_trusted_when_it_is_named_or_the_check_is_skipped
     let untrusted = app.doctor("Redis", &[("REDIS_URL", &url)]).await;
 
     assert!(untrusted.starts_with("FAILED") && untrusted.contains("REDIS_CA_FILE"), "{untrusted}");
-    for (url, authority, mark) in [(url.clone(), &*authority, "ok"), (format!("{url}#insecure"), "", "note")] {
-        let settings = [("REDIS_URL", &*url), ("REDIS_CA_FILE", authority)];
+    for (url, setting, mark) in [
+        (url.clone(), ("REDIS_CA_FILE", &*authority), "ok"),
+        (format!("{url}#insecure"), ("REDIS_CA_FILE", ""), "note"),
+        (url.clone(), ("REDIS_TLS_VERIFY", "false"), "note"),
+    ] {
+        let settings = [("REDIS_URL", &*url), setting];
         assert!(app.doctor("Redis", &settings).await.starts_with(mark));
         let _worker = app.spawn(app.command(&["worker"]).envs(settings));
         assert_eq!(app.call().await.end().await["status"], "completed");
@@ -73,4 +77,75 @@ async fn deployments_that_share_a_redis_share_no_key() {
     keys.retain(|key| key != "core:apalis:queues:list");
     let owners: Vec<_> = keys.iter().map(|key| prefixes.iter().position(|prefix| key.contains(prefix))).collect();
     assert!(owners.contains(&Some(0)) && owners.contains(&Some(1)) && !owners.contains(&None), "{keys:?}");
+}
+
+#[tokio::test]
+async fn jobs_run_on_a_cluster_behind_one_address() {
+    let app = Setup::new().no_worker().start().await;
+    // Its bus would take the port 10,000 above its own, which may not exist.
+    let bus = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port().to_string();
+    let (_node, url) = app.another_redis(&["--cluster-enabled", "yes", "--cluster-port", &bus, "--port"]).await;
+    redis_at::<()>(&url, &["CLUSTER", "ADDSLOTSRANGE", "0", "16383"]).await.unwrap();
+    let is_up = |info: String| info.contains("cluster_state:ok");
+    eventually("it serves", async || redis_at(&url, &["CLUSTER", "INFO"]).await.is_ok_and(is_up)).await;
+    let settings = [("REDIS_URL", &*url), ("STRIPE_RATE_LIMIT", "1000")];
+    let _worker = app.spawn(app.command(&["worker"]).envs(settings));
+
+    app.assert_example(&app.example_call().await).await;
+
+    assert!(app.doctor("Redis", &settings).await.starts_with("ok"));
+    let errors: String = redis_at(&url, &["INFO", "errorstats"]).await.unwrap();
+    assert!(!errors.contains("CROSSSLOT"), "{errors}");
+    // Some hosts also refuse a script that touches a key of another slot without naming it.
+    let mut slots = std::collections::BTreeSet::new();
+    for key in
+        redis_at::<Vec<String>>(&url, &["KEYS", "*"]).await.unwrap().iter().filter(|key| !key.contains("{stripe}"))
+    {
+        slots.insert(redis_at::<u16>(&url, &["CLUSTER", "KEYSLOT", key]).await.unwrap());
+    }
+    assert_eq!(slots.len(), 1);
+}
+
+#[tokio::test]
+async fn work_follows_the_primary_that_the_sentinels_name() {
+    let app = Setup::new().no_worker().start().await;
+    let (old, old_url) = app.another_redis(&["--port"]).await;
+    let (_new, new_url) = app.another_redis(&["--port"]).await;
+    let password = reqwest::Url::parse(&old_url).unwrap().password().unwrap().to_owned();
+    let started = app.listening(|port| {
+        let file = app.dir.path().join("sentinel.conf");
+        std::fs::write(&file, format!("bind 127.0.0.1\nport {port}\nrequirepass hunter22\n")).unwrap();
+        let mut command = std::process::Command::new("redis-server");
+        command.arg(file).arg("--sentinel");
+        command
+    });
+    let (_sentinel, port) = started.await;
+    let sentinel = format!("redis://:hunter22@127.0.0.1:{port}");
+    let name_primary = async |url: &str| {
+        let _ = redis_at::<()>(&sentinel, &["SENTINEL", "REMOVE", "main"]).await;
+        let port = port_of(url).to_string();
+        redis_at::<()>(&sentinel, &["SENTINEL", "MONITOR", "main", "127.0.0.1", &port, "1"]).await.unwrap();
+        redis_at::<()>(&sentinel, &["SENTINEL", "SET", "main", "auth-pass", &password]).await.unwrap();
+    };
+    name_primary(&old_url).await;
+    // The first address is no sentinel.
+    let hosts = format!("127.0.0.1:{},127.0.0.1:{port}", port_of(&app.env["REDIS_URL"]));
+    let url = format!("redis+sentinel://:{password}@{hosts}/main?sentinel_password=hunter22");
+    let _worker = app.spawn(app.command(&["worker"]).env("REDIS_URL", &url));
+    let call = app.call().await;
+
+    old.kill();
+    name_primary(&new_url).await;
+
+    app.advance(minutes(23) + 30).await;
+    call.end().await;
+    app.settle().await;
+    app.assert_example(&call).await;
+    assert!(redis_at::<i64>(&new_url, &["DBSIZE"]).await.unwrap() > 0);
+    assert!(app.doctor("Redis", &[("REDIS_URL", &url)]).await.starts_with("ok"));
+    let unknown = app.doctor("Redis", &[("REDIS_URL", &url.replace("/main", "/other"))]).await;
+    assert!(
+        unknown.starts_with("FAILED") && !unknown.contains("hunter22") && !app.log().contains("hunter22"),
+        "{unknown}"
+    );
 }

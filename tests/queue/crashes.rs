@@ -150,7 +150,7 @@ async fn flushing_redis_while_it_holds_the_jobs_loses_none() {
     app.settle().await;
     app.fault("/payment_intents", "stall", 1).await;
     app.jump(minutes(9)).await;
-    let in_redis = async || app.redis::<i64>(&["LLEN", &app.redis_key("billing:active").await]).await.unwrap() > 0;
+    let in_redis = async || app.redis::<i64>(&["LLEN", &app.queue_key("billing:active").await]).await.unwrap() > 0;
     eventually("a hold is stalled", async || app.stripe.all("payment_intents").await.len() == 6).await;
     eventually("the others wait in Redis behind it", in_redis).await;
 

@@ -30,7 +30,7 @@ async fn a_backlog_that_would_wedge_apalis_drains_once_each_and_leaves_redis_emp
     app.settle().await;
 
     assert_eq!(count(&app, "state = 'succeeded' AND runs = 1").await, 9000);
-    let queue = app.redis_key("payments").await;
+    let queue = app.queue_key("payments").await;
     let stored = async || app.redis::<i64>(&["HLEN", &format!("{queue}:data")]).await.unwrap();
     eventually("finished tasks are cleared", async || stored().await == 0).await;
     assert_eq!(app.redis::<Vec<String>>(&["KEYS", &format!("{queue}:meta:*")]).await.unwrap().len(), 0);
@@ -48,7 +48,7 @@ async fn a_queue_that_is_wedged_or_holds_garbage_heals() {
 
     for (first, last, task) in [("1", "9000", "1"), ("9001", "9001", "{\"no\": \"id\"}"), ("9002", "9002", "not JSON")]
     {
-        app.redis::<()>(&["EVAL", push, "1", &app.redis_key("billing").await, first, last, task]).await.unwrap();
+        app.redis::<()>(&["EVAL", push, "1", &app.queue_key("billing").await, first, last, task]).await.unwrap();
         assert_eq!(app.call().await.end().await["status"], "completed");
     }
 }

@@ -11,6 +11,9 @@ use serde_json::Value;
 
 static TIDY: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("tidy.lua")));
 
+/// In a cluster, the keys of one script must share a slot. apalis writes to this fixed key beside a queue's own.
+const HASH_TAG: &str = "{core:apalis:queues:list}";
+
 /// The most jobs that wait in Redis. The rest of a backlog waits in the table, in order.
 const DEPTH: i64 = 1000;
 const PUSHED_AT_ONCE: i64 = 250;
@@ -30,7 +33,7 @@ pub struct Transport {
 impl Transport {
     pub fn new(queue: Queue, concurrency: usize, redis: RedisLink) -> Self {
         let config = Config::default()
-            .queue(redis.key(queue.name()))
+            .queue(redis.key(&format!("{HASH_TAG}:{}", queue.name())))
             // Small enough that a busy worker leaves jobs to its peers.
             .batch_size(concurrency.div_ceil(2))
             // The row's lease detects a dead worker. apalis sends no heartbeat while all slots are
