@@ -9,7 +9,7 @@ use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
-use crate::database::{current, follow_failovers};
+use crate::database::{current, current_for_service, follow_failovers};
 use crate::logging;
 use crate::settings::{self, Source};
 
@@ -47,19 +47,18 @@ pub async fn worker(source: &Source, queues: Vec<Queue>) -> anyhow::Result<()> {
 
 /// For the API and workers, which turn faults in the platform's set-up into findings. Commands print them.
 pub async fn serving(shared: &settings::Shared) -> anyhow::Result<(Context, RedisLink)> {
-    let (context, redis) = open(shared).await?;
+    let (context, redis) = open(shared, current_for_service(&shared.database).await?).await?;
     tokio::spawn(redis.clone().follow_failovers());
     let stripe = context.stripe.witnessed_by(jobs::reconcile::findings::witness(context.db.clone()));
     Ok((Context { stripe, ..context }, redis))
 }
 
 pub async fn context(shared: &settings::Shared) -> anyhow::Result<Context> {
-    Ok(open(shared).await?.0)
+    Ok(open(shared, current(&shared.database).await?).await?.0)
 }
 
-/// Connects, and checks that this build may work on the database.
-async fn open(shared: &settings::Shared) -> anyhow::Result<(Context, RedisLink)> {
-    let db = current(&shared.database).await?;
+/// Checks that these settings may work on the database.
+async fn open(shared: &settings::Shared, db: sqlx::PgPool) -> anyhow::Result<(Context, RedisLink)> {
     ensure!(
         !(shared.stripe.is_live() && billing::clock::is_moved(&db).await?),
         "this database's clock was moved by a sandbox, so it cannot be used with a live STRIPE_SECRET_KEY"

@@ -1,15 +1,19 @@
 //! Connecting to PostgreSQL as it is hosted: on a small plan, behind a pooler, with defaults of its own.
 
 mod failover;
+mod room;
+mod server;
 
 use std::time::Duration;
 
-use anyhow::{Context, ensure};
+use anyhow::ensure;
+use sqlx::PgPool;
 use sqlx::postgres::PgPoolOptions;
-use sqlx::{Connection, PgConnection, PgPool};
 
 pub use failover::follow_failovers;
+pub use server::{Server, WANTS_SESSION_MODE};
 
+use self::server::POOL_SIZE_MIN;
 use crate::settings::Database;
 
 /// A frozen process must not keep row locks, or every other worker would wait on it for ever. And
@@ -20,29 +24,81 @@ const SESSION: &str = "SET idle_in_transaction_session_timeout = '10s';
 /// A connection that has rested this long is tested before use. Testing each would double the round trips.
 const TEST_AFTER_IDLE: Duration = Duration::from_millis(100);
 const TEST_PATIENCE: Duration = Duration::from_secs(3);
-/// PgBouncer's default. A pooler does not tell its own limit.
-const POOLERS_LIMIT: u32 = 20;
+/// Another process that starts at the same time may be measuring the room, which fills it.
+const STARTS_MAX: u32 = 5;
 
-pub const WANTS_SESSION_MODE: &str = "DATABASE_URL is a pooler that shares server connections, which breaks LISTEN and prepared statements; use its session mode";
-
-/// Connects to a database whose schema is not behind.
+/// Connects a command to a database whose schema is not behind.
 pub async fn current(database: &Database) -> anyhow::Result<PgPool> {
-    let db = connect(database).await?;
+    with_all_migrations(connect(database).await?).await
+}
+
+/// For a command, which needs few connections.
+pub async fn connect(database: &Database) -> anyhow::Result<PgPool> {
+    Ok(lazy(database, pool(Server::examine(database).await?.wanted_pool_size(database))))
+}
+
+/// The same for the API or a worker. Behind a pooler, the pool is no larger than there is room for, and stays full.
+pub async fn current_for_service(database: &Database) -> anyhow::Result<PgPool> {
+    let mut starts = 1;
+    loop {
+        match take_share(database).await {
+            Err(error) if is_crowded(&error) && starts < STARTS_MAX => starts += 1,
+            taken => return taken,
+        }
+        // Apart from the others that try again.
+        tokio::time::sleep(Duration::from_millis(500 + rand::random_range(0..1000))).await;
+    }
+}
+
+#[derive(Debug)]
+struct NoRoom(u32);
+
+impl std::fmt::Display for NoRoom {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let (free, needed) = (self.0, POOL_SIZE_MIN + 1);
+        write!(
+            formatter,
+            "DATABASE_URL lets {free} more connections in, and a process needs {needed}; enlarge the pooler's pool"
+        )
+    }
+}
+
+/// Supabase's pooler refuses with the code for an internal error.
+fn is_crowded(error: &anyhow::Error) -> bool {
+    let refusal = error.downcast_ref::<sqlx::Error>().or(match error.downcast_ref() {
+        Some(billing::Error::Database(cause)) => Some(cause),
+        _ => None,
+    });
+    let code = refusal.and_then(|error| error.as_database_error()?.code());
+    error.is::<NoRoom>() || matches!(code.as_deref(), Some("XX000" | "53300"))
+}
+
+async fn take_share(database: &Database) -> anyhow::Result<PgPool> {
+    let server = Server::examine(database).await?;
+    let wanted = server.wanted_pool_size(database);
+    if server.is_direct {
+        return with_all_migrations(lazy(database, pool(wanted))).await;
+    }
+    let (free, size) = server.share(database).await;
+    ensure!(free > POOL_SIZE_MIN, NoRoom(free));
+    if size < wanted {
+        tracing::warn!(free, size, "the pooler has little room, so this process makes do with a smaller pool");
+    }
+    with_all_migrations(lazy(database, pool(size).min_connections(size).max_lifetime(None).idle_timeout(None))).await
+}
+
+async fn with_all_migrations(db: PgPool) -> anyhow::Result<PgPool> {
     let missing = billing::schema::missing(&db).await?;
     ensure!(missing.is_empty(), "the database lacks migrations ({}); run `holdfast migrate`", missing.join(", "));
     Ok(db)
 }
 
-pub async fn connect(database: &Database) -> anyhow::Result<PgPool> {
-    // A pool would hide the reason behind its own timeout.
-    let open = async || PgConnection::connect_with(&database.options).await.context("cannot connect to DATABASE_URL");
-    let (mut first, mut second) = (open().await?, open().await?);
-    ensure!(have_own_sessions(&mut first, &mut second).await?, WANTS_SESSION_MODE);
-    let (limit, port) = billing::server::limit_and_port(&mut first).await?;
-    let _ = (first.close().await, second.close().await);
-    let is_direct = port == Some(database.options.get_port());
-    let size = database.pool_size.unwrap_or(pool_size(if is_direct { limit } else { limit.min(POOLERS_LIMIT) }));
-    Ok(PgPoolOptions::new()
+fn lazy(database: &Database, pool: PgPoolOptions) -> PgPool {
+    pool.connect_lazy_with(database.options.clone().application_name("holdfast"))
+}
+
+fn pool(size: u32) -> PgPoolOptions {
+    PgPoolOptions::new()
         .max_connections(size)
         .acquire_timeout(Duration::from_secs(10))
         .test_before_acquire(false)
@@ -56,27 +112,4 @@ pub async fn connect(database: &Database) -> anyhow::Result<PgPool> {
         .after_connect(|connection, _| {
             Box::pin(async move { sqlx::raw_sql(SESSION).execute(connection).await.map(drop) })
         })
-        .connect_lazy_with(database.options.clone().application_name("holdfast")))
-}
-
-/// What an API and a worker open together, with the one that each keeps for failovers.
-pub fn connections_for_two(pool_size: u32) -> u32 {
-    2 * (pool_size + 1)
-}
-
-/// Leaves room for a migration and a person.
-fn pool_size(limit: u32) -> u32 {
-    (4..=16).rev().find(|size| connections_for_two(*size) + 4 <= limit).unwrap_or(4)
-}
-
-/// In transaction mode one client meets several servers, or two clients meet one.
-async fn have_own_sessions(first: &mut PgConnection, second: &mut PgConnection) -> billing::Result<bool> {
-    use billing::server::process_id;
-    let own = process_id(first).await?;
-    for _ in 0..3 {
-        if process_id(first).await? != own || process_id(second).await? == own {
-            return Ok(false);
-        }
-    }
-    Ok(true)
 }

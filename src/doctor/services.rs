@@ -3,7 +3,7 @@
 use jobs::documents::Storage;
 
 use super::report::Health;
-use crate::database::{WANTS_SESSION_MODE, connect, connections_for_two};
+use crate::database::{Server, WANTS_SESSION_MODE, connect};
 use crate::settings::{self, Source};
 
 pub async fn settings(source: &Source) -> anyhow::Result<Health> {
@@ -15,24 +15,25 @@ pub async fn settings(source: &Source) -> anyhow::Result<Health> {
 }
 
 pub async fn postgres(source: &Source) -> anyhow::Result<Health> {
-    let db = match connect(&source.read(settings::database)?).await {
-        Ok(db) => db,
+    let database = source.read(settings::database)?;
+    let server = match Server::examine(&database).await {
+        Ok(server) => server,
         Err(error) if error.to_string() == WANTS_SESSION_MODE => {
             return Ok(Health::bad(error, "Point DATABASE_URL at the server itself, or at a pooler in session mode."));
         }
         Err(error) => return Ok(Health::bad(error, "Start PostgreSQL, or correct DATABASE_URL.")),
     };
+    let (allowed, needed) = server.try_two_processes(&database).await;
+    if allowed < needed {
+        let problem = format!("it allows {allowed} connections, and an API and a worker open up to {needed}");
+        return Ok(Health::bad(problem, "Lower DATABASE_POOL_SIZE, or allow more connections."));
+    }
+    let db = connect(&database).await?;
     if !billing::server::is_writable(&db).await? {
         return Ok(Health::bad(
             "it is read-only",
             "Point DATABASE_URL at the primary, and check that its disk has room.",
         ));
-    }
-    let (needed, (limit, _)) =
-        (connections_for_two(db.options().get_max_connections()), billing::server::limit_and_port(&db).await?);
-    if needed > limit {
-        let problem = format!("it allows {limit} connections, and an API and a worker open up to {needed}");
-        return Ok(Health::bad(problem, "Lower DATABASE_POOL_SIZE, or allow more connections."));
     }
     Ok(match billing::schema::missing(&db).await?.len() {
         0 if billing::deployment::standing(&db).await?.needs_admin() => {

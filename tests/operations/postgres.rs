@@ -1,6 +1,10 @@
 //! PostgreSQL as it is hosted: on a small plan, behind a pooler, and failing over.
 
 use std::process::Command;
+use std::sync::Arc;
+
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::sync::Semaphore;
 
 use crate::harness::*;
 
@@ -78,6 +82,44 @@ async fn pgbouncer_works_in_session_mode_and_is_refused_in_transaction_mode() {
 
     let (_pooler, url) = pgbouncer(&app, "session", 0).await;
 
+    assert_bills(&app, &url).await;
+}
+
+/// As Supabase's: it refuses a client beyond its pool, with a code that sqlx does not try again after.
+async fn refusing_pooler(url: &str, pool_size: usize) -> String {
+    let (listener, server) = (tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap(), port_of(url));
+    let (url, pool) = (with_port(url, listener.local_addr().unwrap().port()), Arc::new(Semaphore::new(pool_size)));
+    tokio::spawn(async move {
+        while let Ok((mut client, _)) = listener.accept().await {
+            let place = pool.clone().try_acquire_owned();
+            tokio::spawn(async move {
+                let Ok(_place) = place else {
+                    let fields = b"SFATAL\0VFATAL\0CXX000\0Mmax clients reached in session mode\0\0";
+                    let _ = client.read(&mut [0; 1024]).await;
+                    return client
+                        .write_all(&[b"E", &(fields.len() as u32 + 4).to_be_bytes()[..], fields].concat())
+                        .await;
+                };
+                let mut server = tokio::net::TcpStream::connect(("127.0.0.1", server)).await?;
+                client.set_nodelay(true).and(server.set_nodelay(true))?;
+                tokio::io::copy_bidirectional(&mut client, &mut server).await.map(drop)
+            });
+        }
+    });
+    url
+}
+
+#[tokio::test]
+async fn processes_make_do_with_the_connections_that_a_pooler_lets_in() {
+    let app = Setup::new().no_worker().start().await;
+    // The sandbox's own processes are not behind the pooler, and connections are counted by role.
+    app.execute("CREATE ROLE pooled LOGIN PASSWORD 'hunter22' IN ROLE holdfast").await.unwrap();
+    let direct = format!("postgres://pooled:hunter22@{}", app.env["DATABASE_URL"].split_once('@').unwrap().1);
+    let url = refusing_pooler(&direct, 15).await;
+
+    assert!(app.doctor("PostgreSQL", &[("DATABASE_URL", &url)]).await.starts_with("ok"));
+    let said = app.doctor("PostgreSQL", &[("DATABASE_URL", &refusing_pooler(&direct, 8).await)]).await;
+    assert!(said.starts_with("FAILED PostgreSQL: it allows 8 connections"), "{said}");
     assert_bills(&app, &url).await;
 }
 

@@ -23,3 +23,17 @@ pub async fn limit_and_port(db: impl PgExecutor<'_>) -> Result<(u32, Option<u16>
     let row = limits.fetch_one(db).await?;
     Ok((row.try_get::<i32, _>(0)?.unsigned_abs(), row.try_get::<i32, _>(1)?.try_into().ok()))
 }
+
+/// The address at which the server itself was reached. `None` on a Unix socket.
+pub async fn address(db: impl PgExecutor<'_>) -> Result<Option<String>> {
+    Ok(sqlx::raw_sql("SELECT host(inet_server_addr())").fetch_one(db).await?.try_get(0)?)
+}
+
+/// How many connections our other processes have here.
+pub async fn connections_in_use(db: impl PgExecutor<'_>) -> Result<u32> {
+    let count = sqlx::raw_sql(
+        "SELECT count(*)::int FROM pg_stat_activity
+         WHERE application_name = 'holdfast' AND datname = current_database() AND usename = session_user AND pid <> pg_backend_pid()",
+    );
+    Ok(count.fetch_one(db).await?.try_get::<i32, _>(0)?.unsigned_abs())
+}
