@@ -37,11 +37,14 @@ impl Server {
     async fn converse(&self, line: impl AsyncRead + AsyncWrite + Unpin, mark: &str, offers_tls: bool) -> Option<()> {
         let mut lines = BufReader::new(line).lines();
         loop {
-            let verb = lines.next_line().await.ok()??[..4].to_owned();
+            let command = lines.next_line().await.ok()??;
+            let verb = command[..4].to_owned();
             self.heard.lock().unwrap().push(format!("{mark}{verb}"));
             let refusal = *self.refusal.lock().unwrap();
             let reply = match &*verb {
                 _ if refusal.0 == verb => refusal.1,
+                // As Google's relay answers an address in place of a name.
+                "EHLO" if command != "EHLO example.com" => "421 4.7.0 Try again later",
                 "EHLO" if offers_tls => "250-test\r\n250-STARTTLS\r\n250 AUTH PLAIN",
                 "EHLO" => "250-test\r\n250 AUTH PLAIN",
                 "STAR" => return lines.get_mut().write_all(b"220 Go on\r\n").await.ok(),

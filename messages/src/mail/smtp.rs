@@ -28,7 +28,8 @@ pub struct Smtp {
     host: String,
     port: u16,
     tls: Tls,
-    hello: ClientId,
+    /// The path of the URL. By default it is the sender's domain: some relays refuse lettre's `[127.0.0.1]`.
+    hello: Option<String>,
     credentials: Option<Credentials>,
 }
 
@@ -63,8 +64,7 @@ impl Smtp {
             ("smtp", _) => return Err("must have required, opportunistic or none as its tls"),
             _ => return Err(FORM),
         };
-        let hello = Some(url.path().trim_matches('/')).filter(|name| !name.is_empty());
-        let hello = hello.map_or_else(ClientId::default, |name| ClientId::Domain(name.into()));
+        let hello = Some(url.path().trim_matches('/')).filter(|name| !name.is_empty()).map(str::to_owned);
         let host = url.host_str().ok_or(FORM)?.trim_matches(['[', ']']).into();
         Ok(Self { host, port: url.port().unwrap_or(port), tls, hello, credentials })
     }
@@ -99,12 +99,13 @@ impl Smtp {
         let tls = || TlsParameters::new(self.host.clone());
         let wrapper = (self.tls == Tls::FromTheStart).then(tls).transpose()?;
         let address = (self.host.as_str(), self.port);
+        let hello = ClientId::Domain(self.hello.as_deref().unwrap_or(from.domain()).into());
         let mut server =
-            AsyncSmtpConnection::connect_tokio1(address, Some(CONNECT_TIMEOUT), &self.hello, wrapper, None).await?;
+            AsyncSmtpConnection::connect_tokio1(address, Some(CONNECT_TIMEOUT), &hello, wrapper, None).await?;
         let advice = if self.credentials.is_some() { WAY_OUT } else { "SMTP_URL asks for it" };
         ensure!(self.tls != Tls::Required || server.can_starttls(), "the server offers no TLS, and {advice}");
         if self.tls != Tls::Never && server.can_starttls() {
-            server.starttls(tls()?, &self.hello).await.with_context(|| format!("TLS failed, and {advice}"))?;
+            server.starttls(tls()?, &hello).await.with_context(|| format!("TLS failed, and {advice}"))?;
         }
         if let Some(credentials) = &self.credentials {
             server.auth(DEFAULT_MECHANISMS, credentials).await.context("the login in SMTP_URL is refused")?;
