@@ -205,3 +205,30 @@ async fn a_name_of_one_word_leaves_other_peoples_labels_alone() {
     assert_eq!(call.show("reference metadata/room").await, "room-7 7");
     assert_eq!(app.texts("SELECT memo FROM adjustments").await, ["[erased] asked"]);
 }
+
+#[tokio::test]
+async fn an_erasure_straight_after_a_refund_does_not_deadlock_with_its_booking() {
+    let app = TestApp::start().await;
+    let purchase = app.purchase("pm_card_visa").await;
+    app.fault("/refunds", "stall", 1).await;
+    let erasure = async {
+        eventually("Stripe has refunded", async || !app.stripe.all("refunds").await.is_empty()).await;
+        // Both line up behind this, the erasure first, with whatever they have locked before it.
+        let mut gate = app.db.begin().await.unwrap();
+        sqlx::query("SELECT pg_advisory_xact_lock(hashtext('holdfast party'), hashtext('buyer'))")
+            .execute(&mut *gate)
+            .await
+            .unwrap();
+        let open_gate = async {
+            eventually("the erasure waits", async || app.lock_waits().await >= 1).await;
+            app.fault("/refunds", "stall", 0).await;
+            eventually("the booking waits", async || app.lock_waits().await >= 2).await;
+            gate.commit().await.unwrap();
+        };
+        tokio::join!(erase(&app, "buyer"), open_gate);
+    };
+
+    let (refund, ()) = tokio::join!(app.refund(&purchase.id), erasure);
+
+    assert_eq!((refund.status, app.shares().await, app.deadlocks()), (200, [0; 3], 0));
+}
