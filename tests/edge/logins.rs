@@ -193,3 +193,25 @@ async fn a_known_key_serves_while_the_key_set_hangs() {
     assert!(!app.log().contains("could not fetch JWT_JWKS_URL"), "it waited until the fetch had given up");
     asking.abort();
 }
+
+#[tokio::test]
+async fn clerk_works_from_another_host_with_no_cookie() {
+    let app = TestApp::start().await;
+    let origin = "https://app.example.com";
+    let in_browsers = [documented("Clerk"), vec![("CORS_ORIGINS", origin)]].concat();
+    let in_native_apps = vec![("JWT_AUDIENCE", "holdfast"), ("CORS_ORIGINS", origin)];
+    assert!(in_browsers.iter().all(|(name, _)| *name != "JWT_COOKIE"));
+
+    for (settings, claims) in [(in_browsers, json!({ "azp": origin })), (in_native_apps, json!({ "aud": "holdfast" }))]
+    {
+        let login = Login::start(&app, &settings).await;
+        let page = login.api.header("Origin", origin);
+        let asks = page
+            .header("Access-Control-Request-Method", "POST")
+            .header("Access-Control-Request-Headers", "authorization");
+        let preflight = Answer::to(asks.request(reqwest::Method::OPTIONS, "/api/payments/create-intent")).await;
+
+        assert!(preflight.header("Access-Control-Allow-Headers").to_lowercase().contains("authorization"));
+        app.open_purchase(&page.bearing(&login.token(claims))).await;
+    }
+}
