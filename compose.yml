@@ -5,7 +5,7 @@ x-holdfast: &holdfast
   environment:
     DATABASE_URL: postgres://holdfast:${POSTGRES_PASSWORD:?set it in .env}@postgres/holdfast
     REDIS_URL: redis://redis
-    STORAGE_URL: file:///var/lib/holdfast/storage
+    STORAGE_URL: ${STORAGE_URL:-file:///var/lib/holdfast/storage}
     PORT: "8080"
   volumes: [storage:/var/lib/holdfast/storage]
   stop_grace_period: 30s

@@ -52,6 +52,8 @@ impl Storage {
         }
         let mut builder =
             AmazonS3Builder::from_env().with_bucket_name(config.url.host_str().context("it names no bucket")?);
+        // Not every store that is like S3 has `DeleteObjects`.
+        builder = builder.with_disable_bulk_delete(true);
         for (name, value) in &config.s3 {
             builder = builder.with_config(name.to_lowercase().parse()?, value.expose());
             if value.expose().starts_with("http://") {

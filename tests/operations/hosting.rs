@@ -101,3 +101,12 @@ async fn a_worker_that_stays_without_a_server_is_alive_but_not_healthy() {
         eventually("it is healthy again", async || worker.get("/healthz").await.status == 200).await;
     }
 }
+
+/// A value under `environment` wins over `env_file`, so only those for the servers in the file itself may be fixed.
+#[test]
+fn compose_overrides_no_other_setting_of_the_env_file() {
+    let environment = include_str!("../../compose.yml").split("  environment:\n").nth(1).unwrap();
+    let settings = environment.lines().map_while(|line| line.strip_prefix("    ")?.split_once(": "));
+    let fixed = settings.filter(|(name, value)| !value.starts_with(&format!("${{{name}:-")));
+    assert_eq!(fixed.map(|(name, _)| name).collect::<Vec<_>>(), ["DATABASE_URL", "REDIS_URL", "PORT"]);
+}
