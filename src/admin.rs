@@ -38,7 +38,9 @@ pub enum KeyCommand {
 pub async fn migrate(source: &Source) -> anyhow::Result<()> {
     let db = connect(&source.read(settings::database)?).await?;
     let missing = billing::schema::missing(&db).await?;
-    billing::schema::migrate(&db).await?;
+    let tell =
+        |what: &str| eprintln!("{what} waits for a lock, such as a dump's or another migrate's, and keeps trying");
+    billing::schema::apply(&db, billing::schema::migrator(), tell).await?;
     let applied: String = missing.iter().map(|name| format!("applied {name}\n")).collect();
     print(&format!("{applied}The database is up to date.\n"))
 }

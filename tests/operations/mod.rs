@@ -7,6 +7,7 @@ mod erasure;
 mod erasure_at_stripe;
 mod hosting;
 mod layout;
+mod migrations;
 mod plans;
 mod postgres;
 mod redis;

@@ -1,0 +1,64 @@
+//! `migrate` beside other work.
+
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
+use sqlx::migrate::Migrator;
+
+use crate::harness::*;
+
+const INDEX: &str = "-- no-transaction\nCREATE INDEX CONCURRENTLY IF NOT EXISTS calls_by_rate ON calls (rate)";
+const IS_VALID: &str = "SELECT indisvalid::int FROM pg_index WHERE indexrelid = to_regclass('calls_by_rate')";
+
+/// As the next release would have it.
+async fn migrator_with(app: &TestApp, sql: &str) -> Migrator {
+    let folder = app.dir.path().join("migrations");
+    std::fs::create_dir_all(&folder).unwrap();
+    std::fs::write(folder.join("9000_next.sql"), sql).unwrap();
+    let mut migrator = Migrator::new(folder).await.unwrap();
+    migrator.set_ignore_missing(true);
+    migrator
+}
+
+/// What `pg_dump` holds while it runs.
+async fn begin_dump(app: &TestApp) -> sqlx::PgTransaction<'static> {
+    let begin = "BEGIN ISOLATION LEVEL REPEATABLE READ; LOCK calls IN ACCESS SHARE MODE; SELECT FROM calls";
+    app.db.begin_with(begin).await.unwrap()
+}
+
+#[tokio::test]
+async fn a_call_is_billed_while_a_migration_waits_behind_a_dump() {
+    let app = TestApp::start().await;
+    let (next, has_waited) = (migrator_with(&app, "ALTER TABLE calls ADD mood text").await, AtomicBool::new(false));
+    let dump = begin_dump(&app).await;
+    let meanwhile = async {
+        eventually("the migration waits", async || has_waited.load(SeqCst)).await;
+        app.assert_example(&app.example_call().await).await;
+        dump.commit().await.unwrap();
+    };
+
+    let (applied, ()) =
+        tokio::join!(billing::schema::apply(&app.db, next, |_| has_waited.store(true, SeqCst)), meanwhile);
+
+    applied.unwrap();
+    assert_eq!(app.number("SELECT count(*) FROM calls WHERE mood IS NULL").await, 1);
+    assert_eq!(app.call().await.end().await["status"], "completed", "with statements that were prepared before it");
+}
+
+#[tokio::test]
+async fn an_index_whose_build_was_interrupted_is_built_again_by_one_of_two_that_migrate() {
+    let app = TestApp::start().await;
+    let apply = async || billing::schema::apply(&app.db, migrator_with(&app, INDEX).await, |_| ()).await;
+    let dump = begin_dump(&app).await;
+    let interrupt = async {
+        eventually("the build waits for the dump", async || app.lock_waits().await > 0).await;
+        app.execute("SELECT pg_terminate_backend(pid) FROM pg_locks WHERE NOT granted").await.unwrap();
+    };
+    assert!(tokio::join!(apply(), interrupt).0.is_err());
+    dump.commit().await.unwrap();
+    assert_eq!(app.texts(&format!("SELECT ({IS_VALID})::text")).await, ["0"]);
+
+    let (first, second) = tokio::join!(apply(), apply());
+
+    assert!(first.is_ok() && second.is_ok(), "{first:?} {second:?}");
+    assert_eq!(app.number(IS_VALID).await, 1);
+}
