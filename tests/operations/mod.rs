@@ -7,6 +7,7 @@ mod erasure;
 mod erasure_at_stripe;
 mod hosting;
 mod layout;
+mod migration_rules;
 mod migrations;
 mod plans;
 mod postgres;
