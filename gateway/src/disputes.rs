@@ -15,6 +15,8 @@ pub struct Case {
     /// Unix time. Nothing where the issuer takes no answer.
     pub due_by: Option<i64>,
     pub submissions: u64,
+    /// `visa` or `mastercard`, while Stripe takes no evidence until that network's fee is acknowledged.
+    pub fee_network: Option<&'static str>,
 }
 
 /// The first three take 20,000 characters each, and the others 5,000.
@@ -32,7 +34,14 @@ pub struct Evidence {
 
 impl From<&stripe_shared::Dispute> for Case {
     fn from(dispute: &stripe_shared::Dispute) -> Self {
+        let eligibility = &dispute.evidence_details.enhanced_eligibility;
+        let fees = [
+            ("visa", eligibility.visa_compliance.as_ref().map(|fee| fee.status.as_str())),
+            ("mastercard", eligibility.mastercard_compliance.as_ref().map(|fee| fee.status.as_str())),
+        ];
+        let unacknowledged = fees.into_iter().find(|(_, status)| *status == Some("requires_fee_acknowledgement"));
         Self {
+            fee_network: unacknowledged.map(|(network, _)| network),
             status: dispute.status.as_str().into(),
             reason: dispute.reason.clone(),
             due_by: dispute.evidence_details.due_by.filter(|time| *time > 0),

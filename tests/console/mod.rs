@@ -1,5 +1,5 @@
 //! The admin's pages.
 
-mod basics;
+pub mod basics;
 mod search;
 mod support;

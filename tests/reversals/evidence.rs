@@ -48,6 +48,33 @@ async fn drafts_spend_nothing_and_the_one_submission_has_the_last_text_and_our_r
 }
 
 #[tokio::test]
+async fn a_compliance_dispute_is_answered_in_the_dashboard_and_its_page_says_what_that_costs() {
+    let app = TestApp::start().await;
+    let intent = app.purchase("pm_card_visa").await.intent;
+    app.sandbox
+        .post("/disputes", json!({ "payment_intent": intent, "status": "needs_response", "compliance": true }))
+        .await
+        .ok();
+    app.settle().await;
+    let dispute = listed(&app, "").await[0].take();
+    let console = crate::console::basics::sign_in(&app, app.admin.token.as_ref().unwrap()).await;
+    let page = async || console.get(&format!("/admin/disputes/{}", text(&dispute["id"]))).await.text();
+
+    let (shown, refused) = (page().await, answer(&app, &dispute, json!({ "submit": true })).await.error());
+
+    let link = format!("https://dashboard.stripe.com/disputes/{}", text(&dispute["stripe_dispute_id"]));
+    assert!(shown.contains("fee of 500 USD") && shown.contains(&link) && !shown.contains("answer-dispute"), "{shown}");
+    assert!(refused.starts_with("409") && refused.contains("Dashboard"), "{refused}");
+
+    // As the previous release books it.
+    app.execute("UPDATE disputes SET fee_network = NULL").await.unwrap();
+    assert!(answer(&app, &dispute, json!({ "submit": true })).await.text().contains("Dashboard"));
+    assert!(page().await.contains("fee of 500 USD"));
+    app.dispute(&intent, "won").await;
+    assert!(!page().await.contains("fee of 500 USD"));
+}
+
+#[tokio::test]
 async fn the_soonest_deadline_comes_first_and_one_that_closed_unheard_takes_no_evidence() {
     let app = TestApp::start().await;
     let (later, sooner) = (app.purchase("pm_card_visa").await, app.purchase("pm_card_visa").await);

@@ -21,7 +21,8 @@ pub(crate) async fn record_case(tx: &mut Tx, id: ReversalId, case: &Case) -> bil
         due_by: case.due_by.and_then(|time| Time::from_timestamp(time, 0)),
         submissions: case.submissions.try_into().unwrap_or(i32::MAX),
     };
-    disputes::record_reading(&mut **tx, id, reading).await
+    disputes::record_reading(&mut **tx, id, reading).await?;
+    disputes::record_fee_network(&mut **tx, id, case.fee_network).await
 }
 
 /// An upgraded deployment learns its deadlines without waiting for news of them.

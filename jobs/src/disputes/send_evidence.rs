@@ -30,7 +30,9 @@ impl Job for SendEvidence {
             return Ok(Outcome::done());
         }
         let (mut case, mut refusal) = (context.stripe.case(&dispute.stripe_id).await?, None);
-        if needs_answer(&case) {
+        if case.fee_network.is_some() {
+            refusal = Some("its fee must be acknowledged in Stripe's Dashboard".into());
+        } else if needs_answer(&case) {
             let payment = payments::find(&context.db, dispute.payment_id).await?;
             let evidence = evidence::gather(context, payment, dispute.text.clone()).await?;
             // What Stripe shows keeps it from a second submission, so each try can have a key of its own.

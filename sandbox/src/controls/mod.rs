@@ -129,16 +129,18 @@ struct DisputeChange {
     amount: Option<u32>,
     #[serde(default)]
     returned: u32,
+    #[serde(default)]
+    compliance: bool,
 }
 
 #[handler]
 fn dispute(sandbox: State<'_>, Input(change): Input<DisputeChange>) -> Answer {
-    let DisputeChange { payment_intent, status, amount, returned } = change;
-    Ok(Json(
-        sandbox
-            .stripe
-            .change(|world| world.set_dispute(&payment_intent, status, amount.map(i64::from), returned.into()))?,
-    ))
+    let DisputeChange { payment_intent, status, amount, returned, compliance } = change;
+    let changed = sandbox.stripe.change(|world| {
+        let set = world.set_dispute(&payment_intent, status, amount.map(i64::from), returned.into())?;
+        if compliance { world.make_compliance_dispute(set["id"].as_str().unwrap_or_default()) } else { Ok(set) }
+    });
+    Ok(Json(changed?))
 }
 
 #[derive(Deserialize)]

@@ -39,6 +39,9 @@ pub struct Dispute {
     pub evidence: BTreeMap<String, String>,
     #[serde(default)]
     pub submissions: u32,
+    /// One about the network's rules, whose fee must be acknowledged with the evidence.
+    #[serde(default)]
+    pub is_compliance: bool,
 }
 
 impl Dispute {
@@ -56,14 +59,22 @@ impl World {
         let transactions = dispute.transactions.iter().filter_map(|id| self.tables.balance_transactions.get(id).ok());
         let mut evidence = json!(dispute.evidence);
         evidence["enhanced_evidence"] = json!({});
+        let (reason, kinds, eligibility) = match dispute.is_compliance {
+            true => (
+                "noncompliant",
+                json!(["visa_compliance"]),
+                json!({ "visa_compliance": { "status": "requires_fee_acknowledgement" } }),
+            ),
+            false => ("fraudulent", json!([]), json!({})),
+        };
         json!({
             "id": dispute.id, "object": "dispute", "created": dispute.created, "livemode": false, "charge": dispute.charge,
             "payment_intent": dispute.intent, "amount": dispute.amount, "currency": dispute.currency, "status": dispute.status,
             "balance_transactions": transactions.map(|transaction| transaction.render(self.now)).collect::<Vec<_>>(),
-            "reason": "fraudulent", "metadata": {}, "is_charge_refundable": !dispute.blocks_refunds(),
-            "enhanced_eligibility_types": [], "evidence": evidence,
+            "reason": reason, "metadata": {}, "is_charge_refundable": !dispute.blocks_refunds(),
+            "enhanced_eligibility_types": kinds, "evidence": evidence,
             "evidence_details": {
-                "enhanced_eligibility": {}, "has_evidence": !dispute.evidence.is_empty(), "due_by": dispute.due_by(),
+                "enhanced_eligibility": eligibility, "has_evidence": !dispute.evidence.is_empty(), "due_by": dispute.due_by(),
                 "past_due": self.now > dispute.due_by(), "submission_count": dispute.submissions,
             },
         })
@@ -75,6 +86,12 @@ impl World {
             intent.as_ref().is_none_or(|intent| *intent == dispute.intent).then_some(dispute.created)
         };
         self.tables.disputes.list(params, matches, |dispute| self.render_dispute(dispute))
+    }
+
+    /// In the same change that opens it, so that no reader sees it otherwise.
+    pub fn make_compliance_dispute(&mut self, id: &str) -> Result {
+        self.tables.disputes.get_mut(id)?.is_compliance = true;
+        Ok(self.render_dispute(self.tables.disputes.get(id)?))
     }
 
     /// Opens a payment's dispute, or moves it on. By default it is for the whole charge.
@@ -115,6 +132,7 @@ impl World {
             transactions: Vec::new(),
             evidence: BTreeMap::new(),
             submissions: 0,
+            is_compliance: false,
         });
         dispute.status = status;
         let moved = [(NeedsResponse, -dispute.amount, FEE), (Won, dispute.amount, 0), (Lost, returned, 0)]

@@ -47,6 +47,10 @@ impl World {
             DisputeStatus::WarningNeedsResponse if self.now <= dispute.due_by() => DisputeStatus::WarningUnderReview,
             _ => return Err(Error::refused("dispute_unexpected_state", "This dispute takes no more evidence.")),
         };
+        if dispute.is_compliance {
+            const FEE: &str = "evidence[enhanced_evidence][visa_compliance][fee_acknowledged]";
+            return Err(Error::parameter("parameter_missing", FEE, "The network's fee must be acknowledged."));
+        }
         dispute.evidence.extend(fields);
         if submit {
             (dispute.status, dispute.submissions) = (reviewed, dispute.submissions + 1);

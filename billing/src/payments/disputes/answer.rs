@@ -11,7 +11,19 @@ impl Dispute {
         self.sent_version < self.version
     }
 
+    /// Why it must be answered in Stripe's Dashboard, and what that costs. Agreeing to a fee is left to a person there.
+    pub fn fee_notice(&self) -> Option<String> {
+        let fee = match self.fee_network.as_deref().filter(|_| self.status.needs_answer())? {
+            "visa" => "Visa's fee of 500 USD, which comes back if you win",
+            _ => "the card network's fee, whose amount is shown there",
+        };
+        Some(format!("this compliance dispute is answered in Stripe's Dashboard, where you must agree to {fee}"))
+    }
+
     pub fn check_answerable(&self) -> Result<()> {
+        if let Some(notice) = self.fee_notice() {
+            return Err(Error::Conflict(notice));
+        }
         match self.status {
             _ if self.is_final && self.awaits_sending() => {
                 Err(Error::Conflict("the dispute's evidence is being submitted".into()))

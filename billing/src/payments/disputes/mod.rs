@@ -47,6 +47,7 @@ pub struct Dispute {
     pub version: i32,
     /// Why Stripe did not take it.
     pub refusal: Option<String>,
+    fee_network: Option<String>,
     sent_version: i32,
     asked_in: Option<String>,
 }
@@ -131,6 +132,16 @@ pub async fn record_reading(db: impl PgExecutor<'_>, id: ReversalId, reading: Re
         reading.reason,
         reading.due_by,
         reading.submissions,
+    );
+    Ok(recorded.execute(db).await.map(drop)?)
+}
+
+/// After its [reading](record_reading).
+pub async fn record_fee_network(db: impl PgExecutor<'_>, id: ReversalId, network: Option<&str>) -> Result<()> {
+    let recorded = sqlx::query!(
+        "UPDATE disputes SET fee_network = $2 WHERE id = $1 AND fee_network IS DISTINCT FROM $2",
+        id as _,
+        network
     );
     Ok(recorded.execute(db).await.map(drop)?)
 }
