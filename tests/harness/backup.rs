@@ -88,7 +88,7 @@ impl TestApp {
     }
 
     /// From the installation that the server runs from.
-    fn postgres_program(&self, name: &str) -> PathBuf {
+    pub(super) fn postgres_program(&self, name: &str) -> PathBuf {
         let options = std::fs::read_to_string(self.dir.path().join("data/postgres/data/postmaster.opts")).unwrap();
         PathBuf::from(options.split(" \"").next().unwrap()).with_file_name(name)
     }

@@ -78,8 +78,8 @@ impl Fleet {
                 self.thaw();
                 self.frozen.insert(self.workers.remove(victim)).signal(Signal::SIGSTOP);
             }
-            // The last two take the platform's part, between two rounds.
-            Fault::KillWorker | Fault::FreezeWorker | Fault::Restore | Fault::LateFees => {}
+            // The last three take the platform's part, between two rounds.
+            Fault::KillWorker | Fault::FreezeWorker | Fault::Restore | Fault::PromoteReplica | Fault::LateFees => {}
             Fault::KillApi => self.restart_api(app).await,
             Fault::FlushRedis => drop(redis_at::<()>(self.servers.redis_primary(app), &["FLUSHALL"]).await),
             Fault::RestartRedis => self.servers.restart_redis(app).await,

@@ -9,6 +9,7 @@ mod check;
 mod comparison;
 mod dashboard;
 mod doubt;
+mod failover;
 mod lists;
 mod meddling;
 mod model;
@@ -23,7 +24,7 @@ mod run;
 mod sales;
 mod shares;
 
-use self::plan::{Operation, Step, plan, shrink};
+use self::plan::{Fault, Operation, Step, plan, shrink};
 use self::proxy::Sabotage;
 use self::run::{Report, play};
 
@@ -39,7 +40,8 @@ fn kind(difference: &str) -> &str {
 #[tokio::test]
 async fn every_cent_moves_exactly_once() {
     let (seed, operations) = (setting("HOLDFAST_SEED", 2), setting("HOLDFAST_OPERATIONS", 216));
-    let steps = plan(seed, operations, setting("HOLDFAST_FAULTS", plan::FAULTS.len() as u32));
+    // The last of the faults has a short run of its own.
+    let steps = plan(seed, operations, setting("HOLDFAST_FAULTS", plan::FAULTS.len() as u32 - 1));
     println!("simulating with HOLDFAST_SEED={seed}");
 
     let report = play(&steps, seed % 2, None).await;
@@ -62,6 +64,19 @@ async fn every_cent_moves_exactly_once() {
         );
     }
     panic!("HOLDFAST_SEED={seed}: {first}");
+}
+
+#[tokio::test]
+async fn a_lagging_replica_is_promoted_and_the_old_primary_comes_back() {
+    let seed = setting("HOLDFAST_SEED", 2);
+    let mut steps = plan(seed, 66, 0);
+    let ends: Vec<usize> = (0..steps.len()).filter(|index| matches!(steps[*index], Step::Pass(_))).collect();
+    steps.insert(ends[8] + 1, Step::Strike(Fault::PromoteReplica, seed));
+    steps.insert(ends[5] + 1, Step::Replicate);
+
+    let Report { differences, summary, .. } = play(&steps, 0, None).await;
+
+    assert!(differences.is_empty() && summary.contains("(1 restores"), "{summary}\n{}", differences.join("\n"));
 }
 
 async fn assert_goes_red(sabotage: Sabotage, operations: &[Operation], seconds: u32, difference: &str) {

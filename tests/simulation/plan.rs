@@ -112,6 +112,8 @@ pub enum Fault {
     Outage(u32),
     /// To the last backup.
     Restore,
+    /// One that lags, while the old primary comes back.
+    PromoteReplica,
 }
 
 /// They come in turn, so a run with this many has one of each.
@@ -141,6 +143,7 @@ pub const FAULTS: &[Fault] = &[
     Fault::Webhooks("duplicate"),
     Fault::Webhooks("shuffle"),
     Fault::Outage(20 * 60),
+    Fault::PromoteReplica,
 ];
 
 /// The number beside an operation or a fault seeds its own choices.
@@ -151,6 +154,8 @@ pub enum Step {
     /// Runs the operations and faults since the last such step all at once, and then moves the clock.
     Pass(u32),
     Backup,
+    /// A replica catches up, and lags from then on.
+    Replicate,
     /// Ends every fault.
     Calm,
     /// At the start of a calm, for the restore at its end.
@@ -192,7 +197,9 @@ pub fn plan(seed: u32, operations: u32, faults: u32) -> Vec<Step> {
         while struck < faults as usize * storms_so_far / stormy {
             let fault = FAULTS[struck % FAULTS.len()];
             if fault == Fault::Restore {
-                insert_backup(&mut steps, random.random_range(1..=30));
+                insert_back(&mut steps, Step::Backup, random.random_range(1..=30));
+            } else if fault == Fault::PromoteReplica {
+                insert_back(&mut steps, Step::Replicate, random.random_range(1..=4));
             }
             steps.push(Step::Strike(fault, random.random()));
             struck += 1;
@@ -224,12 +231,15 @@ fn operation(random: &mut StdRng) -> Operation {
     OPERATIONS.iter().find(|(_, weight)| lot.checked_sub(*weight).map(|left| lot = left).is_none()).unwrap().0
 }
 
-/// That many rounds back, but after the last restore.
-fn insert_backup(steps: &mut Vec<Step>, rounds: usize) {
-    let since_restore =
-        steps.iter().enumerate().rev().take_while(|(_, step)| !matches!(step, Step::Strike(Fault::Restore, _)));
-    let ends = since_restore.filter(|(_, step)| matches!(step, Step::Pass(_))).take(rounds + 1);
-    steps.insert(ends.last().map_or(0, |(index, _)| index + 1), Step::Backup);
+/// That many rounds back, but after the last loss.
+fn insert_back(steps: &mut Vec<Step>, step: Step, rounds: usize) {
+    let is_loss = |earlier: &Step| {
+        matches!(earlier, Step::Strike(Fault::Restore | Fault::PromoteReplica, _))
+            || (step, *earlier) == (Step::Replicate, Step::RestoreAtRest)
+    };
+    let since_loss = steps.iter().enumerate().rev().take_while(|(_, earlier)| !is_loss(earlier));
+    let ends = since_loss.filter(|(_, earlier)| matches!(earlier, Step::Pass(_))).take(rounds + 1);
+    steps.insert(ends.last().map_or(steps.len(), |(index, _)| index + 1), step);
 }
 
 /// Leaves out ever smaller runs of steps for as long as the rest still `fails`, in at most `tries` runs.

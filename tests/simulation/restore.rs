@@ -5,6 +5,7 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
 use super::chaos::Fleet;
+use super::failover::OldPrimary;
 use super::model::{Doubt, Model};
 use super::plan::Operation::{self, *};
 use super::platform::{MEDDLED, Platform, STEADY, seconds, time};
@@ -35,22 +36,33 @@ const BESIDE_WORKERS: [Operation; 6] = [Call, HangUp, CorrectEnd, Heartbeats, Pa
 impl Platform<'_> {
     /// In mid-storm, with no `recover`, and with requests arriving throughout. `then` is the model as of the backup.
     pub async fn restore(&self, fleet: &mut Fleet, backup: &Backup, then: &Model, seed: u32) {
-        let random = &mut StdRng::seed_from_u64(seed.into());
         let lost = self.lose(fleet, backup, then).await;
+        self.recover(fleet, then, &lost, None, seed).await;
+    }
+
+    /// An old primary bills on by itself until our workers start, and is stopped while they catch up.
+    pub async fn recover(&self, fleet: &mut Fleet, then: &Model, lost: &Model, old: Option<OldPrimary>, seed: u32) {
+        let random = &mut StdRng::seed_from_u64(seed.into());
         self.loosen_calls(then);
         fleet.restart_api(self.app).await;
-        let last_transfer = self.last_transfer().await;
+        let mut last_transfer = self.last_transfer().await;
 
         join_all(BEFORE_WORKERS.map(|operation| self.operate(operation, random.random()))).await;
         // So that what is applied as of now, and not as of its arrival, costs more.
         self.pass(random.random_range(1..120)).await;
+        if let Some(old) = &old {
+            let now = self.model().now;
+            old.work_until(now).await;
+            last_transfer = self.last_transfer().await;
+        }
         self.ask_for_the_restored_balance().await;
 
         self.model().doubt = Doubt::Possible;
         fleet.replace_workers(self.app);
         join_all(BESIDE_WORKERS.map(|operation| self.operate(operation, random.random()))).await;
-        self.finish_restore(then, &lost, last_transfer).await;
-        self.repeat_ends(&lost).await;
+        drop(old);
+        self.finish_restore(then, lost, last_transfer).await;
+        self.repeat_ends(lost).await;
     }
 
     /// Stops every process and loads the backup. Returns the model as of the loss.
@@ -136,7 +148,7 @@ impl Platform<'_> {
         }
     }
 
-    async fn forget_what_left_no_trace(&self, then: &Model) {
+    pub async fn forget_what_left_no_trace(&self, then: &Model) {
         let since = |list: &str| format!("{list}?created[gte]={}", time(then.now).timestamp());
         let (intents, transfers) =
             (self.app.stripe.all(&since("payment_intents")).await, self.app.stripe.all("transfers").await);

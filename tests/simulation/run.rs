@@ -31,6 +31,7 @@ struct Run<'a> {
     sabotage: Option<Sabotage>,
     backup: Option<(Backup, Model)>,
     backup_at_rest: Option<(Backup, Model)>,
+    replica: Option<(Postgres, Model)>,
     /// Rounds and then seconds until the workers are back.
     outage: Option<(u32, u32)>,
 }
@@ -46,7 +47,8 @@ pub async fn play(steps: &[Step], hold_days: u32, sabotage: Option<Sabotage>) ->
     }
     let fleet = Fleet::start(&app, proxy::start(&app, sabotage).await, has_failover(steps)).await;
     let platform = Platform::open(&app, fleet.api_url.clone(), i64::from(hold_days) * DAY).await;
-    let mut run = Run { app: &app, fleet, platform, sabotage, backup: None, backup_at_rest: None, outage: None };
+    let mut run =
+        Run { app: &app, fleet, platform, sabotage, backup: None, backup_at_rest: None, replica: None, outage: None };
 
     let mut rest = steps;
     for round in steps.split_inclusive(|step| matches!(step, Step::Pass(_))) {
@@ -119,6 +121,10 @@ impl Run<'_> {
         match step {
             Step::Do(..) | Step::Pass(_) => {}
             Step::Backup => self.backup = Some((self.app.backup(), self.platform.model().clone())),
+            Step::Replicate => {
+                let then = self.platform.model().clone();
+                self.replica = Some((self.app.lagging_replica().await, then));
+            }
             Step::BackupAtRest => self.backup_at_rest = Some((self.app.backup(), self.platform.model().clone())),
             Step::RestoreAtRest => {
                 // A shortened plan may have no calm here.
@@ -130,8 +136,10 @@ impl Run<'_> {
             Step::Calm => self.calm().await,
             Step::Strike(fault, seed) => {
                 self.platform.model().end_calm();
-                self.platform.model().has_lost_webhooks |=
-                    matches!(fault, Fault::Webhooks("drop") | Fault::RestartPostgres | Fault::Restore);
+                self.platform.model().has_lost_webhooks |= matches!(
+                    fault,
+                    Fault::Webhooks("drop") | Fault::RestartPostgres | Fault::Restore | Fault::PromoteReplica
+                );
                 if fault == Fault::Shortage {
                     self.platform.model().begin_shortage();
                 } else if fault == Fault::RestartPostgres {
@@ -144,6 +152,9 @@ impl Run<'_> {
                 } else if let Some((backup, then)) = self.backup.take_if(|_| fault == Fault::Restore) {
                     self.end_outage().await;
                     self.platform.restore(&mut self.fleet, &backup, &then, seed).await;
+                } else if let Some((replica, then)) = self.replica.take_if(|_| fault == Fault::PromoteReplica) {
+                    self.end_outage().await;
+                    self.platform.fail_over(&mut self.fleet, replica, &then, seed).await;
                 }
             }
         }
