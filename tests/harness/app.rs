@@ -1,4 +1,5 @@
 use std::collections::BTreeMap;
+use std::ffi::OsStr;
 use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
 use std::process::{Command, Output};
@@ -188,6 +189,13 @@ impl TestApp {
     /// A command with this sandbox's settings.
     pub fn command(&self, args: &[&str]) -> Command {
         let mut command = holdfast(args);
+        command.envs(&self.env);
+        command
+    }
+
+    /// The same for another build.
+    pub fn command_of(&self, binary: &OsStr, args: &[&str]) -> Command {
+        let mut command = super::process::build(binary, args);
         command.envs(&self.env);
         command
     }

@@ -6,7 +6,7 @@ use std::process::Command;
 use tempfile::NamedTempFile;
 use tokio::time::{Duration, Instant};
 
-use super::{TestApp, eventually, json, rows, text};
+use super::{Process, TestApp, eventually, json, rows, text};
 
 /// By then every pooled connection that was cut has been dropped, or has rested so long that it is tested before use.
 const TESTED_AFTER: Duration = Duration::from_millis(200);
@@ -18,6 +18,10 @@ impl TestApp {
         let file = NamedTempFile::new().unwrap();
         run(self.postgres_tool("pg_dump").args(["--format=custom", "--file"]).arg(file.path()));
         Backup(file)
+    }
+
+    pub fn start_dump(&self) -> Process {
+        self.spawn(self.postgres_tool("pg_dump").args(["--file", "/dev/null", "--no-sync"]))
     }
 
     /// All that the database holds, as text.

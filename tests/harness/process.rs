@@ -1,3 +1,4 @@
+use std::ffi::OsStr;
 use std::fs::File;
 use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
@@ -10,7 +11,11 @@ use nix::unistd::Pid;
 /// The binary under test, with none of the developer's settings. `HOLDFAST_BINARY` names another
 /// build, to see a test fail on the release before its fix.
 pub fn holdfast(args: &[&str]) -> Command {
-    let mut command = Command::new(std::env::var("HOLDFAST_BINARY").unwrap_or(env!("CARGO_BIN_EXE_holdfast").into()));
+    build(&std::env::var_os("HOLDFAST_BINARY").unwrap_or(env!("CARGO_BIN_EXE_holdfast").into()), args)
+}
+
+pub(super) fn build(binary: &OsStr, args: &[&str]) -> Command {
+    let mut command = Command::new(binary);
     command.args(args).env_clear().env("PATH", std::env::var_os("PATH").unwrap()).current_dir("/").stdin(Stdio::null());
     command
 }

@@ -1,6 +1,8 @@
 //! The processes under test, and what is done to them.
 
+use std::ffi::OsStr;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use nix::sys::signal::Signal;
 use rand::RngExt;
@@ -56,6 +58,11 @@ impl Servers {
 /// Routes give up waiting early, so that 202s and 503s are part of the mix.
 async fn start_api(app: &TestApp, servers: &Servers) -> (Process, String) {
     app.api_from(app.command(&["api"]).env("JOB_WAIT_SECONDS", "1").envs(servers.settings())).await
+}
+
+async fn retire(mut process: Process) {
+    process.signal(Signal::SIGTERM);
+    eventually("it has finished its work", async || process.has_ended()).await;
 }
 
 impl Fleet {
@@ -115,6 +122,29 @@ impl Fleet {
                 }
             }
         }
+    }
+
+    /// As a deployment has them, in place of those that make a storm harder.
+    pub async fn use_default_settings(&mut self, app: &TestApp) {
+        let binary = holdfast(&[]).get_program().to_owned();
+        self.replace_api(app, &binary).await;
+        for _ in 0..WORKERS {
+            self.replace_worker(app, &binary).await;
+        }
+    }
+
+    /// The oldest, once its successor is started.
+    pub async fn replace_worker(&mut self, app: &TestApp, binary: &OsStr) {
+        self.workers.push(app.spawn(&mut app.command_of(binary, &["worker"])));
+        retire(self.workers.remove(0)).await;
+    }
+
+    /// As behind a load balancer, which stops sending to the old one first.
+    pub async fn replace_api(&mut self, app: &TestApp, binary: &OsStr) {
+        let (api, url) = app.api_from(app.command_of(binary, &["api"]).env_remove("JOB_WAIT_SECONDS")).await;
+        *self.api_url.lock().unwrap() = url;
+        tokio::time::sleep(Duration::from_secs(1)).await;
+        retire(std::mem::replace(&mut self.api, api)).await;
     }
 
     pub async fn restart_api(&mut self, app: &TestApp) {

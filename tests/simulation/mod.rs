@@ -9,6 +9,7 @@ mod check;
 mod comparison;
 mod dashboard;
 mod doubt;
+mod drill;
 mod failover;
 mod lists;
 mod meddling;

@@ -2,6 +2,7 @@
 
 use std::cell::{Cell, RefCell, RefMut};
 use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
@@ -33,6 +34,9 @@ pub struct Platform<'a> {
     pub dashboard_turn: tokio::sync::Mutex<()>,
     pub buyer: Client,
     pub log_read_bytes: Cell<u64>,
+    pub longest_request: Cell<Duration>,
+    /// Each try that got no answer, or a 5xx.
+    pub failed_requests: RefCell<Vec<String>>,
     model: RefCell<Model>,
 }
 
@@ -121,6 +125,8 @@ impl<'a> Platform<'a> {
             dashboard_turn: tokio::sync::Mutex::default(),
             buyer: app.buyer().await,
             log_read_bytes: Cell::new(0),
+            longest_request: Cell::default(),
+            failed_requests: RefCell::default(),
             model: RefCell::new(model),
         }
     }
@@ -160,7 +166,14 @@ impl<'a> Platform<'a> {
         let (mut answer, mut was_lost, mut tries) = (None, false, 0);
         eventually(path, async || {
             let who = who.at(&self.api_url.lock().unwrap());
+            let asked = Instant::now();
             answer = Answer::try_to(who.request(method.clone(), path).json(&body)).await.ok();
+            self.longest_request.set(self.longest_request.get().max(asked.elapsed()));
+            if answer.as_ref().is_none_or(|answer| answer.status >= 500) {
+                self.failed_requests
+                    .borrow_mut()
+                    .push(format!("{method} {path}: {:?}", answer.as_ref().map(Answer::text)));
+            }
             (was_lost, tries) = (was_lost || answer.is_none(), tries + 1);
             let Some(answer) = &answer else { return false };
             match answer.status {

@@ -24,10 +24,10 @@ pub struct Report {
     pub summary: String,
 }
 
-struct Run<'a> {
+pub struct Run<'a> {
     app: &'a TestApp,
-    fleet: Fleet,
-    platform: Platform<'a>,
+    pub fleet: Fleet,
+    pub platform: Platform<'a>,
     sabotage: Option<Sabotage>,
     backup: Option<(Backup, Model)>,
     backup_at_rest: Option<(Backup, Model)>,
@@ -36,7 +36,7 @@ struct Run<'a> {
     outage: Option<(u32, u32)>,
 }
 
-pub async fn play(steps: &[Step], hold_days: u32, sabotage: Option<Sabotage>) -> Report {
+pub async fn start(hold_days: u32) -> TestApp {
     let setup = Setup::new().no_worker().set("LOG_LEVEL", "info").set("EARNINGS_HOLD_DAYS", &hold_days.to_string());
     let mut app = setup.set("RATE_LIMIT_USER", "0").set("RATE_LIMIT_ANONYMOUS", "0").start().await;
     // The checker reports it as differences instead.
@@ -45,10 +45,12 @@ pub async fn play(steps: &[Step], hold_days: u32, sabotage: Option<Sabotage>) ->
         app.dir.disable_cleanup(true);
         println!("its data and its log stay in {}", app.dir.path().display());
     }
-    let fleet = Fleet::start(&app, proxy::start(&app, sabotage).await, has_failover(steps)).await;
-    let platform = Platform::open(&app, fleet.api_url.clone(), i64::from(hold_days) * DAY).await;
-    let mut run =
-        Run { app: &app, fleet, platform, sabotage, backup: None, backup_at_rest: None, replica: None, outage: None };
+    app
+}
+
+pub async fn play(steps: &[Step], hold_days: u32, sabotage: Option<Sabotage>) -> Report {
+    let app = start(hold_days).await;
+    let mut run = Run::open(&app, sabotage, has_failover(steps)).await;
 
     let mut rest = steps;
     for round in steps.split_inclusive(|step| matches!(step, Step::Pass(_))) {
@@ -60,12 +62,10 @@ pub async fn play(steps: &[Step], hold_days: u32, sabotage: Option<Sabotage>) ->
             run.fleet.use_switches(&app, has_failover(rest)).await;
         }
     }
-    run.wind_down().await;
-    let model = run.platform.model().clone();
+    let (model, differences, reach) = run.finish().await;
     let count = |is_it: fn(&&Step) -> bool| steps.iter().filter(is_it).count();
     let (operations, faults) =
         (count(|step| matches!(step, Step::Do(..))), count(|step| matches!(step, Step::Strike(..))));
-    let (differences, reach) = check::differences(&run.platform, &model).await;
     let summary = format!(
         "{operations} operations, {faults} faults ({} restores, {} records compared), {} differences; {}; {}",
         model.restores,
@@ -77,7 +77,20 @@ pub async fn play(steps: &[Step], hold_days: u32, sabotage: Option<Sabotage>) ->
     Report { differences, reach, summary }
 }
 
-impl Run<'_> {
+impl<'a> Run<'a> {
+    pub async fn open(app: &'a TestApp, sabotage: Option<Sabotage>, is_switched: bool) -> Self {
+        let fleet = Fleet::start(app, proxy::start(app, sabotage).await, is_switched).await;
+        let hold_days: i64 = app.env["EARNINGS_HOLD_DAYS"].parse().unwrap();
+        let platform = Platform::open(app, fleet.api_url.clone(), hold_days * DAY).await;
+        Self { app, fleet, platform, sabotage, backup: None, backup_at_rest: None, replica: None, outage: None }
+    }
+
+    pub async fn finish(&mut self) -> (Model, Vec<String>, Reach) {
+        self.wind_down().await;
+        let model = self.platform.model().clone();
+        let (differences, reach) = check::differences(&self.platform, &model).await;
+        (model, differences, reach)
+    }
     async fn round(&mut self, steps: &[Step]) {
         self.platform.see_whether_caught_up().await;
         for step in steps {
