@@ -1165,7 +1165,8 @@ CREATE TABLE disputes (
     version integer DEFAULT 0 NOT NULL,
     sent_version integer DEFAULT 0 NOT NULL,
     asked_in text,
-    refusal text
+    refusal text,
+    fee_network text
 );
 
 CREATE VIEW dispute_cases AS
@@ -1200,7 +1201,8 @@ CREATE VIEW dispute_cases AS
     COALESCE(known.version, 0) AS version,
     COALESCE(known.sent_version, 0) AS sent_version,
     known.asked_in,
-    known.refusal
+    known.refusal,
+    known.fee_network
    FROM (reversals booked
      LEFT JOIN disputes known USING (id))
   WHERE (booked.kind = 'dispute'::reversal_kind);
