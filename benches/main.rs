@@ -1,6 +1,7 @@
 //! Measures Holdfast beside its peers, on real processes with fsync on. `scripts/bench` runs it.
 #![allow(clippy::float_arithmetic, clippy::unwrap_used)]
 
+mod audits;
 mod back_office;
 mod calls;
 #[allow(dead_code, unused_imports, unused_macros)]
@@ -35,6 +36,7 @@ const GROUPS: &[&str] = &[
     "lists",
     "reads",
     "back-office",
+    "audits",
 ];
 
 pub struct Figure {
@@ -103,6 +105,7 @@ async fn main() {
             "heartbeats" => heartbeats::throughput(pgbench.unwrap()).await,
             "long-calls" => windows::long_calls().await,
             "answers" => calls::answers().await,
+            "audits" => audits::under_load().await,
             "jobs" => queue::throughput().await,
             "pickup" => queue::pickup().await,
             "scaling" => windows::scaling().await,

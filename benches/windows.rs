@@ -8,12 +8,12 @@ use crate::calls::start_calls_with;
 use crate::harness::*;
 use crate::{Figure, figure, percentile, seconds, start};
 
-const CALLS: u32 = 1000;
+pub const CALLS: u32 = 1000;
 const ROUNDS: u32 = 5;
 /// Emptied by the clean-up, or within seconds.
 const NOT_KEPT: [&str; 3] = ["jobs", "stripe_events", "list_count_changes"];
 
-async fn start_calls(app: &TestApp, count: u32) {
+pub async fn start_calls(app: &TestApp, count: u32) {
     start_calls_with(app, count, json!({ "window_minutes": 1, "max_minutes": 720 }), 100).await;
 }
 
