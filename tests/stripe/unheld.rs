@@ -51,3 +51,32 @@ async fn any_answer_that_decides_nothing_is_reported_with_the_money_at_stake() {
         assert_eq!((app.findings().await, gauge(0).await), (Vec::new(), true));
     }
 }
+
+#[tokio::test]
+async fn a_card_that_refuses_its_captures_costs_two_windows_and_an_admin_is_told() {
+    let app = TestApp::start().await;
+    let call = app.call().await;
+    app.refuse("/capture", json!({ "status": 402, "type": "card_error", "code": "card_declined" })).await;
+
+    app.advance(minutes(45)).await;
+
+    assert_eq!(call.outcome().await, "completed payment_failed 0 20");
+    let said = format!("unbilled minutes of call {}: 60.00 USD for 20 min could not be charged", call.id);
+    assert!(matches!(&app.findings().await[..], [found] if found.starts_with(&said)));
+}
+
+#[tokio::test]
+async fn the_finding_stays_if_the_card_declines_once_stripe_answers() {
+    let app = TestApp::start().await;
+    let call = app.call_with(json!({ "max_minutes": 26 })).await;
+    app.refuse("/payment_intents", json!({ "status": 400 })).await;
+    app.advance(minutes(27)).await;
+
+    app.decline(&call.card, true).await;
+    app.relent("/payment_intents").await;
+    app.advance(minutes(10)).await;
+
+    let (findings, said) =
+        (app.findings().await, format!("unbilled minutes of call {}: 48.00 USD for 16 min", call.id));
+    assert!(findings.iter().any(|found| found.starts_with(&said)), "{findings:?}");
+}

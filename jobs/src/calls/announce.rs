@@ -1,7 +1,7 @@
 //! The events, mails and jobs that each change to a call sets off.
 
 use billing::calls::{Call, Change};
-use billing::{Result, Tx, accounts, cards};
+use billing::{Result, Tx, accounts, cards, findings};
 use messages::events::data::{CallData, ChallengeData, FailedHoldData};
 use messages::events::{EventBatch, NewEvent};
 use messages::mail::{self, Letter};
@@ -35,10 +35,24 @@ pub(super) async fn announce(tx: &mut Tx, events: &mut EventBatch, call: &Call, 
         Change::Abandoned { intent } => events.enqueue(NewJob::of(&ReleaseStrayHold { intent }, None)),
         Change::Finished => {
             events.emit(NewEvent::CallEnded(CallData::of(call)));
+            report_unbilled(tx, call).await?;
             wind_up(tx, call).await?;
         }
     }
     Ok(())
+}
+
+async fn report_unbilled(tx: &mut Tx, call: &Call) -> Result<()> {
+    let minutes = call.unbilled_minutes();
+    if minutes == 0 {
+        return Ok(());
+    }
+    let description = format!(
+        "{} for {minutes} min could not be charged to the guest's card, so its host has not earned it. \
+         To pay them anyway, make an adjustment. Then dismiss this.",
+        call.terms.rate.with(call.terms.rate.minor * minutes),
+    );
+    findings::record(tx, &format!("unbilled minutes of call {}", call.id), &description).await
 }
 
 /// Mails the receipt, and withdraws the jobs that still wait.

@@ -72,6 +72,10 @@ impl WindowRequest for SettleWindow {
                 if is_capture && ((refusal.by_card && !refusal.is_passing()) || refusal.code == "amount_too_small") =>
             {
                 call.record_refused_capture(sent);
+                // Otherwise every later window would be held, and then given away too.
+                if refusal.code != "amount_too_small" {
+                    call.bar_card(sent);
+                }
             }
             Err(error @ (StripeError::Unknown { .. } | StripeError::Setup(_))) if !error.is_key_spent() => {
                 return Err(Undecided::Unknown);
