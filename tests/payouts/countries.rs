@@ -41,3 +41,15 @@ async fn runs_pass_an_account_over_once_stripe_has_refused_it_and_until_a_reques
 
     assert_eq!((app.transfers().await, app.findings().await), (vec!["600 0".into(), "18000 0".into()], Vec::new()));
 }
+
+#[tokio::test]
+async fn the_same_refusal_of_an_account_within_reach_stops_no_later_run() {
+    let app = TestApp::start().await;
+    let host = app.rich_host("host").await;
+    app.refuse("/transfers", json!({ "status": 400, "code": "transfers_not_allowed", "times": 1 })).await;
+
+    app.advance(days(3)).await;
+
+    assert_eq!((app.transfers().await.len(), host.balance().await), (1, "0.00".into()));
+    assert_eq!((host.payouts().await.len(), app.findings().await), (2, Vec::new()));
+}

@@ -8,7 +8,7 @@ mod last_look;
 mod list;
 mod open;
 mod progress;
-mod reach;
+pub mod reach;
 pub mod run;
 pub mod schedule;
 pub mod standing;

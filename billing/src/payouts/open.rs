@@ -2,7 +2,7 @@
 
 use sqlx::{PgConnection, PgExecutor};
 
-use super::{Payout, PayoutKind, connected, reach};
+use super::{Payout, PayoutKind, connected};
 use crate::ledger::{Book, Cause, PayoutStep, Posting, Side};
 use crate::{AccountId, Currency, Error, Money, PayoutId, PayoutRunId, Result, Tx, accounts, earnings};
 
@@ -105,11 +105,8 @@ pub async fn plan(
                 return Ok(Err(Obstacle::PaidByRequest));
             }
             let payable = available.with(available.minor.min(currency.largest_amount())).payable().minor;
-            if payable <= 0 || available.minor < rules.threshold(&mut *db, account, currency).await?.minor {
+            if payable <= 0 || available.minor < rules.threshold(db, account, currency).await?.minor {
                 return Ok(Err(Obstacle::BelowThreshold(available)));
-            }
-            if run.is_some() && reach::is_out_of_reach(&mut *db, &destination.stripe_account_id).await? {
-                return Ok(Err(Obstacle::NotEnabled));
             }
             available.with(payable)
         }

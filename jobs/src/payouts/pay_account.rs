@@ -1,4 +1,4 @@
-use billing::payouts::Request;
+use billing::payouts::{Request, reach};
 use billing::{AccountId, Currency, PayoutId, PayoutRunId};
 use serde::{Deserialize, Serialize};
 
@@ -24,6 +24,13 @@ impl Job for PayAccount {
     }
 
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
+        if let Some(refused) = reach::refused(&context.db, &self.account).await?
+            && !context.stripe.surely_reaches(refused.country.as_deref()).await?
+        {
+            let mut tx = context.db.begin().await?;
+            reach::report(&mut tx, &self.account, &refused).await?;
+            return Ok(Outcome::commit(tx).with_result(&"skipped: Stripe allows no Transfer to its country"));
+        }
         let mut tx = context.db.begin().await?;
         let request = Request::Whole(self.currency, Some(self.run));
         Ok(match super::start(&mut tx, context.payout_rules, self.payout, &self.account, request).await? {

@@ -102,7 +102,6 @@ impl SendTransfer {
             Ok(transfer) => record_transfer(tx, &mut payout, transfer).await,
             Err(StripeError::Refused(refusal)) => {
                 let progress = payout.record_refused_transfer(&mut tx, refusal.code).await?;
-                payout.report_reach(&mut tx).await?;
                 act_on(&mut tx, &payout, progress).await?;
                 Ok(Outcome::commit(tx))
             }
@@ -159,7 +158,7 @@ impl SendTransfer {
 
 async fn record_transfer(mut tx: Tx, payout: &mut Payout, transfer: Transfer) -> anyhow::Result<Outcome> {
     payout.record_transfer(&mut tx, transfer.id).await?;
-    payout.report_reach(&mut tx).await?;
+    payouts::reach::clear_report(&mut tx, &payout.account_id).await?;
     SendBankPayout { payout: payout.id }.enqueue(&mut tx).await?;
     funds::leave_line(&mut tx, payout).await?;
     Ok(Outcome::commit(tx))
