@@ -124,6 +124,12 @@ fn is_debit(charge: &stripe_shared::Charge) -> bool {
 }
 
 impl Intent {
+    /// If its last attempt was a bank debit that failed: the Unix time for which Stripe had expected the money.
+    pub fn debit_failed_at(&self) -> Option<i64> {
+        // No other failed charge has a balance transaction.
+        self.paid_at.filter(|_| matches!(self.status, IntentStatus::Declined(_)))
+    }
+
     /// Whether Stripe will never change its status again.
     pub fn is_final(&self) -> bool {
         matches!(self.status, IntentStatus::Succeeded | IntentStatus::Canceled | IntentStatus::Lapsed)

@@ -29,7 +29,7 @@ pub use list::{Movement, movements};
 pub use progress::{attach_intent, attach_unless_canceled};
 pub use purpose::Purpose;
 pub use shares::Share;
-pub use stripe_fee::{is_stripe_fee_booked, stripe_fee};
+pub use stripe_fee::{booked_stripe_fee, is_stripe_fee_booked, stripe_fee};
 pub use trace::PaymentTrace;
 
 use crate::purchases::PayFor;

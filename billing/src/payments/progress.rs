@@ -7,7 +7,7 @@ use super::{Payment, PaymentStatus, Purpose, shares};
 use crate::history::{self, Entry, HistoryStatus};
 use crate::ledger::{Book, Cause};
 use crate::purchases::offers::{self, OfferStatus};
-use crate::{PaymentId, Result, Tx, clock};
+use crate::{PaymentId, Result, Time, Tx, clock};
 
 /// A bank debit fails days later, often after the payment would have expired. Its payer still gets this long to use a card.
 const OPEN_AFTER_FAILED_DEBIT: TimeDelta = TimeDelta::days(3);
@@ -47,7 +47,8 @@ impl Payment {
             return Ok(false);
         }
         if (self.status, status) == (PaymentStatus::Processing, PaymentStatus::Failed) {
-            self.keep_open(tx).await?;
+            let now = clock::now(&mut **tx).await?;
+            self.keep_open_after_debit(tx, now).await?;
         }
         let stored = shares::lock(tx, self).await?;
         self.status = status;
@@ -68,8 +69,8 @@ impl Payment {
         Ok(true)
     }
 
-    async fn keep_open(&mut self, tx: &mut Tx) -> Result<()> {
-        self.expires_at = self.expires_at.max(Some(clock::now(&mut **tx).await? + OPEN_AFTER_FAILED_DEBIT));
+    pub async fn keep_open_after_debit(&mut self, tx: &mut Tx, failed_at: Time) -> Result<()> {
+        self.expires_at = self.expires_at.max(Some(failed_at + OPEN_AFTER_FAILED_DEBIT));
         let kept = sqlx::query!("UPDATE payments SET expires_at = $2 WHERE id = $1", self.id as _, self.expires_at);
         Ok(kept.execute(&mut **tx).await.map(drop)?)
     }

@@ -2,7 +2,7 @@
 
 use billing::ledger::stripe_balance;
 use billing::payouts::{Payout, PayoutStatus};
-use billing::{Currency, Money, PaymentId, payments};
+use billing::{Currency, Money, PaymentId, findings, payments, reversals};
 use gateway::{BalanceTransaction, Fee};
 
 use super::whose::{Whose, is_charge, whose};
@@ -17,8 +17,8 @@ pub enum Unbooked {
     /// Under the lock of the payment that it is for, if any.
     Fee(Option<PaymentId>),
     Exchange(Money),
-    /// What a failed bank debit has cost, in and out together.
-    DebitFailure(Money),
+    /// What a failed bank debit has cost, in and out together, and the transaction to book that under.
+    DebitFailure(Money, String),
 }
 
 /// One in a currency that the ledger cannot hold shows as a difference in the totals.
@@ -54,23 +54,41 @@ async fn examine(
         Whose::Payout(payout) if !booked.conversion => {
             gain(context, transaction, &payout).await?.map(Unbooked::Exchange)
         }
-        Whose::DebitFailure(source) if !booked.fee => {
-            let cost = Money::new(-transaction.net_minor() - unbooked_entry(context, &source).await?, currency);
-            (cost.minor != 0).then_some(Unbooked::DebitFailure(cost))
-        }
-        Whose::Payout(_) | Whose::NotHeardOf | Whose::UnpaidDebit | Whose::DebitFailure(_) => None,
+        Whose::DebitFailure(source) => debit_cost(context, transaction, &source, currency).await?,
+        Whose::Payout(_) | Whose::NotHeardOf | Whose::UnpaidDebit => None,
     };
     Ok((unbooked, None))
 }
 
-/// What a failed debit had added to the balance and not to the ledger. Releases up to 0.2.0 booked its fee at once.
-async fn unbooked_entry(context: &Context, failure: &gateway::Source) -> anyhow::Result<i64> {
-    let Some(entry) = context.stripe.entry_of(failure).await? else { return Ok(0) };
-    Ok(if payments::is_stripe_fee_booked(&context.db, &entry.id).await? {
-        entry.amount_minor
-    } else {
-        entry.net_minor()
-    })
+/// Releases up to 0.2.0 book the fee of each of a failed debit's two transactions, and may have met either.
+async fn debit_cost(
+    context: &Context,
+    failure: &BalanceTransaction,
+    source: &gateway::Source,
+    currency: Currency,
+) -> anyhow::Result<Option<Unbooked>> {
+    let (entry, mut cost, mut unused) = (context.stripe.entry_of(source).await?, 0, None);
+    for transaction in entry.iter().chain([failure]) {
+        let booked = payments::booked_stripe_fee(&context.db, &transaction.id).await?;
+        cost -= transaction.net_minor() + booked.unwrap_or(0);
+        if booked.is_none() {
+            unused = Some(transaction.id.clone());
+        }
+    }
+    Ok(unused.filter(|_| cost != 0).map(|id| Unbooked::DebitFailure(Money::new(cost, currency), id)))
+}
+
+/// Releases up to 0.2.0 take the Refund that Stripe shows for a failed debit for a refund of the card that paid next.
+async fn report_false_refund(context: &Context, failure: &BalanceTransaction) -> anyhow::Result<()> {
+    let Some(refund) = &failure.source else { return Ok(()) };
+    if reversals::with_stripe_id(&context.db, refund).await?.is_some() {
+        let description = "is a bank debit that failed, and an earlier release booked it as a refund. Nothing went back to the \
+                           payer. Give its earners their shares back with adjustments, and then dismiss this.";
+        let mut tx = context.db.begin().await?;
+        findings::record(&mut tx, refund, description).await?;
+        tx.commit().await?;
+    }
+    Ok(())
 }
 
 /// Stripe does not say whether it takes a converted Transfer back at the rate at which it left.
@@ -94,6 +112,9 @@ pub async fn book(context: &Context, transaction: &BalanceTransaction) -> anyhow
     {
         sync_reversals(context, payment).await?.commit().await?;
     }
+    if transaction.kind == "payment_failure_refund" {
+        report_false_refund(context, transaction).await?;
+    }
     // A reversed Transfer may also be older than reconciliation looks.
     if transaction.kind == "transfer_refund"
         && let Whose::Payout(payout) = whose(context, transaction).await?
@@ -108,7 +129,9 @@ pub async fn book(context: &Context, transaction: &BalanceTransaction) -> anyhow
     match unbooked {
         Unbooked::Whole(amount) => stripe_balance::book(&mut tx, &fee.transaction, &kind, amount, fee_minor).await?,
         Unbooked::Exchange(gain) => stripe_balance::book_exchange(&mut tx, &fee.transaction, gain).await?,
-        Unbooked::DebitFailure(cost) => book_fee(&mut tx, &Fee { minor: cost.minor, ..fee }).await?,
+        Unbooked::DebitFailure(cost, transaction) => {
+            book_fee(&mut tx, &Fee { minor: cost.minor, transaction, ..fee }).await?
+        }
         Unbooked::Settlement(payment) => match payments::lock(&mut tx, payment).await? {
             payment if payment.paid_at.is_some() => settle(&mut tx, &payment, &fee).await?,
             _ => book_fee(&mut tx, &fee).await?,

@@ -1,11 +1,11 @@
-use billing::payments::{self, PaymentStatus};
-use billing::{PaymentId, Tx, clock};
+use billing::payments::{self, Payment, PaymentStatus};
+use billing::{PaymentId, Time, Tx, clock};
 use chrono::TimeDelta;
 use gateway::IntentStatus;
 use serde::{Deserialize, Serialize};
 
 use super::sync_payment::{apply, sync_payment};
-use crate::{Context, Job, Outcome, Queue};
+use crate::{Context, Job, Outcome, Queue, guard};
 
 const LOOK_INTERVAL: TimeDelta = TimeDelta::hours(1);
 
@@ -28,8 +28,9 @@ impl Job for ExpirePayment {
     async fn run(self, context: &Context) -> anyhow::Result<Outcome> {
         let (payment, now) = (payments::find(&context.db, self.payment).await?, clock::now(&context.db).await?);
         // News of a failed bank debit may have been missed, and such a failure moves the deadline.
-        if let Some(intent) = payment.stripe_intent_id.filter(|_| payment.status == PaymentStatus::Processing)
-            && let Some(mut tx) = sync_payment(context, self.payment, &intent).await?
+        if let Some(intent) =
+            payment.stripe_intent_id.as_deref().filter(|_| payment.status == PaymentStatus::Processing)
+            && let Some(mut tx) = sync_payment(context, self.payment, intent).await?
         {
             let is_decided = payments::find(&mut *tx, self.payment).await?.is_decided();
             return Ok(if is_decided {
@@ -38,7 +39,9 @@ impl Job for ExpirePayment {
                 Outcome::commit(tx).again_at(now + LOOK_INTERVAL)
             });
         }
-        if let Some(later) = payment.expires_at.filter(|at| payment.status == PaymentStatus::Failed && *at > now) {
+        if payment.status == PaymentStatus::Failed
+            && let Some(later) = deadline_after_failure(context, &payment).await?.filter(|at| *at > now)
+        {
             return Ok(Outcome::done().again_at(later));
         }
         Ok(match expire(context, self.payment).await? {
@@ -46,6 +49,17 @@ impl Job for ExpirePayment {
             None => Outcome::done().again_at(now + LOOK_INTERVAL),
         })
     }
+}
+
+/// A debit that we never saw on its way, as after a restore, has not moved the deadline yet.
+async fn deadline_after_failure(context: &Context, failed: &Payment) -> anyhow::Result<Option<Time>> {
+    let Some(intent) = &failed.stripe_intent_id else { return Ok(failed.expires_at) };
+    let Some(failed_at) = context.stripe.intent(intent).await?.debit_failed_at() else { return Ok(failed.expires_at) };
+    let mut tx = context.db.begin().await?;
+    let mut payment = payments::lock(&mut tx, failed.id).await?;
+    payment.keep_open_after_debit(&mut tx, guard::unix(failed_at)).await?;
+    tx.commit().await?;
+    Ok(payment.expires_at)
 }
 
 /// Returns the transaction that records the outcome, for the caller to commit. `None` while a bank debit is being

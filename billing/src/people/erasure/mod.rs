@@ -33,6 +33,8 @@ pub async fn check(db: impl PgExecutor<'_>, account: &AccountId) -> Result<()> {
                  THEN 'an open dispute'
              WHEN EXISTS (SELECT FROM payouts WHERE account_id = $1 AND (status < 'paid' OR (status = 'failed' AND restored_at IS NULL)))
                  THEN 'a payout under way'
+             WHEN EXISTS (SELECT FROM payments JOIN payment_shares ON payment_id = id WHERE status = 'processing' AND account_id = $1)
+                 THEN 'earnings from a bank debit under way'
              WHEN EXISTS (SELECT FROM balances WHERE account_id = $1 AND earned <> paid_out) THEN 'a balance'
          END FROM accounts WHERE id = $1",
         account as _,
