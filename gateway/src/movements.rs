@@ -14,7 +14,7 @@ pub struct Movement {
     pub id: String,
     pub currency: String,
     /// Unix time.
-    created: i64,
+    pub created: i64,
     net: i64,
     r#type: String,
     balance_type: String,
@@ -22,10 +22,13 @@ pub struct Movement {
     source: Value,
 }
 
-/// Stripe's id of what has moved money, for the kinds that happen all the time.
+/// Stripe's id of what has moved money.
 pub enum Mover<'a> {
     Intent(&'a str),
-    Refund(&'a str),
+    /// A refund or a dispute takes money,
+    Reversal(&'a str),
+    /// or gives it back.
+    Return(&'a str),
     Transfer(&'a str),
 }
 
@@ -44,7 +47,9 @@ impl Movement {
     pub fn mover(&self) -> Option<Mover<'_>> {
         match self.r#type.as_str() {
             "charge" | "payment" => self.source["payment_intent"].as_str().map(Mover::Intent),
-            "refund" | "payment_refund" => self.source["id"].as_str().map(Mover::Refund),
+            "refund" | "payment_refund" | "refund_failure" | "adjustment" => {
+                self.source["id"].as_str().map(if self.net > 0 { Mover::Return } else { Mover::Reversal })
+            }
             "transfer" => self.source["id"].as_str().map(Mover::Transfer),
             _ => None,
         }

@@ -92,3 +92,42 @@ async fn a_cent_is_found_among_them() {
 
     assert_eq!(printed(&audit.await), "Stripe's balance in USD: is 0.01 USD less than the ledger's\n1 differences\n");
 }
+
+#[tokio::test]
+async fn disputes_that_open_or_are_won_meanwhile_are_no_difference() {
+    let app = TestApp::start().await;
+    let (mut open, mut is_winning) = (Vec::new(), false);
+    app.reconcile().await;
+
+    for _ in 0..2 {
+        let audit = audit_while(&app, async |path| {
+            if path != "balance" {
+                return;
+            }
+            if !is_winning {
+                open.push(app.purchase("pm_card_visa").await.intent);
+            }
+            let (intent, status) =
+                if is_winning { (open.pop(), "won") } else { (open.last().cloned(), "needs_response") };
+            if let Some(intent) = intent {
+                app.sandbox.post("/disputes", json!({ "payment_intent": intent, "status": status })).await.ok();
+                app.settle().await;
+            }
+        });
+        assert_eq!(printed(&audit.await), "0 differences\n");
+        is_winning = true;
+    }
+}
+
+#[tokio::test]
+async fn a_refund_of_a_payment_whose_conversion_is_not_booked_yet_is_no_difference() {
+    let app = TestApp::start().await;
+    app.stripe_behaves(json!({ "settles": ["eur"], "fee_delay_seconds": 3 })).await;
+    app.reconcile().await;
+    let purchase = app.purchase("pm_card_visa").await;
+    app.refund_at_stripe(&purchase.intent, 1000).await;
+
+    app.advance(5).await;
+
+    assert_eq!(app.audit(), "0 differences\n");
+}

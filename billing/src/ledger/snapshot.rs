@@ -18,7 +18,10 @@ pub struct Snapshot(pub Tx);
 pub struct LeftOut {
     pub transactions: Vec<String>,
     pub intents: Vec<String>,
-    pub refunds: Vec<String>,
+    /// Refunds and disputes, as they take money,
+    pub reversals: Vec<String>,
+    /// and as they give it back.
+    pub returns: Vec<String>,
     pub transfers: Vec<String>,
 }
 
@@ -38,6 +41,16 @@ impl Snapshot {
         Ok(intents.fetch_all(&mut *self.0).await?)
     }
 
+    /// Stripe's ids of the refunds and disputes of these intents.
+    pub async fn reversals_of(&mut self, intents: &[String]) -> Result<Vec<String>> {
+        let reversals = sqlx::query_scalar!(
+            r#"SELECT stripe_id AS "id!" FROM reversals JOIN payments ON payments.id = payment_id
+               WHERE stripe_intent_id = ANY($1) AND stripe_id IS NOT NULL"#,
+            intents,
+        );
+        Ok(reversals.fetch_all(&mut *self.0).await?)
+    }
+
     /// What the platform should have at Stripe. A currency can come twice, and is then added up.
     pub async fn totals_without(mut self, left_out: &LeftOut) -> Result<Vec<Money>> {
         let causes = self.causes_of(left_out).await?;
@@ -53,16 +66,21 @@ impl Snapshot {
 
     async fn causes_of(
         &mut self,
-        LeftOut { transactions, intents, refunds, transfers }: &LeftOut,
+        LeftOut { transactions, intents, reversals, returns, transfers }: &LeftOut,
     ) -> Result<Vec<String>> {
         let db = &mut *self.0;
         let payments = sqlx::query_scalar!("SELECT id FROM payments WHERE stripe_intent_id = ANY($1)", intents);
-        let refunds = sqlx::query_scalar!("SELECT id FROM reversals WHERE stripe_id = ANY($1)", refunds);
+        let named = |ids: &[String]| sqlx::query_scalar!("SELECT id FROM reversals WHERE stripe_id = ANY($1)", ids);
         let payouts = sqlx::query_scalar!("SELECT id FROM payouts WHERE stripe_transfer_id = ANY($1)", transfers);
 
         let mut causes: Vec<Cause<'_>> = payments.fetch_all(&mut *db).await?.into_iter().map(Cause::Payment).collect();
-        for refund in refunds.fetch_all(&mut *db).await? {
-            causes.extend([Cause::Refund(refund, ReversalStep::Booked), Cause::ReversalExchange(refund, 1)]);
+        // A dispute's causes have the same keys as a refund's.
+        for id in named(reversals).fetch_all(&mut *db).await? {
+            causes.extend([Cause::Refund(id, ReversalStep::Booked), Cause::ReversalExchange(id, 1)]);
+        }
+        for id in named(returns).fetch_all(&mut *db).await? {
+            causes.extend([ReversalStep::Undone, ReversalStep::Revised].map(|step| Cause::Refund(id, step)));
+            causes.push(Cause::ReversalExchange(id, 2));
         }
         causes.extend(
             payouts.fetch_all(&mut *db).await?.into_iter().map(|id| Cause::Payout(id, PayoutStep::Transferred)),

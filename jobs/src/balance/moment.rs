@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use billing::ledger::snapshot::{LeftOut, Snapshot, UNSETTLED_MAX};
 use billing::{PaymentId, Time, clock};
-use gateway::{Fee, Movement, Mover};
+use gateway::{BalanceTransaction, Fee, Movement, Mover};
 
 use super::gaps::Gap;
 use crate::payments::BookStripeFee;
@@ -58,6 +58,7 @@ impl Moment {
     pub async fn gaps(&mut self, context: &Context) -> anyhow::Result<Vec<Gap>> {
         let mut ledger = Snapshot::open(&context.db).await?;
         let unsettled = self.read_unsettled(context, &mut ledger).await?;
+        let (reversals, reversed) = read_reversals(context, &mut ledger, &unsettled).await?;
         // Read last, so that it has every transaction that the ledger or an unsettled payment knows of.
         let newer = context.stripe.movements_after(self.later.last().or(self.last.as_ref())).await?;
         self.later.extend(newer);
@@ -70,7 +71,13 @@ impl Moment {
                 left_out.transactions.push(charge.transaction.clone());
             }
         }
+        for transaction in reversed.into_iter().filter(|transaction| !is_later.contains(transaction.id.as_str())) {
+            *excess.entry(transaction.currency.clone()).or_default() -= transaction.net_minor();
+            left_out.transactions.push(transaction.id);
+        }
         left_out.intents.extend(unsettled);
+        left_out.returns.extend(reversals.clone());
+        left_out.reversals.extend(reversals);
         for total in ledger.totals_without(&left_out).await? {
             *excess.entry(total.currency.code().into()).or_default() -= total.minor;
         }
@@ -97,7 +104,8 @@ impl Moment {
             later.transactions.push(movement.id.clone());
             match movement.mover() {
                 Some(Mover::Intent(id)) => later.intents.push(id.into()),
-                Some(Mover::Refund(id)) => later.refunds.push(id.into()),
+                Some(Mover::Reversal(id)) => later.reversals.push(id.into()),
+                Some(Mover::Return(id)) => later.returns.push(id.into()),
                 Some(Mover::Transfer(id)) => later.transfers.push(id.into()),
                 // It shows as a gap once it is booked, and counts in the next moment.
                 None => {}
@@ -111,4 +119,18 @@ impl Moment {
         let nets: Vec<i64> = doubtful.map(Movement::net_minor).collect();
         Gap::between(currency, excess, &nets)
     }
+}
+
+/// Until its payment is settled, a refund or a dispute may be booked in another currency than Stripe took it in.
+/// Returns Stripe's ids of those that the ledger has, and their balance transactions.
+async fn read_reversals(
+    context: &Context,
+    ledger: &mut Snapshot,
+    unsettled: &[String],
+) -> anyhow::Result<(Vec<String>, Vec<BalanceTransaction>)> {
+    let (reversals, mut transactions) = (ledger.reversals_of(unsettled).await?, Vec::new());
+    for reversal in &reversals {
+        transactions.extend(context.stripe.transactions_of(reversal).await?);
+    }
+    Ok((reversals, transactions))
 }
