@@ -43,7 +43,8 @@ impl Sentinels {
 
     /// Stands in until the primary is known. A sentinel refuses every write, which is what starts the search.
     pub fn placeholder(&self) -> RedisResult<Client> {
-        Client::open(self.nodes[0].clone())
+        // The login is the primary's.
+        Client::open(self.nodes[0].addr().clone())
     }
 
     pub async fn primary(&self) -> RedisResult<Client> {

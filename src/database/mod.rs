@@ -9,11 +9,12 @@ use std::time::Duration;
 use anyhow::ensure;
 use sqlx::PgPool;
 use sqlx::postgres::PgPoolOptions;
+use tokio::time::error::Elapsed;
 
 pub use failover::follow_failovers;
 pub use server::{Server, WANTS_SESSION_MODE};
 
-use self::server::POOL_SIZE_MIN;
+use self::server::{POOL_SIZE_MIN, Share};
 use crate::settings::Database;
 
 /// A frozen process must not keep row locks, or every other worker would wait on it for ever. And
@@ -37,7 +38,7 @@ pub async fn connect(database: &Database) -> anyhow::Result<PgPool> {
     Ok(lazy(database, pool(Server::examine(database).await?.wanted_pool_size(database))))
 }
 
-/// The same for the API or a worker. Behind a pooler, the pool is no larger than there is room for, and stays full.
+/// The same for the API or a worker. Behind a small pooler, the pool is no larger than there is room for, and stays full.
 pub async fn current_for_service(database: &Database) -> anyhow::Result<PgPool> {
     let mut starts = 1;
     loop {
@@ -63,28 +64,28 @@ impl std::fmt::Display for NoRoom {
     }
 }
 
-/// Supabase's pooler refuses with the code for an internal error.
-fn is_crowded(error: &anyhow::Error) -> bool {
+pub fn is_crowded(error: &anyhow::Error) -> bool {
     let refusal = error.downcast_ref::<sqlx::Error>().or(match error.downcast_ref() {
         Some(billing::Error::Database(cause)) => Some(cause),
         _ => None,
     });
-    let code = refusal.and_then(|error| error.as_database_error()?.code());
-    error.is::<NoRoom>() || matches!(code.as_deref(), Some("XX000" | "53300"))
+    error.is::<NoRoom>() || error.is::<Elapsed>() || refusal.is_some_and(billing::server::is_full)
 }
 
 async fn take_share(database: &Database) -> anyhow::Result<PgPool> {
     let server = Server::examine(database).await?;
     let wanted = server.wanted_pool_size(database);
-    if server.is_direct {
+    let Some(Share { free, pool_size: size }) = server.share(database).await else {
         return with_all_migrations(lazy(database, pool(wanted))).await;
-    }
-    let (free, size) = server.share(database).await;
+    };
     ensure!(free > POOL_SIZE_MIN, NoRoom(free));
     if size < wanted {
         tracing::warn!(free, size, "the pooler has little room, so this process makes do with a smaller pool");
     }
-    with_all_migrations(lazy(database, pool(size).min_connections(size).max_lifetime(None).idle_timeout(None))).await
+    let full = pool(size).min_connections(size).max_lifetime(None).idle_timeout(None);
+    let db = with_all_migrations(lazy(database, full)).await?;
+    tokio::spawn(room::keep_full(db.clone()));
+    Ok(db)
 }
 
 async fn with_all_migrations(db: PgPool) -> anyhow::Result<PgPool> {

@@ -3,7 +3,7 @@
 use jobs::documents::Storage;
 
 use super::report::Health;
-use crate::database::{Server, WANTS_SESSION_MODE, connect};
+use crate::database::{Server, WANTS_SESSION_MODE, connect, is_crowded};
 use crate::settings::{self, Source};
 
 pub async fn settings(source: &Source) -> anyhow::Result<Health> {
@@ -20,6 +20,9 @@ pub async fn postgres(source: &Source) -> anyhow::Result<Health> {
         Ok(server) => server,
         Err(error) if error.to_string() == WANTS_SESSION_MODE => {
             return Ok(Health::bad(error, "Point DATABASE_URL at the server itself, or at a pooler in session mode."));
+        }
+        Err(error) if is_crowded(&error) => {
+            return Ok(Health::bad(error, "Allow more connections, or stop a worker."));
         }
         Err(error) => return Ok(Health::bad(error, "Start PostgreSQL, or correct DATABASE_URL.")),
     };
@@ -47,13 +50,15 @@ pub async fn postgres(source: &Source) -> anyhow::Result<Health> {
 
 pub async fn redis(source: &Source) -> anyhow::Result<Health> {
     let (redis, is_unchecked) = source.read(|all| settings::redis(all).zip(settings::is_redis_unchecked(all)))?;
-    if let Err(error) = redis.locate().await {
-        return Ok(Health::bad(
-            error,
-            "Start the sentinels, or correct their addresses, the name or the passwords in REDIS_URL.",
-        ));
-    }
-    Ok(match redis.serves_all_keys().await {
+    let served = match redis.locate().await {
+        Err(error) if !error.to_string().contains("certificate") => {
+            let remedy = "Start the sentinels, or correct their addresses, the name or the passwords in REDIS_URL.";
+            return Ok(Health::bad(error, remedy));
+        }
+        Err(error) => Err(error),
+        Ok(()) => redis.serves_all_keys().await,
+    };
+    Ok(match served {
         Ok(false) => Health::bad(
             "it is one node of a cluster with several addresses",
             "Point REDIS_URL at one primary, at sentinels, or at a cluster behind one address.",

@@ -109,12 +109,48 @@ async fn refusing_pooler(url: &str, pool_size: usize) -> String {
     url
 }
 
+/// The sandbox's own processes are not behind the pooler, and connections are counted by role.
+async fn own_role(app: &TestApp) -> String {
+    app.execute("CREATE ROLE pooled LOGIN PASSWORD 'hunter22' IN ROLE holdfast").await.unwrap();
+    format!("postgres://pooled:hunter22@{}", app.env["DATABASE_URL"].split_once('@').unwrap().1)
+}
+
+const POOLED: &str = "SELECT count(*) FROM pg_stat_activity WHERE usename = 'pooled'";
+
+#[tokio::test]
+async fn a_pooler_of_20_has_room_for_a_third_process_and_migrate_and_lost_places_are_taken_again() {
+    let app = Setup::new().no_worker().start().await;
+    let url = refusing_pooler(&own_role(&app).await, 20).await;
+    let mut apis = Vec::new();
+    for count in [6, 12, 18] {
+        apis.push(app.api(&[("DATABASE_URL", &url)]).await);
+        eventually("it has taken its share", async || app.number(POOLED).await == count).await;
+    }
+
+    let mut migrate = tokio::process::Command::from(app.command(&["migrate"]));
+    let migrated = migrate.env("DATABASE_URL", &url).output().await.unwrap();
+    assert!(migrated.status.success(), "{migrated:?}");
+
+    app.execute("SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE usename = 'pooled'")
+        .await
+        .unwrap();
+    eventually("they are back, without a request", async || app.number(POOLED).await == 18).await;
+}
+
+#[tokio::test]
+async fn a_forward_with_room_enough_is_not_filled() {
+    let app = Setup::new().no_worker().start().await;
+    let url = refusing_pooler(&own_role(&app).await, 1000).await;
+
+    let _api = app.api(&[("DATABASE_URL", &url)]).await;
+
+    eventually("it holds less than its pool of 7", async || app.number(POOLED).await < 7).await;
+}
+
 #[tokio::test]
 async fn processes_make_do_with_the_connections_that_a_pooler_lets_in() {
     let app = Setup::new().no_worker().start().await;
-    // The sandbox's own processes are not behind the pooler, and connections are counted by role.
-    app.execute("CREATE ROLE pooled LOGIN PASSWORD 'hunter22' IN ROLE holdfast").await.unwrap();
-    let direct = format!("postgres://pooled:hunter22@{}", app.env["DATABASE_URL"].split_once('@').unwrap().1);
+    let direct = own_role(&app).await;
     let url = refusing_pooler(&direct, 15).await;
 
     assert!(app.doctor("PostgreSQL", &[("DATABASE_URL", &url)]).await.starts_with("ok"));

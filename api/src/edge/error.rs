@@ -172,6 +172,7 @@ impl From<sqlx::Error> for ApiError {
             sqlx::Error::Database(cause) if cause.code().is_some_and(|code| passing(&code)) => {
                 Self::unavailable("the database", error)
             }
+            _ if billing::server::is_full(&error) => Self::unavailable("the database", error),
             _ => Self::internal(error),
         }
     }

@@ -37,3 +37,14 @@ pub async fn connections_in_use(db: impl PgExecutor<'_>) -> Result<u32> {
     );
     Ok(count.fetch_one(db).await?.try_get::<i32, _>(0)?.unsigned_abs())
 }
+
+/// Whether a connection was refused for lack of room, by PostgreSQL or by a pooler.
+pub fn is_full(error: &sqlx::Error) -> bool {
+    // Supabase's pooler uses the code for an internal error.
+    let by_pooler = |message: &str| message.contains("max client");
+    is_servers_limit(error) || error.as_database_error().is_some_and(|cause| by_pooler(cause.message()))
+}
+
+pub fn is_servers_limit(error: &sqlx::Error) -> bool {
+    error.as_database_error().is_some_and(|cause| cause.code().as_deref() == Some("53300"))
+}
