@@ -16,7 +16,8 @@ const INTERFACE: &str = "
     SELECT format('%s.%s %s', table_name, column_name, udt_name) FROM information_schema.columns WHERE table_schema = 'public'
     UNION SELECT format('%s (%s) %s', proname, pg_get_function_identity_arguments(oid), pg_get_function_result(oid))
         FROM pg_proc WHERE pronamespace = 'public'::regnamespace AND prorettype <> 'trigger'::regtype
-    UNION SELECT format('%s.%s value', enumtypid::regtype, enumlabel) FROM pg_enum";
+    UNION SELECT format('%s.%s value', enumtypid::regtype, enumlabel) FROM pg_enum
+    UNION SELECT format('%s index', indexname) FROM pg_indexes WHERE schemaname = 'public' AND indexdef LIKE 'CREATE UNIQUE%'";
 const REQUIRED_COLUMNS: &str = "
     SELECT format('%s.%s', table_name, column_name) FROM information_schema.columns
     WHERE table_schema = 'public' AND is_nullable = 'NO' AND column_default IS NULL";
@@ -28,57 +29,61 @@ async fn texts(db: &mut PgConnection, sql: &str) -> Vec<String> {
     sqlx::query_scalar(AssertSqlSafe(sql)).persistent(false).fetch_all(db).await.unwrap()
 }
 
+/// Without comments, in capitals, and with single spaces.
+fn code_of(sql: &str) -> String {
+    let words = sql.lines().flat_map(|line| line.split("--").next().unwrap().split_whitespace());
+    words.collect::<Vec<_>>().join(" ").to_uppercase()
+}
+
+fn has_word(code: &str, word: &str) -> bool {
+    code.split(|c: char| !c.is_alphabetic() && c != '_').any(|own| own == word)
+}
+
 /// Outside a transaction there is one statement, which must be safe to repeat.
-fn faults_without_transaction(sql: &str) -> Vec<String> {
-    let code = sql
-        .lines()
-        .filter(|line| !line.starts_with("--"))
-        .flat_map(str::split_whitespace)
-        .collect::<Vec<_>>()
-        .join(" ");
-    let starts = [
-        "CREATE INDEX CONCURRENTLY IF NOT EXISTS",
-        "CREATE UNIQUE INDEX CONCURRENTLY IF NOT EXISTS",
-        "DROP INDEX CONCURRENTLY IF EXISTS",
-    ];
-    let has = |word: &str| code.to_uppercase().split(|c: char| !c.is_alphabetic() && c != '_').any(|own| own == word);
+fn faults_without_transaction(code: &str) -> Vec<String> {
+    let starts = ["CREATE INDEX CONCURRENTLY IF NOT EXISTS", "CREATE UNIQUE INDEX CONCURRENTLY IF NOT EXISTS"];
+    let in_loop = code.split_once(" LOOP ").and_then(|(_, rest)| rest.split_once("END LOOP")).unwrap_or_default().0;
     let is_index = starts.iter().any(|start| code.starts_with(start));
     let is_batched = code.starts_with("DO ")
-        && ["LOOP", "LIMIT", "COMMIT"].into_iter().all(has)
-        && !["ALTER", "CREATE", "DROP", "LOCK", "TRUNCATE"].into_iter().any(has);
+        && ["LIMIT", "COMMIT"].into_iter().all(|word| has_word(in_loop, word))
+        && !["ALTER", "CREATE", "DROP", "LOCK", "TRUNCATE"].into_iter().any(|word| has_word(code, word));
     Vec::from_iter((!is_index && !is_batched).then(|| "is neither a concurrent index nor a fill in batches".into()))
 }
 
 /// Runs it in a transaction that is rolled back. The connection must be new, since its counts of scans are read.
 async fn faults(url: &str, sql: &str) -> Vec<String> {
-    if sql.starts_with("-- no-transaction") {
-        return faults_without_transaction(sql);
-    }
+    let code = code_of(sql);
+    // Dropped plainly, an index shows what is lost with it.
+    let tried = match sql.starts_with("-- no-transaction") {
+        true if code.starts_with("DROP INDEX CONCURRENTLY IF EXISTS") => code.replace(" CONCURRENTLY", ""),
+        true => return faults_without_transaction(&code),
+        false => sql.into(),
+    };
     let mut db = PgConnection::connect(url).await.unwrap();
     let db = &mut *db.begin().await.unwrap();
     let (old, interface, required) =
         (texts(db, RELATIONS).await, texts(db, INTERFACE).await, texts(db, REQUIRED_COLUMNS).await);
-    sqlx::raw_sql(AssertSqlSafe(sql)).execute(&mut *db).await.unwrap();
+    sqlx::raw_sql(AssertSqlSafe(tried)).execute(&mut *db).await.unwrap();
 
     let mut of_old =
         async |sql: &str| Vec::from_iter(texts(db, sql).await.into_iter().filter(|name| old.contains(name)));
     let strong =
         of_old(&format!("{LOCKS} IN ('ShareLock', 'ShareRowExclusiveLock', 'ExclusiveLock', 'AccessExclusiveLock')"))
             .await;
-    let written = of_old(&format!(
-        "{LOCKS} IN ('RowShareLock', 'RowExclusiveLock') AND relation::regclass::text NOT IN ({SMALL})"
-    ))
-    .await;
+    let written = of_old(&format!("{LOCKS} IN ('RowShareLock', 'RowExclusiveLock')")).await;
     let read = of_old(&format!("SELECT relname::text FROM pg_stat_xact_user_tables WHERE seq_scan + coalesce(idx_scan, 0) > 0 AND relname NOT IN ({SMALL})")).await;
 
     let mut faults = Vec::new();
     for table in read {
         if let Some(locked) = strong.first() {
             faults.push(format!("reads {table} while it locks {locked}"));
-        } else if written.contains(&table) {
-            faults.push(format!("changes rows of {table} in one transaction"));
+        } else if let Some(changed) = written.first() {
+            faults.push(format!("changes rows of {changed} in one transaction that reads {table}"));
         }
     }
+    faults.extend(
+        strong.first().filter(|_| has_word(&code, "ANALYZE")).map(|locked| format!("analyzes while it locks {locked}")),
+    );
     faults.extend((strong.len() > STRONG_LOCKS_MAX).then(|| format!("locks {} tables", strong.len())));
     let left = texts(db, INTERFACE).await;
     for name in interface.iter().filter(|item| !left.contains(item)).map(|item| item.split(' ').next().unwrap()) {
@@ -124,6 +129,17 @@ async fn each_way_to_block_or_break_is_refused_and_its_safe_form_is_not() {
         ("-- no-transaction\nCREATE INDEX x ON calls (rate)", "is neither"),
         ("UPDATE calls SET rate = 1 WHERE id > ''", "changes rows of calls"),
         (batches, ""),
+        (&batches.replace("COMMIT; END LOOP;", "END LOOP; COMMIT;"), "is neither"),
+        (&batches.replace("LIMIT 1000);", "); -- LIMIT"), "is neither"),
+        ("UPDATE deployment SET is_halted = false", ""),
+        (
+            "UPDATE deployment SET is_halted = false; CREATE TABLE y AS SELECT id FROM events",
+            "changes rows of deployment",
+        ),
+        ("INSERT INTO accounts (id) SELECT host_id FROM calls", "that reads calls"),
+        ("ALTER TABLE calls ADD x int; ANALYZE calls", "analyzes"),
+        ("-- no-transaction\nDROP INDEX CONCURRENTLY IF EXISTS jobs_live_key", "removes or changes jobs_live_key"),
+        ("-- no-transaction\nDROP INDEX CONCURRENTLY IF EXISTS payments_by_time", ""),
         ("ALTER TABLE calls ADD x float DEFAULT random()", "reads calls"),
         ("ALTER TABLE calls ADD x int NOT NULL DEFAULT 0", ""),
         ("ALTER TABLE calls ADD CHECK (rate > 0)", "reads calls"),

@@ -28,7 +28,8 @@ async fn begin_dump(app: &TestApp) -> sqlx::PgTransaction<'static> {
 #[tokio::test]
 async fn a_call_is_billed_while_a_migration_waits_behind_a_dump() {
     let app = TestApp::start().await;
-    let (next, has_waited) = (migrator_with(&app, "ALTER TABLE calls ADD mood text").await, AtomicBool::new(false));
+    let column = "-- The next file builds its INDEX CONCURRENTLY.\nALTER TABLE calls ADD mood text";
+    let (next, has_waited) = (migrator_with(&app, column).await, AtomicBool::new(false));
     let dump = begin_dump(&app).await;
     let meanwhile = async {
         eventually("the migration waits", async || has_waited.load(SeqCst)).await;

@@ -22,13 +22,13 @@ const REMOVE_BALLAST: &str = "SET LOCAL session_replication_role = replica;
     DELETE FROM calls WHERE currency = 'chf'; DELETE FROM payments WHERE currency = 'chf';
     DELETE FROM ledger_entries WHERE currency = 'chf'; DELETE FROM ledger_totals WHERE currency = 'chf'";
 
-/// Runs rounds of operations, and reads without a break, for as long as `work` takes.
+/// Runs rounds of operations, and reads without a break, for as long as `work` takes. Returns the longest read.
 async fn stage<'a>(
     platform: &Platform<'_>,
     rounds: &mut impl Iterator<Item = &'a [Step]>,
     name: &str,
     work: impl Future<Output = ()>,
-) {
+) -> Duration {
     let (began, is_worked, is_over) = (Instant::now(), Cell::new(false), Cell::new(false));
     let operate = async {
         let (mut count, mut longest_job_wait) = (0, Duration::ZERO);
@@ -65,12 +65,14 @@ async fn stage<'a>(
         "{name}: {:.0?}; longest read {read:.0?}, request {request:.0?}, round of due jobs {jobs:.0?}",
         began.elapsed()
     );
+    read
 }
 
 async fn migrate_behind_a_dump(app: &TestApp) {
     let mut dump = app.start_dump();
     let is_reading = "SELECT count(*) FROM pg_stat_activity WHERE application_name = 'pg_dump' AND query LIKE 'COPY%'";
     eventually("the dump has its locks", async || dump.has_ended() || app.number(is_reading).await > 0).await;
+    assert!(!dump.has_ended(), "the dump was over before the migration: raise HOLDFAST_ROWS");
     let migrated = tokio::process::Command::from(app.command_of(NEXT.as_ref(), &["migrate"])).output().await.unwrap();
     print!("{}{}", String::from_utf8_lossy(&migrated.stderr), String::from_utf8_lossy(&migrated.stdout));
     assert!(migrated.status.success());
@@ -90,7 +92,7 @@ async fn the_upgrade_drill() {
     let rounds = &mut steps.split_inclusive(|step| matches!(step, Step::Pass(_)));
 
     stage(platform, rounds, "the previous release", async {}).await;
-    stage(platform, rounds, "migrating", migrate_behind_a_dump(&app)).await;
+    let stall = stage(platform, rounds, "migrating", migrate_behind_a_dump(&app)).await;
     for (name, binary) in
         [("upgrading", NEXT.as_ref()), ("rolling back", &*previous), ("upgrading again", NEXT.as_ref())]
     {
@@ -107,4 +109,5 @@ async fn the_upgrade_drill() {
     differences.extend((!audit.status.success()).then(|| format!("{audit:?}")));
     println!("{rows} rows; {}; {} failed requests, {} differences", model.summary(), failed.len(), differences.len());
     assert_eq!([failed, differences].concat(), [""; 0]);
+    assert!(stall < Duration::from_secs(1), "a read took {stall:?} beside the migration");
 }

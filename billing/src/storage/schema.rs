@@ -10,7 +10,8 @@ use sqlx::{AssertSqlSafe, Connection, PgConnection, PgPool};
 use crate::Result;
 
 const UNDEFINED_TABLE: &str = "42P01";
-const LOCK_NOT_AVAILABLE: &str = "55P03";
+/// A lock timed out, or there was a deadlock.
+const MET_A_LOCK: [&str; 2] = ["55P03", "40P01"];
 /// For each lock. It is below `deadlock_timeout`, so in a deadlock with a request the migration gives way.
 const SHORT_WAITS: &str = "SET lock_timeout = '200ms'; SET statement_timeout = 0";
 /// An index that is built concurrently waits for every older transaction, and holds up none.
@@ -41,7 +42,7 @@ pub async fn apply(db: &PgPool, mut migrator: Migrator, mut on_wait: impl FnMut(
 
     // Each run checks all that were applied before it.
     for migration in migrator.iter() {
-        let waits = if migration.sql.as_str().contains("CONCURRENTLY") { LONG_WAITS } else { SHORT_WAITS };
+        let waits = if is_concurrent(migration) { LONG_WAITS } else { SHORT_WAITS };
         sqlx::raw_sql(waits).execute(&mut db).await?;
         let run = async || {
             drop_unfinished_index(&mut db, migration).await?;
@@ -50,6 +51,11 @@ pub async fn apply(db: &PgPool, mut migrator: Migrator, mut on_wait: impl FnMut(
         until_unlocked(&name(migration), &mut on_wait, run).await?;
     }
     Ok(db.close().await?)
+}
+
+fn is_concurrent(migration: &Migration) -> bool {
+    let mut code = migration.sql.as_str().lines().filter(|line| !line.trim_start().starts_with("--"));
+    migration.no_tx && code.any(|line| line.contains("INDEX CONCURRENTLY"))
 }
 
 async fn until_unlocked(
@@ -72,7 +78,7 @@ async fn until_unlocked(
 
 fn met_a_lock(error: &MigrateError) -> bool {
     let (MigrateError::Execute(cause) | MigrateError::ExecuteMigration(cause, _)) = error else { return false };
-    cause.as_database_error().is_some_and(|cause| cause.code().as_deref() == Some(LOCK_NOT_AVAILABLE))
+    cause.as_database_error().and_then(|cause| cause.code()).is_some_and(|code| MET_A_LOCK.contains(&&*code))
 }
 
 /// A build that was interrupted leaves an invalid index, which `IF NOT EXISTS` would take for a finished one.
