@@ -52,6 +52,8 @@ pub struct Intent {
     pub payment_method: Option<String>,
     /// Whether the card accepted its last attempt. A list does not say.
     pub was_authorized: bool,
+    /// Unix time. After a challenge or a decline it is later than `created`.
+    pub authorized_at: Option<i64>,
     /// The issuer's advice on that attempt is `do_not_try_again`.
     pub bars_card: bool,
     /// Unix time. It comes with the fee.
@@ -93,6 +95,7 @@ impl From<PaymentIntent> for Intent {
             _ => IntentStatus::Processing,
         };
         let charge = intent.latest_charge.as_ref().and_then(|charge| charge.as_object());
+        let authorized_at = charge.filter(|charge| charge.status.as_str() == "succeeded").map(|charge| charge.created);
         let transaction = charge.and_then(|charge| charge.balance_transaction.as_ref()?.as_object());
         Self {
             id: intent.id.to_string(),
@@ -100,7 +103,8 @@ impl From<PaymentIntent> for Intent {
             canceled_at: intent.canceled_at,
             customer: intent.customer.as_ref().map(|customer| customer.id().to_string()),
             payment_method: intent.payment_method.as_ref().map(|method| method.id().to_string()),
-            was_authorized: charge.is_some_and(|charge| charge.status.as_str() == "succeeded"),
+            was_authorized: authorized_at.is_some(),
+            authorized_at,
             bars_card: intent
                 .last_payment_error
                 .is_some_and(|error| error.advice_code.as_deref() == Some(DO_NOT_TRY_AGAIN)),

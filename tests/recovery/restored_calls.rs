@@ -207,3 +207,32 @@ async fn the_refund_of_a_dashboard_capture_brings_back_the_end_and_the_pause_bef
     assert_eq!(call.show("status elapsed_seconds total_charged total_refunded").await, "completed 120 30.00 24.00");
     assert_eq!(app.stripe.holds(&call).await.len(), 1);
 }
+
+#[tokio::test]
+async fn the_wait_for_a_first_challenge_is_not_billed_after_a_restore() {
+    let app = TestApp::start().await;
+    let backup = app.backup();
+    let call = app.challenged_call(json!({})).await;
+    app.advance(minutes(3)).await;
+    app.answer_challenge(&call, true).await;
+    app.advance(30).await;
+
+    app.restore(&backup).await;
+    app.resume_money().await;
+    call.end().await;
+
+    assert_eq!(call.show("started_at total_charged").await, "2030-01-07T09:03:00Z 3.00");
+}
+
+#[tokio::test]
+async fn a_release_is_dated_by_stripe_however_late_it_is_recorded() {
+    let app = TestApp::start().await;
+    let call = app.call_with(json!({ "free_minutes": 5 })).await;
+    app.webhooks("drop").await;
+    app.advance(minutes(1)).await;
+    let hold = text(&app.stripe.all("payment_intents").await[0]["id"]);
+    app.stripe.form(&format!("/payment_intents/{hold}/cancel"), &[]).await.ok();
+    app.advance(minutes(2)).await;
+
+    assert_eq!(call.end().await["windows"][0]["settled_at"], "2030-01-07T09:01:00Z");
+}

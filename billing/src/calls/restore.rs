@@ -19,6 +19,8 @@ pub struct Seen {
     pub state: SeenState,
     /// Whether the card ever accepted it.
     pub was_held: bool,
+    /// When, if that is known.
+    pub held_at: Option<Time>,
     pub card: Option<Card>,
     pub created_at: Time,
     pub canceled_at: Option<Time>,
@@ -164,7 +166,7 @@ impl Call {
             known.key_generation = key_generation;
             return self.changes.push(Change::Abandoned { intent: seen.intent.clone() });
         }
-        let held_at = known.held_at.or(seen.was_held.then_some(seen.created_at));
+        let held_at = known.held_at.or(seen.held_at).or(seen.was_held.then_some(seen.created_at));
         let window = Window { key_generation, intent: Some(seen.intent.clone()), held_at, ..fresh };
         *known = match &seen.state {
             SeenState::Processing => window,

@@ -6,7 +6,7 @@ use outbox::Claim;
 use serde::{Deserialize, Serialize};
 
 use super::window_request::{self, Answer, Undecided, WindowRequest};
-use crate::{Context, Job, Outcome, Queue, Retry};
+use crate::{Context, Job, Outcome, Queue, Retry, guard};
 
 /// Captures a window's hold for the minutes that were used, or releases it if there were none.
 #[derive(Clone, Copy, Deserialize, Serialize)]
@@ -64,7 +64,10 @@ impl WindowRequest for SettleWindow {
             Ok(intent) if intent.received_minor > 0 && is_captured_by_hand(intent) => {
                 call.record_untraced_capture(sent, intent.received_minor, now)
             }
-            Ok(intent) if intent.is_final() => call.record_settlement(sent, intent.received_minor, now),
+            // A release is dated as a recovery would date it.
+            Ok(intent) if intent.is_final() => {
+                call.record_settlement(sent, intent.received_minor, intent.canceled_at.map_or(now, guard::unix))
+            }
             Ok(intent) if is_capture && matches!(intent.status, IntentStatus::Declined(_) | IntentStatus::Open) => {
                 call.record_failed_capture(sent, intent.id.clone(), now);
             }

@@ -35,6 +35,7 @@ pub fn seen(intent: &Intent) -> Option<(CallId, Seen)> {
             IntentStatus::Canceled => SeenState::Canceled,
         },
         was_held: intent.was_authorized,
+        held_at: intent.authorized_at.map(unix),
         card: card
             .map(|(payment_method, customer)| Card { payment_method, customer })
             .or(trace.as_ref().map(|trace| trace.card.clone())),
