@@ -116,3 +116,17 @@ async fn a_term_out_of_range_is_named_and_makes_no_call() {
     }
     assert_eq!(app.number("SELECT count(*) FROM calls").await, 0);
 }
+
+#[tokio::test]
+async fn a_pause_after_the_true_end_does_not_move_paid_until() {
+    let app = TestApp::start().await;
+    let call = app.call_with(json!({ "max_pause_seconds": 600 })).await;
+    app.advance(minutes(4)).await;
+    call.act("pause").await.ok();
+    app.advance(minutes(3)).await;
+    call.act("resume").await.ok();
+
+    let ended = app.service.post(&call.path("end"), json!({ "ended_at": "2030-01-07T09:05:00Z" })).await.ok();
+
+    assert_eq!(fields(&ended, "total_charged paid_until"), "12.00 2030-01-07T09:11:00Z");
+}

@@ -155,12 +155,16 @@ impl<W: Windows> Call<W> {
         Some((self.used_minutes()? - (number - 1) * length).clamp(0, length))
     }
 
-    /// When the money that is held runs out. A pause counts as ending now.
+    /// When the money that is held runs out. A pause counts as ending now, or with the call.
     pub fn paid_until(&self) -> Option<Time> {
         let paid = |window: &&Window| matches!(window.status, WindowStatus::Held | WindowStatus::Captured);
         let (number, now) = (self.windows.iter().rfind(paid)?.number, self.ended_at.unwrap_or(self.read_at));
+        let left = self.reading_after(number) - self.timer_at(now);
+        // Pauses after a true end are kept, and say nothing of it.
+        let has_stopped = self.ended_at.is_some() && self.started_at.is_some() && left > TimeDelta::zero();
         self.boundary(number)
-            .or_else(|| self.paused_since().map(|_| now + (self.reading_after(number) - self.timer_at(now))))
+            .filter(|_| !has_stopped)
+            .or((has_stopped || self.paused_since().is_some()).then(|| now + left))
     }
 }
 
