@@ -55,6 +55,7 @@ impl Platform<'_> {
             old.work_until(now).await;
             last_transfer = self.last_transfer().await;
         }
+        self.forget_cancellations_that_came_too_late(lost).await;
         self.ask_for_the_restored_balance().await;
 
         self.model().doubt = Doubt::Possible;
@@ -178,6 +179,18 @@ impl Platform<'_> {
             }
             // What it books again is dated by when it was paid.
             payee.earnings.iter_mut().for_each(|(_, booked)| *booked = *booked.start()..=now.min(*booked.end()));
+        }
+    }
+
+    /// In doubt a cancellation counts at once, and is undone if the payout's Transfer turns out to exist.
+    async fn forget_cancellations_that_came_too_late(&self, lost: &Model) {
+        let transfers = self.app.stripe.all("transfers").await;
+        for (payee, before) in self.model().payees.iter_mut().zip(&lost.payees) {
+            for (payout, before) in payee.payouts.iter_mut().zip(&before.payouts) {
+                let is_sent =
+                    transfers.iter().any(|transfer| transfer["transfer_group"].as_str() == payout.id.as_deref());
+                payout.must_fail &= before.must_fail || !is_sent;
+            }
         }
     }
 

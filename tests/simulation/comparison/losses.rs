@@ -87,10 +87,13 @@ pub const LOSSES: &[(&str, Explains)] = &[
         let status = change.field.strip_suffix("/settled_at").map(|window| format!("{window}/status"));
         status.is_some_and(|status| change.record.pointer(&status).is_some_and(|status| status == "captured"))
     }),
-    ("Recovery does not read when a 3-D Secure challenge was passed, or that a cancelled hold had one.", |change| {
+    ("Stripe does not show when we heard that a challenge was passed, or that a cancelled hold had one.", |change| {
         let was_free = || minor(&change.record["total_charged"]) == 0;
         let is_challenged = change.kind == "a call" && change.call().is_some_and(|call| call.is_challenged);
         is_challenged && (change.is_in("held_at decline_code") || (change.is_in("started_at paid_until") && was_free()))
+    }),
+    ("A cancelled intent does not say why its card declined.", |change| {
+        change.kind == "a call" && change.is_in("decline_code") && change.after == "generic_decline"
     }),
     ("How much of a debt counts as an advance depends on the order of booking, which recovery changes.", |change| {
         change.kind == "a balance" && change.is_in("advanceOutstanding")
