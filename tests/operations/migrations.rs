@@ -48,11 +48,18 @@ async fn a_call_is_billed_while_a_migration_waits_behind_a_dump() {
 #[tokio::test]
 async fn an_index_whose_build_was_interrupted_is_built_again_by_one_of_two_that_migrate() {
     let app = TestApp::start().await;
-    let apply = async || billing::schema::apply(&app.db, migrator_with(&app, INDEX).await, |_| ()).await;
+    // Each is read before the next writes the file again.
+    let mut migrators = Vec::new();
+    for _ in 0..3 {
+        migrators.push(migrator_with(&app, INDEX).await);
+    }
+    let mut apply = || billing::schema::apply(&app.db, migrators.remove(0), |_| ());
     let dump = begin_dump(&app).await;
     let interrupt = async {
-        eventually("the build waits for the dump", async || app.lock_waits().await > 0).await;
-        app.execute("SELECT pg_terminate_backend(pid) FROM pg_locks WHERE NOT granted").await.unwrap();
+        let build = "FROM pg_stat_progress_create_index WHERE phase = 'waiting for old snapshots'";
+        let count = format!("SELECT count(*) {build}");
+        eventually("the build waits for the dump", async || app.number(&count).await > 0).await;
+        app.execute(&format!("SELECT pg_terminate_backend(pid) {build}")).await.unwrap();
     };
     assert!(tokio::join!(apply(), interrupt).0.is_err());
     dump.commit().await.unwrap();
