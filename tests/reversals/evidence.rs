@@ -130,3 +130,18 @@ async fn an_answer_and_its_sending_take_their_locks_in_the_order_of_a_booking() 
 
     assert_eq!(saved.ok()["submitted"], false);
 }
+
+#[tokio::test]
+async fn a_submission_that_a_restore_lost_is_read_from_stripe() {
+    let mut app = Stage::start().await;
+    app.dispute(&app.purchase("pm_card_visa").await.intent, "needs_response").await;
+    // By then its money has been compared, and is not read again.
+    app.advance(days(1)).await;
+    let (dispute, backup) = (listed(&app, "").await[0].take(), app.backup());
+    answer(&app, &dispute, json!({ "submit": true })).await.ok();
+
+    app.go_back(&backup).await;
+    app.resume().await;
+
+    assert_eq!(rows(&listed(&app, "").await, "status submitted"), ["under_review true"]);
+}

@@ -14,14 +14,17 @@ pub use send_evidence::SendEvidence;
 use crate::Job;
 use crate::payments::SyncReversals;
 
-pub(crate) async fn record_case(tx: &mut Tx, id: ReversalId, case: &Case) -> billing::Result<()> {
-    let reading = Reading {
+pub(crate) fn reading(case: &Case) -> Reading<'_> {
+    Reading {
         status: DisputeStatus::named(&case.status),
         reason: &case.reason,
         due_by: case.due_by.and_then(|time| Time::from_timestamp(time, 0)),
         submissions: case.submissions.try_into().unwrap_or(i32::MAX),
-    };
-    disputes::record_reading(&mut **tx, id, reading).await?;
+    }
+}
+
+pub(crate) async fn record_case(tx: &mut Tx, id: ReversalId, case: &Case) -> billing::Result<()> {
+    disputes::record_reading(&mut **tx, id, reading(case)).await?;
     disputes::record_fee_network(&mut **tx, id, case.fee_network).await
 }
 

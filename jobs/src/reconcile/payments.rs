@@ -2,11 +2,12 @@
 
 use billing::calls::{self, Claim};
 use billing::payments::{self, Payment, PaymentStatus};
-use billing::reversals;
+use billing::{disputes, reversals};
 use gateway::{Intent, IntentStatus, Reversal};
 
 use super::{Bookkeeping, Verdict, book, lost, repair, report};
 use crate::calls::ReleaseStrayHold;
+use crate::disputes::reading;
 use crate::payments::{SyncPayment, SyncReversals, status_of};
 use crate::{Context, recovery};
 
@@ -103,7 +104,15 @@ pub async fn reversal(context: &Context, at_stripe: Reversal) -> Verdict {
         }
         Some(ours) if ours.stands() && ours.amount != amount && !at_stripe.is_dispute => report(description),
         // Where we are ahead, the page is older than our news.
-        Some(ours) if ours.status > status || (ours.status == status && ours.is_open == at_stripe.is_open) => Ok(None),
+        Some(ours) if ours.status > status => Ok(None),
+        Some(ours) if ours.status == status && ours.is_open == at_stripe.is_open => match &at_stripe.case {
+            // Evidence changes a dispute, and moves no money.
+            Some(case) if disputes::lacks_reading(&context.db, ours.id, reading(case)).await? => {
+                let description = format!("is {} at Stripe, but payment {payment} has an older reading", case.status);
+                book(description, Bookkeeping::Reversals(SyncReversals { payment }))
+            }
+            _ => Ok(None),
+        },
         _ => book(description, Bookkeeping::Reversals(SyncReversals { payment })),
     }
 }

@@ -136,6 +136,19 @@ pub async fn record_reading(db: impl PgExecutor<'_>, id: ReversalId, reading: Re
     Ok(recorded.execute(db).await.map(drop)?)
 }
 
+/// Whether [recording](record_reading) it would change the dispute's status or deadline.
+pub async fn lacks_reading(db: impl PgExecutor<'_>, id: ReversalId, reading: Reading<'_>) -> Result<bool> {
+    let known = sqlx::query_scalar!(
+        "SELECT 1 FROM disputes
+         WHERE id = $1 AND submissions <= $4 AND (status, due_by, submissions) IS DISTINCT FROM ($2, $3, $4)",
+        id as _,
+        reading.status.map(foundation::Choices::word),
+        reading.due_by,
+        reading.submissions,
+    );
+    Ok(known.fetch_optional(db).await?.is_some())
+}
+
 /// After its [reading](record_reading).
 pub async fn record_fee_network(db: impl PgExecutor<'_>, id: ReversalId, network: Option<&str>) -> Result<()> {
     let recorded = sqlx::query!(
