@@ -131,3 +131,22 @@ async fn a_windows_capture_is_refunded_and_its_released_part_is_no_refund() {
         (vec!["1200".into()], "55.80".into())
     );
 }
+
+#[tokio::test]
+async fn a_refund_that_fails_before_we_hear_of_it_leaves_the_same_record_and_no_good_news() {
+    let app = TestApp::start().await;
+    let purchase = app.purchase("pm_card_visa").await;
+    app.webhooks("drop").await;
+    app.fail_refund(&app.refund_at_stripe(&purchase.intent, 2500).await).await;
+
+    app.reconcile().await;
+
+    let history = app.host("seller").await.client.get("/v1/payments/history").await.ok();
+    assert_eq!(rows(&history["data"], "type amount status"), ["refund -23.25 failed", "purchase 93.00 succeeded"]);
+    let papers = app.buyer().await.get("/v1/invoices").await.ok();
+    let mut kinds = rows(&papers["data"], "kind amount");
+    kinds.sort();
+    assert_eq!(kinds, ["credit_note -25.00", "invoice 100.00", "invoice 25.00"]);
+    assert_eq!(app.mail().await.iter().filter(|mail| mail.contains("efund")).count(), 1, "only that it failed");
+    assert_eq!(app.shares().await, [9300, 70, 630]);
+}

@@ -75,9 +75,7 @@ pub(super) async fn after_success(tx: &mut Tx, payment: &Payment, fee: Option<&F
     after.write(tx).await
 }
 
-/// All that follows from a newly booked refund.
-pub(super) async fn after_refund(tx: &mut Tx, payment: &Payment, refund: &Reversal) -> Result<()> {
-    IssueInvoice { payment: payment.id, refund: Some(refund.id) }.enqueue(tx).await?;
+pub(super) async fn tell_of_refund(tx: &mut Tx, payment: &Payment, refund: &Reversal) -> Result<()> {
     match payment.purpose() {
         Purpose::Window { call, .. } => {
             unnotified::mark(tx, refund.id).await?;

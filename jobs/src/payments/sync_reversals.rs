@@ -11,9 +11,9 @@ use messages::events::data::{Major, PaymentData, ReversalData};
 use messages::events::{NewEvent, emit};
 use serde::{Deserialize, Serialize};
 
-use super::episodes::{self, DatedReversal};
+use super::episodes::{self, Episode};
 use super::{announce, book_stripe_fee, owed, sync_payment};
-use crate::documents::CorrectCreditNote;
+use crate::documents::{CorrectCreditNote, IssueInvoice};
 
 use crate::{Context, Job, Outcome, Queue};
 
@@ -53,8 +53,8 @@ pub(crate) async fn sync_reversals(context: &Context, id: PaymentId) -> anyhow::
     let at_stripe = context.stripe.reversals(intent).await?;
     let moved = if payment.settled_currency.is_some() { moved_by(context, &at_stripe).await? } else { Vec::new() };
     let episodes = match is_recovery {
-        true => episodes::all(context, at_stripe).await?,
-        false => episodes::latest(at_stripe),
+        true => episodes::by_date(context, at_stripe).await?,
+        false => episodes::returns_first(at_stripe),
     };
     // News of a refund can overtake news of the payment.
     let missed_success = if payment.paid_at.is_none() { Some(context.stripe.intent(intent).await?) } else { None };
@@ -119,19 +119,20 @@ pub(crate) fn status_of(funds: Funds) -> ReversalStatus {
 }
 
 pub(super) async fn apply_all(tx: &mut Tx, payment: &mut Payment, all: Vec<gateway::Reversal>) -> billing::Result<()> {
-    apply_episodes(tx, payment, episodes::latest(all)).await
+    apply_episodes(tx, payment, episodes::returns_first(all)).await
 }
 
-async fn apply_episodes(tx: &mut Tx, payment: &mut Payment, episodes: Vec<DatedReversal>) -> billing::Result<()> {
-    for (time, reversal) in episodes {
-        loss::date_bookings(tx, Time::from_timestamp(time, 0)).await?;
-        apply(tx, payment, reversal).await?;
+async fn apply_episodes(tx: &mut Tx, payment: &mut Payment, episodes: Vec<Episode>) -> billing::Result<()> {
+    for episode in episodes {
+        loss::date_bookings(tx, Time::from_timestamp(episode.from, 0)).await?;
+        apply(tx, payment, episode).await?;
     }
     loss::date_bookings(tx, None).await?;
     owed::review(tx, payment).await
 }
 
-async fn apply(tx: &mut Tx, payment: &mut Payment, at_stripe: gateway::Reversal) -> billing::Result<()> {
+async fn apply(tx: &mut Tx, payment: &mut Payment, episode: Episode) -> billing::Result<()> {
+    let Episode { reversal: at_stripe, is_past, .. } = episode;
     for fee in &at_stripe.fees {
         book_stripe_fee::book(tx, fee).await?;
     }
@@ -154,12 +155,12 @@ async fn apply(tx: &mut Tx, payment: &mut Payment, at_stripe: gateway::Reversal)
         reversals::overcharge::recognize(tx, payment, reversal.id).await?;
     }
     let event = match (reversal.kind, effect) {
-        (_, Effect::None) | (ReversalKind::Refund, Effect::Reduced(_)) | (ReversalKind::Dispute, Effect::Failed) => {
-            return Ok(());
-        }
-        (ReversalKind::Refund, Effect::Failed) => return announce::after_failed_refund(tx, payment, &reversal).await,
+        (_, Effect::None | Effect::Failed) | (ReversalKind::Refund, Effect::Reduced(_)) => return Ok(()),
         (ReversalKind::Refund, Effect::Booked) => {
-            announce::after_refund(tx, payment, &reversal).await?;
+            IssueInvoice { payment: payment.id, refund: Some(reversal.id) }.enqueue(tx).await?;
+            if !is_past {
+                announce::tell_of_refund(tx, payment, &reversal).await?;
+            }
             NewEvent::PaymentRefunded
         }
         (ReversalKind::Refund, Effect::Undone) => {
