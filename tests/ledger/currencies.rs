@@ -115,6 +115,22 @@ async fn a_settlement_that_comes_late_converts_what_has_happened_meanwhile() {
 }
 
 #[tokio::test]
+async fn a_refund_that_failed_before_the_settlement_is_restated_with_its_payment() {
+    let app = TestApp::start().await;
+    let seller = app.host("seller").await;
+    euro_at(&app, "1.10", 600).await;
+    let refund = app.refund_at_stripe(&sell(&app).await.intent, 3000).await;
+    app.settle().await;
+    app.fail_refund(&refund).await;
+
+    app.advance(minutes(120)).await;
+
+    let history = seller.client.get("/v1/payments/history").await.ok();
+    let expected = ["refund -30.69 -33.00 usd failed", "purchase 102.30 110.00 usd succeeded"];
+    assert_eq!(rows(&history["data"], "type amount gross_amount currency status"), expected);
+}
+
+#[tokio::test]
 async fn euros_are_paid_to_a_dollar_bank_as_stripe_converts_them() {
     let app = TestApp::start().await;
     let seller = app.banked_host("seller").await;

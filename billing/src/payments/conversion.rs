@@ -7,7 +7,7 @@ use super::{Payment, shares};
 use crate::history::{self, Entry};
 use crate::ledger::{Book, Cause, Posting, ReversalStep};
 use crate::money::proportion;
-use crate::reversals::{self, Reversal, allocation};
+use crate::reversals::{self, allocation};
 use crate::{Money, Result, Tx};
 
 impl Payment {
@@ -21,13 +21,13 @@ impl Payment {
         if self.settled_currency.is_some() || settled.currency == self.currency {
             return Ok(false);
         }
-        let mut standing = reversals::of(&mut **tx, self.id).await?;
-        standing.retain(Reversal::stands);
-        for reversal in &standing {
+        let mut booked = reversals::of(&mut **tx, self.id).await?;
+        booked.retain(|reversal| reversal.stands() || !reversal.taken.is_empty());
+        for reversal in booked.iter().filter(|reversal| reversal.stands()) {
             allocation::give_back(tx, self, reversal, ReversalStep::Unconverted).await?;
         }
         // Their credit notes may have been issued.
-        let taxes: Vec<i64> = standing.iter().map(|reversal| self.tax_in(reversal).minor).collect();
+        let taxes: Vec<i64> = booked.iter().map(|reversal| self.tax_in(reversal).minor).collect();
         let charged = shares::lock(tx, self).await?;
         self.post_shares(tx, Cause::Unconverted(transaction), &charged, -1).await?;
 
@@ -37,11 +37,16 @@ impl Payment {
         self.post_shares(tx, Cause::Converted(transaction), &stored, 1).await?;
         history::restate(tx, Entry::of(self).earned(&stored.seen_by_earners(&stored.amounts()))).await?;
         for (index, tax) in taxes.into_iter().enumerate() {
-            let (earlier, rest) = standing.split_at_mut(index);
-            let earners = allocation::take(tx, self, &mut rest[0], None, earlier, ReversalStep::Converted).await?;
-            rest[0].tax = Some(tax);
-            allocation::save(tx, self, &rest[0]).await?;
-            history::restate(tx, Entry::reversing(self, &rest[0]).earned(&earners)).await?;
+            let (earlier, rest) = booked.split_at_mut(index);
+            let reversal = &mut rest[0];
+            let earners = match reversal.stands() {
+                true => allocation::take(tx, self, reversal, None, earlier, ReversalStep::Converted).await?,
+                false => allocation::restate_undone(tx, self, reversal, earlier).await?,
+            };
+            reversal.tax = Some(tax);
+            allocation::save(tx, self, reversal).await?;
+            let entry = Entry::reversing(self, reversal).earned(&earners);
+            history::restate(tx, if reversal.stands() { entry } else { entry.failed() }).await?;
         }
         Ok(true)
     }

@@ -17,24 +17,39 @@ pub async fn take(
     others: &[Reversal],
     step: ReversalStep,
 ) -> Result<Vec<Share>> {
-    // Cumulative, so that refunds which add up to the charge add up to what was settled.
-    let standing = || others.iter().filter(|other| other.stands());
-    let all = payment.at_its_rate(standing().map(|other| other.amount).sum::<i64>() + reversal.amount);
-    reversal.settled_amount = all.map(|all| (all - standing().map(Reversal::settled_minor).sum::<i64>()).max(0));
-
     let stored = shares::lock(tx, payment).await?;
     let less_before = |amounts: &[i64]| -> Vec<i64> {
         let before = |index: usize| stood.and_then(|stood| stood.taken.get(index)).unwrap_or(&0);
         amounts.iter().enumerate().map(|(index, minor)| minor - before(index)).collect()
     };
-    reversal.taken = apportion(reversal.settled_minor(), &stored.amounts(), &less_before(&stored.taken_back));
+    allocate(payment, reversal, others, &stored.amounts(), &less_before(&stored.taken_back));
+    let more_beyond = reversal.beyond_shares() - stood.map_or(0, Reversal::beyond_shares);
+    post(tx, payment, &stored, reversal.cause(step), &less_before(&reversal.taken), more_beyond).await?;
+    Ok(stored.seen_by_earners(&reversal.taken))
+}
+
+/// Works out what a reversal that was undone would have taken from the shares as they are now, and moves nothing.
+pub async fn restate_undone(
+    tx: &mut Tx,
+    payment: &Payment,
+    reversal: &mut Reversal,
+    others: &[Reversal],
+) -> Result<Vec<Share>> {
+    let stored = shares::lock(tx, payment).await?;
+    allocate(payment, reversal, others, &stored.amounts(), &stored.taken_back);
+    Ok(stored.seen_by_earners(&reversal.taken))
+}
+
+fn allocate(payment: &Payment, reversal: &mut Reversal, others: &[Reversal], shares: &[i64], gone: &[i64]) {
+    // Cumulative, so that refunds which add up to the charge add up to what was settled.
+    let standing = || others.iter().filter(|other| other.stands());
+    let all = payment.at_its_rate(standing().map(|other| other.amount).sum::<i64>() + reversal.amount);
+    reversal.settled_amount = all.map(|all| (all - standing().map(Reversal::settled_minor).sum::<i64>()).max(0));
+    reversal.taken = apportion(reversal.settled_minor(), shares, gone);
     reversal.tax = Some(match payment.settled_currency {
         None => payment.settled_tax_in(reversal),
         Some(_) => charged_tax_in(payment, reversal.amount, others),
     });
-    let more_beyond = reversal.beyond_shares() - stood.map_or(0, Reversal::beyond_shares);
-    post(tx, payment, &stored, reversal.cause(step), &less_before(&reversal.taken), more_beyond).await?;
-    Ok(stored.seen_by_earners(&reversal.taken))
 }
 
 /// Apportioned in the currency charged, so that a converted payment's credit notes sum to its tax.
