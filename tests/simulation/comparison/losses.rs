@@ -47,6 +47,10 @@ pub const LOSSES: &[(&str, Explains)] = &[
         };
         change.field.is_empty() && change.after.is_null() && has_moved_nothing
     }),
+    ("A last window whose hold Stripe refused without making an intent is gone.", |change| {
+        let is_window = change.kind == "a call" && change.field.starts_with("/windows/");
+        is_window && change.after.is_null() && change.before["decline_code"] == "resource_missing"
+    }),
     ("When and why a call ended is lost, unless a capture or a refund carried that end to Stripe.", |change| {
         // Of a call that never started, the status says only why it ended.
         let is_reason = change.field == "/status" && change.record["started_at"].is_null();
