@@ -47,14 +47,19 @@ const EXEMPTIONS: &[(Exempt, &[&str])] = &[
         Exempt::StopsMoney,
         &[
             "/v1/admin/accounts/*/hold",
+            "/v1/admin/accounts/*/suspend",
+            "/v1/admin/blocks",
             "/v1/admin/payouts/*/cancel",
             "/v1/offers/*/cancel",
             "/v1/offers/*/decline",
             "/v1/offers/*/object",
             // Its handler lets only a pause or a hold through.
             "/api/payments/payout-route",
+            "/admin/actions/block",
             "/admin/actions/cancel-payout",
             "/admin/actions/hold",
+            "/admin/actions/hold-quietly",
+            "/admin/actions/suspend",
             "/admin/actions/withdraw-offer",
         ],
     ),
@@ -142,5 +147,9 @@ pub async fn unless_caught_up(app: &App) -> Result<()> {
 
 /// Replaces `refusal` with a 503 in doubt, since what is missing may be about to be recovered.
 pub async fn unless_stale(app: &App, refusal: ApiError) -> ApiError {
+    // A failure judges nothing, and names its own cause.
+    if refusal.status.is_server_error() {
+        return refusal;
+    }
     deployment::standing(&app.db).await.and_then(Standing::refuse_in_doubt).map_or_else(Into::into, |()| refusal)
 }
