@@ -47,6 +47,8 @@ impl Clock {
         } else {
             clock.thaw().await?
         }
+        // The migrations ran before the clock was set back.
+        sqlx::query("UPDATE fraud_watch SET since = least(since, billing_now())").execute(&clock.db).await?;
         Ok(clock)
     }
 

@@ -35,6 +35,7 @@ pub fn routes() -> impl Endpoint {
         .at("/payouts/:id/fail", post(fail_payout))
         .at("/refunds/:id/fail", post(fail_refund))
         .at("/disputes", post(dispute))
+        .at("/fraud_warnings", post(warn))
         .at("/payment_intents/:id/authenticate", post(authenticate))
         .at("/balance_transactions", post(transact))
         .at("/requests", get(requests))
@@ -141,6 +142,16 @@ fn dispute(sandbox: State<'_>, Input(change): Input<DisputeChange>) -> Answer {
         if compliance { world.make_compliance_dispute(set["id"].as_str().unwrap_or_default()) } else { Ok(set) }
     });
     Ok(Json(changed?))
+}
+
+#[derive(Deserialize)]
+struct NewWarning {
+    payment_intent: String,
+}
+
+#[handler]
+fn warn(sandbox: State<'_>, Input(new): Input<NewWarning>) -> Answer {
+    Ok(Json(sandbox.stripe.change(|world| world.warn(&new.payment_intent))?))
 }
 
 #[derive(Deserialize)]

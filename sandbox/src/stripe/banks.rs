@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::error::{Error, Result};
 use super::params::{Metadata, Params};
-use super::world::World;
+use super::world::{World, fingerprint};
 
 #[derive(Clone, Deserialize, Serialize)]
 pub struct Bank {
@@ -41,6 +41,7 @@ impl Bank {
             "id": self.id, "object": "bank_account", "account": account, "bank_name": "STRIPE TEST BANK", "country": "US",
             "currency": self.currency, "last4": self.number.get(self.number.len().saturating_sub(4)..), "routing_number": "110000000",
             "default_for_currency": self.is_default, "status": if self.errored { "errored" } else { "new" }, "metadata": self.metadata,
+            "fingerprint": fingerprint(&self.number),
         })
     }
 }

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::error::{Error, Result};
 use super::params::Params;
-use super::world::World;
+use super::world::{World, fingerprint};
 
 #[derive(Clone, Copy, Deserialize, Eq, PartialEq, Serialize)]
 pub enum Quirk {
@@ -13,6 +13,15 @@ pub enum Quirk {
     /// Declines, and cannot be saved.
     Declined,
     InsufficientFunds,
+    Expired,
+    IncorrectCvc,
+    ProcessingError,
+    /// Radar blocks every payment with it.
+    Blocked,
+    /// Its issuer warns of each payment.
+    Warned,
+    /// Radar reviews each payment.
+    Reviewed,
     NeedsAuthentication,
     PendingRefund,
     FailingRefund,
@@ -56,6 +65,13 @@ fn test_card(name: &str, created: i64) -> Option<Card> {
         "chargeDeclinedInsufficientFunds" | "visa_chargeDeclinedInsufficientFunds" => {
             ("visa", "9995", Quirk::InsufficientFunds)
         }
+        "chargeDeclinedExpiredCard" => ("visa", "0069", Quirk::Expired),
+        "chargeDeclinedIncorrectCvc" => ("visa", "0127", Quirk::IncorrectCvc),
+        "chargeDeclinedProcessingError" => ("visa", "0119", Quirk::ProcessingError),
+        "createIssuerFraudRecord" => ("visa", "5423", Quirk::Warned),
+        "riskLevelElevated" => ("visa", "9235", Quirk::Reviewed),
+        "riskLevelHighest" => ("visa", "4954", Quirk::Blocked),
+        "radarBlock" => ("visa", "0019", Quirk::Blocked),
         "authenticationRequired" => ("visa", "3184", Quirk::NeedsAuthentication),
         "pendingRefund" => ("visa", "7726", Quirk::PendingRefund),
         "refundFail" => ("visa", "5126", Quirk::FailingRefund),
@@ -86,12 +102,17 @@ impl Card {
         match self.quirk {
             Quirk::Declined => Some("generic_decline"),
             Quirk::InsufficientFunds => Some("insufficient_funds"),
+            Quirk::Expired => Some("expired_card"),
+            Quirk::IncorrectCvc => Some("incorrect_cvc"),
+            Quirk::ProcessingError => Some("processing_error"),
             _ => None,
         }
     }
 
+    /// By default Radar does not screen a card when it is saved.
     pub fn refuses_charge(&self) -> Option<&str> {
         self.refuses_saving()
+            .or((self.quirk == Quirk::Blocked).then_some("fraudulent"))
             .or(self.declining.then(|| self.codes.decline_code.as_deref().unwrap_or("generic_decline")))
     }
 
@@ -100,7 +121,10 @@ impl Card {
     }
 
     pub fn details(&self) -> Value {
-        json!({ "brand": self.brand, "last4": self.last4, "exp_month": 12, "exp_year": 2034, "funding": "credit", "country": "US" })
+        json!({
+            "brand": self.brand, "last4": self.last4, "exp_month": 12, "exp_year": 2034, "funding": "credit", "country": "US",
+            "fingerprint": fingerprint(&format!("{} {}", self.brand, self.last4)),
+        })
     }
 
     fn render(&self) -> Value {

@@ -94,15 +94,19 @@ impl World {
             None if capture => self.capture_charge(&id, intent.amount, "charge.succeeded")?,
             None => self.emit("charge.succeeded", &rendered),
         }
+        if failure.is_none() && card.quirk == Quirk::Reviewed {
+            self.open_review(&intent.id, &id);
+        }
         Ok(id)
     }
 
     pub fn capture_charge(&mut self, id: &str, amount: i64, event: &str) -> Result<()> {
         let charge = self.tables.charges.get_mut(id)?;
         charge.captured = amount;
-        if charge.card.quirk == Quirk::Disputed {
-            let intent = charge.intent.clone();
-            self.set_timer(0, Timer::OpenDispute { intent });
+        match (charge.card.quirk, charge.intent.clone()) {
+            (Quirk::Disputed, intent) => self.set_timer(0, Timer::OpenDispute { intent }),
+            (Quirk::Warned, intent) => self.set_timer(0, Timer::Warn { intent }),
+            _ => {}
         }
         match self.behaviour.fee_delay_seconds {
             0 => self.settle_charge(id)?,

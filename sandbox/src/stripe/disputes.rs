@@ -121,6 +121,7 @@ impl World {
                 ));
             }
         };
+        let is_new = known.is_none();
         let mut dispute = known.unwrap_or_else(|| Dispute {
             id: self.new_id("du"),
             created: self.now,
@@ -149,6 +150,9 @@ impl World {
         self.tables.charges.get_mut(&charge.id)?.dispute = Some(dispute.id.clone());
         self.tables.disputes.put(&dispute.id.clone(), dispute);
         events.iter().for_each(|event| self.emit(&format!("charge.dispute.{event}"), &rendered));
+        if is_new {
+            self.settle_suspicions(intent, "disputed");
+        }
         Ok(rendered)
     }
 }

@@ -31,7 +31,8 @@ impl Error {
     }
 
     pub fn declined(decline_code: &str) -> Self {
-        let code = if decline_code == "authentication_required" { decline_code } else { "card_declined" };
+        let own_codes = ["authentication_required", "expired_card", "incorrect_cvc", "processing_error"];
+        let code = if own_codes.contains(&decline_code) { decline_code } else { "card_declined" };
         let error = Self::new(402, "card_error", "Your card was declined.").with("code", code);
         Self { executed: true, ..error.with("decline_code", decline_code) }
     }

@@ -23,6 +23,7 @@ mod params;
 mod payment_intents;
 mod payouts;
 mod platform;
+mod radar;
 mod refunds;
 mod router;
 mod setup_intents;

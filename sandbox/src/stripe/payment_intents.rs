@@ -285,6 +285,7 @@ impl World {
             return Err(intent.unexpected_state("canceled"));
         }
         (intent.status, intent.canceled) = (Status::Canceled, Some((self.now, reason)));
+        self.close_reviews(id, "canceled");
         Ok(self.store(intent, "payment_intent.canceled"))
     }
 

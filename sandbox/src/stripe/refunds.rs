@@ -30,6 +30,8 @@ pub struct Refund {
     pub metadata: Metadata,
     status: Status,
     balance_transaction: String,
+    #[serde(default)]
+    reason: Option<String>,
 }
 
 impl Refund {
@@ -37,7 +39,7 @@ impl Refund {
         json!({
             "id": self.id, "object": "refund", "created": self.created, "charge": self.charge, "payment_intent": self.intent,
             "amount": self.amount, "currency": self.currency, "metadata": self.metadata, "status": self.status,
-            "balance_transaction": self.balance_transaction,
+            "balance_transaction": self.balance_transaction, "reason": self.reason,
             "failure_reason": (self.status == Status::Failed).then_some("expired_or_canceled_card"),
         })
     }
@@ -59,7 +61,8 @@ impl World {
     pub fn create_refund(&mut self, params: &mut Params) -> Result {
         let charge =
             params.text("charge").map_or_else(|| self.captured_charge(&params.required("payment_intent")?), Ok)?;
-        let (amount, metadata, _) = (params.amount("amount")?, params.metadata()?, params.text("reason"));
+        let (amount, metadata) = (params.amount("amount")?, params.metadata()?);
+        let reason = params.choice("reason", &["duplicate", "fraudulent", "requested_by_customer"])?;
         params.finish()?;
         let charge = self.tables.charges.get(&charge)?.clone();
         let left = charge.captured - charge.refunded;
@@ -96,12 +99,17 @@ impl World {
             charge: charge.id.clone(),
             intent: charge.intent,
             currency: charge.currency,
+            reason,
             id,
             amount,
             metadata,
         };
         self.tables.charges.get_mut(&charge.id)?.refunded += amount;
         self.emit("charge.refunded", &self.tables.charges.get(&charge.id)?.render());
+        if amount == left {
+            let is_fraud = refund.reason.as_deref() == Some("fraudulent");
+            self.settle_suspicions(&refund.intent, if is_fraud { "refunded_as_fraud" } else { "refunded" });
+        }
         Ok(self.store_refund(refund, "refund.created"))
     }
 
@@ -117,6 +125,7 @@ impl World {
             metadata: Metadata::new(),
             status: Status::Succeeded,
             balance_transaction,
+            reason: None,
         };
         self.store_refund(refund, "refund.created");
     }

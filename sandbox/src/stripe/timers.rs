@@ -16,6 +16,7 @@ pub enum Timer {
     FinishRefund { refund: String },
     FailRefund { refund: String },
     OpenDispute { intent: String },
+    Warn { intent: String },
     PayOutAutomatically { account: String, currency: String },
 }
 
@@ -56,6 +57,7 @@ impl World {
             Timer::FinishRefund { refund } => self.finish_refund(&refund),
             Timer::FailRefund { refund } => self.fail_refund(&refund).map(drop),
             Timer::OpenDispute { intent } => self.set_dispute(&intent, DisputeStatus::NeedsResponse, None, 0).map(drop),
+            Timer::Warn { intent } => self.warn(&intent).map(drop),
             Timer::PayOutAutomatically { account, currency } => self.pay_out_automatically(&account, &currency),
         }
     }

@@ -10,7 +10,7 @@ use serde_json::Value;
 use super::table::Table;
 use super::{
     Behaviour, Fault, WebhookMode, accounts, balances, banks, cards, charges, customers, disputes, idempotency,
-    onboarding, payment_intents, payouts, refunds, setup_intents, timers, transfers, webhooks,
+    onboarding, payment_intents, payouts, radar, refunds, setup_intents, timers, transfers, webhooks,
 };
 use crate::DataDir;
 
@@ -60,9 +60,12 @@ tables! {
     payment_intents: payment_intents::PaymentIntent = "payment_intent",
     payouts: payouts::Payout = "payout",
     refunds: refunds::Refund = "refund",
-    setup_intents: setup_intents::SetupIntent = "setup_intent",
+    reviews: radar::Review = "review",
+    setup_attempts: setup_intents::Attempt = "setup_attempt",
+setup_intents: setup_intents::SetupIntent = "setup_intent",
     timers: timers::Timer = "timer",
     transfers: transfers::Transfer = "transfer",
+    warnings: radar::Warning = "early_fraud_warning",
 }
 
 pub struct World {
@@ -127,4 +130,10 @@ impl World {
 
 pub fn client_secret(id: &str) -> String {
     format!("{id}_secret_{}", hex::encode(rand::random::<[u8; 12]>()))
+}
+
+/// The same for every object that has this card's or bank account's number.
+pub fn fingerprint(number: &str) -> String {
+    use sha2::Digest;
+    hex::encode(&sha2::Sha256::digest(number)[..8])
 }
