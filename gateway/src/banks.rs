@@ -15,6 +15,8 @@ pub struct Bank {
     pub currency: String,
     /// Whether it is the one that is paid in its currency.
     pub is_default: bool,
+    /// The same wherever this account number is used.
+    pub fingerprint: Option<String>,
     /// The idempotency key under which Holdfast added it.
     pub key: Option<String>,
 }
@@ -32,6 +34,7 @@ impl From<&BankAccount> for Bank {
             id: bank.id.to_string(),
             currency: bank.currency.to_string(),
             is_default: bank.default_for_currency == Some(true),
+            fingerprint: bank.fingerprint.clone(),
             key: made_by(bank.metadata.as_ref()).map(str::to_owned),
         }
     }

@@ -4,7 +4,9 @@ use stripe_core::customer::{
     CreateCustomer, DeleteCustomer, ListCustomer, ListPaymentMethodsCustomer, RetrieveCustomer,
     RetrieveCustomerReturned,
 };
-use stripe_core::setup_intent::{CreateSetupIntent, CreateSetupIntentUsage, ListSetupIntent, RetrieveSetupIntent};
+use stripe_core::setup_intent::{
+    CancelSetupIntent, CreateSetupIntent, CreateSetupIntentUsage, ListSetupIntent, RetrieveSetupIntent,
+};
 use stripe_payment::payment_method::{DetachPaymentMethod, RetrievePaymentMethod};
 use stripe_shared::SetupIntentAllowedPaymentMethodTypes;
 use stripe_types::RangeQueryTs;
@@ -99,15 +101,30 @@ impl Stripe {
         RetrieveSetupIntent::new(id).send(&self.read()).await?.try_into()
     }
 
+    /// Whether this deployment made it before that Unix time.
+    pub async fn is_own_setup_from_before(&self, id: &str, time: i64) -> Result<bool> {
+        let intent = RetrieveSetupIntent::new(id).send(&self.read()).await?;
+        Ok(intent.created < time && self.has_made(&intent.metadata.unwrap_or_default()) == Some(true))
+    }
+
+    /// One that has succeeded stays as it is. The key changes with the minute, which gets past a stored failure.
+    pub async fn cancel_setup_intent(&self, id: &str, now: i64) -> Result<()> {
+        match CancelSetupIntent::new(id).send(&self.write(&format!("cancel:{id}:{}", now / 60))).await {
+            Ok(_) | Err(StripeError::Refused(_)) => Ok(()),
+            Err(error) => Err(error),
+        }
+    }
+
+    pub(crate) async fn payment_methods(&self, customer: &str) -> Result<Vec<stripe_shared::PaymentMethod>> {
+        match list_all!(ListPaymentMethodsCustomer::new(customer), self.read().for_hold()).await {
+            Err(error) if error.is_refusal("resource_missing") => Ok(Vec::new()),
+            methods => methods,
+        }
+    }
+
     /// Newest first. A customer that was deleted has none.
     pub async fn cards_of(&self, customer: &str) -> Result<Vec<SavedCard>> {
-        let methods: Result<Vec<stripe_shared::PaymentMethod>> =
-            list_all!(ListPaymentMethodsCustomer::new(customer), self.read().for_hold()).await;
-        let methods = match methods {
-            Err(error) if error.is_refusal("resource_missing") => Vec::new(),
-            methods => methods?,
-        };
-        let saved = methods.into_iter().filter_map(|method| {
+        let saved = self.payment_methods(customer).await?.into_iter().filter_map(|method| {
             let card = method.card?;
             let (exp_month, exp_year) = (card.exp_month, card.exp_year);
             Some(SavedCard { id: method.id.to_string(), brand: card.brand, last_four: card.last4, exp_month, exp_year })

@@ -4,7 +4,7 @@ use stripe_core::payment_intent::{CancelPaymentIntent, RetrievePaymentIntent};
 use stripe_shared::{BalanceTransaction, PaymentIntent, PaymentIntentCancellationReason, PaymentIntentStatus};
 
 use crate::error::DO_NOT_TRY_AGAIN;
-use crate::{Metadata, Result, Secret, Stripe, StripeError};
+use crate::{CardDetails, Metadata, Result, Secret, Stripe, StripeError};
 
 /// Brings Stripe's fee along with an intent.
 pub(crate) const WITH_FEE: &str = "latest_charge.balance_transaction";
@@ -54,6 +54,8 @@ pub struct Intent {
     pub was_authorized: bool,
     /// Unix time. After a challenge or a decline it is later than `created`.
     pub authorized_at: Option<i64>,
+    /// The card of that attempt, if it was accepted. A list does not say.
+    pub card: Option<CardDetails>,
     /// The issuer's advice on that attempt is `do_not_try_again`.
     pub bars_card: bool,
     /// Unix time. It comes with the fee.
@@ -105,6 +107,7 @@ impl From<PaymentIntent> for Intent {
             payment_method: intent.payment_method.as_ref().map(|method| method.id().to_string()),
             was_authorized: authorized_at.is_some(),
             authorized_at,
+            card: charge.filter(|_| authorized_at.is_some()).and_then(CardDetails::of_charge),
             bars_card: intent
                 .last_payment_error
                 .is_some_and(|error| error.advice_code.as_deref() == Some(DO_NOT_TRY_AGAIN)),

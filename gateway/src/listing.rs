@@ -8,11 +8,15 @@ use stripe_core::dispute::ListDispute;
 use stripe_core::payment_intent::ListPaymentIntent;
 use stripe_core::payout::ListPayout;
 use stripe_core::refund::ListRefund;
+use stripe_fraud::radar_early_fraud_warning::ListRadarEarlyFraudWarning;
+use stripe_fraud::review::ListReview;
 use stripe_types::RangeQueryTs;
 
 use crate::once::{PAGE_SIZE, list_all};
 use crate::reversals::{WITH_CHARGES, is_real};
-use crate::{BalanceTransaction, BankPayout, ConnectedAccount, Customer, Intent, Result, Reversal, Stripe, Transfer};
+use crate::{
+    BalanceTransaction, BankPayout, ConnectedAccount, Customer, Intent, Result, Reversal, Signal, Stripe, Transfer,
+};
 
 /// Objects made since a Unix time, newest first, and older than the one named.
 #[derive(Clone, Copy)]
@@ -47,6 +51,8 @@ listings! {
     list_disputes: ListDispute => Reversal,
     list_transfers: ListTransfer => Transfer,
     list_accounts: ListAccount => ConnectedAccount,
+    list_warnings: ListRadarEarlyFraudWarning => Signal,
+    list_open_radar_reviews: ListReview => Signal,
 }
 
 impl Stripe {

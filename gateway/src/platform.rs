@@ -6,16 +6,18 @@ use serde_json::Value;
 use crate::{Result, Stripe, StripeError};
 
 /// Each resource that Holdfast uses, by its name in the Dashboard's form for a restricted key, and a read of it.
-const RESOURCES: [(&str, &str); 11] = [
+const RESOURCES: [(&str, &str); 13] = [
     ("Accounts", "/accounts"),
     ("Balance", "/balance_transactions"),
     ("Charges and Refunds", "/refunds"),
     ("Customers", "/customers"),
+    ("Early Fraud Warnings", "/radar/early_fraud_warnings"),
     ("Payment Disputes", "/disputes"),
     ("Payment Intents", "/payment_intents"),
     // They cannot be listed without a customer. A live key objects to the id of a test card, so this one is made up.
     ("Payment Methods", "/payment_methods/pm_1HoldfastDoctorProbe0000"),
     ("Payouts", "/payouts"),
+    ("Reviews", "/reviews"),
     ("Setup Intents", "/setup_intents"),
     ("Transfers", "/transfers"),
     ("Webhook Endpoints", "/webhook_endpoints"),

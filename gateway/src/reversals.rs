@@ -2,7 +2,7 @@
 
 use rust_decimal::{Decimal, RoundingStrategy};
 use stripe_core::dispute::ListDispute;
-use stripe_core::refund::{CreateRefund, ListRefund};
+use stripe_core::refund::{CreateRefund, CreateRefundReason, ListRefund};
 
 use crate::once::list_all;
 use crate::{Attempt, Case, Fee, Metadata, Result, Stripe};
@@ -132,6 +132,18 @@ impl Stripe {
         attempt: &Attempt,
     ) -> Result<Reversal> {
         self.refund_once(CreateRefund::new().amount(minor), intent, metadata, attempt).await
+    }
+
+    /// Radar then puts the card and the payer's address on its block lists.
+    pub async fn refund_as_fraud(
+        &self,
+        intent: &str,
+        minor: i64,
+        metadata: Metadata,
+        attempt: &Attempt,
+    ) -> Result<Reversal> {
+        let request = CreateRefund::new().amount(minor).reason(CreateRefundReason::Fraudulent);
+        self.refund_once(request, intent, metadata, attempt).await
     }
 
     async fn refund_once(

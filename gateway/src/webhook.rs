@@ -27,9 +27,15 @@ pub const PLATFORM_EVENTS: &[&str] = &[
     "payment_intent.payment_failed",
     "payment_intent.processing",
     "payment_intent.succeeded",
+    "radar.early_fraud_warning.created",
+    "radar.early_fraud_warning.updated",
     "refund.created",
     "refund.failed",
     "refund.updated",
+    "review.closed",
+    "review.opened",
+    "setup_intent.setup_failed",
+    "setup_intent.succeeded",
     "transfer.reversed",
 ];
 
