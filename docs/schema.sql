@@ -57,7 +57,8 @@ CREATE TYPE end_reason AS ENUM (
     'max_minutes',
     'heartbeat_timeout',
     'not_started',
-    'pause_timeout'
+    'pause_timeout',
+    'suspended'
 );
 
 CREATE TYPE erasure_target AS ENUM (
@@ -829,6 +830,8 @@ CREATE TABLE payouts (
     reversed bigint DEFAULT 0 NOT NULL,
     is_stranded boolean DEFAULT false NOT NULL,
     is_resolved boolean DEFAULT false NOT NULL,
+    is_under_review boolean DEFAULT false NOT NULL,
+    paid_at timestamp with time zone,
     CONSTRAINT payouts_amount_check CHECK ((amount > 0)),
     CONSTRAINT payouts_check CHECK (((status = 'failed'::payout_status) = (failure_code IS NOT NULL))),
     CONSTRAINT payouts_check1 CHECK (((restored_at IS NULL) OR (status = 'failed'::payout_status))),
@@ -861,6 +864,7 @@ CREATE TABLE reversals (
     meant bigint,
     is_withheld boolean DEFAULT false NOT NULL,
     made_in text DEFAULT doubt(),
+    is_fraudulent boolean DEFAULT false NOT NULL,
     CONSTRAINT reversals_amount_check CHECK ((amount > 0)),
     CONSTRAINT reversals_check CHECK (((stripe_id IS NOT NULL) OR (status = ANY (ARRAY['requested'::reversal_status, 'failed'::reversal_status])))),
     CONSTRAINT reversals_keeps_check CHECK ((keeps >= 0))
@@ -1054,6 +1058,19 @@ CREATE TABLE bank_failures (
     stripe_payout_id text NOT NULL COLLATE pg_catalog."C"
 );
 
+CREATE TABLE banks (
+    account_id text NOT NULL COLLATE pg_catalog."C",
+    fingerprint text NOT NULL COLLATE pg_catalog."C",
+    is_current boolean NOT NULL
+);
+
+CREATE TABLE blocks (
+    id text NOT NULL COLLATE pg_catalog."C",
+    fingerprint text NOT NULL COLLATE pg_catalog."C",
+    payment_id text COLLATE pg_catalog."C",
+    created_at timestamp with time zone DEFAULT booking_time() NOT NULL
+);
+
 CREATE TABLE call_windows (
     call_id text NOT NULL COLLATE pg_catalog."C",
     number integer NOT NULL,
@@ -1095,6 +1112,16 @@ CREATE TABLE card_setups (
     created_at timestamp with time zone DEFAULT billing_now() NOT NULL
 );
 
+CREATE TABLE cards (
+    payment_method_id text NOT NULL COLLATE pg_catalog."C",
+    customer_id text NOT NULL COLLATE pg_catalog."C",
+    account_id text COLLATE pg_catalog."C",
+    fingerprint text NOT NULL COLLATE pg_catalog."C",
+    brand text NOT NULL,
+    last_four text NOT NULL,
+    created_at timestamp with time zone DEFAULT billing_now() NOT NULL
+);
+
 CREATE TABLE clock (
     singleton boolean DEFAULT true NOT NULL,
     shift interval DEFAULT '00:00:00'::interval NOT NULL,
@@ -1120,7 +1147,9 @@ CREATE TABLE connected_accounts (
     requirements text[] DEFAULT '{}'::text[] NOT NULL,
     disabled_reason text,
     is_gone boolean DEFAULT false NOT NULL,
-    replaces text
+    replaces text,
+    bank_changed_at timestamp with time zone,
+    is_held_quietly boolean DEFAULT false NOT NULL
 );
 
 CREATE TABLE customers (
@@ -1251,11 +1280,44 @@ ALTER TABLE events ALTER COLUMN written ADD GENERATED ALWAYS AS IDENTITY (
     CACHE 1
 );
 
+CREATE TABLE failed_cards (
+    sender text NOT NULL COLLATE pg_catalog."C",
+    cards jsonb DEFAULT '{}'::jsonb NOT NULL,
+    is_barred boolean DEFAULT false NOT NULL,
+    expires_at timestamp with time zone NOT NULL
+);
+
 CREATE TABLE findings (
     subject text NOT NULL COLLATE pg_catalog."C",
     description text NOT NULL,
     found_at timestamp with time zone DEFAULT billing_now() NOT NULL,
     dismissed boolean DEFAULT false NOT NULL
+);
+
+CREATE TABLE fraud_signals (
+    stripe_id text NOT NULL COLLATE pg_catalog."C",
+    kind text NOT NULL,
+    stripe_intent_id text NOT NULL COLLATE pg_catalog."C",
+    received_at timestamp with time zone DEFAULT billing_now() NOT NULL,
+    is_read boolean DEFAULT false NOT NULL,
+    review_id text COLLATE pg_catalog."C",
+    fingerprint text COLLATE pg_catalog."C",
+    is_cleared boolean DEFAULT false NOT NULL,
+    CONSTRAINT fraud_signals_kind_check CHECK ((kind = ANY (ARRAY['fraud_warning'::text, 'radar_review'::text])))
+);
+
+CREATE TABLE fraud_watch (
+    singleton boolean DEFAULT true NOT NULL,
+    since timestamp with time zone NOT NULL,
+    CONSTRAINT fraud_watch_singleton_check CHECK (singleton)
+);
+
+CREATE TABLE fraudulent_payments (
+    payment_id text NOT NULL COLLATE pg_catalog."C",
+    earners text[] NOT NULL,
+    block_id text COLLATE pg_catalog."C",
+    is_refused boolean NOT NULL,
+    is_forgiven boolean DEFAULT false NOT NULL
 );
 
 CREATE TABLE idempotency_keys (
@@ -1336,6 +1398,13 @@ CREATE TABLE paused_queues (
     CONSTRAINT paused_queues_queue_check CHECK ((queue <> 'billing'::job_queue))
 );
 
+CREATE TABLE payment_cards (
+    payment_id text NOT NULL COLLATE pg_catalog."C",
+    fingerprint text NOT NULL COLLATE pg_catalog."C",
+    brand text NOT NULL,
+    last_four text NOT NULL
+);
+
 CREATE TABLE payment_shares (
     payment_id text NOT NULL COLLATE pg_catalog."C",
     "position" smallint NOT NULL,
@@ -1389,6 +1458,59 @@ CREATE TABLE retired_webhook_secrets (
     retired_at timestamp with time zone DEFAULT billing_now() NOT NULL
 );
 
+CREATE TABLE reviews (
+    id text NOT NULL COLLATE pg_catalog."C",
+    status text DEFAULT 'open'::text NOT NULL,
+    reasons text[] NOT NULL,
+    kind text NOT NULL,
+    subject_id text NOT NULL COLLATE pg_catalog."C",
+    account_id text COLLATE pg_catalog."C",
+    payer_id text COLLATE pg_catalog."C",
+    earners text[] DEFAULT '{}'::text[] NOT NULL,
+    amount bigint NOT NULL,
+    currency text NOT NULL,
+    banks text[] DEFAULT '{}'::text[] NOT NULL,
+    created_at timestamp with time zone DEFAULT billing_now() NOT NULL,
+    closed_at timestamp with time zone,
+    CONSTRAINT reviews_check CHECK (((status = 'open'::text) = (closed_at IS NULL))),
+    CONSTRAINT reviews_kind_check CHECK ((kind = ANY (ARRAY['payment'::text, 'call'::text, 'payout'::text]))),
+    CONSTRAINT reviews_status_check CHECK ((status = ANY (ARRAY['open'::text, 'approved'::text, 'rejected'::text])))
+);
+
+CREATE VIEW review_cases AS
+ SELECT reviews.id,
+    reviews.status,
+    reviews.reasons,
+    reviews.kind,
+    reviews.subject_id,
+    reviews.account_id,
+    reviews.payer_id,
+    reviews.currency,
+    reviews.banks,
+    reviews.created_at,
+    reviews.closed_at,
+        CASE reviews.kind
+            WHEN 'call'::text THEN reviews.subject_id
+            ELSE NULL::text
+        END AS call_id,
+        CASE reviews.kind
+            WHEN 'payout'::text THEN reviews.subject_id
+            ELSE NULL::text
+        END AS payout_id,
+        CASE reviews.kind
+            WHEN 'payment'::text THEN reviews.subject_id
+            ELSE ( SELECT payments.id
+               FROM (fraud_signals
+                 JOIN payments USING (stripe_intent_id))
+              WHERE (fraud_signals.review_id = reviews.id)
+              ORDER BY fraud_signals.received_at, fraud_signals.stripe_id
+             LIMIT 1)
+        END AS payment_id,
+    COALESCE(( SELECT (sum(payments.amount))::bigint AS sum
+           FROM payments
+          WHERE (payments.call_id = reviews.subject_id)), reviews.amount) AS amount
+   FROM reviews;
+
 CREATE TABLE stripe_customers (
     id text NOT NULL COLLATE pg_catalog."C",
     account_id text COLLATE pg_catalog."C",
@@ -1404,10 +1526,22 @@ CREATE TABLE stripe_events (
     received_at timestamp with time zone DEFAULT billing_now() NOT NULL
 );
 
+CREATE TABLE suspensions (
+    account_id text NOT NULL COLLATE pg_catalog."C",
+    suspended_at timestamp with time zone DEFAULT billing_now() NOT NULL
+);
+
 CREATE TABLE unfinished_requests (
     operation_id text NOT NULL COLLATE pg_catalog."C",
     digest bytea NOT NULL,
     joinable_at timestamp with time zone NOT NULL,
+    created_at timestamp with time zone DEFAULT billing_now() NOT NULL
+);
+
+CREATE TABLE watched_intents (
+    stripe_id text NOT NULL COLLATE pg_catalog."C",
+    sender text NOT NULL COLLATE pg_catalog."C",
+    payment_id text COLLATE pg_catalog."C",
     created_at timestamp with time zone DEFAULT billing_now() NOT NULL
 );
 
@@ -1444,6 +1578,15 @@ ALTER TABLE ONLY balances
 ALTER TABLE ONLY bank_failures
     ADD CONSTRAINT bank_failures_pkey PRIMARY KEY (stripe_payout_id);
 
+ALTER TABLE ONLY banks
+    ADD CONSTRAINT banks_pkey PRIMARY KEY (account_id, fingerprint);
+
+ALTER TABLE ONLY blocks
+    ADD CONSTRAINT blocks_fingerprint_key UNIQUE (fingerprint);
+
+ALTER TABLE ONLY blocks
+    ADD CONSTRAINT blocks_pkey PRIMARY KEY (id);
+
 ALTER TABLE ONLY call_windows
     ADD CONSTRAINT call_windows_pkey PRIMARY KEY (call_id, number);
 
@@ -1458,6 +1601,9 @@ ALTER TABLE ONLY card_removals
 
 ALTER TABLE ONLY card_setups
     ADD CONSTRAINT card_setups_pkey PRIMARY KEY (id);
+
+ALTER TABLE ONLY cards
+    ADD CONSTRAINT cards_pkey PRIMARY KEY (payment_method_id);
 
 ALTER TABLE ONLY clock
     ADD CONSTRAINT clock_pkey PRIMARY KEY (singleton);
@@ -1495,8 +1641,20 @@ ALTER TABLE ONLY erasures
 ALTER TABLE ONLY events
     ADD CONSTRAINT events_pkey PRIMARY KEY (id);
 
+ALTER TABLE ONLY failed_cards
+    ADD CONSTRAINT failed_cards_pkey PRIMARY KEY (sender);
+
 ALTER TABLE ONLY findings
     ADD CONSTRAINT findings_pkey PRIMARY KEY (subject);
+
+ALTER TABLE ONLY fraud_signals
+    ADD CONSTRAINT fraud_signals_pkey PRIMARY KEY (stripe_id);
+
+ALTER TABLE ONLY fraud_watch
+    ADD CONSTRAINT fraud_watch_pkey PRIMARY KEY (singleton);
+
+ALTER TABLE ONLY fraudulent_payments
+    ADD CONSTRAINT fraudulent_payments_pkey PRIMARY KEY (payment_id);
 
 ALTER TABLE ONLY history
     ADD CONSTRAINT history_pkey PRIMARY KEY (id, account_id, direction);
@@ -1546,6 +1704,9 @@ ALTER TABLE ONLY partners
 ALTER TABLE ONLY paused_queues
     ADD CONSTRAINT paused_queues_pkey PRIMARY KEY (queue);
 
+ALTER TABLE ONLY payment_cards
+    ADD CONSTRAINT payment_cards_pkey PRIMARY KEY (payment_id);
+
 ALTER TABLE payment_shares
     ADD CONSTRAINT payment_shares_amount_check CHECK ((amount >= 0)) NOT VALID;
 
@@ -1591,6 +1752,9 @@ ALTER TABLE ONLY reversals
 ALTER TABLE ONLY reversals
     ADD CONSTRAINT reversals_stripe_id_key UNIQUE (stripe_id);
 
+ALTER TABLE ONLY reviews
+    ADD CONSTRAINT reviews_pkey PRIMARY KEY (id);
+
 ALTER TABLE ONLY stripe_customers
     ADD CONSTRAINT stripe_customers_account_id_key UNIQUE (account_id);
 
@@ -1600,8 +1764,14 @@ ALTER TABLE ONLY stripe_customers
 ALTER TABLE ONLY stripe_events
     ADD CONSTRAINT stripe_events_pkey PRIMARY KEY (id);
 
+ALTER TABLE ONLY suspensions
+    ADD CONSTRAINT suspensions_pkey PRIMARY KEY (account_id);
+
 ALTER TABLE ONLY unfinished_requests
     ADD CONSTRAINT unfinished_requests_pkey PRIMARY KEY (operation_id);
+
+ALTER TABLE ONLY watched_intents
+    ADD CONSTRAINT watched_intents_pkey PRIMARY KEY (stripe_id);
 
 ALTER TABLE ONLY webhook_endpoints
     ADD CONSTRAINT webhook_endpoints_pkey PRIMARY KEY (id);
@@ -1613,6 +1783,8 @@ CREATE INDEX adjustments_by_account ON adjustments USING btree (account_id);
 CREATE INDEX aliases_by_account ON aliases USING btree (account_id);
 
 CREATE INDEX audit_log_by_subject ON audit_log USING gin (about);
+
+CREATE INDEX banks_by_fingerprint ON banks USING btree (fingerprint);
 
 CREATE INDEX calls_by_guest ON calls USING btree (guest_id, id);
 
@@ -1630,6 +1802,10 @@ CREATE INDEX calls_live ON calls USING btree (id) WHERE (status = ANY (ARRAY['pe
 
 CREATE INDEX card_setups_by_age ON card_setups USING btree (created_at);
 
+CREATE INDEX cards_by_account ON cards USING btree (account_id) WHERE (account_id IS NOT NULL);
+
+CREATE INDEX cards_by_fingerprint ON cards USING btree (fingerprint);
+
 CREATE INDEX erasure_tasks_by_account ON erasure_tasks USING btree (account_id, id);
 
 CREATE UNIQUE INDEX events_by_position ON events USING btree ("position") WHERE ("position" IS NOT NULL);
@@ -1637,6 +1813,14 @@ CREATE UNIQUE INDEX events_by_position ON events USING btree ("position") WHERE 
 CREATE INDEX events_by_type ON events USING btree (type, "position") WHERE ("position" IS NOT NULL);
 
 CREATE INDEX events_unplaced ON events USING btree (written) WHERE ("position" IS NULL);
+
+CREATE INDEX failed_cards_by_expiry ON failed_cards USING btree (expires_at);
+
+CREATE INDEX fraud_signals_by_review ON fraud_signals USING btree (review_id);
+
+CREATE INDEX fraud_signals_unread ON fraud_signals USING btree (stripe_id) WHERE (NOT is_read);
+
+CREATE INDEX fraudulent_payments_by_earner ON fraudulent_payments USING gin (earners) WHERE (NOT is_forgiven);
 
 CREATE INDEX history_by_account ON history USING btree (account_id, created_at, id, direction);
 
@@ -1681,6 +1865,8 @@ CREATE INDEX offers_by_status ON offers USING btree (status, id);
 CREATE INDEX offers_by_time ON offers USING brin (created_at) WITH (autosummarize='on');
 
 CREATE INDEX offers_open ON offers USING btree (id) WHERE ((closing IS NOT NULL) OR ((status = 'paid'::offer_status) AND (delivered_at IS NOT NULL)));
+
+CREATE INDEX payment_cards_by_fingerprint ON payment_cards USING btree (fingerprint, payment_id);
 
 CREATE INDEX payment_shares_by_age ON payment_shares USING btree (account_id, booked_at) WHERE (account_id IS NOT NULL);
 
@@ -1738,11 +1924,27 @@ CREATE INDEX reversals_by_seller ON reversals USING btree (sold_by, created_at) 
 
 CREATE INDEX reversals_disputed ON reversals USING btree (id) WHERE (kind = 'dispute'::reversal_kind);
 
+CREATE INDEX reviews_by_account ON reviews USING btree (account_id);
+
+CREATE INDEX reviews_by_earner ON reviews USING gin (earners) WHERE (status = 'open'::text);
+
+CREATE INDEX reviews_by_payer ON reviews USING btree (payer_id) WHERE (payer_id IS NOT NULL);
+
+CREATE INDEX reviews_by_status ON reviews USING btree (status, id);
+
+CREATE INDEX reviews_by_subject ON reviews USING btree (subject_id);
+
+CREATE UNIQUE INDEX reviews_one_open ON reviews USING btree (subject_id) WHERE (status = 'open'::text);
+
 CREATE INDEX stripe_customers_by_name ON stripe_customers USING gin (trigrams(folded(email, NULL::text)) COLLATE "C") WHERE (account_id IS NOT NULL);
 
 CREATE INDEX stripe_events_by_age ON stripe_events USING btree (received_at);
 
 CREATE INDEX unfinished_requests_by_digest ON unfinished_requests USING btree (digest);
+
+CREATE INDEX watched_intents_by_age ON watched_intents USING btree (created_at);
+
+CREATE INDEX watched_intents_by_sender ON watched_intents USING btree (sender);
 
 CREATE TRIGGER append_only BEFORE DELETE OR UPDATE OF id, at, admin_id, action, request_id, about OR TRUNCATE ON audit_log FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
 
@@ -1820,6 +2022,9 @@ ALTER TABLE ONLY erasure_tasks
 
 ALTER TABLE ONLY erasures
     ADD CONSTRAINT erasures_account_id_fkey FOREIGN KEY (account_id) REFERENCES accounts(id);
+
+ALTER TABLE ONLY fraud_signals
+    ADD CONSTRAINT fraud_signals_review_id_fkey FOREIGN KEY (review_id) REFERENCES reviews(id);
 
 ALTER TABLE ONLY invoice_files
     ADD CONSTRAINT invoice_files_id_fkey FOREIGN KEY (id) REFERENCES invoices(id);

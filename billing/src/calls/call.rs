@@ -33,6 +33,8 @@ foundation::choices! {
         HeartbeatTimeout = "heartbeat_timeout",
         NotStarted = "not_started",
         PauseTimeout = "pause_timeout",
+        /// An admin has suspended its guest or its host.
+        Suspended = "suspended",
     }
 }
 

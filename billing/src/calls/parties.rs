@@ -44,6 +44,14 @@ impl<W: Windows> Call<W> {
             self.heartbeat(at);
         }
     }
+
+    /// An end that neither party asked for, and that therefore vouches for no minute.
+    pub(super) fn stop(&mut self, at: Time, reason: EndReason) {
+        self.catch_up(at);
+        if self.ended_at.is_none() {
+            self.close(at.max(self.created_at), reason);
+        }
+    }
 }
 
 fn already_ended() -> Error {

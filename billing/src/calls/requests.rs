@@ -4,7 +4,7 @@
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
-use super::{Call, Windows};
+use super::{Call, EndReason, Windows};
 use crate::cards::Card;
 use crate::{Error, Result, Time, Ulid};
 
@@ -23,6 +23,8 @@ pub enum Request {
     ChangeCard(String, Card),
     End,
     TrueEnd(Time),
+    /// For a suspension, or for a card that may be stolen.
+    Stop(EndReason),
 }
 
 impl Request {
@@ -49,6 +51,7 @@ impl<W: Windows> Call<W> {
             Request::Resume => self.resume(at)?,
             Request::ChangeCard(id, card) => self.change_card_once(id.parse().unwrap_or_default(), card, at)?,
             Request::End => self.end(at),
+            Request::Stop(reason) => self.stop(at, reason),
             Request::TrueEnd(ended_at) => self.end_as_of(ended_at, at)?,
         }
         Ok(())
@@ -64,7 +67,7 @@ impl<W: Windows> Call<W> {
             Request::Heartbeat => self.forget_needless_heartbeat(at),
             _ => {}
         }
-        let is_end = matches!(request, Request::End | Request::TrueEnd(_));
+        let is_end = matches!(request, Request::End | Request::TrueEnd(_) | Request::Stop(_));
         if is_end && self.remembered.iter().any(|(_, known)| *known == request) {
             return Ok(());
         }

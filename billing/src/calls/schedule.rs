@@ -185,8 +185,8 @@ impl<W: Windows> Call<W> {
 
     /// An end that nobody asked for moves back to the last heartbeat, unless a sign of life comes in time.
     fn unvouched_end(&self) -> Option<Deadline> {
-        let reason =
-            self.end_reason.filter(|reason| matches!(reason, EndReason::MaxMinutes | EndReason::PaymentFailed))?;
+        use EndReason::{MaxMinutes, PaymentFailed, Suspended};
+        let reason = self.end_reason.filter(|reason| matches!(reason, MaxMinutes | PaymentFailed | Suspended))?;
         let silence = self.silence().filter(|_| self.status == CallStatus::Ending)?;
         let has_silent_minutes = self.minutes_until(self.stop_time(silence.as_of)) < self.used_minutes()?;
         has_silent_minutes.then_some(Deadline { reason, ..silence })
@@ -219,7 +219,7 @@ impl<W: Windows> Call<W> {
     fn finish(&mut self, now: Time) {
         self.finished_at = Some(now);
         self.status = match (self.started_at, self.end_reason) {
-            (None, Some(EndReason::PaymentFailed)) => CallStatus::Failed,
+            (None, Some(EndReason::PaymentFailed | EndReason::Suspended)) => CallStatus::Failed,
             (None, Some(EndReason::NotStarted)) => CallStatus::Missed,
             _ => CallStatus::Completed,
         };

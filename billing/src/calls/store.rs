@@ -8,7 +8,7 @@ use super::cached_progress::CachedProgress;
 use super::read::{Loaded, load};
 use super::{Call, HoldTrace, Labels, Partial, Request, Terms, Whole, Windows, heartbeats};
 use crate::cards::Card;
-use crate::{CallId, Result, Time, Tx, accounts, saved_cards};
+use crate::{CallId, Result, Time, Tx, accounts, saved_cards, suspensions};
 
 /// A call under its row lock, with the time at which the lock was won.
 pub struct Locked<W = Whole> {
@@ -30,6 +30,7 @@ pub async fn create(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card) -> Resu
 pub async fn create_labelled(tx: &mut Tx, id: CallId, terms: &Terms, card: &Card, labels: &Labels) -> Result<Locked> {
     terms.check()?;
     if insert(tx, id, terms, card, None).await? {
+        suspensions::refuse(&mut **tx, terms.guest.iter().chain([&terms.host])).await?;
         saved_cards::lock_for_use(tx, card).await?;
         labels.put_on(tx, id).await?;
     }

@@ -12,6 +12,8 @@ pub struct Earnings {
     pub paid_out: Money,
     /// What is left of the earnings that cannot be spent yet.
     unavailable_minor: i64,
+    /// The part of that which a review or a rejection withholds.
+    withheld_minor: i64,
     pub calls: i64,
     pub minutes: i64,
 }
@@ -27,28 +29,41 @@ impl Earnings {
         self.earned.with(self.matured_minor().max(0).min(self.pending().minor))
     }
 
+    /// The part of the balance that waits for an admin. Its owner is not told why.
+    pub fn under_review(self) -> Money {
+        self.earned.with(self.withheld_minor.min(self.pending().minor).max(0))
+    }
+
     pub(crate) fn matured_minor(self) -> i64 {
         self.pending().minor - self.unavailable_minor
     }
 }
 
-/// Every balance, payout and last look asks here. Money is not available while it is younger than `hold_days`, or
-/// while Stripe may still settle it in another currency.
+/// Every balance, payout and last look asks here. Money is not available while it is younger than `hold_days`, while
+/// Stripe may still settle it in another currency, while its review is open, or once it was found fraudulent.
 pub async fn of(db: impl PgExecutor<'_>, account: &AccountId, currency: Currency, hold_days: i32) -> Result<Earnings> {
     let kept = sqlx::query!(
-        r#"SELECT earned, paid_out, calls, minutes,
-                  (SELECT coalesce(sum(amount), 0)::bigint FROM (
-                       SELECT payment_id, position, share.amount - taken_back AS amount
-                       FROM payment_shares AS share JOIN payments ON id = payment_id
-                       WHERE $3 > 0 AND share.account_id = $1 AND coalesce(settled_currency, payments.currency) = $2
-                         AND booked_at > (SELECT billing_now() - $3::int * interval '24 hours')
-                       UNION
-                       SELECT payment_id, position, amount FROM provisional_payments AS provisional, LATERAL (
-                           SELECT position, share.amount - taken_back AS amount
-                           FROM payment_shares AS share JOIN payments ON id = share.payment_id
-                           WHERE id = provisional.payment_id AND share.account_id = $1 AND currency = $2
-                             AND booked_at IS NOT NULL OFFSET 0) AS own
-                       WHERE $2 IS DISTINCT FROM (SELECT default_currency FROM deployment)) AS shares) AS "unavailable!"
+        r#"WITH young AS (
+               SELECT payment_id, position, share.amount - taken_back AS amount
+               FROM payment_shares AS share JOIN payments ON id = payment_id
+               WHERE $3 > 0 AND share.account_id = $1 AND coalesce(settled_currency, payments.currency) = $2
+                 AND booked_at > (SELECT billing_now() - $3::int * interval '24 hours')),
+           flagged (payment_id, is_withheld) AS (
+               SELECT payment_id, false FROM provisional_payments WHERE $2 IS DISTINCT FROM (SELECT default_currency FROM deployment)
+               UNION ALL SELECT payment_id, true FROM fraudulent_payments WHERE NOT is_forgiven AND earners @> ARRAY[$1]
+               UNION ALL SELECT unnest(subject_id || ARRAY(SELECT id FROM payments WHERE call_id = subject_id)), true
+                         FROM reviews WHERE status = 'open' AND earners @> ARRAY[$1]),
+           shares AS (
+               SELECT amount, bool_or(is_withheld) AS is_withheld FROM (
+                   SELECT *, false AS is_withheld FROM young
+                   UNION ALL SELECT payment_id, position, amount, is_withheld FROM flagged, LATERAL (
+                       SELECT position, share.amount - taken_back AS amount
+                       FROM payment_shares AS share JOIN payments ON id = share.payment_id
+                       WHERE id = flagged.payment_id AND share.account_id = $1 AND coalesce(settled_currency, currency) = $2
+                         AND booked_at IS NOT NULL OFFSET 0) AS own) AS causes
+               GROUP BY payment_id, position, amount)
+           SELECT earned, paid_out, calls, minutes, (SELECT coalesce(sum(amount), 0)::bigint FROM shares) AS "unavailable!",
+                  (SELECT coalesce(sum(amount), 0)::bigint FROM shares WHERE is_withheld) AS "withheld!"
            FROM balances WHERE account_id = $1 AND currency = $2"#,
         account as _,
         currency.code(),
@@ -56,12 +71,13 @@ pub async fn of(db: impl PgExecutor<'_>, account: &AccountId, currency: Currency
     )
     .fetch_optional(db)
     .await?;
-    let [earned, paid_out, unavailable_minor, calls, minutes] =
-        kept.map_or([0; 5], |kept| [kept.earned, kept.paid_out, kept.unavailable, kept.calls, kept.minutes]);
+    let [earned, paid_out, unavailable_minor, withheld_minor, calls, minutes] = kept
+        .map_or([0; 6], |kept| [kept.earned, kept.paid_out, kept.unavailable, kept.withheld, kept.calls, kept.minutes]);
     Ok(Earnings {
         earned: Money::new(earned, currency),
         paid_out: Money::new(paid_out, currency),
         unavailable_minor,
+        withheld_minor,
         calls,
         minutes,
     })

@@ -130,11 +130,27 @@ pub async fn set_paused(tx: &mut Tx, account: &AccountId, paused: bool) -> Resul
 /// Returns whether that is a change. A hold needs no connected account, and outlasts every one.
 pub async fn set_held(tx: &mut Tx, account: &AccountId, held: bool) -> Result<bool> {
     let set = sqlx::query!(
-        "UPDATE connected_accounts SET held = $2 WHERE account_id = $1 AND held <> $2",
+        "UPDATE connected_accounts SET held = $2, is_held_quietly = false WHERE account_id = $1 AND held <> $2",
         account as _,
         held
     );
     Ok(set.execute(&mut **tx).await?.rows_affected() == 1)
+}
+
+/// For as long as its present hold lasts, its owner gets no mail about that.
+pub async fn keep_hold_quiet(tx: &mut Tx, account: &AccountId) -> Result<()> {
+    let set = sqlx::query!("UPDATE connected_accounts SET is_held_quietly = true WHERE account_id = $1", account as _);
+    Ok(set.execute(&mut **tx).await.map(drop)?)
+}
+
+/// Whether it is held quietly, or suspended.
+pub async fn is_suspect(db: impl PgExecutor<'_>, account: &AccountId) -> Result<bool> {
+    let is_suspect = sqlx::query_scalar!(
+        r#"SELECT EXISTS (SELECT FROM connected_accounts WHERE account_id = $1 AND held AND is_held_quietly)
+               OR EXISTS (SELECT FROM suspensions WHERE account_id = $1) AS "is!""#,
+        account as _
+    );
+    Ok(is_suspect.fetch_one(db).await?)
 }
 
 pub async fn is_held(db: impl PgExecutor<'_>, account: &AccountId) -> Result<bool> {

@@ -3,7 +3,7 @@
 use sqlx::PgExecutor;
 
 use super::{Payout, PayoutKind, PayoutRules, Progress, connected};
-use crate::{Error, PayoutId, Result, Time, Tx, earnings};
+use crate::{Error, PayoutId, Result, Time, Tx, earnings, suspensions};
 
 /// Why Holdfast itself, and not Stripe, fails a payout.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -13,7 +13,7 @@ pub enum Stop {
     Paused,
     AccountChanged,
     NotEnabled,
-    /// It was opened on a balance from a backup, or on one that shrank while it waited for funds.
+    /// It was opened on a balance from a backup, or on one that shrank or came under review while it waited.
     NotCovered,
     /// It repeats a request whose first payout a restore had lost.
     Repeated,
@@ -55,6 +55,10 @@ pub async fn unsent(db: impl PgExecutor<'_>) -> Result<Vec<PayoutId>> {
 impl Payout {
     /// What speaks against sending it now. The route cannot change until the transaction ends.
     pub async fn objection(&self, tx: &mut Tx) -> Result<Option<Stop>> {
+        // It reads as a hold, which tells its owner no more.
+        if suspensions::lock_and_check(tx, &self.account_id).await? {
+            return Ok(Some(Stop::Held));
+        }
         sqlx::query!("SELECT FROM connected_accounts WHERE account_id = $1 FOR SHARE", self.account_id as _)
             .execute(&mut **tx)
             .await?;

@@ -77,6 +77,8 @@ pub struct Payout {
     pub is_stranded: bool,
     /// An admin has said how it ended, so no news from a bank changes that.
     pub is_resolved: bool,
+    /// Its last look found that it needs an admin's approval: see [`crate::fraud::payout_review`].
+    pub(crate) is_under_review: bool,
     reversed: i64,
 }
 
@@ -101,6 +103,10 @@ impl Payout {
         self.status == PayoutStatus::Pending && self.stripe_transfer_id.is_none()
     }
 
+    pub fn is_under_review(&self) -> bool {
+        self.is_under_review && (self.awaits_transfer() || self.awaits_bank_payout())
+    }
+
     pub fn awaits_bank_payout(&self) -> bool {
         self.status == PayoutStatus::Pending && self.stripe_transfer_id.is_some() && self.stripe_payout_id.is_none()
     }
@@ -111,7 +117,7 @@ impl Listed for Payout {
     const TABLE: &'static str = "payouts";
     const COLUMNS: &'static str = "id, account_id, kind, status, currency, amount, stripe_account_id, stripe_transfer_id, \
         stripe_payout_id, key_generation, failure_code, created_at, restored_at, transfer_sent_at, waiting_since, \
-         is_withheld, is_approved, is_stranded, is_resolved, reversed";
+         is_withheld, is_approved, is_stranded, is_resolved, is_under_review, reversed";
     const NEWEST_FIRST: &'static str = "created_at DESC, id DESC";
 
     fn id(&self) -> String {
@@ -132,7 +138,7 @@ async fn find_all(db: impl PgExecutor<'_>, ids: &[PayoutId]) -> Result<Vec<Payou
         Payout,
         "SELECT id, account_id, kind, status, currency, amount, stripe_account_id, stripe_transfer_id, stripe_payout_id,
                 key_generation, failure_code, created_at, restored_at, transfer_sent_at, waiting_since,
-                is_withheld, is_approved, is_stranded, is_resolved, reversed
+                is_withheld, is_approved, is_stranded, is_resolved, is_under_review, reversed
          FROM payouts WHERE id = ANY($1) ORDER BY id DESC",
         ids as _,
     )

@@ -4,7 +4,7 @@ use sqlx::{PgConnection, PgExecutor};
 
 use super::{Payout, PayoutKind, connected};
 use crate::ledger::{Book, Cause, PayoutStep, Posting, Side};
-use crate::{AccountId, Currency, Error, Money, PayoutId, PayoutRunId, Result, Tx, accounts, earnings};
+use crate::{AccountId, Currency, Error, Money, PayoutId, PayoutRunId, Result, Tx, accounts, earnings, suspensions};
 
 #[derive(Clone, Copy, Debug)]
 pub struct PayoutRules {
@@ -92,6 +92,9 @@ pub async fn plan(
     let Some(destination) = connected::find(&mut *db, account).await?.filter(connected::Connected::is_enabled) else {
         return Ok(Err(Obstacle::NotEnabled));
     };
+    if suspensions::since(&mut *db, [account]).await?.is_some() {
+        return Ok(Err(Obstacle::NotEnabled));
+    }
     let currency = request.currency();
     if !destination.standing.can_be_paid_in(currency) {
         return Ok(Err(Obstacle::NoBank(currency)));

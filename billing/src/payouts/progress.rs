@@ -132,7 +132,8 @@ impl Payout {
         let saved = sqlx::query_scalar!(
             "UPDATE payouts SET status = $2, stripe_transfer_id = $3, stripe_payout_id = $4, key_generation = $5,
                     failure_code = $6, restored_at = CASE WHEN $7 THEN booking_time() WHEN $6::text IS NOT NULL THEN restored_at END,
-                    reversed = $8, is_resolved = $9
+                    reversed = $8, is_resolved = $9,
+                    paid_at = CASE WHEN $2::payout_status = 'paid' AND status <> 'paid' THEN booking_time() ELSE paid_at END
              WHERE id = $1 RETURNING restored_at",
             self.id as _,
             self.status as _,

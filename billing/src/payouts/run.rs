@@ -45,7 +45,7 @@ pub async fn candidates(
 pub struct Tally {
     pub transferred: i64,
     pub undecided: i64,
-    /// Payouts that wait for the platform's funds, or for an admin after a restore.
+    /// Payouts that wait for the platform's funds, or for an admin.
     pub waiting: i64,
     /// Whose Transfer Stripe refused, and why.
     pub refused: Vec<(AccountId, String)>,
@@ -65,7 +65,7 @@ pub async fn tally(db: impl PgExecutor<'_>, run: PayoutRunId) -> Result<Tally> {
                   json_agg(json_build_array(account_id, failure_code) ORDER BY account_id)
                       FILTER (WHERE stripe_transfer_id IS NULL AND status = 'failed')
                       AS "refused: sqlx::types::Json<Vec<(AccountId, String)>>"
-           FROM payouts, LATERAL (SELECT waiting_since IS NOT NULL OR loss IS NOT NULL AS waits FROM deployment) AS why
+           FROM payouts, LATERAL (SELECT waiting_since IS NOT NULL OR is_under_review OR loss IS NOT NULL AS waits FROM deployment) AS why
            WHERE run_id = $1"#,
         run as _,
     )

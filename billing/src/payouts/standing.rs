@@ -35,6 +35,7 @@ pub struct Reading<'a> {
     pub bank_name: Option<&'a str>,
     pub bank_last_four: Option<&'a str>,
     pub default_banks: Vec<String>,
+    pub bank_fingerprints: Vec<String>,
     pub standing: Standing,
     pub read_at: Time,
 }
@@ -47,10 +48,19 @@ pub async fn reading_time(db: impl PgExecutor<'_>) -> Result<Time> {
 /// Stores a reading, unless a later one is stored already.
 pub async fn record_reading(db: impl PgExecutor<'_>, reading: Reading<'_>) -> Result<()> {
     sqlx::query!(
-        "UPDATE connected_accounts
-         SET payouts_enabled = $2, bank_name = $3, bank_last_four = $4, read_at = $5, default_banks = $6, country = $7,
-             default_currency = $8, bank_currencies = $9, requirements = $10, disabled_reason = $11, is_gone = false
-         WHERE stripe_account_id = $1 AND read_at <= $5",
+        "WITH route AS (
+             UPDATE connected_accounts
+             SET payouts_enabled = $2, bank_name = $3, bank_last_four = $4, read_at = $5, default_banks = $6, country = $7,
+                 default_currency = $8, bank_currencies = $9, requirements = $10, disabled_reason = $11, is_gone = false,
+                 -- A first bank is no change.
+                 bank_changed_at = CASE WHEN (bank_last_four IS NOT NULL OR bank_changed_at IS NOT NULL)
+                                         AND coalesce(default_banks <> $6, (bank_name, bank_last_four) IS DISTINCT FROM ($3, $4))
+                                        THEN billing_now() ELSE bank_changed_at END
+             WHERE stripe_account_id = $1 AND read_at <= $5 RETURNING account_id),
+         left_behind AS (UPDATE banks SET is_current = false
+                         WHERE account_id = (TABLE route) AND is_current AND fingerprint <> ALL($12))
+         INSERT INTO banks SELECT DISTINCT account_id, unnest($12::text[]), true FROM route JOIN accounts ON id = account_id
+         WHERE erased_at IS NULL ON CONFLICT (account_id, fingerprint) DO UPDATE SET is_current = true WHERE NOT banks.is_current",
         reading.stripe_account_id,
         reading.payouts_enabled,
         reading.bank_name,
@@ -62,6 +72,7 @@ pub async fn record_reading(db: impl PgExecutor<'_>, reading: Reading<'_>) -> Re
         &reading.standing.bank_currencies,
         &reading.standing.requirements,
         reading.standing.disabled_reason,
+        &reading.bank_fingerprints,
     )
     .execute(db)
     .await?;

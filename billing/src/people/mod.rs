@@ -4,3 +4,4 @@ pub mod accounts;
 pub mod cards;
 pub mod erasure;
 pub mod saved_cards;
+pub mod suspensions;

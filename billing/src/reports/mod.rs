@@ -1,7 +1,9 @@
 //! Reads for the back office and the metrics.
 
 mod books;
+pub mod dossier;
 mod earners;
+pub mod exposure;
 mod search;
 
 use sqlx::PgPool;

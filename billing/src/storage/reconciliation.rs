@@ -78,6 +78,9 @@ pub async fn open_work(db: impl PgExecutor<'_>, after: &str, full: bool, most: i
                UNION ALL SELECT payment_id, 'provisional', NULL, NULL FROM provisional_payments
                UNION ALL SELECT id, 'evidence', NULL, NULL FROM disputes WHERE sent_version < version
                UNION ALL SELECT account_id, 'erasure', NULL, NULL FROM erasures
+               UNION ALL SELECT stripe_id, 'signal', NULL, NULL FROM fraud_signals WHERE NOT is_read
+               UNION ALL SELECT payment_id, 'fraud', NULL, NULL FROM fraudulent_payments AS marked WHERE NOT is_forgiven
+                   AND EXISTS (SELECT FROM payment_shares WHERE payment_id = marked.payment_id AND taken_back < amount)
                UNION ALL SELECT payment_method_id, 'card', NULL, NULL FROM card_removals
                UNION ALL SELECT id, 'offer', NULL, NULL FROM offers
                    WHERE closing IS NOT NULL OR (status = 'paid' AND delivered_at IS NOT NULL)

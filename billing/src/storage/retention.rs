@@ -14,6 +14,10 @@ const EXPIRED: &[&str] = &[
     "DELETE FROM card_setups WHERE id IN (SELECT id FROM card_setups
         WHERE created_at < (SELECT billing_now() - interval '72 hours') LIMIT $1)",
     "DELETE FROM early_heartbeats WHERE call_id IN (SELECT call_id FROM early_heartbeats WHERE (SELECT is_caught_up()) LIMIT $1)",
+    "DELETE FROM failed_cards WHERE expires_at < billing_now() AND sender IN (SELECT sender FROM failed_cards
+        WHERE expires_at < (SELECT billing_now()) LIMIT $1)",
+    "DELETE FROM watched_intents WHERE stripe_id IN (SELECT stripe_id FROM watched_intents
+        WHERE created_at < (SELECT billing_now() - interval '193 hours') LIMIT $1)",
     "DELETE FROM stripe_events WHERE id IN (SELECT id FROM stripe_events
         WHERE received_at < (SELECT billing_now() - interval '31 days') LIMIT $1)",
 ];

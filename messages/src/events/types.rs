@@ -63,4 +63,8 @@ events! {
     InvoiceReady = "invoice.ready": InvoiceData,
     AccountAdjusted = "account.adjusted": AdjustmentData,
     AccountErased = "account.erased": ErasureData,
+    AccountSuspended = "account.suspended": SuspensionData,
+    AccountReinstated = "account.reinstated": SuspensionData,
+    ReviewOpened = "review.opened": ReviewData,
+    ReviewClosed = "review.closed": ReviewData,
 }

@@ -51,6 +51,7 @@ impl Payment {
             on_top_of: None,
             meant: None,
             is_withheld: false,
+            is_fraudulent: false,
             is_fixed: true,
         });
         self.reversals.last_mut().unwrap()

@@ -8,7 +8,7 @@ use super::{PayFor, Split, offers};
 use crate::history::{self, Entry, HistoryStatus};
 use crate::ledger::Book;
 use crate::payments::{self, Payment, PaymentStatus, Share, shares};
-use crate::{AccountId, Bps, Error, PaymentId, Result, Tax, Time, Tx, accounts, clock, reversals};
+use crate::{AccountId, Bps, Error, PaymentId, Result, Tax, Time, Tx, accounts, clock, reversals, suspensions};
 
 /// A frozen price must not be payable for ever.
 const OPEN_FOR: TimeDelta = TimeDelta::days(7);
@@ -28,7 +28,13 @@ pub struct Checkout {
 }
 
 /// Returns the payment to be paid: `id` if that exists, an offer's open one, or a new one.
-pub async fn check_out(tx: &mut Tx, id: PaymentId, mut checkout: Checkout) -> Result<Payment> {
+pub async fn check_out(tx: &mut Tx, id: PaymentId, checkout: Checkout) -> Result<Payment> {
+    let payment = find_or_open(tx, id, checkout).await?;
+    suspensions::refuse(&mut **tx, payment.payer_id.iter().chain(&payment.seller_id)).await?;
+    Ok(payment)
+}
+
+async fn find_or_open(tx: &mut Tx, id: PaymentId, mut checkout: Checkout) -> Result<Payment> {
     if let Some(repeated) = payments::try_find(&mut **tx, id).await? {
         return Ok(repeated);
     }

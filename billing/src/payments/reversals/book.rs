@@ -103,6 +103,7 @@ async fn updated(tx: &mut Tx, payment: &Payment, before: Option<&Reversal>, news
         on_top_of: before.and_then(|before| before.on_top_of),
         meant: None,
         is_withheld: false,
+        is_fraudulent: before.is_some_and(|before| before.is_fraudulent),
         is_fixed: true,
         taken: before.map(|before| before.taken.clone()).unwrap_or_default(),
         failure_code: None,

@@ -63,6 +63,8 @@ pub struct Reversal {
     pub meant: Option<i64>,
     /// A backup had it queued, so it waits for an admin.
     pub is_withheld: bool,
+    /// Stripe is told that its payment was fraud.
+    pub is_fraudulent: bool,
     /// The tax that it took back, in the currency charged: see [`Payment::tax_in`].
     pub(crate) tax: Option<i64>,
     /// For an admin's refund of a payment that was overcharged: what was due when it was asked for.
@@ -163,7 +165,7 @@ pub async fn of(db: impl PgExecutor<'_>, payment: PaymentId) -> Result<Vec<Rever
     Ok(sqlx::query_as!(
         Reversal,
         "SELECT id, payment_id, kind, status, amount, stripe_id, is_open, taken, failure_code, created_at, keeps, is_fixed, settled_amount, reason, tax,
-                on_top_of, meant, is_withheld
+                on_top_of, meant, is_withheld, is_fraudulent
          FROM reversals WHERE payment_id = $1 ORDER BY id",
         payment as _,
     )

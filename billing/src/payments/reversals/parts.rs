@@ -42,6 +42,8 @@ pub struct PartTrace {
     request: Option<KeyedRequest>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     on_top_of: Option<i64>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_fraudulent: bool,
     /// The end that made the debt which this comes on top of. No other refund may have carried it to Stripe.
     #[serde(flatten)]
     end: Option<EndTrace>,
@@ -118,18 +120,34 @@ impl Source {
 
 impl Part {
     pub async fn request(&self, tx: &mut Tx, asked_in: Ulid, reason: Option<&str>) -> Result<()> {
-        let on_top_of = overcharge::due(&mut **tx, &self.payment).await?;
+        self.insert(tx, asked_in, reason, false).await.map(drop)
+    }
+
+    pub async fn request_as_fraud(&self, tx: &mut Tx) -> Result<ReversalId> {
+        self.insert(tx, Ulid::generate(), Some("fraudulent"), true).await
+    }
+
+    async fn insert(
+        &self,
+        tx: &mut Tx,
+        asked_in: Ulid,
+        reason: Option<&str>,
+        is_fraudulent: bool,
+    ) -> Result<ReversalId> {
+        let (id, on_top_of) = (ReversalId::generate(), overcharge::due(&mut **tx, &self.payment).await?);
         let requested = sqlx::query!(
-            "INSERT INTO reversals (id, payment_id, kind, status, amount, call_id, is_fixed, asked_in, reason, on_top_of)
-             VALUES ($1, $2, 'refund', 'requested', $3, $4, true, $5, $6, $7)",
-            ReversalId::generate() as _,
+            "INSERT INTO reversals (id, payment_id, kind, status, amount, call_id, is_fixed, asked_in, reason, on_top_of, is_fraudulent)
+             VALUES ($1, $2, 'refund', 'requested', $3, $4, true, $5, $6, $7, $8)",
+            id as _,
             self.payment.id as _,
             self.minor,
             self.payment.call_id as _,
             asked_in.to_string(),
-            reason, on_top_of,
+            reason,
+            on_top_of,
+            is_fraudulent,
         );
-        Ok(requested.execute(&mut **tx).await.map(drop)?)
+        Ok(requested.execute(&mut **tx).await.map(|_| id)?)
     }
 
     /// Who would give back how much, as things stand.
@@ -155,7 +173,7 @@ pub async fn made_by(db: impl PgExecutor<'_>, asked_in: Ulid) -> Result<Vec<Made
 impl PartTrace {
     pub async fn of(db: &sqlx::PgPool, refund: ReversalId) -> Result<Option<Self>> {
         let row = sqlx::query!(
-            r#"SELECT asked_in, on_top_of, call_id AS "call: CallId" FROM reversals WHERE id = $1"#,
+            r#"SELECT asked_in, on_top_of, is_fraudulent, call_id AS "call: CallId" FROM reversals WHERE id = $1"#,
             refund as _
         );
         let row = row.fetch_one(db).await?;
@@ -165,17 +183,24 @@ impl PartTrace {
             Some(call) => crate::calls::find(db, call).await?.end_trace(),
             None => None,
         };
-        Ok(Some(Self { asked_in: id.to_string(), request, on_top_of: row.on_top_of, end }))
+        Ok(Some(Self {
+            asked_in: id.to_string(),
+            request,
+            on_top_of: row.on_top_of,
+            is_fraudulent: row.is_fraudulent,
+            end,
+        }))
     }
 
     /// Ties a refund that was booked again to its request, so that a repeat of that refunds nothing more.
     pub async fn restore(&self, tx: &mut Tx, refund: ReversalId) -> Result<()> {
         let Ok(id) = self.asked_in.parse::<Ulid>() else { return Ok(()) };
         let tied = sqlx::query!(
-            "UPDATE reversals SET asked_in = $2, on_top_of = $3 WHERE id = $1 AND asked_in IS NULL",
+            "UPDATE reversals SET asked_in = $2, on_top_of = $3, is_fraudulent = $4 WHERE id = $1 AND asked_in IS NULL",
             refund as _,
             self.asked_in,
-            self.on_top_of
+            self.on_top_of,
+            self.is_fraudulent,
         );
         if tied.execute(&mut **tx).await?.rows_affected() == 1
             && let Some(request) = &self.request

@@ -31,7 +31,9 @@ pub async fn check(db: impl PgExecutor<'_>, account: &AccountId) -> Result<()> {
              WHEN EXISTS (SELECT FROM reversals JOIN payments ON payments.id = payment_id
                           WHERE reversals.kind = 'dispute' AND is_open AND $1 IN (payer_id, seller_id))
                  THEN 'an open dispute'
-             WHEN EXISTS (SELECT FROM payouts WHERE account_id = $1 AND (status < 'paid' OR (status = 'failed' AND restored_at IS NULL)))
+             WHEN EXISTS (SELECT FROM reviews WHERE status = 'open' AND kind <> 'payout' AND $1 IN (payer_id, account_id))
+                 THEN 'money under review'
+WHEN EXISTS (SELECT FROM payouts WHERE account_id = $1 AND (status < 'paid' OR (status = 'failed' AND restored_at IS NULL)))
                  THEN 'a payout under way'
              WHEN EXISTS (SELECT FROM payments JOIN payment_shares ON payment_id = id WHERE status = 'processing' AND account_id = $1)
                  THEN 'earnings from a bank debit under way'
@@ -81,6 +83,7 @@ pub async fn erase(tx: &mut Tx, account: &AccountId) -> Result<bool> {
     let operations = keys::digest(tx, &person).await?;
     leftovers::note(tx, account, &person.customers).await?;
     tasks::note(tx, &person, &changed, &operations).await?;
+    clear_fingerprints(tx, &person).await?;
     // Last, because the steps above find things by these columns.
     clear_columns(tx, &person, is_earner).await?;
     Ok(is_first)
@@ -123,6 +126,20 @@ async fn clear_columns(tx: &mut Tx, person: &Person, is_earner: bool) -> Result<
         &person.customers,
         is_earner,
         &person.mailboxes,
+    );
+    Ok(cleared.execute(&mut **tx).await.map(drop)?)
+}
+
+/// A blocked card's fingerprint stays in its block, and a suspended account keeps its banks'.
+async fn clear_fingerprints(tx: &mut Tx, person: &Person) -> Result<()> {
+    let cleared = sqlx::query!(
+        "WITH saved AS (DELETE FROM cards WHERE account_id = $1 OR customer_id = ANY($2)),
+              paid AS (DELETE FROM payment_cards WHERE payment_id IN (SELECT id FROM payments WHERE payer_id = $1)),
+              signals AS (UPDATE fraud_signals SET fingerprint = NULL WHERE review_id IN (SELECT id FROM reviews WHERE payer_id = $1)),
+              failed AS (UPDATE failed_cards SET cards = '{}' WHERE sender = 'account ' || $1)
+         DELETE FROM banks WHERE account_id = $1 AND NOT EXISTS (SELECT FROM suspensions WHERE account_id = $1)",
+        person.account as _,
+        &person.customers,
     );
     Ok(cleared.execute(&mut **tx).await.map(drop)?)
 }

@@ -25,3 +25,9 @@ pub struct ErasureData {
     pub id: AccountId,
     pub account_id: AccountId,
 }
+
+#[derive(JsonSchema, Serialize)]
+pub struct SuspensionData {
+    pub id: AccountId,
+    pub account_id: AccountId,
+}

@@ -5,17 +5,19 @@ mod call;
 mod offer;
 mod payment;
 mod payout;
+mod review;
 
 use billing::calls::{Labels, Metadata};
 use billing::{CallId, Money, PaymentId};
 use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 
-pub use account::{AdjustmentData, ErasureData};
+pub use account::{AdjustmentData, ErasureData, SuspensionData};
 pub use call::{CallData, ChallengeData, FailedHoldData};
 pub use offer::OfferData;
 pub use payment::{FailedPaymentData, PaidPaymentData, PaymentData, ReleaseData, ReversalData};
 pub use payout::{PayoutData, PayoutRouteData};
+pub use review::ReviewData;
 
 #[derive(JsonSchema)]
 #[schemars(inline)]

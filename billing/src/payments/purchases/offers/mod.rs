@@ -11,7 +11,9 @@ pub use list::{list, objected, rows};
 use crate::history::{self, Entry};
 use crate::ledger::Book;
 use crate::payments::{self, Payment, shares};
-use crate::{AccountId, Currency, Error, Money, OfferId, PaymentId, Result, Tax, Time, Tx, accounts, reversals};
+use crate::{
+    AccountId, Currency, Error, Money, OfferId, PaymentId, Result, Tax, Time, Tx, accounts, reversals, suspensions,
+};
 
 foundation::choices! {
     #[derive(sqlx::Type)]
@@ -61,6 +63,7 @@ pub async fn create(
 ) -> Result<Offer> {
     price.chargeable().map_err(|problem| Error::invalid("amount", problem))?;
     accounts::refuse_paying_oneself("buyer_id", Some(buyer), seller)?;
+    suspensions::refuse(&mut **tx, [buyer, seller]).await?;
     insert(tx, id, [buyer, seller], title, price).await
 }
 
@@ -125,7 +128,7 @@ pub async fn accept(tx: &mut Tx, id: OfferId) -> Result<Offer> {
     advance(tx, id, OfferStatus::Accepted).await?;
     match find(&mut **tx, id).await? {
         closed if matches!(closed.status, OfferStatus::Declined | OfferStatus::Canceled) => Err(closed.conflict()),
-        offer => Ok(offer),
+        offer => suspensions::refuse(&mut **tx, [&offer.buyer_id, &offer.seller_id]).await.map(|()| offer),
     }
 }
 

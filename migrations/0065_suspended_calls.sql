@@ -1,0 +1,1 @@
+ALTER TYPE end_reason ADD VALUE 'suspended';
