@@ -1,6 +1,7 @@
 use std::borrow::Borrow;
 use std::sync::Arc;
 
+use billing::fraud::FraudRules;
 use billing::payouts::PayoutRules;
 use documents::{Party, Storage};
 use gateway::Stripe;
@@ -18,6 +19,7 @@ pub struct Context {
     pub batches: Batches,
     pub stripe: Stripe,
     pub payout_rules: PayoutRules,
+    pub fraud_rules: FraudRules,
     /// Without one, no e-mail is sent.
     pub mailer: Option<Mailer>,
     pub targets: Targets,

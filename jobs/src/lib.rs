@@ -16,6 +16,7 @@ mod deprecated;
 pub mod disputes;
 pub mod documents;
 pub mod erasure;
+pub mod fraud;
 mod guard;
 pub mod offers;
 pub mod payments;

@@ -4,8 +4,8 @@ use outbox::{Kind, Workload};
 use sqlx::PgPool;
 
 use crate::{
-    Context, balance, calls, cards, connect, disputes, documents, erasure, events, guard, mail, offers, payments,
-    payouts, reconcile, recovery, stripe_events, upkeep,
+    Context, balance, calls, cards, connect, disputes, documents, erasure, events, fraud, guard, mail, offers,
+    payments, payouts, reconcile, recovery, stripe_events, upkeep,
 };
 
 impl Workload for Context {
@@ -32,6 +32,12 @@ impl Workload for Context {
         Kind::of::<documents::IssueSupportReceipt>(),
         Kind::of::<erasure::FinishErasure>(),
         Kind::of::<events::DeliverEvent>(),
+        Kind::of::<fraud::CancelIntents>(),
+        Kind::of::<fraud::CountFailedCards>(),
+        Kind::of::<fraud::EnforceSuspension>(),
+        Kind::of::<fraud::ReadSignal>(),
+        Kind::of::<fraud::RecordSavedCard>(),
+        Kind::of::<fraud::RefundFraud>(),
         Kind::triggerable::<reconcile::Reconcile>(),
         Kind::of::<mail::SendMail>(),
         Kind::of::<offers::CloseOffer>(),

@@ -75,5 +75,6 @@ async fn open(context: &Context, mut tx: Tx, payment: Payment) -> Result<OpenPay
             if attached == made.id { made } else { context.stripe.intent(&attached).await? }
         }
     };
+    let payment = Payment { stripe_intent_id: Some(intent.id), ..payment };
     Ok(OpenPayment { client_secret: intent.client_secret.ok_or(CheckoutError::NoSecret)?, payment })
 }

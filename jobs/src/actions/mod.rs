@@ -8,6 +8,7 @@ pub mod calls;
 pub mod cards;
 pub mod checkout;
 pub mod disputes;
+pub mod fraud;
 pub mod heartbeats;
 pub mod offers;
 pub mod payouts;

@@ -88,6 +88,13 @@ pub async fn hold(context: &Context, account: &AccountId, held: bool) -> Result<
     Ok(tx.commit().await?)
 }
 
+/// A hold of which its owner gets no mail, nor of the payouts that it stops.
+pub async fn hold_quietly(context: &Context, account: &AccountId) -> Result<()> {
+    let mut tx = context.db.begin().await?;
+    connect::hold_payouts_quietly(&mut tx, account).await?;
+    Ok(tx.commit().await?)
+}
+
 pub async fn change_route(context: &Context, account: &AccountId, change: RouteChange) -> Result<Connected> {
     let mut tx = context.db.begin().await?;
     let route = connect::change_route(&mut tx, account, change).await?;

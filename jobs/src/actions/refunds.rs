@@ -1,8 +1,8 @@
 use billing::deployment::withheld;
 use billing::ledger::Side;
 use billing::reversals::ReversalStatus;
-use billing::reversals::parts::{self, Source};
-use billing::{Money, PaymentId, Result, ReversalId, Ulid, payments, reversals};
+use billing::reversals::parts::{self, Part, Source};
+use billing::{Money, PaymentId, Result, ReversalId, Tx, Ulid, payments, reversals};
 
 use crate::payments::{RefundPart, RefundPayment};
 use crate::{Context, Job, JobId};
@@ -47,10 +47,16 @@ pub async fn in_part(
 /// What [`in_part`] would refund now in minor units, and who would give back how much.
 pub async fn dry_run(context: &Context, source: Source, amount: Option<Money>) -> Result<(i64, Vec<(Side, Money)>)> {
     let mut tx = context.db.begin().await?;
-    let (left, mut total, mut bearers) = (source.lock(&mut tx).await?, 0, Vec::<(Side, Money)>::new());
-    for part in source.plan(&mut tx, left, amount).await? {
+    let left = source.lock(&mut tx).await?;
+    let parts = source.plan(&mut tx, left, amount).await?;
+    sum_up(&mut tx, parts).await
+}
+
+pub(super) async fn sum_up(tx: &mut Tx, parts: Vec<Part>) -> Result<(i64, Vec<(Side, Money)>)> {
+    let (mut total, mut bearers) = (0, Vec::<(Side, Money)>::new());
+    for part in parts {
         total += part.minor;
-        for (side, money) in part.bearers(&mut tx).await?.into_iter().filter(|(_, money)| money.minor > 0) {
+        for (side, money) in part.bearers(tx).await?.into_iter().filter(|(_, money)| money.minor > 0) {
             match bearers.iter_mut().find(|(known, sum)| *known == side && sum.currency == money.currency) {
                 Some((_, sum)) => sum.minor += money.minor,
                 None => bearers.push((side, money)),

@@ -1,6 +1,7 @@
 //! What follows from a change to a call, and how that is written: rows, payments, events and jobs.
 
 use billing::calls::{Action, Call, Change, Locked, Step, Windows};
+use billing::fraud::fingerprints::CardDetails;
 use billing::{CallId, Result, Tx};
 use chrono::{DurationRound, TimeDelta};
 use gateway::Fee;
@@ -8,6 +9,7 @@ use outbox::{JobOrigin, NewJob};
 
 use super::announce::announce;
 use super::{HoldWindow, ReviewCall, SettleWindow};
+use crate::fraud::cards;
 use crate::payments::PaymentEffects;
 
 /// Reviews are due on this grid, so that many share a commit. A late review costs nobody: an end counts from its deadline.
@@ -37,6 +39,8 @@ pub(crate) struct Effects {
     pub steps: Vec<Step>,
     /// Stripe's fee for a capture.
     pub fee: Option<Fee>,
+    /// The card that a capture was made on.
+    pub card: Option<CardDetails>,
     origin: JobOrigin,
 }
 
@@ -54,7 +58,7 @@ impl Effects {
     }
 
     pub fn only(call: CallId, changes: Vec<Change>) -> Self {
-        Self { call, changes, steps: Vec::new(), fee: None, origin: JobOrigin::current() }
+        Self { call, changes, steps: Vec::new(), fee: None, card: None, origin: JobOrigin::current() }
     }
 
     pub async fn write<W: Windows>(self, tx: &mut Tx, call: &mut Locked<W>) -> Result<()> {
@@ -78,7 +82,7 @@ pub(super) async fn write_all<W: Windows>(tx: &mut Tx, calls: &mut [Locked<W>], 
     }
     let mut payments = billing::payments::book_captures(tx, &captures).await?.into_iter();
 
-    let mut after = PaymentEffects::default();
+    let (mut after, mut paid_with) = (PaymentEffects::default(), Vec::new());
     for effects in all {
         let call: &Call<W> = call_of(&effects)?;
         let tell = async {
@@ -86,7 +90,9 @@ pub(super) async fn write_all<W: Windows>(tx: &mut Tx, calls: &mut [Locked<W>], 
                 match change {
                     Change::Captured { .. } => {
                         let payment = payments.next().ok_or(CallId::NOT_FOUND)?;
-                        after.success(tx, &payment, effects.fee.as_ref(), call.labels.clone()).await?;
+                        after.book(tx, &payment, effects.fee.as_ref()).await?;
+                        after.tell_of_success(tx, &payment, call.labels.clone()).await?;
+                        paid_with.extend(effects.card.clone().map(|card| (payment.id, card)));
                     }
                     // These are rare, and their events show the call's totals.
                     _ => {
@@ -103,5 +109,6 @@ pub(super) async fn write_all<W: Windows>(tx: &mut Tx, calls: &mut [Locked<W>], 
         };
         effects.origin.scope(tell).await?;
     }
+    cards::screen_captures(tx, &paid_with).await?;
     after.write(tx).await
 }

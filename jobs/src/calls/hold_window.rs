@@ -1,4 +1,5 @@
 use billing::calls::{Action, Call, Partial, Window};
+use billing::fraud::blocks;
 use billing::{CallId, IdempotencyKey, Time, requests};
 use gateway::{Attempt, HoldRequest, Intent, IntentStatus, Refusal, Step, StripeError};
 use outbox::Claim;
@@ -6,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::ReportUnheld;
 use super::window_request::{self, Answer, Undecided, WindowRequest};
+use crate::fraud::cards;
 use crate::{Context, Job, Outcome, Queue, Retry};
 
 /// Reserves a window's money on the guest's card, or sees how its 3-D Secure challenge stands.
@@ -62,6 +64,10 @@ impl WindowRequest for HoldWindow {
     async fn ask(&self, context: &Context, call: &Call<Partial>, sent: &Window) -> anyhow::Result<Answer> {
         if let (Some(intent), Some(_)) = (&sent.intent, sent.challenge_seen_at) {
             return Ok(context.stripe.intent(intent).await);
+        }
+        // An attempt from before the block may have reached Stripe, so it is followed to its end.
+        if cards::is_blocked(context, &sent.card, sent.requested_at).await? {
+            return Ok(Err(StripeError::Refused(Refusal { code: blocks::DECLINE_CODE.into(), ..Refusal::default() })));
         }
         let amount = call.terms.hold();
         let hold = HoldRequest {

@@ -95,6 +95,7 @@ fn record<R: WindowRequest>(
     // A step that was there before has its job, unless that is the one which now ends.
     effects.steps.retain(|step| step.action == job.step().1 || !before.contains(step));
     effects.fee = answer.as_ref().ok().and_then(|intent| intent.fee.clone());
+    effects.card = answer.as_ref().ok().and_then(crate::fraud::cards::of);
     Ok((effects, ()))
 }
 

@@ -42,13 +42,27 @@ pub async fn change_route(tx: &mut Tx, account: &AccountId, change: RouteChange)
 
 /// Puts an account's payouts on hold, or lifts that. It asks nothing of Stripe, so it works in any outage.
 pub async fn hold_payouts(tx: &mut Tx, account: &AccountId, held: bool) -> Result<()> {
-    connected::creation(tx, account).await?;
-    if connected::set_held(tx, account, held).await?
-        && let Some(route) = connected::find(&mut **tx, account).await?
-    {
+    if let Some(route) = set_held(tx, account, held).await? {
         announce(tx, account, &route, Letter::route_changed(&route)).await?;
     }
     Ok(())
+}
+
+/// Only the platform hears of it.
+pub(crate) async fn hold_payouts_quietly(tx: &mut Tx, account: &AccountId) -> Result<()> {
+    if let Some(route) = set_held(tx, account, true).await? {
+        emit(tx, NewEvent::PayoutRouteChanged(PayoutRouteData::of(account, &route))).await?;
+    }
+    connected::keep_hold_quiet(tx, account).await
+}
+
+/// Returns the route, if there is one and this changes it.
+async fn set_held(tx: &mut Tx, account: &AccountId, held: bool) -> Result<Option<Connected>> {
+    connected::creation(tx, account).await?;
+    if !connected::set_held(tx, account, held).await? {
+        return Ok(None);
+    }
+    connected::find(&mut **tx, account).await
 }
 
 /// The owner's own stop, which like a hold asks nothing of Stripe.

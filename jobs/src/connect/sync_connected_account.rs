@@ -77,6 +77,7 @@ pub(crate) fn reading(account: &ConnectedAccount, read_at: Time) -> Reading<'_> 
         bank_name: account.bank_name.as_deref(),
         bank_last_four: account.bank_last_four.as_deref(),
         default_banks: account.default_banks.iter().map(|bank| bank.id.clone()).collect(),
+        bank_fingerprints: account.default_banks.iter().filter_map(|bank| bank.fingerprint.clone()).collect(),
         standing: Standing {
             country: account.country.clone(),
             default_currency: account.default_currency.clone(),

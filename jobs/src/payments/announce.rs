@@ -1,13 +1,15 @@
 //! The events, e-mails and jobs that a payment sets off.
 
 use billing::calls::Labels;
+use billing::fraud::blocks;
+use billing::fraud::fingerprints::CardDetails;
 use billing::ledger::Posting;
 use billing::payments::{Payment, Purpose, provisional};
 use billing::purchases::offers;
 use billing::reversals::{Reversal, unnotified};
 use billing::{OfferId, PaymentId, Result, Tx};
 use gateway::Fee;
-use messages::events::data::{PaidPaymentData, PaymentData, ReleaseData};
+use messages::events::data::{FailedPaymentData, PaidPaymentData, PaymentData, ReleaseData};
 use messages::events::{EventBatch, NewEvent, emit};
 use messages::mail::{self, Letter};
 use outbox::{JobOrigin, NewJob};
@@ -16,6 +18,7 @@ use super::{BookStripeFee, book_stripe_fee};
 use crate::Job;
 use crate::calls::TellOfRefunds;
 use crate::documents::{IssueInvoice, IssueInvoices};
+use crate::fraud::cards;
 
 /// What follows from any number of newly booked payments, gathered to be written at once.
 #[derive(Default)]
@@ -28,7 +31,8 @@ pub(crate) struct PaymentEffects {
 }
 
 impl PaymentEffects {
-    pub async fn success(&mut self, tx: &mut Tx, payment: &Payment, fee: Option<&Fee>, labels: Labels) -> Result<()> {
+    /// Its fee and its invoice.
+    pub async fn book(&mut self, tx: &mut Tx, payment: &Payment, fee: Option<&Fee>) -> Result<()> {
         match fee {
             Some(fee) => {
                 book_stripe_fee::convert(tx, payment, fee).await?;
@@ -40,6 +44,10 @@ impl PaymentEffects {
             }
         }
         self.invoices.push((payment.id, JobOrigin::current()));
+        Ok(())
+    }
+
+    pub async fn tell_of_success(&mut self, tx: &mut Tx, payment: &Payment, labels: Labels) -> Result<()> {
         if payment.send_receipt {
             mail::to(tx, payment.payer_email.clone(), Letter::receipt(payment)).await?;
         }
@@ -68,10 +76,22 @@ impl PaymentEffects {
     }
 }
 
-/// All that follows from one newly booked purchase or sale.
-pub(super) async fn after_success(tx: &mut Tx, payment: &Payment, fee: Option<&Fee>) -> Result<()> {
+/// All that follows from one newly booked purchase or sale. One with a blocked card is announced as a decline, so that
+/// the platform delivers nothing for it.
+pub(super) async fn after_success(
+    tx: &mut Tx,
+    payment: &Payment,
+    fee: Option<&Fee>,
+    card: Option<CardDetails>,
+) -> Result<()> {
     let mut after = PaymentEffects::default();
-    after.success(tx, payment, fee, Labels::default()).await?;
+    after.book(tx, payment, fee).await?;
+    if cards::screen_checkout(tx, payment.id, card).await? {
+        let data = FailedPaymentData { payment: PaymentData::of(payment), decline_code: blocks::DECLINE_CODE.into() };
+        after.events.emit(NewEvent::PaymentFailed(data));
+    } else {
+        after.tell_of_success(tx, payment, Labels::default()).await?;
+    }
     after.write(tx).await
 }
 

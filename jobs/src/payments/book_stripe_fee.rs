@@ -7,6 +7,7 @@ use gateway::Fee;
 use serde::{Deserialize, Serialize};
 
 use super::SyncReversals;
+use crate::fraud::cards;
 use crate::{Context, Job, Outcome, Park, Queue, guard};
 
 const GIVE_UP_AFTER: TimeDelta = TimeDelta::days(7);
@@ -44,11 +45,13 @@ impl Job for BookStripeFee {
 /// Returns the transaction that books the fee, for the caller to commit. `None` while Stripe shows no fee.
 pub(crate) async fn sync_fee(context: &Context, id: PaymentId) -> anyhow::Result<Option<Tx>> {
     let (intent, _) = paid_with(context, id).await?;
-    let Some(fee) = context.stripe.intent(&intent).await?.fee else { return Ok(None) };
+    let intent = context.stripe.intent(&intent).await?;
+    let Some(fee) = &intent.fee else { return Ok(None) };
     let mut tx = context.db.begin().await?;
     let payment = payments::lock(&mut tx, id).await?;
     guard::happened_at(&mut tx, fee.created).await?;
-    settle(&mut tx, &payment, &fee).await?;
+    settle(&mut tx, &payment, fee).await?;
+    cards::record_late(&mut tx, id, cards::of(&intent)).await?;
     Ok(Some(tx))
 }
 

@@ -1,4 +1,4 @@
-//! What a payer is still to get back: a window's overcharge, or a refund that failed.
+//! What a payer is still to get back: a window's overcharge, a fraudulent payment, or a refund that failed.
 
 use billing::payments::{Payment, Purpose};
 use billing::purchases::offers::{self, OfferStatus};
@@ -7,6 +7,7 @@ use billing::{Result, Tx, findings};
 
 use super::RefundPayment;
 use crate::Job;
+use crate::fraud::RefundFraud;
 use crate::offers::ReleaseOffer;
 
 const TRIES_BEFORE_FINDING: usize = 3;
@@ -18,6 +19,7 @@ pub(crate) async fn review(tx: &mut Tx, payment: &Payment) -> Result<()> {
         Purpose::Offer(offer) => ReleaseOffer::schedule(tx, offer).await?,
         Purpose::Product { .. } | Purpose::Sale => {}
     }
+    RefundFraud::review(tx, payment.id).await?;
     review_failed_refunds(tx, payment).await
 }
 

@@ -53,7 +53,10 @@ pub(super) async fn send_refund(context: &Context, payment: PaymentId, id: Rever
         Purpose::Dispute => anyhow::bail!("{id} is a dispute, and no refund"),
         Purpose::Part => {
             let stripe = context.stripe.tracing(Step::Creation, &PartTrace::of(&context.db, refund.id).await?);
-            stripe.refund_part(&intent, refund.amount, metadata, &attempt).await
+            match refund.is_fraudulent {
+                true => stripe.refund_as_fraud(&intent, refund.amount, metadata, &attempt).await,
+                false => stripe.refund_part(&intent, refund.amount, metadata, &attempt).await,
+            }
         }
         Purpose::Rest => context.stripe.refund(&intent, metadata, &attempt).await,
         Purpose::Overcharge { .. } => {

@@ -49,7 +49,7 @@ pub(crate) async fn sync_payment(context: &Context, id: PaymentId, intent: &str)
 
 pub(crate) async fn apply(tx: &mut Tx, id: PaymentId, intent: Intent) -> anyhow::Result<()> {
     let mut payment = payments::lock(tx, id).await?;
-    let is_paid = intent.status == IntentStatus::Succeeded;
+    let (is_paid, card) = (intent.status == IntentStatus::Succeeded, crate::fraud::cards::of(&intent));
     let agrees = intent.metadata.get("payment_id") == Some(&id.to_string())
         && intent.currency == payment.currency.code()
         && payment.amount == if is_paid { intent.received_minor } else { intent.amount_minor }
@@ -77,7 +77,7 @@ pub(crate) async fn apply(tx: &mut Tx, id: PaymentId, intent: Intent) -> anyhow:
         outbox::withdraw(tx, &[ExpirePayment { payment: id }.key()]).await?;
     }
     match intent.status {
-        IntentStatus::Succeeded => after_success(tx, &payment, intent.fee.as_ref()).await?,
+        IntentStatus::Succeeded => after_success(tx, &payment, intent.fee.as_ref(), card).await?,
         IntentStatus::Declined(reason) => {
             mail::to(tx, payment.payer_email.clone(), Letter::payment_failed(&payment)).await?;
             let data = FailedPaymentData { payment: PaymentData::of(&payment), decline_code: reason };

@@ -10,7 +10,7 @@ mod sync_bank_payout;
 pub(crate) mod sync_transfer;
 
 use anyhow::Context as _;
-use billing::payouts::{self, BankState, Obstacle, Payout, PayoutRules, Progress, Request};
+use billing::payouts::{self, BankState, Obstacle, Payout, PayoutRules, Progress, Request, connected};
 use billing::{AccountId, Money, PayoutId, Result, Time, Tx};
 use chrono::TimeDelta;
 use gateway::{BankPayout, BankPayoutStatus, ConnectedAccount, Metadata, PayoutRequest};
@@ -27,6 +27,7 @@ pub use sync_bank_payout::SyncBankPayout;
 pub(crate) use sync_bank_payout::sync_bank_payout;
 pub use sync_transfer::SyncTransfer;
 
+use crate::fraud::last_look;
 use crate::{Context, Job, JobId};
 
 /// A bank can return a payout for about 30 days, and a refund can fail for as long.
@@ -121,7 +122,10 @@ pub(crate) async fn act_on(tx: &mut Tx, payout: &Payout, progress: Progress) -> 
                 }
                 None => Letter::payout_failed(payout.money(), payout.failure_code.as_deref().unwrap_or_default()),
             };
-            mail::to_account(tx, &payout.account_id, letter).await?;
+            if payout.stopped_by().is_none() || !connected::is_suspect(&mut **tx, &payout.account_id).await? {
+                mail::to_account(tx, &payout.account_id, letter).await?;
+            }
+            last_look::close_review(tx, payout).await?;
             if payout.stripe_transfer_id.is_none() { funds::leave_line(tx, payout).await } else { Ok(()) }
         }
     }

@@ -1,5 +1,6 @@
-use billing::payouts::{self, BankState, Payout, destination};
-use billing::{IdempotencyKey, PayoutId, Time, clock};
+use billing::fraud::payout_review::Verdict;
+use billing::payouts::{self, BankState, Payout, Stop, destination};
+use billing::{IdempotencyKey, PayoutId, Time, clock, suspensions};
 use chrono::TimeDelta;
 use gateway::{Attempt, BankPayoutStatus, PayoutRequest, StripeError};
 use serde::{Deserialize, Serialize};
@@ -8,10 +9,14 @@ use super::{
     FUNDS_CHECK_INTERVAL, MAY_STILL_FAIL, ReverseTransfer, act_on, arrived, follow, request, sync_bank_payout,
     sync_transfer,
 };
+use crate::fraud::last_look;
 use crate::{Context, Job, Outcome, Queue, connect};
 
 /// Stripe's longest delay is about a week. After this the payout fails and is reversed.
 const FUNDS_PATIENCE: TimeDelta = TimeDelta::days(30);
+
+/// Allows for Stripe's clock differing from ours.
+const CLOCK_MARGIN: TimeDelta = TimeDelta::minutes(10);
 
 /// Sends transferred money on to the payee's bank.
 #[derive(Deserialize, Serialize)]
@@ -47,6 +52,11 @@ impl Job for SendBankPayout {
         if has_returned_money(context, &sent, now).await? {
             return Ok(Outcome::done().again_at(now + FUNDS_CHECK_INTERVAL));
         }
+        if account.manual_schedule
+            && let Some(outcome) = self.hold_back(context, &sent, now).await?
+        {
+            return Ok(outcome);
+        }
         let key = IdempotencyKey::BankPayout(sent.id, sent.key_generation).to_string();
         let attempt = Attempt { key, since: sent.created_at.timestamp(), now: now.timestamp() };
         let answer = match account.manual_schedule {
@@ -64,6 +74,7 @@ impl Job for SendBankPayout {
 
         let mut tx = context.db.begin().await?;
         let mut payout = payouts::lock(&mut tx, self.payout).await?;
+        let sent_at = sent.transfer_sent_at.unwrap_or(sent.created_at);
         let state = match answer {
             // Stripe pays this account's bank on its own schedule, so our part is done.
             None => BankState::Paid,
@@ -71,7 +82,7 @@ impl Job for SendBankPayout {
                 follow(&mut tx, &mut payout, at_stripe, now).await?;
                 return Ok(Outcome::commit(tx));
             }
-            Some(Err(error)) if error.is_refusal("balance_insufficient") && now - sent.created_at < FUNDS_PATIENCE => {
+            Some(Err(error)) if error.is_refusal("balance_insufficient") && now - sent_at < FUNDS_PATIENCE => {
                 payout.record_spent_key(&mut tx, sent.key_generation).await?;
                 return Ok(Outcome::commit(tx).again_at(now + FUNDS_CHECK_INTERVAL));
             }
@@ -86,6 +97,43 @@ impl Job for SendBankPayout {
         let progress = payout.record_bank_state(&mut tx, None, state).await?;
         act_on(&mut tx, &payout, progress).await?;
         Ok(Outcome::commit(tx))
+    }
+}
+
+impl SendBankPayout {
+    /// The money stays on the connected account while its payee is suspended, or has a new bank that awaits approval.
+    async fn hold_back(&self, context: &Context, sent: &Payout, now: Time) -> anyhow::Result<Option<Outcome>> {
+        if context.fraud_rules.reviews(sent) {
+            connect::sync_account(context, &sent.stripe_account_id).await?;
+        }
+        let mut tx = context.db.begin().await?;
+        let mut payout = payouts::lock(&mut tx, self.payout).await?;
+        let verdict = last_look::judge(context, &mut tx, &mut payout).await?;
+        let is_suspended = suspensions::since(&mut *tx, [&sent.account_id]).await?.is_some();
+        tx.commit().await?;
+        if matches!(verdict, Verdict::Go) && !is_suspended {
+            return Ok(None);
+        }
+        // An earlier try may have come through.
+        let made =
+            context.stripe.bank_payouts(&sent.stripe_account_id, (sent.created_at - CLOCK_MARGIN).timestamp()).await?;
+        let made = made.into_iter().find(|made| made.metadata.get("payout_id") == Some(&self.subject()));
+
+        let mut tx = context.db.begin().await?;
+        let mut payout = payouts::lock(&mut tx, self.payout).await?;
+        match (made, verdict) {
+            (Some(made), _) => {
+                follow(&mut tx, &mut payout, made, now).await?;
+                last_look::close_review(&mut tx, &payout).await?;
+            }
+            (None, Verdict::Rejected) => {
+                let progress =
+                    payout.record_bank_state(&mut tx, None, BankState::Failed(Stop::Canceled.code().into())).await?;
+                act_on(&mut tx, &payout, progress).await?;
+            }
+            (None, _) => return Ok(Some(Outcome::commit(tx).again_at(now + last_look::LOOK_INTERVAL))),
+        }
+        Ok(Some(Outcome::commit(tx)))
     }
 }
 

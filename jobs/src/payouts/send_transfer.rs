@@ -1,3 +1,5 @@
+use billing::fraud::fraudulent;
+use billing::fraud::payout_review::Verdict;
 use billing::payouts::{self, Payout, Stop};
 use billing::{IdempotencyKey, PayoutId, Time, Tx, clock, deployment};
 use chrono::TimeDelta;
@@ -5,6 +7,7 @@ use gateway::{Attempt, Step, StripeError, Transfer};
 use serde::{Deserialize, Serialize};
 
 use super::{SendBankPayout, act_on, funds, request};
+use crate::fraud::last_look;
 use crate::{Context, Job, Outcome, Queue, connect, guard};
 
 /// Stripe may still carry out a request that it answered with an error.
@@ -39,6 +42,9 @@ impl Job for SendTransfer {
                 return Ok(guard::notice_loss(context, made_at).await?);
             }
         }
+        if queued.awaits_transfer() {
+            last_look::prepare(context, &queued).await?;
+        }
         let mut tx = context.db.begin().await?;
         let standing = deployment::lock_standing(&mut tx).await?;
         let mut payout = payouts::lock(&mut tx, self.payout).await?;
@@ -50,10 +56,20 @@ impl Job for SendTransfer {
             return Ok(Outcome::commit(tx));
         }
         let now = clock::now(&mut *tx).await?;
-        let mut objection = payout.objection(&mut tx).await?;
-        let has_waited = payout.is_approved || (payout.is_waiting() && payout.is_unsent());
-        if objection.is_none() && has_waited && !payout.is_covered(&mut tx, context.payout_rules).await? {
-            objection = Some(Stop::NotCovered);
+        if let Some(later) = last_look::pending_news(context, &mut tx, &payout, now).await? {
+            return Ok(Outcome::commit(tx).again_at(later));
+        }
+        let mut objection = objection(context, &mut tx, &payout).await?;
+        // One that may be at Stripe already has its bank judged before its money goes on.
+        if objection.is_none() && payout.is_unsent() {
+            match last_look::judge(context, &mut tx, &mut payout).await? {
+                Verdict::Go => {}
+                Verdict::Rejected => objection = Some(Stop::Canceled),
+                Verdict::Wait(_) => {
+                    funds::leave_line(&mut tx, &payout).await?;
+                    return Ok(Outcome::commit(tx).again_at(now + last_look::LOOK_INTERVAL));
+                }
+            }
         }
         match (objection, payout.transfer_sent_at) {
             (None, sent_at) => {
@@ -154,6 +170,16 @@ impl SendTransfer {
             None => Ok(Outcome::done().again_at(now + LOOK_INTERVAL)),
         }
     }
+}
+
+/// A balance is judged again if the payout has waited, or if fraud may have taken from it.
+async fn objection(context: &Context, tx: &mut Tx, payout: &Payout) -> billing::Result<Option<Stop>> {
+    if let Some(why) = payout.objection(tx).await? {
+        return Ok(Some(why));
+    }
+    let has_waited = payout.is_approved || payout.is_under_review() || (payout.is_waiting() && payout.is_unsent());
+    let may_lack_cover = has_waited || fraudulent::touches(&mut **tx, &payout.account_id).await?;
+    Ok((may_lack_cover && !payout.is_covered(tx, context.payout_rules).await?).then_some(Stop::NotCovered))
 }
 
 async fn record_transfer(mut tx: Tx, payout: &mut Payout, transfer: Transfer) -> anyhow::Result<Outcome> {

@@ -6,6 +6,7 @@ use outbox::NewJob;
 
 use crate::Context;
 use crate::connect::{SyncConnectedAccount, sync_account};
+use crate::fraud::{ReadSignal, read_signal};
 use crate::payments::{BookStripeFee, SyncPayment, SyncReversals, sync_fee, sync_payment, sync_reversals};
 use crate::payouts::{SyncBankPayout, SyncTransfer, sync_bank_payout, sync_transfer};
 
@@ -15,6 +16,7 @@ pub(super) enum Bookkeeping {
     Fee(BookStripeFee),
     Payment(SyncPayment),
     Reversals(SyncReversals),
+    Signal(ReadSignal),
     Transfer(SyncTransfer),
 }
 
@@ -26,6 +28,7 @@ impl Bookkeeping {
             Self::Fee(job) => NewJob::of(job, None),
             Self::Payment(job) => NewJob::of(job, None),
             Self::Reversals(job) => NewJob::of(job, None),
+            Self::Signal(job) => NewJob::of(job, None),
             Self::Transfer(job) => NewJob::of(job, None),
         }
     }
@@ -37,6 +40,7 @@ impl Bookkeeping {
             Self::Fee(job) => sync_fee(context, job.payment).await?,
             Self::Payment(job) => sync_payment(context, job.payment, &job.intent).await?,
             Self::Reversals(job) => Some(sync_reversals(context, job.payment).await?),
+            Self::Signal(job) => return read_signal(context, &job.signal).await,
             Self::Transfer(job) => return sync_transfer::sync(context, job.payout).await.map(drop),
         };
         if let Some(tx) = uncommitted {

@@ -12,6 +12,7 @@ mod job;
 mod payments;
 mod payouts;
 mod scan;
+mod signals;
 mod stalled;
 
 pub use act::Booking;

@@ -1,13 +1,15 @@
 //! A pass over Stripe's lists and our own open business, a page at a time.
 
 use billing::calls::{self, lost_holds};
+use billing::fraud::WarningRule;
+use billing::fraud::signals::SignalKind;
 use billing::payouts::standing;
 use billing::{Time, clock, deployment, reconciliation};
 use chrono::TimeDelta;
 use gateway::{Listing, Range, StripeError};
 use serde::{Deserialize, Serialize};
 
-use super::{Comparison, Verdict, lost, payments, payouts, report, stalled};
+use super::{Comparison, Verdict, lost, payments, payouts, report, signals, stalled};
 use crate::Context;
 use crate::payouts::{MAY_STILL_FAIL, named_in};
 use crate::recovery::{self, Lost};
@@ -25,6 +27,8 @@ enum Phase {
     Calls,
     Refunds,
     Disputes,
+    Warnings,
+    RadarReviews,
     Transfers,
     Accounts,
     MissingAccounts,
@@ -40,6 +44,8 @@ impl Phase {
         Self::Calls,
         Self::Refunds,
         Self::Disputes,
+        Self::Warnings,
+        Self::RadarReviews,
         Self::Transfers,
         Self::Accounts,
         Self::MissingAccounts,
@@ -143,6 +149,24 @@ impl Scan {
                 };
                 for reversal in items {
                     note(reversal.id.clone(), payments::reversal(context, reversal).await)?;
+                }
+                next
+            }
+            Phase::Warnings if context.fraud_rules.warnings == WarningRule::Off => None,
+            Phase::Warnings | Phase::RadarReviews => {
+                let (kind, name) = match phase {
+                    Phase::Warnings => (SignalKind::Warning, "the list of early fraud warnings"),
+                    _ => (SignalKind::RadarReview, "the list of Radar's reviews"),
+                };
+                let (Listing { items, next }, verdict) = match signals::list(context, kind, back(MAY_STILL_FAIL)).await
+                {
+                    Ok(listing) => (listing, Ok(None)),
+                    // A key from before the upgrade may lack the permission, and no balance depends on it.
+                    Err(error) => (Listing { items: Vec::new(), next: None }, not_shown(error, false)),
+                };
+                note(name.into(), verdict)?;
+                for signal in items {
+                    note(signal.id.clone(), signals::signal(context, kind, signal).await)?;
                 }
                 next
             }

@@ -1,11 +1,14 @@
 //! Our own open business: unpaid payments, and anything that should have a job and has none.
 
 use billing::deployment::loss;
+use billing::fraud::fraudulent::{self, Due};
+use billing::fraud::signals;
 use billing::purchases::offers;
 use billing::reconciliation::{self, OpenWork};
 use billing::reversals::Purpose;
 use billing::{
-    OfferId, PaymentId, ReversalId, Time, calls, disputes, erasure, invoices, payments, payouts, reversals, saved_cards,
+    OfferId, PaymentId, ReversalId, Time, calls, disputes, erasure, invoices, payments, payouts, reversals,
+    saved_cards, suspensions,
 };
 use gateway::Listing;
 use outbox::NewJob;
@@ -16,6 +19,7 @@ use crate::cards::DetachCard;
 use crate::disputes::SendEvidence;
 use crate::documents::{CorrectCreditNote, IssueInvoice, IssueInvoices};
 use crate::erasure::FinishErasure;
+use crate::fraud::{EnforceSuspension, ReadSignal, RefundFraud};
 use crate::offers::{CloseOffer, ReleaseOffer};
 use crate::payments::{BookStripeFee, ExpirePayment, RefundPart, RefundPayment, SyncReversals};
 use crate::payouts::{ReverseTransfer, SendBankPayout, SendTransfer};
@@ -66,6 +70,11 @@ async fn check_once(context: &Context, work: &OpenWork) -> Verdict {
             dispute if dispute.awaits_sending() => needs(context, SendEvidence { dispute: dispute.id }, None).await,
             _ => Ok(None),
         },
+        ("fraud", _) => {
+            let payment = work.id.parse()?;
+            let is_due = matches!(fraudulent::due(&mut db.begin().await?, payment).await?, Due::Refund(_));
+            if is_due { needs(context, RefundFraud { payment }, None).await } else { Ok(None) }
+        }
         ("offer", _) => offer(context, work.id.parse()?).await,
         ("payment", _) => unpaid(context, work.id.parse()?).await,
         ("payout", _) => match payouts::find(db, work.id.parse()?).await? {
@@ -94,6 +103,10 @@ async fn check_once(context: &Context, work: &OpenWork) -> Verdict {
             }
             _ => Ok(None),
         },
+        ("signal", _) => match signals::find(db, &work.id).await? {
+            Some(signal) if !signal.is_read => needs(context, ReadSignal { signal: signal.stripe_id }, None).await,
+            _ => Ok(None),
+        },
         (BookStripeFee::KIND, _) => fee(context, about.parse()?).await,
         (CorrectCreditNote::KIND, Some(refund)) => {
             check_invoice(context, CorrectCreditNote { payment: about.parse()?, refund }).await
@@ -104,13 +117,26 @@ async fn check_once(context: &Context, work: &OpenWork) -> Verdict {
     }
 }
 
+/// For what a suspension should have stopped.
+async fn suspension(context: &Context, parties: impl Iterator<Item = &billing::AccountId>) -> Verdict {
+    for account in parties {
+        if suspensions::since(&context.db, [account]).await?.is_some() {
+            return needs(context, EnforceSuspension { account: account.clone() }, None).await;
+        }
+    }
+    Ok(None)
+}
+
 async fn call(context: &Context, call: calls::Call) -> Verdict {
     for step in call.steps() {
         if !outbox::is_alive(&context.db, job_for(call.id, step).key()).await? {
             return repair(format!("{:?} of this call has no job", step.action), ReviewCall { call: call.id });
         }
     }
-    Ok(None)
+    if call.ended_at.is_some() || call.has_remembered() {
+        return Ok(None);
+    }
+    suspension(context, call.terms.guest.iter().chain([&call.terms.host])).await
 }
 
 /// Earlier releases gave a debt up after one try.

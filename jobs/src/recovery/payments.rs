@@ -74,5 +74,6 @@ pub async fn book_refund(
         tx.commit().await?;
     }
     sync_reversals(context, payment).await?.commit().await?;
+    crate::fraud::decide::restore(context, payment).await?;
     Ok(Some(format!("a refund of payment {payment}")))
 }

@@ -5,6 +5,7 @@ use billing::{Money, PayoutId, Tx, clock, findings};
 use gateway::Transfer;
 
 use super::accounts;
+use crate::fraud::last_look;
 use crate::guard::{failure, happened_at};
 use crate::payouts::sync_transfer::book_reversals;
 use crate::payouts::{SendBankPayout, act_on, follow};
@@ -45,6 +46,7 @@ pub async fn book(
         act_on(&mut tx, &payout, progress).await?;
     }
     book_reversals(&mut tx, &mut payout, transfer).await?;
+    last_look::close_review(&mut tx, &payout).await?;
     if is_gone {
         stranded::mark_all(&mut tx, &transfer.destination, true).await?;
     } else if payout.awaits_bank_payout() {

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::topic::Topic;
 use crate::calls::{HoldWindow, ReleaseStrayHold};
 use crate::connect::SyncConnectedAccount;
+use crate::fraud::{CountFailedCards, RecordSavedCard};
 use crate::payments::{SyncPayment, SyncReversals};
 use crate::payouts::{SyncBankPayout, SyncTransfer};
 use crate::{Context, Job, Outcome, Queue, guard};
@@ -39,15 +40,31 @@ impl Job for HandleStripeEvent {
         {
             return look(context, HoldWindow { call, window }).await;
         }
+        let counts_failures = context.fraud_rules.failed_card_limit > 0;
         match topic {
-            Topic::Challenge { .. } => Ok(Outcome::done()),
+            // A signal has had its job since it was stored.
+            Topic::Challenge { .. } | Topic::Signal { .. } => Ok(Outcome::done()),
+            Topic::SavedCard { setup_intent } => {
+                look(context, RecordSavedCard { setup_intent: setup_intent.into() }).await
+            }
+            Topic::FailedSetup { setup_intent } if counts_failures => {
+                look(context, CountFailedCards::SetupIntent(setup_intent.into())).await
+            }
+            Topic::FailedSetup { .. } => Ok(Outcome::done()),
             Topic::Hold { intent } => match calls::claim_on(&context.db, intent, &self.hint.metadata).await? {
                 Claim::Foreign | Claim::InUse => Ok(Outcome::done()),
                 Claim::Undecided => later(context).await,
                 Claim::Stray => look(context, ReleaseStrayHold { intent: intent.into() }).await,
             },
             Topic::Payment { payment, intent } => match payments::try_find(&context.db, payment).await? {
-                Some(_) => look(context, SyncPayment { payment, intent: intent.into() }).await,
+                Some(_) => {
+                    let mut tx = context.db.begin().await?;
+                    if counts_failures && self.hint.kind == "payment_intent.payment_failed" {
+                        CountFailedCards::PaymentIntent(intent.into()).enqueue(&mut tx).await?;
+                    }
+                    SyncPayment { payment, intent: intent.into() }.enqueue(&mut tx).await?;
+                    Ok(Outcome::commit(tx))
+                }
                 None => unknown(context).await,
             },
             Topic::Transfer { transfer } => match payouts::with_transfer(&context.db, transfer).await? {

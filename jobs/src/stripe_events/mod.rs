@@ -4,6 +4,7 @@ mod echo;
 mod handle_stripe_event;
 mod topic;
 
+use billing::fraud::signals;
 use billing::{calls, stripe_events};
 use gateway::webhook::Hint;
 use sqlx::PgPool;
@@ -11,6 +12,7 @@ use sqlx::PgPool;
 pub(crate) use self::echo::Echoes;
 pub use self::handle_stripe_event::HandleStripeEvent;
 use self::topic::Topic;
+use crate::fraud::ReadSignal;
 use crate::{Context, Job};
 
 /// [`receive`], unless the event is an [echo] of a call's own hold or capture.
@@ -31,7 +33,13 @@ pub async fn receive(db: &PgPool, hint: Hint) -> billing::Result<()> {
     }
     let mut tx = db.begin().await?;
     if stripe_events::note(&mut *tx, &hint.event, &hint.kind, object).await? {
-        HandleStripeEvent { hint }.enqueue(&mut tx).await?;
+        if let Some(Topic::Signal { signal, kind, intent }) = Topic::of(&hint) {
+            // From this commit on, no payout of what that payment earned leaves before the signal is read.
+            signals::note(&mut *tx, signal, kind, intent).await?;
+            ReadSignal { signal: signal.into() }.enqueue(&mut tx).await?;
+        } else {
+            HandleStripeEvent { hint }.enqueue(&mut tx).await?;
+        }
     }
     Ok(tx.commit().await?)
 }

@@ -1,6 +1,7 @@
 //! What an event is about.
 
 use billing::PaymentId;
+use billing::fraud::signals::SignalKind;
 use gateway::webhook::Hint;
 
 pub(super) enum Topic<'a> {
@@ -11,6 +12,9 @@ pub(super) enum Topic<'a> {
     Account { account: &'a str },
     BankPayout { account: &'a str, payout: &'a str },
     Transfer { transfer: &'a str },
+    Signal { signal: &'a str, kind: SignalKind, intent: &'a str },
+    SavedCard { setup_intent: &'a str },
+    FailedSetup { setup_intent: &'a str },
 }
 
 impl<'a> Topic<'a> {
@@ -18,6 +22,8 @@ impl<'a> Topic<'a> {
     pub fn of(hint: &'a Hint) -> Option<Self> {
         // Payments are made on the platform's own account.
         let intent = || hint.intent.as_deref().filter(|_| hint.account.is_none());
+        let own_object = || hint.object.as_deref().filter(|_| hint.account.is_none());
+        let signal = |kind| Some(Self::Signal { signal: own_object()?, kind, intent: intent()? });
         match hint.kind.as_str() {
             "payment_intent.payment_failed" if hint.metadata.contains_key("call_id") => {
                 Some(Self::Challenge { intent: intent()? })
@@ -35,6 +41,10 @@ impl<'a> Topic<'a> {
                 Some(Self::Reversal { intent: intent()? })
             }
             "payment_intent.amount_capturable_updated" => Some(Self::Hold { intent: intent()? }),
+            "radar.early_fraud_warning.created" | "radar.early_fraud_warning.updated" => signal(SignalKind::Warning),
+            "review.opened" | "review.closed" => signal(SignalKind::RadarReview),
+            "setup_intent.succeeded" => Some(Self::SavedCard { setup_intent: own_object()? }),
+            "setup_intent.setup_failed" => Some(Self::FailedSetup { setup_intent: own_object()? }),
             "transfer.reversed" => Some(Self::Transfer { transfer: hint.object.as_deref()? }),
             "account.updated" => Some(Self::Account { account: hint.object.as_deref()? }),
             "account.application.deauthorized"
