@@ -4,11 +4,13 @@ use askama::Template;
 use billing::accounts::{self, Profile};
 use billing::disputes::DisputeFilter;
 use billing::earnings::{self, Earnings};
+use billing::fraud::reviews::{ReviewFilter, ReviewStatus};
 use billing::history::{Direction, HistoryRow, HistoryStatus, HistoryType};
 use billing::payouts::connected::{self, Connected};
 use billing::purchases::offers;
+use billing::reports::dossier::{self, Link};
 use billing::reports::{self, LedgerLine};
-use billing::{AccountId, Error, Filter, Scope, Time, calls, erasure};
+use billing::{AccountId, Error, Filter, Scope, Time, calls, erasure, suspensions};
 use poem::handler;
 
 use super::audit::AuditTable;
@@ -16,7 +18,8 @@ use super::calls::CallTable;
 use super::disputes::DisputeTable;
 use super::offers::OfferTable;
 use super::payouts::PayoutTable;
-use super::show::Snippet;
+use super::reviews::ReviewCards;
+use super::show::{Names, Snippet};
 use super::status::Tone;
 use super::{Page, Show, Visit};
 use crate::edge::{Result, audit_log};
@@ -29,6 +32,10 @@ struct Person {
     id: AccountId,
     profile: Profile,
     erased_at: Option<Time>,
+    suspended_at: Option<Time>,
+    reviews: ReviewCards,
+    links: Vec<Link>,
+    linked_names: Names,
     route: Option<Connected>,
     is_held: bool,
     balances: Vec<Earnings>,
@@ -47,6 +54,7 @@ struct Person {
 impl Person {
     fn payout_state(&self) -> Snippet {
         match &self.route {
+            _ if self.suspended_at.is_some() => Tone::Lost.badge("stopped"),
             _ if self.is_held => Tone::NeedsYou.badge("held"),
             Some(route) if route.paused => Tone::Plain.badge("paused"),
             Some(route) if route.is_enabled() => Tone::Good.badge("enabled"),
@@ -89,7 +97,13 @@ pub async fn show(visit: Visit) -> Result<Page> {
         (reports::ledger_of(db, &id, visit.rows()).await?, Scope { party: Some(id.clone()), ..Scope::default() });
     let about = audit_log::Filter { about: Some(id.to_string()), ..audit_log::Filter::default() };
     let most_earned = balances.iter().max_by_key(|totals| totals.earned.minor).map(|totals| totals.earned.currency);
+    let open = ReviewFilter { status: Some(ReviewStatus::Open), party: Some(id.clone()) };
+    let links = dossier::links(db, &id).await?;
     let person = Person {
+        suspended_at: suspensions::since(db, [&id]).await?,
+        reviews: ReviewCards::new(&visit, open.page(db, LATEST.into()).await?.rows).await?,
+        linked_names: Names::read(db, links.iter().map(|link| Some(&link.account)).collect()).await?,
+        links,
         erased_at: erasure::erased_at(db, &id).await?,
         route: connected::find(db, &id).await?,
         is_held: connected::is_held(db, &id).await?,

@@ -17,6 +17,7 @@ mod payouts;
 mod products;
 mod recovery;
 mod reports;
+mod reviews;
 mod search;
 mod session;
 mod show;
@@ -57,6 +58,8 @@ pub fn routes() -> impl Endpoint {
         .at("/offers/:id", get(offers::show))
         .at("/disputes", get(disputes::list))
         .at("/disputes/:id", get(disputes::show))
+        .at("/reviews", get(reviews::list))
+        .at("/reviews/blocks", get(reviews::blocked_cards))
         .at("/payouts", get(payouts::list))
         .at("/payouts/:id", get(payouts::show))
         .at("/invoices", get(documents::invoices))

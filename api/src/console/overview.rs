@@ -4,8 +4,10 @@ use askama::Template;
 use billing::deployment::{self, Standing};
 use billing::disputes::{DisputeFilter, DisputeStatus};
 use billing::findings::{self, Finding};
+use billing::fraud::reviews;
 use billing::payouts::{self, PayoutStatus};
 use billing::purchases::offers;
+use billing::reports::exposure::{self, Debt, DisputeRate};
 use billing::reports::{self, Summary};
 use billing::{Currency, Money, Scope, Time};
 use jobs::outbox::{self, QueueState};
@@ -17,6 +19,7 @@ use super::list::Filters;
 use super::offers::OfferTable;
 use super::payments::PaymentTable;
 use super::payouts::PayoutTable;
+use super::show::Names;
 use super::{Page, Show, Visit};
 use crate::edge::Result;
 
@@ -33,6 +36,9 @@ struct Overview<'a> {
     net_revenue: Money,
     live_calls: i64,
     reconciled: Option<Time>,
+    dispute_rate: DisputeRate,
+    debts: Vec<Debt>,
+    debtors: Names,
     charts: [Chart; 3],
     recent: PaymentTable,
 }
@@ -41,6 +47,8 @@ struct Today {
     standing: Standing,
     disputes: DisputeTable,
     dispute_count: i64,
+    review_count: i64,
+    caution: Option<&'static str>,
     queues: Vec<QueueState>,
     findings: Vec<Finding>,
     payouts: PayoutTable,
@@ -59,6 +67,12 @@ impl Today {
             standing: deployment::standing(db).await?,
             dispute_count: disputes.total,
             disputes: DisputeTable::new(visit, disputes.rows).await?,
+            review_count: reviews::count_open(db).await?,
+            caution: visit
+                .app
+                .fraud_rules
+                .caution(visit.app.payout_rules.hold_days)
+                .filter(|_| visit.app.stripe.is_live()),
             queues: outbox::queues(db).await?,
             findings: findings::open(db).await?,
             payout_count: waiting.total,
@@ -84,9 +98,10 @@ impl Today {
     }
 
     fn is_quiet(&self) -> bool {
-        let counted = self.dispute_count + self.payout_count + self.parked();
+        let counted = self.dispute_count + self.review_count + self.payout_count + self.parked();
         self.standing == Standing::Sound
             && counted == 0
+            && self.caution.is_none()
             && self.findings.is_empty()
             && self.objected.offers.is_empty()
             && self.stalled().is_empty()
@@ -104,7 +119,11 @@ pub async fn show(mut visit: Visit) -> Result<Page> {
 
     let hours =
         hours.map(|(hour, calls)| (hour.with_timezone(&zone).format("%H:%M").to_string(), calls, calls.to_string()));
+    let debts = exposure::debts(db).await?;
     let overview = Overview {
+        debtors: Names::read(db, debts.iter().map(|debt| Some(&debt.account)).collect()).await?,
+        debts,
+        dispute_rate: DisputeRate::lately(db).await?,
         today: today?,
         filters: Filters::new(&visit, "").select("Currency", "currency", currencies).input(
             "Time zone",
@@ -124,6 +143,10 @@ pub async fn show(mut visit: Visit) -> Result<Page> {
         recent: PaymentTable::new(&visit, reports::recent_payments(db).await?).await?,
     };
     visit.page("Overview", overview)
+}
+
+fn percent(bps: i64) -> String {
+    format!("{}.{:02}%", bps / 100, bps % 100)
 }
 
 fn by_day(title: &str, days: &[(chrono::NaiveDate, Summary)], currency: Currency, term: fn(&Summary) -> i64) -> Chart {

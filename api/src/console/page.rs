@@ -5,11 +5,12 @@ use poem::{IntoResponse, Request, Response};
 use crate::edge::auth::{Caller, Role, session};
 use crate::edge::{ApiError, Result};
 
-const SECTIONS: [(&str, &str); 11] = [
+const SECTIONS: [(&str, &str); 12] = [
     ("calls", "Calls"),
     ("payments", "Payments"),
     ("offers", "Offers"),
     ("disputes", "Disputes"),
+    ("reviews", "Reviews"),
     ("payouts", "Payouts"),
     ("invoices", "Invoices"),
     ("products", "Products"),

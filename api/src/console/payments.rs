@@ -1,4 +1,7 @@
 use askama::Template;
+use billing::fraud::blocks;
+use billing::fraud::fingerprints::{self, CardDetails};
+use billing::fraud::reviews::Subject;
 use billing::payments::{self, Payment, PaymentKind, PaymentStatus, Purpose, StandingShare};
 use billing::reversals::{self, Reversal};
 use billing::{Money, PaymentId, invoices};
@@ -7,6 +10,7 @@ use poem::web::Path;
 use sqlx::PgPool;
 
 use super::list::Filters;
+use super::reviews::ReviewCards;
 use super::show::{Names, Snippet, parts};
 use super::timeline::Timeline;
 use super::{Page, Show, Visit, status};
@@ -34,6 +38,9 @@ struct OnePayment {
     shares: Vec<StandingShare>,
     names: Names,
     invoice: Option<String>,
+    card: Option<CardDetails>,
+    is_blocked: bool,
+    review: ReviewCards,
     timeline: Timeline,
 }
 
@@ -123,7 +130,15 @@ pub async fn show(visit: Visit, Path(id): Path<String>) -> Result<Page> {
         (Standing::of(db, id).await?, payments::shares_of(db, id).await?, Timeline::default());
     standing.add_to(&mut timeline);
     let parties = [standing.payment.payer_id.as_ref(), standing.payment.seller_id.as_ref()];
+    let card = fingerprints::of_payment(db, id).await?;
+    let review = standing.payment.call_id.map_or(Subject::Payment(id), Subject::Call).latest_review(db).await?;
     let page = OnePayment {
+        is_blocked: match &card {
+            Some(card) => blocks::of_card(db, &card.fingerprint).await?.is_some(),
+            None => false,
+        },
+        card,
+        review: ReviewCards::new(&visit, review.into_iter().collect()).await?,
         names: Names::read(db, shares.iter().map(|share| share.side.account.as_ref()).chain(parties).collect()).await?,
         invoice: invoices::find(db, &id.to_string()).await?.map(|invoice| invoice.number),
         timeline: timeline.with_admins(&visit, id).await?,

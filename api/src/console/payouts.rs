@@ -1,9 +1,11 @@
 use askama::Template;
+use billing::fraud::reviews::Subject;
 use billing::payouts::{self, Payout, PayoutStatus};
 use poem::handler;
 use poem::web::Path;
 
 use super::list::Filters;
+use super::reviews::ReviewCards;
 use super::show::{Names, Snippet, parts};
 use super::status::Tone;
 use super::timeline::Timeline;
@@ -24,6 +26,7 @@ parts!(PayoutTable);
 struct OnePayout {
     payout: Payout,
     names: Names,
+    review: ReviewCards,
     timeline: Timeline,
 }
 
@@ -38,7 +41,9 @@ impl PayoutTable {
 
 impl Show for Payout {
     fn show(&self) -> Snippet {
-        if self.waiting_since.is_some() && self.awaits_transfer() {
+        if self.is_under_review() {
+            Tone::NeedsYou.badge("under review")
+        } else if self.waiting_since.is_some() && self.awaits_transfer() {
             Tone::NeedsYou.badge("waits for funds")
         } else if self.is_stranded {
             Tone::NeedsYou.badge("to be resolved")
@@ -62,7 +67,9 @@ pub async fn show(visit: Visit, Path(id): Path<String>) -> Result<Page> {
     timeline.add(payout.waiting_since, "The platform lacks the funds", None);
     timeline.add(payout.transfer_sent_at, "Transfer sent to Stripe", None);
     timeline.add(payout.restored_at, "Back in the balance", payout.money());
+    let review = Subject::Payout(payout.id).latest_review(&visit.app.db).await?;
     let page = OnePayout {
+        review: ReviewCards::new(&visit, review.into_iter().collect()).await?,
         names: Names::read(&visit.app.db, vec![Some(&payout.account_id)]).await?,
         timeline: timeline.with_admins(&visit, payout.id).await?,
         payout,

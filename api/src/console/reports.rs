@@ -1,6 +1,7 @@
 //! The reports, each with its dates and its downloads.
 
 use askama::Template;
+use billing::reports::exposure::Owed;
 use billing::reports::{self, Balance, Earner, Summary, Takings};
 use billing::{Choices, Currency, Money, clock};
 use chrono::{Datelike, Days, Months, NaiveDate};
@@ -21,8 +22,8 @@ const EARNERS_SHOWN: usize = 200;
 struct SummaryPage<'a> {
     filters: Filters<'a>,
     last_month: Snippet,
-    /// The takings, where they went, and what the platform earned. Each adds up to its last line.
-    sums: [(&'static str, Vec<(&'static str, Money)>); 3],
+    /// The takings, where they went, what the platform earned, and what it owes. Each adds up to its last line.
+    sums: [(&'static str, Vec<(&'static str, Money)>); 4],
     downloads: [Snippet; 4],
 }
 
@@ -82,7 +83,8 @@ pub async fn summary(mut visit: Visit) -> Result<Response> {
         visit.optional("end_date", Day::parse)?.and_then(|end| end.0.with_day(1)).unwrap_or(first),
     );
     let currency = visit.currency()?;
-    let sums = sums(Summary::of(&visit.app.db, currency, visit.dates()?.period()).await?, currency);
+    let (db, period) = (&visit.app.db, visit.dates()?.period());
+    let sums = sums(Summary::of(db, currency, period).await?, Owed::as_of(db, currency, period.until).await?, currency);
     if visit.given("format").is_some() {
         let lines = sums.iter().flat_map(|(part, terms)| {
             terms.iter().map(move |(term, sum)| format!("{part},{term},{},{currency}", sum.major()))
@@ -115,7 +117,7 @@ pub async fn summary(mut visit: Visit) -> Result<Response> {
     Ok(visit.page("Summary", page)?.into_response())
 }
 
-fn sums(of: Summary, currency: Currency) -> [(&'static str, Vec<(&'static str, Money)>); 3] {
+fn sums(of: Summary, owed: Owed, currency: Currency) -> [(&'static str, Vec<(&'static str, Money)>); 4] {
     let with_total = |terms: &[(&'static str, i64)], total| {
         let terms = terms.iter().copied().chain([(total, terms.iter().map(|term| term.1).sum())]);
         terms.map(|(term, minor)| (term, Money::new(minor, currency))).collect()
@@ -137,6 +139,13 @@ fn sums(of: Summary, currency: Currency) -> [(&'static str, Vec<(&'static str, M
             ),
         ),
         ("What the platform earned", with_total(&[&[fees, sales], &costs[..]].concat(), "Net revenue")),
+        (
+            "Balances on the last day",
+            with_total(
+                &[("Owed to earners", owed.to_earners.minor), ("Owed by earners", -owed.by_earners.minor)],
+                "Net",
+            ),
+        ),
     ]
 }
 

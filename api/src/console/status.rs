@@ -2,6 +2,7 @@
 
 use billing::calls::{CallStatus, EndReason};
 use billing::disputes::DisputeStatus;
+use billing::fraud::reviews::ReviewStatus;
 use billing::history::{HistoryStatus, HistoryType};
 use billing::ledger::Book;
 use billing::payments::{Payment, PaymentStatus};
@@ -48,7 +49,8 @@ macro_rules! tones {
 
 tones! {
     CallStatus { Completed => Good, Pending | Waiting | Active | Ending => UnderWay, Failed => Lost, Missed => Plain }
-    EndReason { Hangup | PauseTimeout | MaxMinutes | NotStarted => Plain, PaymentFailed | HeartbeatTimeout => Lost }
+    EndReason { Hangup | PauseTimeout | MaxMinutes | NotStarted => Plain, PaymentFailed | HeartbeatTimeout | Suspended => Lost }
+    ReviewStatus { Open => NeedsYou, Approved => Good, Rejected => Lost }
     DisputeStatus {
         NeedsResponse | WarningNeedsResponse => NeedsYou, UnderReview | WarningUnderReview => UnderWay,
         Won => Good, Lost => Lost, WarningClosed | Prevented => Plain,

@@ -4,6 +4,7 @@
 
 mod calls;
 mod disputes;
+mod fraud;
 mod jobs;
 mod offers;
 mod payouts;
@@ -43,6 +44,8 @@ struct Preview {
     operation: Option<Ulid>,
     /// Evidence, which is written on the confirmation.
     draft: Option<String>,
+    /// What the audit log is told, unless the admin writes something else.
+    reason: &'static str,
 }
 
 #[derive(Template)]
@@ -88,11 +91,18 @@ actions! {
     "payout" => payouts::Pay<false>,
     "advance" => payouts::Pay<true>,
     "hold" => payouts::Hold<true>,
-    "unhold" => payouts::Hold<false>,
+    "hold-quietly" => payouts::HoldQuietly,
+"unhold" => payouts::Hold<false>,
     "cancel-payout" => payouts::Cancel,
     "resolve-paid" => payouts::Resolve<true>,
     "resolve-failed" => payouts::Resolve<false>,
-    "resume-money" => recovery::Resume,
+    "approve" => fraud::Approve,
+    "reject" => fraud::Reject,
+    "suspend" => fraud::Suspend<true>,
+    "reinstate" => fraud::Suspend<false>,
+    "block" => fraud::Block,
+    "unblock" => fraud::Unblock,
+"resume-money" => recovery::Resume,
     "cancel-waiting" => recovery::Cancel,
     "adjust" => people::Adjust,
     "erase" => people::Erase,

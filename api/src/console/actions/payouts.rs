@@ -74,6 +74,24 @@ impl<const HELD: bool> Action for Hold<HELD> {
     }
 }
 
+pub struct HoldQuietly(AccountId);
+
+impl Action for HoldQuietly {
+    async fn read(visit: &Visit) -> Result<Self> {
+        visit.parse("id").map(Self)
+    }
+
+    async fn preview(self, visit: &Visit) -> Result<Preview> {
+        let hold = Hold::<true>(self.0).preview(visit).await?;
+        Ok(Preview { effect: format!("{} They get no e-mail about either.", hold.effect), ..hold })
+    }
+
+    async fn perform(self, visit: &Visit, _: &Operation) -> Result<Response> {
+        actions::payouts::hold_quietly(&visit.app, &self.0).await?;
+        go_to(&self.0)
+    }
+}
+
 pub struct Cancel(PayoutId);
 
 impl Action for Cancel {
