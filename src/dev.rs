@@ -75,6 +75,7 @@ async fn serve(
 ) -> anyhow::Result<()> {
     // `.env` is not read, and the sandbox's own values go on top, so nothing real can be reached.
     let mut source = Source(DEFAULTS.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect());
+    source.0.extend(options.demo.then(|| ("PAYOUT_REVIEW".into(), "true".into())));
     source.0.extend(Source::environment().0);
     let address = listener.local_addr()?;
     let own = [

@@ -80,6 +80,7 @@ async fn open(shared: &settings::Shared, db: sqlx::PgPool) -> anyhow::Result<(Co
         stripe,
         invoice_zone: shared.invoice_zone,
         payout_rules: shared.payout_rules,
+        fraud_rules: shared.fraud_rules,
         mailer: shared.mailer.clone(),
     };
     Ok((context, redis))

@@ -269,7 +269,7 @@ export interface paths {
          * Erase a person
          * @description For the service. Their names, e-mail, address and cards go, and tokens never fill them in again. The ledger and
          *     issued invoices stay, as do an earner's name and `tax_id`. It is a 409 while there is a live call, an open offer
-         *     or dispute, a payout under way or a balance.
+         *     or dispute, money under review, a payout under way or a balance.
          */
         post: operations["eraseAccount"];
         delete?: never;
@@ -292,6 +292,47 @@ export interface paths {
          * @description For an admin. Payouts whose Transfer has not been sent fail, and the owner cannot lift it.
          */
         post: operations["holdPayouts"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/admin/accounts/{id}/reinstate": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Reinstate an account
+         * @description For an admin. A hold on its payouts stays.
+         */
+        post: operations["reinstateAccount"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/admin/accounts/{id}/suspend": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Suspend an account
+         * @description For an admin. It starts nothing as payer or earner, and none of its money leaves. Its live calls end now, and its
+         *     open checkouts are cancelled. It can still read, and be refunded. It gets no e-mail.
+         */
+        post: operations["suspendAccount"];
         delete?: never;
         options?: never;
         head?: never;
@@ -333,6 +374,51 @@ export interface paths {
          */
         post: operations["createAdjustment"];
         delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/admin/blocks": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List blocked cards, newest first
+         * @description For an admin or support.
+         */
+        get: operations["listBlocks"];
+        put?: never;
+        /**
+         * Block the card behind a payment
+         * @description For an admin. Whoever saves it, its holds are declined, and a purchase or sale that it pays is refunded. What it
+         *     has paid so far stays. A card that is blocked already answers with that block.
+         */
+        post: operations["createBlock"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/admin/blocks/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /**
+         * Unblock a card
+         * @description For an admin. What could not be refunded of its fraudulent payments is then their earners'.
+         */
+        delete: operations["deleteBlock"];
         options?: never;
         head?: never;
         patch?: never;
@@ -696,6 +782,67 @@ export interface paths {
         get: operations["getTrialBalance"];
         put?: never;
         post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/admin/reviews": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List reviews, oldest first
+         * @description For an admin or support.
+         */
+        get: operations["listReviews"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/admin/reviews/{id}/approve": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Approve a review, and let its money go
+         * @description For an admin. Approving twice is harmless, and one that was rejected answers 409.
+         */
+        post: operations["approveReview"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/admin/reviews/{id}/reject": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Reject a review
+         * @description For an admin. For a payment, all that its card paid in that call or purchase is refunded as fraudulent, and the card is
+         *     blocked. A payout is cancelled, and its account held without an e-mail. One that was approved answers 409.
+         */
+        post: operations["rejectReview"];
         delete?: never;
         options?: never;
         head?: never;
@@ -1764,6 +1911,7 @@ export interface components {
             minimum_payout: number;
             name?: string | null;
             payout_schedule: components["schemas"]["PayoutSchedule"];
+            suspended: boolean;
             tax_id?: string | null;
         };
         /** AccountAdjustedEvent */
@@ -1827,6 +1975,30 @@ export interface components {
              * @enum {string}
              */
             type: "account.erased";
+        };
+        /** AccountReinstatedEvent */
+        AccountReinstatedEvent: {
+            data: components["schemas"]["SuspensionData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "account.reinstated";
+        };
+        /** AccountSuspendedEvent */
+        AccountSuspendedEvent: {
+            data: components["schemas"]["SuspensionData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "account.suspended";
         };
         /** Adjustment */
         Adjustment: {
@@ -1903,6 +2075,24 @@ export interface components {
             payout_enabled: boolean;
             /** @description What Stripe still wants, by its own names. Onboarding collects it. */
             requirements: string[];
+        };
+        /** Block */
+        Block: {
+            /** @description Like `last_four`, it is gone once that payment's payer is erased. */
+            brand?: string | null;
+            /** Format: date-time */
+            created_at: string;
+            fingerprint: string;
+            id: string;
+            last_four?: string | null;
+            payment_id?: string | null;
+        };
+        /** BlockPage */
+        BlockPage: {
+            data: components["schemas"]["Block"][];
+            has_more: boolean;
+            pagination: components["schemas"]["Pagination"];
+            success: boolean;
         };
         /** @enum {string} */
         Book: "stripe" | "earnings" | "payouts" | "payouts_due" | "escrow" | "fees" | "sales" | "stripe_fees" | "losses" | "exchange" | "platform_bank" | "other" | "tax" | "adjustments" | "payout_losses";
@@ -2234,7 +2424,7 @@ export interface components {
          *     }
          */
         Earnings: {
-            /** @description `pending_balance` without the earnings that are still on hold. */
+            /** @description `pending_balance` without the earnings that are still on hold, or under review. */
             available_balance: number;
             currency: string;
             /** @description Negative after an advance, or after a refund of what was paid out. */
@@ -2246,6 +2436,8 @@ export interface components {
             total_minutes: number;
             /** @description Includes payouts under way. */
             total_paid_out: number;
+            /** @description The part of `pending_balance` that waits for an admin. */
+            under_review: number;
         };
         /** EarningsChart */
         EarningsChart: {
@@ -2260,7 +2452,7 @@ export interface components {
             date: string;
         };
         /** @enum {string} */
-        EndReason: "hangup" | "payment_failed" | "max_minutes" | "heartbeat_timeout" | "not_started" | "pause_timeout";
+        EndReason: "hangup" | "payment_failed" | "max_minutes" | "heartbeat_timeout" | "not_started" | "pause_timeout" | "suspended";
         ErasureData: {
             account_id: string;
             id: string;
@@ -2288,14 +2480,14 @@ export interface components {
             };
         };
         /** @description Later releases add types, so pass over one that you do not know. */
-        Event: components["schemas"]["AccountAdjustedEvent"] | components["schemas"]["AccountErasedEvent"] | components["schemas"]["CallActionRequiredEvent"] | components["schemas"]["CallEndedEvent"] | components["schemas"]["CallHoldFailedEvent"] | components["schemas"]["CallPausedEvent"] | components["schemas"]["CallResumedEvent"] | components["schemas"]["CallStartedEvent"] | components["schemas"]["InvoiceReadyEvent"] | components["schemas"]["OfferCanceledEvent"] | components["schemas"]["OfferDeclinedEvent"] | components["schemas"]["OfferDeliveredEvent"] | components["schemas"]["OfferObjectedEvent"] | components["schemas"]["OfferReleasedEvent"] | components["schemas"]["PaymentDisputeWonEvent"] | components["schemas"]["PaymentDisputedEvent"] | components["schemas"]["PaymentExpiredEvent"] | components["schemas"]["PaymentFailedEvent"] | components["schemas"]["PaymentRefundFailedEvent"] | components["schemas"]["PaymentRefundedEvent"] | components["schemas"]["PaymentSucceededEvent"] | components["schemas"]["PayoutFailedEvent"] | components["schemas"]["PayoutPaidEvent"] | components["schemas"]["PayoutRouteChangedEvent"];
+        Event: components["schemas"]["AccountAdjustedEvent"] | components["schemas"]["AccountErasedEvent"] | components["schemas"]["AccountReinstatedEvent"] | components["schemas"]["AccountSuspendedEvent"] | components["schemas"]["CallActionRequiredEvent"] | components["schemas"]["CallEndedEvent"] | components["schemas"]["CallHoldFailedEvent"] | components["schemas"]["CallPausedEvent"] | components["schemas"]["CallResumedEvent"] | components["schemas"]["CallStartedEvent"] | components["schemas"]["InvoiceReadyEvent"] | components["schemas"]["OfferCanceledEvent"] | components["schemas"]["OfferDeclinedEvent"] | components["schemas"]["OfferDeliveredEvent"] | components["schemas"]["OfferObjectedEvent"] | components["schemas"]["OfferReleasedEvent"] | components["schemas"]["PaymentDisputeWonEvent"] | components["schemas"]["PaymentDisputedEvent"] | components["schemas"]["PaymentExpiredEvent"] | components["schemas"]["PaymentFailedEvent"] | components["schemas"]["PaymentRefundFailedEvent"] | components["schemas"]["PaymentRefundedEvent"] | components["schemas"]["PaymentSucceededEvent"] | components["schemas"]["PayoutFailedEvent"] | components["schemas"]["PayoutPaidEvent"] | components["schemas"]["PayoutRouteChangedEvent"] | components["schemas"]["ReviewClosedEvent"] | components["schemas"]["ReviewOpenedEvent"];
         /** EventList */
         EventList: {
             data: components["schemas"]["Event"][];
             has_more: boolean;
         };
         /** @enum {string} */
-        EventType: "call.started" | "call.paused" | "call.resumed" | "call.action_required" | "call.hold_failed" | "call.ended" | "payment.succeeded" | "payment.failed" | "payment.expired" | "payment.refunded" | "payment.disputed" | "payment.refund_failed" | "payment.dispute_won" | "offer.declined" | "offer.canceled" | "offer.delivered" | "offer.objected" | "offer.released" | "payout.paid" | "payout.failed" | "payout_route.changed" | "invoice.ready" | "account.adjusted" | "account.erased";
+        EventType: "call.started" | "call.paused" | "call.resumed" | "call.action_required" | "call.hold_failed" | "call.ended" | "payment.succeeded" | "payment.failed" | "payment.expired" | "payment.refunded" | "payment.disputed" | "payment.refund_failed" | "payment.dispute_won" | "offer.declined" | "offer.canceled" | "offer.delivered" | "offer.objected" | "offer.released" | "payout.paid" | "payout.failed" | "payout_route.changed" | "invoice.ready" | "account.adjusted" | "account.erased" | "account.suspended" | "account.reinstated" | "review.opened" | "review.closed";
         /** @enum {string} */
         ExportFormat: "csv" | "xlsx" | "pdf";
         /** ExportStarted */
@@ -2581,6 +2773,14 @@ export interface components {
              */
             country?: string | null;
         };
+        /** NewBlock */
+        NewBlock: {
+            /**
+             * Format: line
+             * @description A payment that the card has made: a capture, a purchase or a sale.
+             */
+            payment_id: string;
+        };
         /**
          * NewCall
          * @example {
@@ -2779,6 +2979,11 @@ export interface components {
             amount: number | string;
             /** Format: currency */
             currency?: string | null;
+        };
+        /** NewPayoutHold */
+        NewPayoutHold: {
+            /** @description With `false` its owner gets no e-mail about the hold, or about the payouts that it stops. */
+            notify?: boolean | null;
         };
         /**
          * NewPurchase
@@ -3294,6 +3499,8 @@ export interface components {
             /** @description How much of its Transfer was taken back, and is in the balance again. */
             reversed_amount: number;
             status: components["schemas"]["PayoutStatus"];
+            /** @description It is `pending`, and waits for an admin. */
+            under_review: boolean;
         };
         PayoutData: {
             account_id: string;
@@ -3656,6 +3863,74 @@ export interface components {
         };
         /** @enum {string} */
         ReversalStatus: "requested" | "pending" | "succeeded" | "failed";
+        /** Review */
+        Review: {
+            /** @description The seller, the host or the payee. One of the platform's own sales has none. */
+            account_id?: string | null;
+            /** @description What the purchase or the whole call was charged, or the payout's amount. */
+            amount: number;
+            call_id?: string | null;
+            /** Format: date-time */
+            closed_at?: string | null;
+            /** Format: date-time */
+            created_at: string;
+            currency: string;
+            id: string;
+            payer_id?: string | null;
+            /** @description For a call: the payment that Stripe named first, once it is captured. */
+            payment_id?: string | null;
+            payout_id?: string | null;
+            reasons: components["schemas"]["ReviewReason"][];
+            status: components["schemas"]["ReviewStatus"];
+        };
+        /** ReviewClosedEvent */
+        ReviewClosedEvent: {
+            data: components["schemas"]["ReviewData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "review.closed";
+        };
+        ReviewData: {
+            /** @description The seller, the host or the payee. */
+            account_id?: string | null;
+            amount: number;
+            call_id?: string | null;
+            currency: string;
+            id: string;
+            payment_id?: string | null;
+            payout_id?: string | null;
+            /** @description For the platform's staff, and not for the account's owner. */
+            reasons: components["schemas"]["ReviewReason"][];
+            status: components["schemas"]["ReviewStatus"];
+        };
+        /** ReviewOpenedEvent */
+        ReviewOpenedEvent: {
+            data: components["schemas"]["ReviewData"];
+            id: string;
+            /** Format: date-time */
+            timestamp: string;
+            /**
+             * @description discriminator enum property added by openapi-typescript
+             * @enum {string}
+             */
+            type: "review.opened";
+        };
+        /** ReviewPage */
+        ReviewPage: {
+            data: components["schemas"]["Review"][];
+            has_more: boolean;
+            pagination: components["schemas"]["Pagination"];
+            success: boolean;
+        };
+        /** @enum {string} */
+        ReviewReason: "fraud_warning" | "radar_review" | "first_payout" | "new_bank" | "owes" | "own_card" | "shared_bank";
+        /** @enum {string} */
+        ReviewStatus: "open" | "approved" | "rejected";
         /** SearchResults */
         SearchResults: {
             /** @description At most 100. */
@@ -3712,12 +3987,25 @@ export interface components {
             losses: number;
             /** @description `platform_fees + own_sales − stripe_fees − losses − adjustments + exchange` */
             net_revenue: number;
+            /** @description The sum of their negative ones, advances included, as a positive amount. */
+            owed_by_earners: number;
+            /** @description The sum of the earners' positive balances, at the end of the last day. */
+            owed_to_earners: number;
             own_sales: number;
             platform_fees: number;
             /** @description Positive, and net of what came back, as `disputes` is. */
             refunds: number;
             stripe_fees: number;
             tax: number;
+        };
+        /** Suspension */
+        Suspension: {
+            account_id: string;
+            suspended: boolean;
+        };
+        SuspensionData: {
+            account_id: string;
+            id: string;
         };
         /**
          * Takings
@@ -5367,7 +5655,11 @@ export interface operations {
             };
             cookie?: never;
         };
-        requestBody?: never;
+        requestBody?: {
+            content: {
+                "application/json": components["schemas"]["NewPayoutHold"];
+            };
+        };
         responses: {
             200: {
                 headers: {
@@ -5375,6 +5667,234 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["PayoutHold"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    reinstateAccount: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Suspension"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    suspendAccount: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Suspension"];
                 };
             };
             /** @description The request is malformed. The message names the field and the cause. */
@@ -5607,6 +6127,328 @@ export interface operations {
                 content: {
                     "application/json": components["schemas"]["Adjustment"];
                 };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    listBlocks: {
+        parameters: {
+            query?: {
+                page?: number;
+                per_page?: number;
+                starting_after?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["BlockPage"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    createBlock: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["NewBlock"];
+            };
+        };
+        responses: {
+            /** @description Created. */
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Block"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    deleteBlock: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Deleted. */
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
             };
             /** @description The request is malformed. The message names the field and the cause. */
             400: {
@@ -7735,6 +8577,333 @@ export interface operations {
             };
             /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
             409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    listReviews: {
+        parameters: {
+            query?: {
+                page?: number;
+                per_page?: number;
+                starting_after?: string;
+                /** @description All by default. */
+                status?: components["schemas"]["ReviewStatus"];
+                /** @description As payer or as earner. */
+                account_id?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ReviewPage"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    approveReview: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Review"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Too many requests. See `Retry-After`. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description A fault in Holdfast. */
+            500: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Not finished yet, or something Holdfast needs is down. Repeat after `Retry-After`. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    rejectReview: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description Makes the request safe to repeat for 48 hours. Without a token it must be a UUID. */
+                "Idempotency-Key"?: components["parameters"]["IdempotencyKey"];
+            };
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Review"];
+                };
+            };
+            /** @description The request is malformed. The message names the field and the cause. */
+            400: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The token is missing or not valid. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description Stripe or the card refused. */
+            402: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The caller may not do this. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It does not exist, or is another account's. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description It conflicts with the current state, or with an earlier use of the idempotency key. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+            /** @description The body is too large. */
+            413: {
                 headers: {
                     [name: string]: unknown;
                 };

@@ -53,6 +53,7 @@ pub async fn play(sandbox: &Sandbox, has_live_call: bool) -> anyhow::Result<()> 
         shared.clock.advance(evening - shared.clock.now()).await?;
         demo.trade().await?;
         demo.incident(day).await?;
+        demo.fraud(day).await?;
         demo.pass(0).await?;
     }
     controls::advance(shared, start + LENGTH - TimeDelta::minutes(7) - shared.clock.now()).await?;
@@ -134,8 +135,12 @@ impl Demo<'_> {
     }
 
     async fn pay(&self, guest: usize, order: Value) -> anyhow::Result<String> {
-        let checkout = self.platform.post(&self.guests[guest], "/api/payments/create-intent", order).await?;
-        let intent = self.platform.confirm(&checkout["stripeClientSecret"], "pm_card_visa").await?;
+        self.pay_with(&self.guests[guest], order, "pm_card_visa").await
+    }
+
+    async fn pay_with(&self, buyer: &str, order: Value, card: &str) -> anyhow::Result<String> {
+        let checkout = self.platform.post(buyer, "/api/payments/create-intent", order).await?;
+        let intent = self.platform.confirm(&checkout["stripeClientSecret"], card).await?;
         self.pass(0).await?;
         Ok(text(&intent["id"]))
     }
@@ -172,6 +177,48 @@ impl Demo<'_> {
             29 => self.offer("Jingle", "90.00", &[]).await,
             _ => Ok(()),
         }
+    }
+
+    /// A thief is caught in mid-month, and the last days leave a review of each kind open.
+    async fn fraud(&self, day: usize) -> anyhow::Result<()> {
+        let (platform, order) = (&self.platform, |product: &str| json!({ "payFor": "MERCH", "payForId": product }));
+        match day {
+            15 => {
+                for id in ["thief-1", "thief-2"] {
+                    let thief = platform.person(id, "guest", &id.replace("thief-", "Example Thief "))?;
+                    self.pay_with(&thief, order("4"), "pm_card_createIssuerFraudRecord").await?;
+                }
+                self.decide("fraud_warning", "reject").await?;
+                platform.post(&self.admin, "/v1/admin/accounts/thief-1/suspend", Value::Null).await?;
+            }
+            29 => {
+                let host = platform.person("host-2", "host", HOSTS[1].0)?;
+                platform.post(&host, "/v1/payments/bank-account", json!({ "bank_token": "btok_us_verified" })).await?;
+                self.pay(0, order("2")).await?;
+                platform.post(&host, "/v1/payments/payout", json!({ "amount": "40.00" })).await?;
+            }
+            DAYS => {
+                self.pay_with(&self.guests[4], order("1"), "pm_card_riskLevelElevated").await?;
+                let newcomer = platform.person("guest-9", "guest", "Example Newcomer")?;
+                let intent = self.pay_with(&newcomer, order("3"), "pm_card_amex").await?;
+                let warned = platform.shared.stripe.change(|world| world.warn(&intent));
+                warned.map_err(|error| anyhow::anyhow!("{}", poem::Error::from(error)))?;
+            }
+            _ => {}
+        }
+        self.decide("first_payout", "approve").await
+    }
+
+    /// Each open review with this one reason.
+    async fn decide(&self, reason: &str, decision: &str) -> anyhow::Result<()> {
+        let open = self.platform.send(&self.admin, Method::GET, "/v1/admin/reviews?status=open", Value::Null).await?;
+        for review in
+            open["data"].as_array().into_iter().flatten().filter(|review| review["reasons"] == json!([reason]))
+        {
+            let path = format!("/v1/admin/reviews/{}/{decision}", text(&review["id"]));
+            self.platform.post(&self.admin, &path, Value::Null).await?;
+        }
+        Ok(())
     }
 
     async fn offer(&self, title: &str, amount: &str, steps: &[&str]) -> anyhow::Result<()> {

@@ -30,6 +30,7 @@ pub async fn run(source: &Source, exercises: bool) -> anyhow::Result<ExitCode> {
     report.check("storage", services::storage(source)).await;
     report.check("mail", services::mail(source)).await;
     report.check("login keys", services::login(source)).await;
+    report.check("fraud", async { fraud(source, is_live) }).await;
     match stripe::examine(source, &report).await {
         Some((stripe, platform)) if exercises => exercise(source, &report, &stripe, &platform).await,
         None if exercises => {
@@ -38,6 +39,15 @@ pub async fn run(source: &Source, exercises: bool) -> anyhow::Result<ExitCode> {
         _ => {}
     }
     report.finish()
+}
+
+fn fraud(source: &Source, is_live: bool) -> anyhow::Result<Health> {
+    let (rules, payouts) = source.read(|all| settings::fraud_rules(all).zip(settings::payout_rules(all)))?;
+    let reviewed = if rules.reviews_payouts { "are reviewed" } else { "are not reviewed" };
+    Ok(match rules.caution(payouts.hold_days).filter(|_| is_live) {
+        Some(caution) => Health::Note(caution.into()),
+        None => Health::Good(format!("earnings are held for {} days, and payouts {reviewed}", payouts.hold_days)),
+    })
 }
 
 async fn exercise(source: &Source, report: &Report, stripe: &Stripe, platform: &Platform) {

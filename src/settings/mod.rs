@@ -4,6 +4,7 @@
 
 mod documents;
 mod dotenv;
+mod fraud;
 mod login;
 mod source;
 
@@ -11,6 +12,7 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use billing::Choices;
+use billing::fraud::FraudRules;
 use billing::payouts::PayoutRules;
 use billing::payouts::schedule::{Minimums, RunSchedule};
 use billing::purchases::PayFor;
@@ -22,6 +24,7 @@ use sqlx::postgres::PgConnectOptions;
 use url::Url;
 
 pub use documents::{public_url, storage};
+pub use fraud::fraud_rules;
 pub use login::jwt;
 pub use source::{Reader, Source};
 
@@ -41,6 +44,7 @@ pub struct Shared {
     pub stripe: gateway::Config,
     pub stripe_options: gateway::Options,
     pub payout_rules: PayoutRules,
+    pub fraud_rules: FraudRules,
     pub mailer: Option<Mailer>,
     pub storage: StorageConfig,
     pub issuer: Party,
@@ -75,7 +79,7 @@ pub fn shared(settings: &Reader) -> Option<Shared> {
     let (stripe, payout_rules, mailer) = (stripe(settings), payout_rules(settings), mailer(settings));
     let (storage, issuer) = (documents::storage(settings, stripe.as_ref()), documents::issuer(settings));
     let allow_private_webhooks = settings.with("WEBHOOK_ALLOW_PRIVATE", "false", flag);
-    let invoice_zone = documents::invoice_zone(settings);
+    let (invoice_zone, fraud_rules) = (documents::invoice_zone(settings), fraud_rules(settings));
     Some(Shared {
         stripe_options: stripe_options(settings),
         invoice_zone: invoice_zone?,
@@ -87,6 +91,7 @@ pub fn shared(settings: &Reader) -> Option<Shared> {
         redis: redis?,
         stripe: stripe?,
         payout_rules: payout_rules?,
+        fraud_rules: fraud_rules?,
         mailer,
     })
 }
@@ -135,7 +140,7 @@ pub fn webhook_secrets(settings: &Reader) -> Vec<Secret> {
     settings.list("STRIPE_WEBHOOK_SECRET", |text| prefixed(text, &["whsec_"]))
 }
 
-fn payout_rules(settings: &Reader) -> Option<PayoutRules> {
+pub fn payout_rules(settings: &Reader) -> Option<PayoutRules> {
     let hold_days = settings.number("EARNINGS_HOLD_DAYS", 0, 0..=365);
     let minimums = settings.or::<Minimums>("MINIMUM_PAYOUT", "100.00");
     let schedule = settings.with("PAYOUT_SCHEDULE", "daily", |text| {

@@ -4,6 +4,7 @@ mod app;
 pub mod audit_log;
 pub mod auth;
 mod body;
+mod card_testing;
 mod config;
 mod cors;
 pub mod doubt;
@@ -26,6 +27,7 @@ mod watchers;
 
 pub use app::{App, State};
 pub use body::Body;
+pub use card_testing::{Admitted, ClientAddress};
 pub use config::{Config, Limits};
 pub use error::{ApiError, CODES, PAYMENTS_FAMILY, Result, payments_family_code};
 pub use idempotency::Operation;

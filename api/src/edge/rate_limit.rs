@@ -62,7 +62,7 @@ fn read_hop(hop: &str) -> Option<IpAddr> {
 }
 
 /// The client's address. Only the entries that trusted proxies added to the header are believed.
-fn address(request: &Request, trusted_proxies: usize) -> IpAddr {
+pub(super) fn address(request: &Request, trusted_proxies: usize) -> IpAddr {
     let forwarded = request.headers().get_all("X-Forwarded-For").iter().filter_map(|value| value.to_str().ok());
     let hops: Vec<&str> = forwarded.flat_map(|value| value.split(',')).collect();
     let claimed = hops.len().checked_sub(trusted_proxies).and_then(|index| read_hop(hops.get(index)?));

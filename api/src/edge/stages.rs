@@ -11,7 +11,7 @@ use poem::{Endpoint, Request, Response};
 use tracing::Instrument;
 
 use super::names::{Ignored, Names};
-use super::{Operation, cors, doubt, idempotency, input, paths, rate_limit};
+use super::{ClientAddress, Operation, cors, doubt, idempotency, input, paths, rate_limit};
 use crate::edge::auth::{self, Caller, Role};
 use crate::edge::{ApiError, App, Result, audit_log};
 
@@ -114,6 +114,8 @@ impl<Routes: Endpoint> Stages<Routes> {
         input::drop_empty_query_values(&mut request)?;
         let body = self.names.correct(&mut request, body, ignored)?;
 
+        let address = ClientAddress(rate_limit::address(&request, app.config.trusted_proxies));
+        request.extensions_mut().insert(address);
         origin.owner = caller.as_ref().map(|caller| caller.account.to_string());
         let takes_key = request.method() == Method::POST && !matches!(identified, Some(Err(_)));
         if let Some(identified) = identified {

@@ -1,5 +1,5 @@
 use billing::accounts::{self, Profile};
-use billing::{AccountId, Bps, Currency, Money};
+use billing::{AccountId, Bps, Currency, Money, suspensions};
 use poem_openapi::param::Path;
 use poem_openapi::payload::Json;
 use poem_openapi::{Object, OpenApi};
@@ -45,16 +45,18 @@ struct Account {
     minimum_payout: Major,
     payout_schedule: Choice<PayoutSchedule>,
     fee_bps: Option<i32>,
+    suspended: bool,
 }
 
 impl Account {
-    fn of(app: &App, id: &AccountId, profile: Profile) -> Json<Self> {
+    async fn of(app: &App, id: &AccountId, profile: Profile) -> Result<Json<Self>> {
         let Profile { name, email, address, tax_id, minimum_payout, fee_bps, is_paid_by_request } = profile;
         let payout_schedule =
             if is_paid_by_request == Some(true) { PayoutSchedule::Manual } else { PayoutSchedule::Auto }.into();
         let minimum_payout =
             Major(Money::new(minimum_payout.unwrap_or(app.payout_rules.default_minimum), Currency::USD));
-        Json(Self {
+        Ok(Json(Self {
+            suspended: suspensions::since(&app.db, [id]).await?.is_some(),
             id: id.to_string(),
             name,
             email,
@@ -63,7 +65,7 @@ impl Account {
             minimum_payout,
             payout_schedule,
             fee_bps: fee_bps.map(Bps::get),
-        })
+        }))
     }
 }
 
@@ -98,18 +100,18 @@ impl AccountRoutes {
                 .map(|amount| amount.minor),
             fee_bps: change.fee_bps.map(|fee| wire::bps("fee_bps", fee)).transpose()?,
         };
-        Ok(Account::of(&app, &id, accounts::update_and_clear(&app.db, &id, change, &clear).await?))
+        Account::of(&app, &id, accounts::update_and_clear(&app.db, &id, change, &clear).await?).await
     }
 
     /// Erase a person
     ///
     /// For the service. Their names, e-mail, address and cards go, and tokens never fill them in again. The ledger and
     /// issued invoices stay, as do an earner's name and `tax_id`. It is a 409 while there is a live call, an open offer
-    /// or dispute, a payout under way or a balance.
+    /// or dispute, money under review, a payout under way or a balance.
     #[oai(path = "/v1/accounts/:id/erase", method = "post", operation_id = "eraseAccount")]
     async fn erase(&self, _caller: Service, app: State<'_>, id: Path<wire::Account>) -> Result<Json<Account>> {
         wait::answer(&app, jobs::actions::accounts::erase(&app, &id.0.0).await?).await?;
-        Ok(Account::of(&app, &id.0.0, accounts::profile(&app.db, &id.0.0).await?))
+        Account::of(&app, &id.0.0, accounts::profile(&app.db, &id.0.0).await?).await
     }
 
     /// Get an account's details
@@ -118,6 +120,6 @@ impl AccountRoutes {
     #[oai(path = "/v1/accounts/:id", method = "get", operation_id = "getAccount")]
     async fn get(&self, _caller: Service, app: State<'_>, id: Path<wire::Account>) -> Result<Json<Account>> {
         let profile = accounts::find(&app.db, &id.0.0).await?.ok_or(billing::Error::NotFound("account"))?;
-        Ok(Account::of(&app, &id.0.0, profile))
+        Account::of(&app, &id.0.0, profile).await
     }
 }

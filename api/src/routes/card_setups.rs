@@ -1,13 +1,13 @@
 //! Saving a card.
 
 use billing::cards;
-use billing::{AccountId, CardSetupId, accounts};
+use billing::{AccountId, CardSetupId, accounts, suspensions};
 use gateway::Secret;
 use poem::web::Data;
 use poem_openapi::{Object, OpenApi};
 
 use crate::edge::auth::{Caller, MaybeCaller};
-use crate::edge::{App, Body, Operation, Result, State};
+use crate::edge::{Admitted, App, Body, ClientAddress, Operation, Result, State};
 use crate::routes::Tag;
 use crate::wire::{Created, Email, created};
 
@@ -41,9 +41,10 @@ impl CardSetupRoutes {
         caller: MaybeCaller,
         app: State<'_>,
         operation: Data<&Operation>,
+        address: Data<&ClientAddress>,
         body: Body<NewSetupIntent>,
     ) -> Result<Created<SetupIntent>> {
-        let secret = set_up(&app, &operation, caller.0, body.0.email).await?;
+        let secret = set_up(&app, &operation, caller.0, **address, body.0.email).await?;
         Ok(created(SetupIntent { client_secret: secret.expose().into() }))
     }
 
@@ -56,23 +57,36 @@ impl CardSetupRoutes {
         caller: MaybeCaller,
         app: State<'_>,
         operation: Data<&Operation>,
+        address: Data<&ClientAddress>,
         body: Body<NewSetupIntent>,
     ) -> Result<Created<GuestSetupIntent>> {
-        let secret = set_up(&app, &operation, caller.0, body.0.email).await?;
+        let secret = set_up(&app, &operation, caller.0, **address, body.0.email).await?;
         let publishable_key = app.config.stripe_publishable_key.clone();
         Ok(created(GuestSetupIntent { client_secret: secret.expose().into(), publishable_key }))
     }
 }
 
-async fn set_up(app: &App, operation: &Operation, caller: Option<Caller>, email: Email) -> Result<Secret> {
+async fn set_up(
+    app: &App,
+    operation: &Operation,
+    caller: Option<Caller>,
+    address: ClientAddress,
+    email: Email,
+) -> Result<Secret> {
     operation.answers_with_secret();
-    let id: CardSetupId = operation.id();
-    if let Some(made) = cards::setup_intent(&app.db, id).await? {
-        return Ok(app.stripe.setup_intent(&made).await?.client_secret);
-    }
-    let customer = customer(app, caller.map(|caller| caller.account).as_ref(), &email.0, id).await?;
-    let intent = app.stripe.create_setup_intent(&customer, &format!("setup:{id}:{customer}")).await?;
-    cards::record_setup(&app.db, id, &intent.id).await?;
+    let admitted = Admitted::ask(app, caller.as_ref(), address).await?;
+    let (id, account): (CardSetupId, _) = (operation.id(), caller.map(|caller| caller.account));
+    suspensions::refuse(&app.db, &account).await?;
+    let intent = match cards::setup_intent(&app.db, id).await? {
+        Some(made) => app.stripe.setup_intent(&made).await?,
+        None => {
+            let customer = customer(app, account.as_ref(), &email.0, id).await?;
+            let intent = app.stripe.create_setup_intent(&customer, &format!("setup:{id}:{customer}")).await?;
+            cards::record_setup(&app.db, id, &intent.id).await?;
+            intent
+        }
+    };
+    admitted.watch(app, &intent.id, None).await?;
     Ok(intent.client_secret)
 }
 

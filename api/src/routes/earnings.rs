@@ -15,8 +15,10 @@ struct Earnings {
     total_paid_out: Major,
     /// Negative after an advance, or after a refund of what was paid out.
     pending_balance: Major,
-    /// `pending_balance` without the earnings that are still on hold.
+    /// `pending_balance` without the earnings that are still on hold, or under review.
     available_balance: Major,
+    /// The part of `pending_balance` that waits for an admin.
+    under_review: Major,
     currency: String,
     total_calls: i64,
     total_minutes: i64,
@@ -73,6 +75,7 @@ impl EarningsRoutes {
             total_paid_out: Major(totals.paid_out),
             pending_balance: Major(totals.pending()),
             available_balance: Major(totals.available()),
+            under_review: Major(totals.under_review()),
             currency: currency.to_string(),
             total_calls: totals.calls,
             total_minutes: totals.minutes,

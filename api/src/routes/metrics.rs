@@ -69,6 +69,7 @@ async fn read_gauges(app: &App) -> Result<()> {
     gauge!("holdfast_caught_up").set(u8::from(!standing.is_in_doubt()));
     gauge!("holdfast_waiting_for_admin").set(u8::from(standing.needs_admin()));
     gauge!("holdfast_unheld_calls").set(billing::calls::unheld(&app.db).await?.calls.len() as f64);
+    gauge!("holdfast_open_reviews").set(billing::fraud::reviews::count_open(&app.db).await? as f64);
     gauge!("holdfast_live_calls").set(billing::reports::live_calls(&app.db).await? as f64);
     Ok(())
 }

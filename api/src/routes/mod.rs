@@ -12,6 +12,7 @@ mod cards;
 mod documents;
 mod earnings;
 mod events;
+mod fraud;
 mod health;
 mod history;
 mod job_status;
@@ -46,7 +47,8 @@ route_groups! {
     [purchases::CatalogRoutes, purchases::CheckoutRoutes, purchases::OfferRoutes, purchases::RefundRoutes],
     [back_office::SearchRoutes, back_office::PartialRefundRoutes, back_office::AdjustmentRoutes, back_office::DisputeRoutes],
     [back_office::ReportRoutes, back_office::EarnerRoutes, back_office::QueueRoutes, back_office::RecoveryRoutes],
-    [documents::ExportRoutes, documents::InvoiceRoutes],
+    [fraud::ReviewRoutes, fraud::BlockRoutes, fraud::SuspensionRoutes],
+[documents::ExportRoutes, documents::InvoiceRoutes],
     [sales::SaleRoutes, events::EventRoutes, webhook_endpoints::WebhookEndpointRoutes],
     [job_status::JobRoutes, admin_jobs::AdminJobRoutes, stripe_webhook::StripeWebhookRoutes, health::HealthRoutes],
 }
@@ -74,6 +76,8 @@ enum Tag {
     /// Support, disputes and the books.
     #[oai(rename = "Back office")]
     BackOffice,
+    /// Reviews, blocked cards and suspended accounts.
+    Fraud,
 }
 
 /// Adds every route, in the spec or outside it.

@@ -178,6 +178,9 @@ impl SaleRoutes {
     async fn get(&self, _caller: Service, app: State<'_>, id: Path<String>) -> Result<Json<PaymentIntent>> {
         let payment =
             payments::try_find(&app.db, id.parse()?).await?.filter(|payment| payment.kind == PaymentKind::Sale);
-        Ok(Json(payment.ok_or(PaymentId::NOT_FOUND)?.into()))
+        let payment = payment.ok_or(PaymentId::NOT_FOUND)?;
+        let is_refused = billing::fraud::fraudulent::is_refused(&app.db, payment.id).await?;
+        let intent = PaymentIntent::from(payment);
+        Ok(Json(if is_refused { PaymentIntent { status: PaymentIntentStatus::Failed, ..intent } } else { intent }))
     }
 }

@@ -28,7 +28,10 @@ pub async fn start(
     };
     let read = async || Ok((payouts::find(&app.db, id).await?, deployment::standing(&app.db).await?));
     let is_answered = |(payout, standing): &(Payout, Standing)| {
-        !payout.awaits_transfer() || payout.is_waiting() || (standing.needs_admin() && payout.must_wait(*standing))
+        !payout.awaits_transfer()
+            || payout.is_waiting()
+            || payout.is_under_review()
+            || (standing.needs_admin() && payout.must_wait(*standing))
     };
     let (payout, _) = wait::until(app.config.job_wait, read, is_answered).await?;
     Ok(Ok(Started { payout, job }))
@@ -49,6 +52,10 @@ pub async fn decide(
 ) -> Result<Result<Started, Obstacle>> {
     let decided = |id: Ulid| async move {
         match start(app, id.into(), account, request).await? {
+            // It is a host's request, which an admin's payout of the whole balance has joined after a restore.
+            Ok(Started { payout, .. }) if payout.awaits_transfer() && payout.is_under_review() => {
+                Err(ApiError::conflict(format!("payout {} waits for its review", payout.id)))
+            }
             Ok(Started { payout, job }) if payout.awaits_transfer() => Err(ApiError::still_running(job)),
             decided => Ok(decided),
         }

@@ -1,4 +1,5 @@
 use billing::ledger::Book;
+use billing::reports::exposure::Owed;
 use billing::{Money, reports};
 use jobs::documents::{ExportLedger, LedgerFormat};
 use poem_openapi::param::{Header, Query};
@@ -32,6 +33,10 @@ struct Summary {
     exchange: Major,
     /// `platform_fees + own_sales − stripe_fees − losses − adjustments + exchange`
     net_revenue: Major,
+    /// The sum of the earners' positive balances, at the end of the last day.
+    owed_to_earners: Major,
+    /// The sum of their negative ones, advances included, as a positive amount.
+    owed_by_earners: Major,
 }
 
 #[derive(Object)]
@@ -71,7 +76,10 @@ impl ReportRoutes {
         let (sums, major) = (reports::Summary::of(&app.db, currency, dates.period()).await?, |minor| {
             Major(Money::new(minor, currency))
         });
+        let owed = Owed::as_of(&app.db, currency, dates.until).await?;
         Ok(Json(Summary {
+            owed_to_earners: Major(owed.to_earners),
+            owed_by_earners: Major(owed.by_earners),
             currency: currency.to_string(),
             gross: major(sums.gross),
             refunds: major(sums.refunds),

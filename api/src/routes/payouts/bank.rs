@@ -125,6 +125,7 @@ async fn details(
     country: Option<Country>,
     token: Option<StripeId>,
 ) -> Result<AccountDetails> {
+    billing::suspensions::refuse(&app.db, [account]).await?;
     let (country, route) = (country.map(|country| country.0), connected::find(&app.db, account).await?);
     match route.filter(|route| !route.standing.is_gone).and_then(|route| route.standing.0.country) {
         Some(fixed) if country.as_ref().is_some_and(|country| *country != fixed) => {

@@ -23,6 +23,12 @@ struct PayoutResolution {
 }
 
 #[derive(Object)]
+struct NewPayoutHold {
+    /// With `false` its owner gets no e-mail about the hold, or about the payouts that it stops.
+    notify: Option<bool>,
+}
+
+#[derive(Object)]
 struct PayoutHold {
     account_id: String,
     held: bool,
@@ -36,8 +42,17 @@ impl PayoutStopRoutes {
     ///
     /// For an admin. Payouts whose Transfer has not been sent fail, and the owner cannot lift it.
     #[oai(path = "/v1/admin/accounts/:id/hold", method = "post", operation_id = "holdPayouts")]
-    async fn hold(&self, _caller: Admin, app: State<'_>, id: Path<Account>) -> Result<Json<PayoutHold>> {
-        actions::payouts::hold(&app, &id.0.0, true).await?;
+    async fn hold(
+        &self,
+        _caller: Admin,
+        app: State<'_>,
+        id: Path<Account>,
+        body: Body<NewPayoutHold, false>,
+    ) -> Result<Json<PayoutHold>> {
+        match body.0.notify {
+            Some(false) => actions::payouts::hold_quietly(&app, &id.0.0).await?,
+            Some(true) | None => actions::payouts::hold(&app, &id.0.0, true).await?,
+        }
         Ok(Json(PayoutHold { account_id: id.0.0.to_string(), held: true }))
     }
 

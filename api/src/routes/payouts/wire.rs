@@ -16,6 +16,8 @@ pub struct Payout {
     kind: Choice<PayoutKind>,
     /// For a payout that failed: Stripe's reason, or why Holdfast stopped it.
     pub failure_code: Option<String>,
+    /// It is `pending`, and waits for an admin.
+    under_review: bool,
     /// How much of its Transfer was taken back, and is in the balance again.
     reversed_amount: Major,
     created_at: Timestamp,
@@ -30,6 +32,7 @@ impl From<payouts::Payout> for Payout {
             account_id: payout.account_id.to_string(),
             amount: Major(payout.money()),
             reversed_amount: Major(payout.money().with(payout.reversed_minor())),
+            under_review: payout.is_under_review(),
             currency: payout.currency.to_string(),
             status: payout.status.into(),
             kind: payout.kind.into(),

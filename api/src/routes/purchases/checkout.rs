@@ -1,5 +1,6 @@
 //! Buying: opening a payment, completing it, and looking back on it.
 
+use billing::fraud::{blocks, fraudulent};
 use billing::payments::{self, Movement, Payment, PaymentKind, PaymentStatus};
 use billing::purchases::{self, Checkout, PayFor};
 use billing::{Page, PaymentId};
@@ -13,7 +14,7 @@ use poem_openapi::{ApiResponse, Object, OpenApi};
 
 use super::wire::StripePayment;
 use crate::edge::auth::{Anyone, Caller, MaybeCaller, same_secret};
-use crate::edge::{ApiError, App, Body, Operation, Result, State, doubt, wait};
+use crate::edge::{Admitted, ApiError, App, Body, ClientAddress, Operation, Result, State, doubt, wait};
 use crate::routes::Tag;
 use crate::wire::{Account, Choice, Count, Email, Id, Name, Timestamp};
 
@@ -112,9 +113,11 @@ impl CheckoutRoutes {
         caller: MaybeCaller,
         app: State<'_>,
         operation: Data<&Operation>,
+        address: Data<&ClientAddress>,
         body: Body<NewPurchase>,
     ) -> Result<Json<OpenPurchase>> {
         operation.answers_with_secret();
+        let admitted = Admitted::ask(&app, caller.0.as_ref(), **address).await?;
         let (pay_for, new) = (body.0.pay_for.0, body.0);
         if pay_for == PayFor::Offer && caller.0.is_none() {
             return Err(ApiError::unauthorized("Authorization: an offer is paid with its buyer's token"));
@@ -134,6 +137,9 @@ impl CheckoutRoutes {
         };
         let partner = new.host_partner_slug.as_ref().map(|slug| slug.0.as_str());
         let open = actions::checkout::purchase(&app, operation.id(), checkout, partner).await?;
+        admitted
+            .watch(&app, open.payment.stripe_intent_id.as_deref().unwrap_or_default(), Some(open.payment.id))
+            .await?;
         Ok(Json(OpenPurchase {
             stripe_payment_id: open.payment.id.to_string(),
             stripe_client_secret: open.client_secret.expose().into(),
@@ -157,6 +163,10 @@ impl CheckoutRoutes {
             wait::until(app.config.job_wait, || outbox::find(&app.db, job), |job| job.state == JobState::Succeeded)
                 .await?;
             payment = payments::find(&app.db, payment.id).await?;
+        }
+        if fraudulent::is_refused(&app.db, payment.id).await? {
+            let details = serde_json::json!({ "decline_code": blocks::DECLINE_CODE });
+            return Err(ApiError::stripe("the card was declined, and what it was charged goes back to it", details));
         }
         Ok(match payment.proof_code.clone().filter(|_| payment.paid_at.is_some()) {
             Some(ppu_code) => {

@@ -172,6 +172,7 @@ impl OfferRoutes {
     async fn release(&self, caller: Anyone, app: State<'_>, id: Path<String>) -> Result<Json<Offer>> {
         let offer = find(&app, &caller, &id).await?;
         only(&caller, &offer.buyer_id, "buyer")?;
+        billing::suspensions::refuse(&app.db, (!caller.is_service()).then_some(&offer.buyer_id)).await?;
         Ok(Json(actions::offers::release(&app, offer.id).await?.into()))
     }
 }
