@@ -6,6 +6,7 @@ mod client;
 mod console;
 mod documents;
 mod edge;
+mod fraud;
 mod harness;
 mod ledger;
 mod messages;

@@ -66,7 +66,15 @@ const ROUTES: &str = "
     tfffff. POST /api/payments/admin/advance-payout
     tfffff. POST /v1/admin/accounts/{account}/hold
     tfffff. POST /v1/admin/accounts/{account}/unhold
-    tfffffn POST /v1/admin/payouts/{payment}/cancel
+    tfffff. POST /v1/admin/accounts/{account}/suspend
+    tfffff. POST /v1/admin/accounts/{account}/reinstate
+    tfffff. GET /v1/admin/reviews
+    tfffffn POST /v1/admin/reviews/{payment}/approve
+    tfffffn POST /v1/admin/reviews/{payment}/reject
+    tfffff. GET /v1/admin/blocks
+    tfffff. POST /v1/admin/blocks
+    tfffffn DELETE /v1/admin/blocks/{payment}
+tfffffn POST /v1/admin/payouts/{payment}/cancel
     tfffff. POST /v1/admin/payouts/{payment}/resolve
     tfffff. GET /v1/admin/recovery
     tfffff. POST /v1/admin/recovery/resume

@@ -7,6 +7,7 @@ mod calls;
 mod cluster;
 mod events;
 mod files;
+mod fraud;
 mod hosts;
 mod http;
 mod offers;

@@ -18,7 +18,11 @@ await inBrowser(async (page, look) => {
     await check(list.slice(0, -1));
   }
   const others = {
-    invoices: "/invoices",
+    reviews: "/reviews",
+    rejected: "/reviews?status=rejected",
+    blocks: "/reviews/blocks",
+    suspended: "/accounts?id=thief-1",
+invoices: "/invoices",
     products: "/products",
     summary: "/reports",
     "trial-balance": "/reports/trial-balance",
@@ -42,7 +46,12 @@ await inBrowser(async (page, look) => {
   await admin.follow("Answer");
   await check("answer");
 
-  await page.emulateMedia({ colorScheme: "dark" });
+  await admin.open("/reviews");
+  await admin.shows(/3 open[^]*Their bank has just changed[^]*Stripe Radar[^]*issuer reports/);
+  await admin.follow("Reject");
+  await check("reject");
+
+await page.emulateMedia({ colorScheme: "dark" });
   await admin.open("/accounts?id=host-4");
   await check("dark");
 });

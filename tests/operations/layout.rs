@@ -25,7 +25,7 @@ const ROOMS: &[(&str, &str)] = &[("routes", "edge wire"), ("console", "edge wire
 
 /// The folders of `billing`, lowest first. Those on one level may use each other.
 const BILLING_LEVELS: [&str; 6] =
-    ["values", "storage", "ledger", "people", "calls payments payouts deployment", "reports"];
+    ["values", "storage", "ledger", "people", "calls payments payouts fraud deployment", "reports"];
 
 /// The parts of `jobs` that know the features, and that no feature may know.
 const ABOVE_FEATURES: &str = "actions balance deprecated reconcile recovery registry steer stripe_events upkeep";
