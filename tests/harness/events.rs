@@ -33,6 +33,9 @@ fn faults(schema: &Value, value: &Value, at: &str) -> Vec<String> {
             let wrong = fields.iter().flat_map(|(name, field)| faults(of(name), field, &format!("{at}.{name}")));
             return missing.map(|name| format!("{at} lacks {name}")).chain(wrong).collect();
         }
+        (Some("array"), Value::Array(items)) => {
+            return items.iter().flat_map(|item| faults(&schema["items"], item, at)).collect();
+        }
         (Some("string"), Value::String(_)) => schema["enum"].as_array().is_none_or(|choices| choices.contains(value)),
         (Some("integer"), _) => value.is_i64(),
         (Some("number"), Value::Number(_)) | (Some("boolean"), Value::Bool(_)) => true,

@@ -10,7 +10,7 @@ use super::platform::{Platform, currency, major, pick, pick_if, tax, time};
 use crate::harness::*;
 
 impl Platform<'_> {
-    async fn card(&self, test_card: &str) -> String {
+    pub async fn card(&self, test_card: &str) -> String {
         let email = json!({ "email": "guest@example.com" });
         let setup = self.post(&self.app.anonymous, "/v1/payments/setup-intent", email).await.expect(201);
         text(&self.app.stripe.confirm(&setup["client_secret"], test_card).await.ok()["payment_method"])

@@ -11,6 +11,7 @@ mod dashboard;
 mod doubt;
 mod drill;
 mod failover;
+mod fraud;
 mod lists;
 mod meddling;
 mod model;
@@ -65,6 +66,20 @@ async fn every_cent_moves_exactly_once() {
         );
     }
     panic!("HOLDFAST_SEED={seed}: {first}");
+}
+
+#[tokio::test]
+async fn no_stolen_cent_leaves_without_an_approval() {
+    let (seed, operations) = (setting("HOLDFAST_SEED", 2), setting("HOLDFAST_OPERATIONS", 378));
+    let steps = plan(seed, operations, setting("HOLDFAST_FAULTS", plan::FAULTS.len() as u32));
+
+    let (differences, reach) = fraud::play(&steps).await;
+
+    println!("seed {seed}, fraud: {} differences; {}", differences.len(), reach.rules());
+    assert!(differences.is_empty(), "HOLDFAST_SEED={seed}:\n{}", differences.join("\n"));
+    for rule in ["warnings", "decisions", "suspensions", "restores"] {
+        assert!(reach.has(rule), "HOLDFAST_SEED={seed} never reached: {rule}");
+    }
 }
 
 #[tokio::test]

@@ -61,6 +61,10 @@ impl Reach {
         pairs(of, &present, &[]).iter().for_each(|pair| self.count(pair));
     }
 
+    pub fn has(&self, what: &str) -> bool {
+        self.0.contains_key(what)
+    }
+
     pub fn missed(&self, operations: u32) -> Vec<String> {
         let wanted = match operations {
             LONG_RUN.. => everything(),
@@ -74,15 +78,20 @@ impl Reach {
             .collect()
     }
 
-    /// How often each rule applied, and what was reached least.
-    pub fn summary(&self) -> String {
+    /// How often each rule applied.
+    pub fn rules(&self) -> String {
         let is_rule = |what: &str| what.starts_with(char::is_lowercase) && !what.contains(" with ");
         let rules = self.0.iter().filter(|(what, _)| is_rule(what)).map(|(what, count)| format!("{count} {what}"));
+        rules.collect::<Vec<_>>().join(", ")
+    }
+
+    /// The rules, and what was reached least.
+    pub fn summary(&self) -> String {
         let mut all: Vec<_> =
             everything().into_iter().map(|what| (self.0.get(&what).copied().unwrap_or(0), what)).collect();
         all.sort();
         let rarest: Vec<_> = all.iter().take(25).map(|(count, what)| format!("{count} {what}")).collect();
-        format!("{}; rarest: {}", rules.collect::<Vec<_>>().join(", "), rarest.join(", "))
+        format!("{}; rarest: {}", self.rules(), rarest.join(", "))
     }
 }
 

@@ -37,7 +37,11 @@ pub struct Run<'a> {
 }
 
 pub async fn start(hold_days: u32) -> TestApp {
-    let setup = Setup::new().no_worker().set("LOG_LEVEL", "info").set("EARNINGS_HOLD_DAYS", &hold_days.to_string());
+    start_with(Setup::new(), hold_days).await
+}
+
+pub async fn start_with(setup: Setup, hold_days: u32) -> TestApp {
+    let setup = setup.no_worker().set("LOG_LEVEL", "info").set("EARNINGS_HOLD_DAYS", &hold_days.to_string());
     let mut app = setup.set("RATE_LIMIT_USER", "0").set("RATE_LIMIT_ANONYMOUS", "0").start().await;
     // The checker reports it as differences instead.
     app.expects_damage = true;
