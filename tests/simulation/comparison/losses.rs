@@ -22,6 +22,9 @@ pub struct Change<'a> {
     pub traces: &'a BTreeMap<String, String>,
 }
 
+/// The most seconds by which a run delays a balance transaction.
+const LATEST_FEE: i64 = 660;
+
 type Explains = fn(&Change) -> bool;
 
 /// Each with its reason.
@@ -35,8 +38,9 @@ pub const LOSSES: &[(&str, Explains)] = &[
         change.field.ends_with("_at") && after.is_some_and(|after| after <= change.then.now) && before > Some(after)
     }),
     ("A capture in the Dashboard is first booked when its window is settled, and again by Stripe's time.", |change| {
-        let is_earlier = || seconds(change.after) < seconds(change.before);
-        change.is_in("created_at") && change.call().is_some_and(|call| call.is_captured_in_dashboard) && is_earlier()
+        // That is its balance transaction's, which can come minutes after the capture.
+        let is_near = || seconds(change.after) < seconds(change.before).map(|before| before + LATEST_FEE);
+        change.is_in("created_at") && change.call().is_some_and(|call| call.is_captured_in_dashboard) && is_near()
     }),
     ("A call, an offer or a payout that never reached Stripe is gone.", |change| {
         let has_moved_nothing = match change.kind {
@@ -68,16 +72,20 @@ pub const LOSSES: &[(&str, Explains)] = &[
             |sale: &Sale| sale.dispute == Dispute::Open && sale.offer.as_deref() == change.record["id"].as_str();
         change.kind == "an offer" && change.before == "RELEASED" && change.lost.sales.iter().any(is_disputed)
     }),
-    ("An adjustment, a release and an admin's word on a payout are repeated, and dated then.", |change| {
-        let moved = "adjustments earners_share platform_fees escrow net_revenue earnings fees payouts payout_losses";
-        let is_earned_from_offer =
-            change.record["direction"] == "earned" && text(&change.record["description"]).contains(OFFER_TITLE);
-        match change.kind {
-            "a history row" => change.record["type"] == "adjustment" || is_earned_from_offer,
-            "a closed day" => change.is_in(moved),
-            _ => false,
-        }
-    }),
+    (
+        "An adjustment, a release, and a payout's end without a Transfer or by an admin's word are repeated, and dated then.",
+        |change| {
+            let moved = "adjustments earners_share platform_fees escrow net_revenue earnings fees payouts payouts_due \
+                     payout_losses owed_to_earners owed_by_earners";
+            let is_earned_from_offer =
+                change.record["direction"] == "earned" && text(&change.record["description"]).contains(OFFER_TITLE);
+            match change.kind {
+                "a history row" => change.record["type"] == "adjustment" || is_earned_from_offer,
+                "a closed day" => change.is_in(moved),
+                _ => false,
+            }
+        },
+    ),
     (
         "Stripe does not keep Holdfast's id of a dispute, of a refund from the Dashboard, or of their papers.",
         |change| {
