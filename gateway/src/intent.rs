@@ -62,6 +62,8 @@ pub struct Intent {
     pub paid_at: Option<i64>,
     /// Can appear a while after the payment succeeded.
     pub fee: Option<Fee>,
+    /// Some of its charge has gone back, and that refund has not failed.
+    pub has_refund: bool,
     pub client_secret: Option<Secret>,
 }
 
@@ -106,6 +108,7 @@ impl From<PaymentIntent> for Intent {
             customer: intent.customer.as_ref().map(|customer| customer.id().to_string()),
             payment_method: intent.payment_method.as_ref().map(|method| method.id().to_string()),
             was_authorized: authorized_at.is_some(),
+            has_refund: charge.is_some_and(|charge| charge.amount_refunded > 0),
             authorized_at,
             card: charge.filter(|_| authorized_at.is_some()).and_then(CardDetails::of_charge),
             bars_card: intent

@@ -48,7 +48,8 @@ async fn a_purchase_an_offer_and_a_sale_with_a_blocked_card_are_refunded_and_nev
 
     assert_eq!(app.refunds().await, ["10000 fraudulent", "20000 fraudulent", "500 fraudulent"]);
     assert_eq!((app.shares().await, app.book("escrow").await, app.book("sales").await), (earned, 0, 0));
-    assert_eq!(offer.act("release").await.status, 409);
+    assert_eq!([offer.act("deliver").await.status, offer.act("release").await.status], [409; 2]);
+    assert_eq!(rows(&app.events("offer.canceled").await, "data/id"), [offer.id.clone()]);
     assert_eq!(
         app.service.get(&format!("/v1/payment-intents/{}", text(&sale["paymentIntentId"]))).await.ok()["status"],
         "failed"
@@ -107,4 +108,19 @@ async fn an_erasure_leaves_a_blocked_fingerprint_and_nothing_else_of_a_card() {
     assert_eq!([&*saved, &blocked, "mastercard", "amex"].map(|word| dump.matches(word).count()), [0, 1, 0, 0]);
     app.pay(&app.open_purchase(&buyer).await, "pm_card_mastercard").await;
     assert_eq!(app.refunds().await, ["10000 fraudulent"; 2]);
+}
+
+#[tokio::test]
+async fn a_refused_purchase_whose_refund_fails_proves_nothing_and_is_never_forgiven() {
+    let app = TestApp::start().await;
+    let block = app.block(&app.purchase("pm_card_refundFail").await.id).await;
+    let refused = app.purchase("pm_card_refundFail").await;
+    app.jump(days(2)).await;
+    app.reconcile().await;
+
+    unblock(&app, &block).await;
+
+    assert_eq!(app.host("seller").await.standing().await, "186.00 93.00 93.00");
+    let code = app.texts(&format!("SELECT proof_code FROM payments WHERE id = '{}'", refused.id)).await.remove(0);
+    assert_eq!(app.service.get(&format!("/v1/proofs/{code}")).await.ok()["valid"], false);
 }

@@ -19,10 +19,11 @@ pub struct Block {
     pub created_at: Time,
 }
 
-/// Returns the card's block, which may be an earlier one.
+/// Returns the card's block, which may be an earlier one. A recovery never dates it back: the card may have been
+/// unblocked, and have paid honestly since.
 pub async fn add(tx: &mut Tx, id: BlockId, fingerprint: &str, payment: Option<PaymentId>) -> Result<BlockId> {
     let added = sqlx::query_scalar!(
-        r#"INSERT INTO blocks AS known (id, fingerprint, payment_id) VALUES ($1, $2, $3)
+        r#"INSERT INTO blocks AS known (id, fingerprint, payment_id, created_at) VALUES ($1, $2, $3, billing_now())
            ON CONFLICT (fingerprint) DO UPDATE SET payment_id = coalesce(known.payment_id, $3) RETURNING id AS "id: BlockId""#,
         id as _,
         fingerprint,
@@ -31,13 +32,14 @@ pub async fn add(tx: &mut Tx, id: BlockId, fingerprint: &str, payment: Option<Pa
     Ok(added.fetch_one(&mut **tx).await?)
 }
 
-/// Returns the fraudulent payments that it forgives.
+/// Returns the fraudulent payments that it forgives. One that was announced as a decline stays owed to its card.
 pub async fn remove(tx: &mut Tx, id: BlockId) -> Result<Vec<PaymentId>> {
     if sqlx::query!("DELETE FROM blocks WHERE id = $1", id as _).execute(&mut **tx).await?.rows_affected() == 0 {
         return Err(BlockId::NOT_FOUND);
     }
     let forgiven = sqlx::query_scalar!(
-        r#"UPDATE fraudulent_payments SET is_forgiven = true WHERE block_id = $1 RETURNING payment_id AS "id: PaymentId""#,
+        r#"UPDATE fraudulent_payments SET is_forgiven = true WHERE block_id = $1 AND NOT is_refused
+           RETURNING payment_id AS "id: PaymentId""#,
         id as _
     );
     Ok(forgiven.fetch_all(&mut **tx).await?)

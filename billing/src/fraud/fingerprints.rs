@@ -6,7 +6,7 @@ use sqlx::PgExecutor;
 
 use crate::cards::Card;
 use crate::columns::Columns;
-use crate::{PaymentId, Result, Tx};
+use crate::{PaymentId, Result, ReviewId, Tx};
 
 #[derive(Clone, Debug, serde::Deserialize)]
 pub struct CardDetails {
@@ -72,4 +72,17 @@ pub async fn is_forgotten(db: impl PgExecutor<'_>, payment: PaymentId) -> Result
         payment as _
     );
     Ok(found.fetch_optional(db).await?.is_some())
+}
+
+/// A review needs the cards of an erased payer only while it is open.
+pub async fn forget_again(tx: &mut Tx, review: ReviewId, payments: &[PaymentId]) -> Result<()> {
+    let forgotten = sqlx::query!(
+        "WITH erased AS (DELETE FROM payment_cards WHERE payment_id IN (
+                             SELECT payments.id FROM payments JOIN accounts ON accounts.id = payer_id
+                             WHERE payments.id = ANY($2) AND erased_at >= paid_at) RETURNING 1)
+         UPDATE fraud_signals SET fingerprint = NULL WHERE review_id = $1 AND EXISTS (TABLE erased)",
+        review as _,
+        payments as _,
+    );
+    Ok(forgotten.execute(&mut **tx).await.map(drop)?)
 }

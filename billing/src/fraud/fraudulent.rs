@@ -15,15 +15,15 @@ pub enum Due {
     NeedsAdmin(Money),
 }
 
-/// Marks a purchase or a sale that has just been paid, if its card is blocked or its review is rejected.
-pub async fn screen_checkout(tx: &mut Tx, payment: PaymentId) -> Result<bool> {
+/// Whether a purchase or a sale that has just been paid is turned away: its card is blocked, or its review rejected.
+pub async fn refuses(tx: &mut Tx, payment: PaymentId) -> Result<bool> {
     let is_refused = sqlx::query_scalar!(
         r#"SELECT EXISTS (SELECT FROM payment_cards AS card JOIN blocks USING (fingerprint) JOIN payments ON payments.id = $1
                           WHERE card.payment_id = $1 AND blocks.created_at <= paid_at)
                OR EXISTS (SELECT FROM reviews WHERE subject_id = $1 AND status = 'rejected') AS "is!""#,
         payment as _
     );
-    Ok(is_refused.fetch_one(&mut **tx).await? && !mark(tx, &[payment], true).await?.is_empty())
+    Ok(is_refused.fetch_one(&mut **tx).await?)
 }
 
 /// Marks those of the paid `payments` that a rejection covers: all that its card paid in that call or purchase.

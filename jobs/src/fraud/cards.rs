@@ -3,7 +3,7 @@
 use billing::cards::Card;
 use billing::fraud::fingerprints::{self, CardDetails};
 use billing::fraud::{blocks, fraudulent};
-use billing::{PaymentId, Result, Time, Tx, payments};
+use billing::{BlockId, PaymentId, Result, Time, Tx, payments};
 use gateway::{CardOnFile, Intent};
 
 use super::RefundFraud;
@@ -36,10 +36,19 @@ pub(crate) async fn is_blocked(context: &Context, card: &Card, at: Time) -> Resu
 }
 
 /// For a purchase or a sale that has just been booked. Returns whether it is refused.
-pub(crate) async fn screen_checkout(tx: &mut Tx, payment: PaymentId, card: Option<CardDetails>) -> Result<bool> {
+pub(crate) async fn screen_checkout(
+    tx: &mut Tx,
+    payment: PaymentId,
+    card: Option<CardDetails>,
+    was_refused: bool,
+) -> Result<bool> {
+    if let Some(card) = card.as_ref().filter(|_| was_refused) {
+        blocks::add(tx, BlockId::generate(), &card.fingerprint, Some(payment)).await?;
+    }
     fingerprints::record_paid(tx, card.map(|card| (payment, card)).as_slice()).await?;
-    let is_refused = fraudulent::screen_checkout(tx, payment).await?;
+    let is_refused = was_refused || fraudulent::refuses(tx, payment).await?;
     if is_refused {
+        fraudulent::mark(tx, &[payment], true).await?;
         RefundFraud { payment }.enqueue(tx).await?;
     }
     Ok(is_refused)

@@ -2,7 +2,7 @@
 
 use billing::fraud::reviews::{Review, ReviewStatus, Subject};
 use billing::fraud::signals::{self, SignalKind};
-use billing::fraud::{blocks, fraudulent};
+use billing::fraud::{blocks, fingerprints, fraudulent};
 use billing::{BlockId, PaymentId, PayoutId, Result, Tx, payments, payouts};
 use messages::events::data::ReviewData;
 use messages::events::{NewEvent, emit};
@@ -29,6 +29,8 @@ pub(super) async fn close(tx: &mut Tx, review: &mut Review, status: ReviewStatus
 
 pub(crate) async fn approve(tx: &mut Tx, review: &mut Review) -> Result<()> {
     if close(tx, review, ReviewStatus::Approved).await? {
+        let paid = review.subject.payments(&mut **tx).await?;
+        fingerprints::forget_again(tx, review.id, &paid).await?;
         for signal in signals::of_review(&mut **tx, review.id).await? {
             if signal.kind == SignalKind::RadarReview && !signal.is_cleared {
                 ReadSignal { signal: signal.stripe_id }.enqueue(tx).await?;
@@ -73,6 +75,7 @@ pub(crate) async fn condemn(tx: &mut Tx, review: &mut Review) -> Result<Vec<Paym
         }
     }
     let marked = fraudulent::screen(tx, &paid).await?;
+    fingerprints::forget_again(tx, review.id, &paid).await?;
     paid.retain(|payment| marked.contains(payment));
     Ok(paid)
 }

@@ -1,6 +1,6 @@
 use billing::fraud::reviews::{self, ReviewStatus, Subject};
 use billing::fraud::signals::{self, Signal, SignalKind};
-use billing::fraud::{WarningRule, fraudulent};
+use billing::fraud::{WarningRule, fingerprints, fraudulent};
 use billing::{ReviewId, calls, clock, payments};
 use gateway::{Intent, SignalState};
 use serde::{Deserialize, Serialize};
@@ -64,8 +64,9 @@ async fn raise(context: &Context, signal: &Signal) -> anyhow::Result<()> {
         tx.commit().await?;
     }
     // A rejection must find all that the card has paid.
+    let mut paid = Vec::new();
     for payment in subject.payments(db).await? {
-        cards::of_payment(context, payment).await??;
+        paid.extend(cards::of_payment(context, payment).await??.map(|card| (payment, card)));
     }
     if let Some(payment) = &intent.payment_method.clone().filter(|_| matches!(subject, Subject::Call(_)))
         && let Some(card) = context.stripe.card_on_file(payment).await?
@@ -90,6 +91,8 @@ async fn raise(context: &Context, signal: &Signal) -> anyhow::Result<()> {
         return Ok(tx.commit().await?);
     }
     let (mut review, is_new) = signal.raise(&mut tx, subject, fingerprint.as_deref()).await?;
+    // Those of an erased payer are not stored otherwise.
+    fingerprints::record_paid(&mut tx, &paid).await?;
     if is_new {
         decide::announce(&mut tx, &review).await?;
     }

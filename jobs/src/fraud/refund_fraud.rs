@@ -53,9 +53,11 @@ impl RefundFraud {
             Due::Nothing => findings::clear(tx, &[subject]).await,
             Due::Refund(_) => Self { payment }.enqueue(tx).await.map(drop),
             Due::NeedsAdmin(left) => {
-                let description = format!(
-                    "still has {left}, which nobody can spend. Refund it again, or unblock its card to let its earners have it."
-                );
+                let other_way = match fraudulent::is_refused(&mut **tx, payment).await? {
+                    true => "",
+                    false => ", or unblock its card to let its earners have it",
+                };
+                let description = format!("still has {left}, which nobody can spend. Refund it again{other_way}.");
                 findings::record(tx, &subject, &description).await
             }
         }

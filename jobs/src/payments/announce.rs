@@ -9,7 +9,7 @@ use billing::purchases::offers;
 use billing::reversals::{Reversal, unnotified};
 use billing::{OfferId, PaymentId, Result, Tx};
 use gateway::Fee;
-use messages::events::data::{FailedPaymentData, PaidPaymentData, PaymentData, ReleaseData};
+use messages::events::data::{FailedPaymentData, OfferData, PaidPaymentData, PaymentData, ReleaseData};
 use messages::events::{EventBatch, NewEvent, emit};
 use messages::mail::{self, Letter};
 use outbox::{JobOrigin, NewJob};
@@ -83,12 +83,17 @@ pub(super) async fn after_success(
     payment: &Payment,
     fee: Option<&Fee>,
     card: Option<CardDetails>,
+    was_refused: bool,
 ) -> Result<()> {
     let mut after = PaymentEffects::default();
     after.book(tx, payment, fee).await?;
-    if cards::screen_checkout(tx, payment.id, card).await? {
+    if cards::screen_checkout(tx, payment.id, card, was_refused).await? {
         let data = FailedPaymentData { payment: PaymentData::of(payment), decline_code: blocks::DECLINE_CODE.into() };
         after.events.emit(NewEvent::PaymentFailed(data));
+        if let Purpose::Offer(offer) = payment.purpose() {
+            let offer = offers::cancel_refused(tx, offer).await?;
+            after.events.emit(NewEvent::OfferCanceled(OfferData::of(&offer)));
+        }
     } else {
         after.tell_of_success(tx, payment, Labels::default()).await?;
     }

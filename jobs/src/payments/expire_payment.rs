@@ -80,7 +80,8 @@ pub(crate) async fn expire(context: &Context, id: PaymentId) -> anyhow::Result<O
         intent if intent.is_final() => intent,
         _ => context.stripe.cancel_unwanted(&intent, now.timestamp()).await?,
     };
+    let news = super::PaymentNews::of(context, intent).await?;
     let mut tx = context.db.begin().await?;
-    apply(&mut tx, id, intent).await?;
+    apply(&mut tx, id, news).await?;
     Ok(Some(tx))
 }

@@ -19,6 +19,6 @@ pub(crate) use expire_payment::expire;
 pub use refund_part::RefundPart;
 pub use refund_payment::RefundPayment;
 pub use sync_payment::SyncPayment;
-pub(crate) use sync_payment::{apply as apply_intent, sync_payment};
+pub(crate) use sync_payment::{PaymentNews, apply as apply_intent, sync_payment};
 pub use sync_reversals::SyncReversals;
 pub(crate) use sync_reversals::{status_of, sync_reversals};

@@ -1,7 +1,8 @@
 use billing::deployment::loss;
 use billing::payments::{self, PaymentStatus};
+use billing::reversals::parts::PartTrace;
 use billing::{PaymentId, Tx};
-use gateway::{Intent, IntentStatus};
+use gateway::{Intent, IntentStatus, Step};
 use messages::events::data::{FailedPaymentData, PaymentData};
 use messages::events::{NewEvent, emit};
 use messages::mail::{self, Letter};
@@ -41,13 +42,32 @@ pub(crate) async fn sync_payment(context: &Context, id: PaymentId, intent: &str)
     if payment.is_decided() && payment.stripe_intent_id.as_deref() == Some(intent) {
         return Ok(None);
     }
-    let intent = context.stripe.intent(intent).await?;
+    let news = PaymentNews::of(context, context.stripe.intent(intent).await?).await?;
     let mut tx = context.db.begin().await?;
-    apply(&mut tx, id, intent).await?;
+    apply(&mut tx, id, news).await?;
     Ok(Some(tx))
 }
 
-pub(crate) async fn apply(tx: &mut Tx, id: PaymentId, intent: Intent) -> anyhow::Result<()> {
+/// What Stripe says of a purchase or a sale.
+pub(crate) struct PaymentNews {
+    intent: Intent,
+    /// Its refund says that its card was blocked, which a restore may have lost.
+    was_refused: bool,
+}
+
+impl PaymentNews {
+    pub(crate) async fn of(context: &Context, intent: Intent) -> gateway::Result<Self> {
+        let refunds = if intent.has_refund { context.stripe.reversals(&intent.id).await? } else { Vec::new() };
+        let mut traces = refunds.iter().filter_map(|refund| Step::Creation.read::<PartTrace>(&refund.metadata));
+        Ok(Self { was_refused: traces.any(|trace| trace.is_refusal), intent })
+    }
+}
+
+pub(crate) async fn apply(
+    tx: &mut Tx,
+    id: PaymentId,
+    PaymentNews { intent, was_refused }: PaymentNews,
+) -> anyhow::Result<()> {
     let mut payment = payments::lock(tx, id).await?;
     let (is_paid, card) = (intent.status == IntentStatus::Succeeded, crate::fraud::cards::of(&intent));
     let agrees = intent.metadata.get("payment_id") == Some(&id.to_string())
@@ -77,7 +97,7 @@ pub(crate) async fn apply(tx: &mut Tx, id: PaymentId, intent: Intent) -> anyhow:
         outbox::withdraw(tx, &[ExpirePayment { payment: id }.key()]).await?;
     }
     match intent.status {
-        IntentStatus::Succeeded => after_success(tx, &payment, intent.fee.as_ref(), card).await?,
+        IntentStatus::Succeeded => after_success(tx, &payment, intent.fee.as_ref(), card, was_refused).await?,
         IntentStatus::Declined(reason) => {
             mail::to(tx, payment.payer_email.clone(), Letter::payment_failed(&payment)).await?;
             let data = FailedPaymentData { payment: PaymentData::of(&payment), decline_code: reason };

@@ -57,11 +57,14 @@ pub(crate) async fn sync_reversals(context: &Context, id: PaymentId) -> anyhow::
         false => episodes::returns_first(at_stripe),
     };
     // News of a refund can overtake news of the payment.
-    let missed_success = if payment.paid_at.is_none() { Some(context.stripe.intent(intent).await?) } else { None };
+    let missed_success = match payment.paid_at {
+        None => Some(super::PaymentNews::of(context, context.stripe.intent(intent).await?).await?),
+        Some(_) => None,
+    };
 
     let mut tx = context.db.begin().await?;
-    if let Some(intent) = missed_success {
-        sync_payment::apply(&mut tx, id, intent).await?;
+    if let Some(news) = missed_success {
+        sync_payment::apply(&mut tx, id, news).await?;
     }
     let mut payment = payments::lock(&mut tx, id).await?;
     if payment.paid_at.is_some() {

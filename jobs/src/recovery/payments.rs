@@ -10,7 +10,7 @@ use gateway::{Intent, IntentStatus, Reversal, Step};
 use super::Lost;
 use crate::calls::advance;
 use crate::guard::unix;
-use crate::payments::{ExpirePayment, apply_intent, expire, sync_reversals};
+use crate::payments::{ExpirePayment, PaymentNews, apply_intent, expire, sync_reversals};
 use crate::{Context, Job, Park};
 
 pub(super) fn earners_in(intent: &Intent) -> Vec<AccountId> {
@@ -42,9 +42,11 @@ pub async fn book_payment(context: &Context, id: PaymentId, intent: Intent) -> a
         }
     }
 
+    let (intent_id, news) = (intent.id.clone(), PaymentNews::of(context, intent).await?);
+
     let mut tx = context.db.begin().await?;
-    trace.restore(&mut tx, id, price, &intent.id, is_canceled).await?;
-    apply_intent(&mut tx, id, intent).await?;
+    trace.restore(&mut tx, id, price, &intent_id, is_canceled).await?;
+    apply_intent(&mut tx, id, news).await?;
 
     let payment = payments::find(&mut *tx, id).await?;
     if let Some(expires_at) = payment.expires_at.filter(|_| !payment.is_decided()) {

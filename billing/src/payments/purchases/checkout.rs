@@ -91,7 +91,7 @@ async fn find_or_open(tx: &mut Tx, id: PaymentId, mut checkout: Checkout) -> Res
 pub struct Proof {
     pub payment: Payment,
     pub paid_at: Time,
-    /// Not once it is refunded in full, or while a dispute has taken the money.
+    /// Not once it is refunded in full or found fraudulent, or while a dispute has taken the money.
     pub stands: bool,
 }
 
@@ -100,7 +100,9 @@ pub async fn proof(db: &PgPool, code: &str) -> Result<Proof> {
     let Some((id, paid_at)) = paid_with(db, &code.trim().to_uppercase()).await? else { return Err(missing) };
     let payment = payments::find(db, id).await?;
     let disputed = reversals::of(db, id).await?.iter().any(|reversal| reversal.is_dispute() && reversal.stands());
-    Ok(Proof { stands: payment.status != PaymentStatus::Refunded && !disputed, paid_at, payment })
+    let stands =
+        payment.status != PaymentStatus::Refunded && !disputed && !crate::fraud::fraudulent::is(db, id).await?;
+    Ok(Proof { stands, paid_at, payment })
 }
 
 async fn paid_with(db: impl PgExecutor<'_>, code: &str) -> Result<Option<(PaymentId, Time)>> {

@@ -44,6 +44,9 @@ pub struct PartTrace {
     on_top_of: Option<i64>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     is_fraudulent: bool,
+    /// Its payment was made with a blocked card, and announced as a decline.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_refusal: bool,
     /// The end that made the debt which this comes on top of. No other refund may have carried it to Stripe.
     #[serde(flatten)]
     end: Option<EndTrace>,
@@ -173,7 +176,9 @@ pub async fn made_by(db: impl PgExecutor<'_>, asked_in: Ulid) -> Result<Vec<Made
 impl PartTrace {
     pub async fn of(db: &sqlx::PgPool, refund: ReversalId) -> Result<Option<Self>> {
         let row = sqlx::query!(
-            r#"SELECT asked_in, on_top_of, is_fraudulent, call_id AS "call: CallId" FROM reversals WHERE id = $1"#,
+            r#"SELECT asked_in, on_top_of, is_fraudulent, call_id AS "call: CallId",
+                      (SELECT is_refused FROM fraudulent_payments WHERE payment_id = reversals.payment_id)
+               FROM reversals WHERE id = $1"#,
             refund as _
         );
         let row = row.fetch_one(db).await?;
@@ -188,6 +193,7 @@ impl PartTrace {
             request,
             on_top_of: row.on_top_of,
             is_fraudulent: row.is_fraudulent,
+            is_refusal: row.is_refused == Some(true),
             end,
         }))
     }

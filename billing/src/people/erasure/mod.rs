@@ -33,7 +33,7 @@ pub async fn check(db: impl PgExecutor<'_>, account: &AccountId) -> Result<()> {
                  THEN 'an open dispute'
              WHEN EXISTS (SELECT FROM reviews WHERE status = 'open' AND kind <> 'payout' AND $1 IN (payer_id, account_id))
                  THEN 'money under review'
-WHEN EXISTS (SELECT FROM payouts WHERE account_id = $1 AND (status < 'paid' OR (status = 'failed' AND restored_at IS NULL)))
+             WHEN EXISTS (SELECT FROM payouts WHERE account_id = $1 AND (status < 'paid' OR (status = 'failed' AND restored_at IS NULL)))
                  THEN 'a payout under way'
              WHEN EXISTS (SELECT FROM payments JOIN payment_shares ON payment_id = id WHERE status = 'processing' AND account_id = $1)
                  THEN 'earnings from a bank debit under way'

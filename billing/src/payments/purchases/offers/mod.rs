@@ -144,6 +144,12 @@ pub(crate) async fn advance(tx: &mut Tx, id: OfferId, to: OfferStatus) -> Result
     Ok(())
 }
 
+/// Its payment was made with a blocked card and goes back, so its seller must not begin.
+pub async fn cancel_refused(tx: &mut Tx, id: OfferId) -> Result<Offer> {
+    advance(tx, id, OfferStatus::Canceled).await?;
+    find(&mut **tx, id).await
+}
+
 pub(super) async fn lock_payable(tx: &mut Tx, id: OfferId, buyer: Option<&AccountId>) -> Result<Offer> {
     let offer = lock(tx, id).await?;
     match offer.status {
