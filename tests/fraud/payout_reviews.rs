@@ -133,3 +133,47 @@ async fn an_approval_sends_nothing_that_a_dispute_has_taken_meanwhile_and_the_ru
 
     assert_eq!((app.transfers().await, seller.payouts().await), (vec![], vec!["186.00 failed".into()]));
 }
+
+#[tokio::test]
+async fn a_large_withdrawal_that_is_split_up_meets_a_review_too() {
+    let app = start().await;
+    let host = app.rich_host("host").await;
+    host.request("10.00").await.expect(201);
+    app.decide("approve").await;
+
+    for answer in futures::future::join_all((0..8).map(|_| host.request("20.00"))).await {
+        answer.expect(201);
+    }
+
+    assert_eq!(open_reasons(&app).await, ["20.00 first_payout"]);
+    assert_eq!(app.transfers().await, ["1000 0", "2000 0", "2000 0"]);
+}
+
+#[tokio::test]
+async fn requests_that_come_before_the_admin_does_share_one_review() {
+    let app = start().await;
+    let host = app.rich_host("host").await;
+    for _ in 0..3 {
+        host.request("30.00").await.expect(201);
+    }
+
+    app.decide("approve").await;
+
+    assert_eq!(app.reviews().await, ["approved 30.00 first_payout"]);
+    assert_eq!(app.transfers().await, ["3000 0"; 3]);
+}
+
+#[tokio::test]
+async fn an_approval_still_counts_when_its_payout_fails_for_its_balance() {
+    let app = start().await;
+    let (seller, purchase) = (app.banked_host("seller").await, app.sell("seller", "200.00", "pm_card_visa").await);
+    seller.request("186.00").await.expect(201);
+    app.warn(&purchase.intent).await;
+    app.decide("approve").await;
+    assert_eq!(seller.payouts().await, ["186.00 failed"]);
+    app.decide("approve").await;
+
+    seller.request("186.00").await.expect(201);
+
+    assert_eq!((open_reasons(&app).await, app.transfers().await), (vec![], vec!["18600 0".into()]));
+}

@@ -58,3 +58,40 @@ async fn a_suspension_in_doubt_ends_a_known_call_and_a_lost_one_as_of_then() {
 
     assert_eq!([known.outcome().await, lost.outcome().await], ["completed suspended 4 0"; 2]);
 }
+
+#[tokio::test]
+async fn a_purchase_that_was_refused_is_not_announced_as_a_success_by_its_recovery() {
+    let mut app = Stage::start().await;
+    let (earlier, backup) = (app.purchase("pm_card_amex").await, app.backup());
+    app.block(&earlier.id).await;
+    app.purchase("pm_card_amex").await;
+
+    app.go_back(&backup).await;
+    app.resume().await;
+    app.resume_money().await;
+
+    assert_eq!(rows(&app.events("payment.succeeded").await, "data/id"), [earlier.id.clone()]);
+    assert_eq!(rows(&app.admin.get("/v1/admin/blocks").await.ok()["data"], "last_four"), ["8431"]);
+    assert_eq!(app.refunds().await, ["10000 fraudulent"]);
+}
+
+#[tokio::test]
+async fn money_that_a_lost_suspension_kept_from_the_bank_waits_until_an_admin_resumes() {
+    let app = Setup::new().set("PAYOUT_REVIEW", "true").start().await;
+    let (host, backup) = (app.rich_host("host").await, app.backup());
+    app.fault("/payouts", "error_before", 100).await;
+    host.request("50.00").await.expect(201);
+    app.decide("approve").await;
+    app.treat("host", "suspend").await.ok();
+    app.fault("/payouts", "error_before", 0).await;
+    let sent_on = async || rows(&app.stripe_of(&host).await.get("/payouts").await.ok()["data"], "amount");
+
+    app.restore(&backup).await;
+    eventually("it has caught up", async || app.recovery().await[0] != "catching_up").await;
+    app.advance(minutes(30)).await;
+    assert_eq!(sent_on().await, [""; 0]);
+
+    app.resume_money().await;
+    app.settle().await;
+    assert_eq!(sent_on().await, ["5000"]);
+}

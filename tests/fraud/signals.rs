@@ -153,3 +153,34 @@ async fn a_key_that_cannot_read_warnings_is_a_finding_and_stops_no_recovery() {
     assert!(app.doctor("Stripe permissions", &[]).await.contains("cannot read Early Fraud Warnings"));
     app.relent("/early_fraud_warnings").await;
 }
+
+#[tokio::test]
+async fn a_rejection_after_its_payer_was_erased_refunds_every_window_and_keeps_only_the_block() {
+    let app = TestApp::start().await;
+    let call = call_on(&app, "guest", STOLEN).await;
+    app.advance(minutes(25)).await;
+    call.end().await;
+    app.service.post("/v1/accounts/guest/erase", json!({})).await.ok();
+    app.warn(&first_intent(&app, &call).await).await;
+
+    app.decide("reject").await;
+
+    assert_eq!(call.show("total_charged total_refunded").await, "75.00 75.00");
+    let fingerprint = fields(&app.admin.get("/v1/admin/blocks").await.ok(), "data/0/fingerprint");
+    assert_eq!([&*fingerprint, "mastercard"].map(|word| app.dump().matches(word).count()), [1, 0]);
+}
+
+#[tokio::test]
+async fn a_warning_takes_back_a_transfer_whose_money_has_not_gone_on_to_the_bank() {
+    let app = TestApp::start().await;
+    let (seller, purchase) = (app.banked_host("seller").await, app.purchase(STOLEN).await);
+    app.fault("/payouts", "rate_limit", 100).await;
+    seller.request("93.00").await.expect(201);
+    app.warn(&purchase.intent).await;
+    app.decide("reject").await;
+
+    app.fault("/payouts", "rate_limit", 0).await;
+    app.advance(minutes(30)).await;
+
+    assert_eq!((app.transfers().await, seller.balance().await), (vec!["9300 9300".into()], "0.00".into()));
+}

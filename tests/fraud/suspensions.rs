@@ -89,3 +89,20 @@ async fn a_hold_sends_mail_unless_it_is_told_not_to() {
     assert!(matches!(&app.mail().await[..], [mail] if mail.starts_with("told@")));
     assert_eq!(rows(&app.events("payout_route.changed").await, "data/account_id"), ["quiet", "told"]);
 }
+
+#[tokio::test]
+async fn a_suspended_buyers_escrow_is_not_released_by_itself_until_they_are_reinstated() {
+    let app = TestApp::start().await;
+    let (offer, checkout) = app.open_offer(json!({ "auto_release_days": 1 })).await;
+    app.pay(&checkout, "pm_card_visa").await;
+    offer.act("deliver").await.ok();
+    app.treat("buyer", "suspend").await.ok();
+
+    app.jump(days(2)).await;
+    app.reconcile().await;
+    assert_eq!(app.book("escrow").await, 20_000);
+
+    app.treat("buyer", "reinstate").await.ok();
+    app.settle().await;
+    assert_eq!(app.book("escrow").await, 0);
+}

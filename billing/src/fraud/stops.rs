@@ -2,7 +2,7 @@
 
 use sqlx::PgExecutor;
 
-use crate::{AccountId, CallId, PaymentId, Result, Tx};
+use crate::{AccountId, CallId, OfferId, PaymentId, Result, Tx};
 
 /// The calls that have not ended, as guest or as host.
 pub async fn calls_of(db: impl PgExecutor<'_>, account: &AccountId) -> Result<Vec<CallId>> {
@@ -32,6 +32,15 @@ pub async fn checkouts_of(db: impl PgExecutor<'_>, account: &AccountId) -> Resul
         account as _
     );
     Ok(open.fetch_all(db).await?)
+}
+
+/// The offers that the account has paid for, and that wait to be released by themselves.
+pub async fn escrows_of(db: impl PgExecutor<'_>, buyer: &AccountId) -> Result<Vec<OfferId>> {
+    let delivered = sqlx::query_scalar!(
+        r#"SELECT id AS "id: OfferId" FROM offers WHERE buyer_id = $1 AND status = 'paid' AND delivered_at IS NOT NULL"#,
+        buyer as _
+    );
+    Ok(delivered.fetch_all(db).await?)
 }
 
 /// Makes an unpaid checkout expire now, and returns whether it was one.

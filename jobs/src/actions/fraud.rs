@@ -2,7 +2,7 @@
 
 use billing::fraud::fraudulent::{self, Due};
 use billing::fraud::reviews::{self, Review, ReviewStatus};
-use billing::fraud::{blocks, signals};
+use billing::fraud::{blocks, signals, stops};
 use billing::ledger::Side;
 use billing::payouts::connected;
 use billing::{AccountId, BlockId, Error, Money, PaymentId, Result, ReviewId, clock, suspensions};
@@ -11,6 +11,7 @@ use messages::events::{NewEvent, emit};
 
 use crate::connect::SyncConnectedAccount;
 use crate::fraud::{EnforceSuspension, RefundFraud, cards, decide, enforce_suspension, last_look, stop_calls_on};
+use crate::offers::ReleaseOffer;
 use crate::{Context, Job};
 
 /// It needs no worker and nothing of Stripe to take effect. Its owner gets no mail.
@@ -20,6 +21,9 @@ pub async fn suspend(context: &Context, account: &AccountId, is_suspended: bool)
         let event = if is_suspended { NewEvent::AccountSuspended } else { NewEvent::AccountReinstated };
         emit(&mut tx, event(SuspensionData { id: account.clone(), account_id: account.clone() })).await?;
         last_look::repeat_for(&mut tx, account).await?;
+        for offer in stops::escrows_of(&mut *tx, account).await? {
+            ReleaseOffer::schedule(&mut tx, offer).await?;
+        }
     }
     if is_suspended {
         EnforceSuspension { account: account.clone() }.enqueue(&mut tx).await?;
@@ -65,8 +69,8 @@ pub async fn reject(context: &Context, id: ReviewId) -> Result<Review> {
     let mut tx = context.db.begin().await?;
     let mut review = reviews::lock(&mut tx, id).await?;
     let was_open = review.status == ReviewStatus::Open;
-    decide::reject(&mut tx, &mut review).await?;
     let (signals, now) = (signals::of_review(&mut *tx, id).await?, clock::now(&mut *tx).await?);
+    decide::reject(&mut tx, &mut review).await?;
     tx.commit().await?;
     // After a crash here, the block ends them at their next hold.
     for fingerprint in signals.iter().filter_map(|signal| signal.fingerprint.as_deref()).filter(|_| was_open) {

@@ -19,9 +19,7 @@ const BANK_WAIT: TimeDelta = TimeDelta::minutes(1);
 
 /// Learns what Stripe knows and the look depends on: signals, and for a review the payee's bank and saved cards.
 pub(crate) async fn prepare(context: &Context, payout: &Payout) -> anyhow::Result<()> {
-    for signal in signals::unread_for(&context.db, &payout.account_id).await? {
-        read_signal(context, &signal).await?;
-    }
+    read_signals(context, payout).await?;
     if context.fraud_rules.reviews(payout) {
         connect::sync_account(context, &payout.stripe_account_id).await?;
         if let Some(customer) = billing::cards::customer_of(&context.db, &payout.account_id).await? {
@@ -29,6 +27,13 @@ pub(crate) async fn prepare(context: &Context, payout: &Payout) -> anyhow::Resul
                 cards::record_saved(context, card).await?;
             }
         }
+    }
+    Ok(())
+}
+
+pub(crate) async fn read_signals(context: &Context, payout: &Payout) -> anyhow::Result<()> {
+    for signal in signals::unread_for(&context.db, &payout.account_id).await? {
+        read_signal(context, &signal).await?;
     }
     Ok(())
 }

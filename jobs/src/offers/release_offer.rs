@@ -2,7 +2,7 @@ use billing::deployment::{self, Standing};
 use billing::payments;
 use billing::purchases::offers::{self, Offer};
 use billing::reversals::{self, Reversal};
-use billing::{OfferId, Time, Tx, clock};
+use billing::{OfferId, Time, Tx, clock, suspensions};
 use serde::{Deserialize, Serialize};
 
 use crate::payments::{release_offer, sync_reversals};
@@ -59,10 +59,13 @@ impl ReleaseOffer {
         }
     }
 
-    /// Nothing while a dispute or a refund stands in the way. Its end [schedules](Self::schedule) this again.
+    /// Nothing while a dispute, a refund or its buyer's suspension stands in the way. Its end [schedules](Self::schedule) this again.
     /// After a refund that failed, only a person releases it.
     pub(crate) async fn due_at(tx: &mut Tx, offer: &Offer) -> billing::Result<Option<Time>> {
         let Some((payment, at)) = offer.payment_id.zip(offer.release_at()) else { return Ok(None) };
+        if suspensions::since(&mut **tx, [&offer.buyer_id]).await?.is_some() {
+            return Ok(None);
+        }
         let was_meant_for_buyer = reversals::of(&mut **tx, payment).await?.iter().any(Reversal::is_unmet);
         Ok((!was_meant_for_buyer && offers::obstacle(tx, payment).await?.is_none()).then_some(at))
     }

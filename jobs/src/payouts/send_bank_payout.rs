@@ -1,6 +1,7 @@
+use billing::fraud::fraudulent;
 use billing::fraud::payout_review::Verdict;
 use billing::payouts::{self, BankState, Payout, Stop, destination};
-use billing::{IdempotencyKey, PayoutId, Time, clock, suspensions};
+use billing::{IdempotencyKey, PayoutId, Time, clock, deployment, suspensions};
 use chrono::TimeDelta;
 use gateway::{Attempt, BankPayoutStatus, PayoutRequest, StripeError};
 use serde::{Deserialize, Serialize};
@@ -10,7 +11,7 @@ use super::{
     sync_transfer,
 };
 use crate::fraud::last_look;
-use crate::{Context, Job, Outcome, Queue, connect};
+use crate::{Context, Job, Outcome, Queue, connect, guard};
 
 /// Stripe's longest delay is about a week. After this the payout fails and is reversed.
 const FUNDS_PATIENCE: TimeDelta = TimeDelta::days(30);
@@ -102,16 +103,29 @@ impl Job for SendBankPayout {
 
 impl SendBankPayout {
     /// The money stays on the connected account while its payee is suspended, or has a new bank that awaits approval.
+    /// It is taken back if it was rejected, or if fraud has taken from its balance.
     async fn hold_back(&self, context: &Context, sent: &Payout, now: Time) -> anyhow::Result<Option<Outcome>> {
+        last_look::read_signals(context, sent).await?;
         if context.fraud_rules.reviews(sent) {
             connect::sync_account(context, &sent.stripe_account_id).await?;
         }
         let mut tx = context.db.begin().await?;
+        let standing = deployment::lock_standing(&mut tx).await?;
+        // A restore may have lost a suspension or a rejection, which an admin repeats before resuming.
+        if context.fraud_rules.reviews_payouts && standing.needs_admin() {
+            return Ok(Some(guard::wait_for(tx, standing).await?));
+        }
         let mut payout = payouts::lock(&mut tx, self.payout).await?;
         let verdict = last_look::judge(context, &mut tx, &mut payout).await?;
+        let is_uncovered = fraudulent::touches(&mut *tx, &sent.account_id).await?
+            && !payout.is_covered(&mut tx, context.payout_rules).await?;
+        let stop = match verdict {
+            Verdict::Rejected => Some(Stop::Canceled),
+            _ => is_uncovered.then_some(Stop::NotCovered),
+        };
         let is_suspended = suspensions::since(&mut *tx, [&sent.account_id]).await?.is_some();
         tx.commit().await?;
-        if matches!(verdict, Verdict::Go) && !is_suspended {
+        if matches!(verdict, Verdict::Go) && stop.is_none() && !is_suspended {
             return Ok(None);
         }
         // An earlier try may have come through.
@@ -121,17 +135,16 @@ impl SendBankPayout {
 
         let mut tx = context.db.begin().await?;
         let mut payout = payouts::lock(&mut tx, self.payout).await?;
-        match (made, verdict) {
+        match (made, stop) {
             (Some(made), _) => {
                 follow(&mut tx, &mut payout, made, now).await?;
                 last_look::close_review(&mut tx, &payout).await?;
             }
-            (None, Verdict::Rejected) => {
-                let progress =
-                    payout.record_bank_state(&mut tx, None, BankState::Failed(Stop::Canceled.code().into())).await?;
+            (None, Some(why)) => {
+                let progress = payout.record_bank_state(&mut tx, None, BankState::Failed(why.code().into())).await?;
                 act_on(&mut tx, &payout, progress).await?;
             }
-            (None, _) => return Ok(Some(Outcome::commit(tx).again_at(now + last_look::LOOK_INTERVAL))),
+            (None, None) => return Ok(Some(Outcome::commit(tx).again_at(now + last_look::LOOK_INTERVAL))),
         }
         Ok(Some(Outcome::commit(tx)))
     }

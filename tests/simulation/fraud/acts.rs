@@ -15,7 +15,8 @@ use crate::simulation::sales::PRODUCTS;
 impl Scene<'_> {
     pub async fn act(&self, index: usize, seed: u32) {
         let random = &mut StdRng::seed_from_u64(seed.into());
-        let (is_suspended, is_blocked) = (self.seller(index).is_suspended(), self.seller(index).is_blocked);
+        let is_suspended = self.seller(index).is_suspended();
+        let is_blocked = self.seller(index).is_blocked;
         let is_calm = self.platform.model().calm().is_some();
         let (name, done) = match random.random_range(0..100) {
             0..40 if is_suspended => ("reinstatements", self.set_suspended(index, false).await),

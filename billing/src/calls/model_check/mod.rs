@@ -57,6 +57,7 @@ fn operation() -> impl Strategy<Value = Operation> {
         6 => Just(Resume),
         2 => Just(SwapCard),
         2 => delay().prop_map(End),
+        1 => Just(Stop),
         3 => (0..300_i64).prop_map(TrueEnd),
         2 => which().prop_map(CaptureInDashboard),
         4 => (which(), minor()).prop_map(|(which, minor)| AdminRefund(which, minor)),

@@ -6,7 +6,7 @@ use super::RATE;
 use super::payer::Payment;
 use super::stopwatch::Stopwatch;
 use crate::calls::tests::{at, card};
-use crate::calls::{Action, Call, Change, Window};
+use crate::calls::{Action, Call, Change, EndReason, Request, Window};
 
 /// A `usize` picks among the things that the operation can be about.
 #[derive(Clone, Copy, Debug)]
@@ -27,6 +27,8 @@ pub enum Operation {
     End(i64),
     /// As of this many seconds ago.
     TrueEnd(i64),
+    /// By a suspension, which is no sign of life.
+    Stop,
     CaptureInDashboard(usize),
     AdminRefund(usize, i64),
     Dispute(usize, i64),
@@ -124,6 +126,12 @@ impl World {
                 (self.was_ended, self.was_slow) = (true, self.was_slow || delay > 0);
                 self.call.end(at(self.now - delay));
                 self.stopwatch.arrive(delay);
+                self.stopwatch.end(0);
+            }
+            Operation::Stop => {
+                self.call.take(Request::Stop(EndReason::Suspended), now).map_err(|error| error.to_string())?;
+                // With heartbeats, the minutes since the last one are billed only if another comes in time.
+                self.was_slow |= self.call.terms.heartbeat_timeout_seconds.is_some();
                 self.stopwatch.end(0);
             }
             Operation::TrueEnd(ago) => self.true_end(ago)?,
