@@ -4,7 +4,7 @@ use askama::Template;
 use billing::accounts::{self, Profile};
 use billing::disputes::DisputeFilter;
 use billing::earnings::{self, Earnings};
-use billing::fraud::reviews::{ReviewFilter, ReviewStatus};
+use billing::fraud::reviews::ReviewFilter;
 use billing::history::{Direction, HistoryRow, HistoryStatus, HistoryType};
 use billing::payouts::connected::{self, Connected};
 use billing::purchases::offers;
@@ -97,11 +97,12 @@ pub async fn show(visit: Visit) -> Result<Page> {
         (reports::ledger_of(db, &id, visit.rows()).await?, Scope { party: Some(id.clone()), ..Scope::default() });
     let about = audit_log::Filter { about: Some(id.to_string()), ..audit_log::Filter::default() };
     let most_earned = balances.iter().max_by_key(|totals| totals.earned.minor).map(|totals| totals.earned.currency);
-    let open = ReviewFilter { status: Some(ReviewStatus::Open), party: Some(id.clone()) };
+    let reviews = ReviewFilter { status: None, party: Some(id.clone()), is_newest_first: true };
     let links = dossier::links(db, &id).await?;
     let person = Person {
         suspended_at: suspensions::since(db, [&id]).await?,
-        reviews: ReviewCards::new(&visit, open.page(db, LATEST.into()).await?.rows).await?,
+        reviews: ReviewCards::new(&visit, reviews.page(db, billing::Page { limit: 3, offset: 0 }.into()).await?.rows)
+            .await?,
         linked_names: Names::read(db, links.iter().map(|link| Some(&link.account)).collect()).await?,
         links,
         erased_at: erasure::erased_at(db, &id).await?,

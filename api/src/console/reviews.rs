@@ -1,8 +1,10 @@
 //! The queue of reviews, each with all that is needed to judge it, and the blocked cards.
 
 use askama::Template;
+use billing::earnings::{self, Earnings};
 use billing::fraud::blocks::{self, Block};
-use billing::fraud::reviews::{Review, ReviewFilter, ReviewReason, ReviewStatus, Subject};
+use billing::fraud::reviews::{self, Review, ReviewFilter, ReviewReason, ReviewStatus, Subject};
+use billing::payouts::{self, Payout};
 use billing::reports::dossier::{self, Record, Source};
 use billing::{AccountId, Choices, Time, clock};
 use poem::handler;
@@ -28,8 +30,10 @@ parts!(ReviewCards);
 pub struct Case {
     review: Review,
     sources: Vec<Source>,
-    /// The earner's first, and then each payer's.
+    /// The earner's first, and then for a payment its payer's.
     records: Vec<Record>,
+    /// For a payout: itself, and its payee's totals in its currency.
+    payout: Option<(Payout, Earnings)>,
 }
 
 #[derive(Template)]
@@ -37,6 +41,8 @@ pub struct Case {
 struct Queue {
     status: &'static str,
     total: i64,
+    /// The one that the admin has just decided.
+    decided: Option<Review>,
     cards: ReviewCards,
     more: Snippet,
 }
@@ -53,12 +59,18 @@ impl ReviewCards {
         let (db, mut cases) = (&visit.app.db, Vec::new());
         for review in reviews {
             let sources = dossier::sources(db, &review).await?;
-            let payers = sources.iter().map(|source| &source.payer);
-            let people: Vec<&AccountId> =
-                [&review.account_id, &review.payer_id].into_iter().chain(payers).flatten().collect();
-            cases.push(Case { records: dossier::records(db, &people).await?, review, sources });
+            let people: Vec<&AccountId> = [&review.account_id, &review.payer_id].into_iter().flatten().collect();
+            let mut payout = None;
+            if let Subject::Payout(id) = review.subject {
+                let (one, hold_days) = (payouts::find(db, id).await?, visit.app.payout_rules.hold_days);
+                let totals = earnings::of(db, &one.account_id, one.currency, hold_days).await?;
+                payout = Some((one, totals));
+            }
+            cases.push(Case { records: dossier::records(db, &people).await?, review, sources, payout });
         }
-        let people = cases.iter().flat_map(|case| &case.records).map(|record| Some(&record.account)).collect();
+        let payers = cases.iter().flat_map(|case| &case.sources).map(|source| source.payer.as_ref());
+        let people =
+            cases.iter().flat_map(|case| &case.records).map(|record| Some(&record.account)).chain(payers).collect();
         Ok(Self { names: Names::read(db, people).await?, now: clock::now(db).await?, cases })
     }
 
@@ -96,8 +108,10 @@ fn explain(reason: &ReviewReason) -> &'static str {
     match reason {
         ReviewReason::FraudWarning => "The card's issuer reports this payment as fraud.",
         ReviewReason::RadarReview => "Stripe Radar has put this payment up for review.",
-        ReviewReason::FirstPayout => "It is their first payout, or over twice the largest that was approved.",
-        ReviewReason::NewBank => "Their bank has just changed. Ask them by a way that an intruder does not have.",
+        ReviewReason::FirstPayout => "It is their first payout, or far more than was approved so far.",
+        ReviewReason::NewBank => {
+            "Their bank has just changed. Their login may be stolen, so ask them another way, such as by phone."
+        }
         ReviewReason::Owes => "They owe the platform money in another currency.",
         ReviewReason::OwnCard => "They have earned from a card that they have saved themselves.",
         ReviewReason::SharedBank => "A suspended account has used the same bank.",
@@ -107,13 +121,19 @@ fn explain(reason: &ReviewReason) -> &'static str {
 #[handler]
 pub async fn list(visit: Visit) -> Result<Page> {
     let status = visit.choice("status")?.unwrap_or(ReviewStatus::Open);
-    let filter = ReviewFilter { status: Some(status), party: visit.optional("account", str::parse)? };
+    let (party, is_newest_first) = (visit.optional("account", str::parse)?, status != ReviewStatus::Open);
+    let filter = ReviewFilter { status: Some(status), party, is_newest_first };
+    let decided = match visit.optional("decided", str::parse)? {
+        Some(id) => Some(reviews::find(&visit.app.db, id).await?),
+        None => None,
+    };
     let page = billing::Page { limit: PAGE_ROWS, ..visit.rows() };
     let found = filter.page(&visit.app.db, page.into()).await?;
     let next = (page.offset + PAGE_ROWS).to_string();
     let queue = Queue {
         status: status.word(),
         total: found.total,
+        decided,
         more: if found.has_more { visit.link("More", "/reviews", ("skip", &next)) } else { Snippet::default() },
         cards: ReviewCards::new(&visit, found.rows).await?,
     };

@@ -174,6 +174,8 @@ pub struct ReviewFilter {
     pub status: Option<ReviewStatus>,
     /// As payer or as earner.
     pub party: Option<AccountId>,
+    /// Only with pages by number.
+    pub is_newest_first: bool,
 }
 
 impl ReviewFilter {
@@ -183,14 +185,16 @@ impl ReviewFilter {
             r#"WITH matching AS (SELECT id FROM reviews
                                  WHERE ($1::text IS NULL OR status = $1) AND ($2::text IS NULL OR account_id = $2 OR payer_id = $2))
                SELECT (SELECT count(*) FROM matching) AS "total!", EXISTS (SELECT FROM reviews WHERE id = $3) AS "is_known!",
-                      (SELECT json_agg(one ORDER BY id) FROM review_cases AS one WHERE id = ANY(ARRAY(
-                           SELECT id FROM matching WHERE $3 IS NULL OR id > $3 ORDER BY id LIMIT $4 OFFSET $5))
+                      (SELECT json_agg(one ORDER BY CASE WHEN $6 THEN id END DESC, id) FROM review_cases AS one WHERE id = ANY(ARRAY(
+                           SELECT id FROM matching WHERE $3 IS NULL OR id > $3
+                           ORDER BY CASE WHEN $6 THEN id END DESC, id LIMIT $4 OFFSET $5))
                       ) AS "rows: Json<Vec<Review>>""#,
             self.status.map(Choices::word),
             self.party as _,
             slice.after_id(),
             slice.fetch(),
             slice.offset,
+            self.is_newest_first,
         );
         let found = found.fetch_one(db).await?;
         slice.check(found.is_known)?;

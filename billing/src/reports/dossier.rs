@@ -13,6 +13,8 @@ pub struct Source {
     /// What was typed at the checkout.
     pub payer_name: Option<String>,
     pub latest_payment: PaymentId,
+    /// What the latest was for.
+    pub title: String,
     pub payments: i64,
     pub paid: Money,
     pub card: Option<CardDetails>,
@@ -20,6 +22,8 @@ pub struct Source {
     /// The earner has saved that card.
     pub is_own_card: bool,
     pub is_blocked: bool,
+    /// How many accounts made its latest 200 payments.
+    pub card_users: i64,
 }
 
 /// An account's past, as payer and as earner together.
@@ -59,7 +63,11 @@ pub async fn sources(db: &PgPool, review: &Review) -> Result<Vec<Source>> {
                         (SELECT paid_at FROM payments WHERE id = (
                              SELECT min(payment_id) FROM payment_cards WHERE fingerprint = sources.fingerprint))) AS first_seen_at,
                   EXISTS (SELECT FROM cards WHERE fingerprint = sources.fingerprint AND account_id = $2) AS "is_own_card!",
-                  EXISTS (SELECT FROM blocks WHERE fingerprint = sources.fingerprint) AS "is_blocked!"
+                  EXISTS (SELECT FROM blocks WHERE fingerprint = sources.fingerprint) AS "is_blocked!",
+                  (SELECT title FROM payments WHERE id = latest) AS "title!",
+                  (SELECT count(DISTINCT payer_id) FROM payments WHERE id = ANY(ARRAY(
+                       SELECT payment_id FROM payment_cards WHERE fingerprint = sources.fingerprint ORDER BY 1 DESC LIMIT 200))
+                  ) AS "card_users!"
            FROM sources ORDER BY paid DESC, latest"#,
         &review.subject.payments(db).await? as _,
         review.account_id as _,
@@ -75,6 +83,8 @@ pub async fn sources(db: &PgPool, review: &Review) -> Result<Vec<Source>> {
         card_first_seen_at: row.first_seen_at,
         is_own_card: row.is_own_card,
         is_blocked: row.is_blocked,
+        title: row.title,
+        card_users: row.card_users,
     });
     Ok(sources.collect())
 }

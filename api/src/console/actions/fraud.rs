@@ -10,7 +10,13 @@ use super::{Action, Preview, go_back, go_to, named};
 use crate::console::Visit;
 use crate::edge::{ApiError, Operation, Result};
 
-const QUEUE: &str = "/admin/reviews";
+fn back_to_queue(decided: ReviewId) -> Result<Response> {
+    go_back(&format!("/admin/reviews?decided={decided}"))
+}
+
+async fn name_of(visit: &Visit, account: &AccountId) -> Result<String> {
+    Ok(billing::accounts::profile(&visit.app.db, account).await?.name.unwrap_or(account.to_string()))
+}
 
 async fn undecided(visit: &Visit, id: ReviewId) -> Result<(Review, String)> {
     let review = reviews::find(&visit.app.db, id).await?;
@@ -18,7 +24,7 @@ async fn undecided(visit: &Visit, id: ReviewId) -> Result<(Review, String)> {
         return Err(ApiError::conflict(format!("the review is {} already", review.status.word())));
     }
     let earner = match &review.account_id {
-        Some(id) => billing::accounts::profile(&visit.app.db, id).await?.name.unwrap_or(id.to_string()),
+        Some(id) => name_of(visit, id).await?,
         None => "the platform".into(),
     };
     Ok((review, earner))
@@ -34,7 +40,17 @@ impl Action for Approve {
     async fn preview(self, visit: &Visit) -> Result<Preview> {
         let (review, earner) = undecided(visit, self.0).await?;
         let effect = match review.subject {
-            Subject::Payout(_) => format!("Sends {} to {earner}. It cannot be undone.", review.money()),
+            Subject::Payout(id) => {
+                let (payout, mut tx) = (payouts::find(&visit.app.db, id).await?, visit.app.db.begin().await?);
+                match payout.is_covered(&mut tx, visit.app.payout_rules).await? {
+                    true => format!("Sends {} to {earner}. It cannot be undone.", review.money()),
+                    false => format!(
+                        "The balance of {earner} no longer covers {}, so this payout will fail, and they can ask again. If \
+                         some of their earnings are under review, decide those first.",
+                        review.money()
+                    ),
+                }
+            }
             Subject::Payment(_) | Subject::Call(_) => format!(
                 "What {earner} earned from these {} is no longer withheld. If the cardholder disputes them, the platform may \
                  bear the loss.",
@@ -46,7 +62,7 @@ impl Action for Approve {
 
     async fn perform(self, visit: &Visit, _: &Operation) -> Result<Response> {
         actions::fraud::approve(&visit.app, self.0).await?;
-        go_back(QUEUE)
+        back_to_queue(self.0)
     }
 }
 
@@ -83,7 +99,7 @@ impl Action for Reject {
 
     async fn perform(self, visit: &Visit, _: &Operation) -> Result<Response> {
         actions::fraud::reject(&visit.app, self.0).await?;
-        go_back(QUEUE)
+        back_to_queue(self.0)
     }
 }
 
@@ -96,16 +112,17 @@ impl<const SUSPENDED: bool> Action for Suspend<SUSPENDED> {
 
     async fn preview(self, visit: &Visit) -> Result<Preview> {
         let (db, account) = (&visit.app.db, self.0);
+        let name = name_of(visit, &account).await?;
         if !SUSPENDED {
             return Ok(Preview::new(
                 "Reinstate",
-                format!("{account} can pay and earn again. A hold on their payouts stays."),
+                format!("{name} can pay and earn again. A hold on their payouts stays."),
             ));
         }
         let (calls, checkouts) =
             (stops::calls_of(db, &account).await?.len(), stops::checkouts_of(db, &account).await?.len());
         let effect = format!(
-            "{account} can no longer pay or earn, and none of their money leaves. They get no e-mail. \
+            "{name} can no longer pay or earn, and none of their money leaves. They get no e-mail. \
              Live calls that end now: {calls}. Checkouts that are cancelled: {checkouts}."
         );
         Ok(Preview::new("Suspend", effect))

@@ -67,7 +67,11 @@ impl ReviewRoutes {
         /// As payer or as earner.
         account_id: Query<Option<Account>>,
     ) -> Result<Json<ReviewPage>> {
-        let filter = ReviewFilter { status: status.0.map(|status| status.0), party: account_id.0.map(|id| id.0) };
+        let filter = ReviewFilter {
+            status: status.0.map(|status| status.0),
+            party: account_id.0.map(|id| id.0),
+            is_newest_first: false,
+        };
         Ok(ReviewPage::new(page, filter.page(&app.db, page).await?))
     }
 
