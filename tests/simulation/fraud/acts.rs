@@ -94,6 +94,7 @@ impl Scene<'_> {
         let open = self.platform.get(&app.admin, "/v1/admin/reviews?status=open&per_page=100").await.ok();
         let review = open["data"].as_array()?.iter().find(|review| review["account_id"] == hosts[index].id)?;
         let path = format!("/v1/admin/reviews/{}/{}", text(&review["id"]), if approves { "approve" } else { "reject" });
+        let booked = self.booked().await;
         let answer = self.platform.change(&app.admin, &path, json!({})).await?;
         // A review closes by itself when its payout fails, or a recovery finds its refund.
         self.platform.expect("a decision", &answer, &[200, 409]);
@@ -118,7 +119,9 @@ impl Scene<'_> {
             (true, fate) => (fate, case.since),
         };
         case.is_warned &= case.fate != Fate::Unsure;
-        seller.is_blocked = if approves { seller.is_blocked } else { Some(true) };
+        if !approves {
+            seller.block(&booked);
+        }
         Some(())
     }
 
@@ -138,11 +141,18 @@ impl Scene<'_> {
         (answer.status < 300).then(|| self.seller(index).bank_changes.push(self.now()))
     }
 
+    /// The payments that Holdfast knows to be paid. None while PostgreSQL restarts.
+    async fn booked(&self) -> Vec<String> {
+        let paid = sqlx::query_scalar("SELECT id FROM payments WHERE paid_at IS NOT NULL");
+        paid.fetch_all(&self.platform.app.db).await.unwrap_or_default()
+    }
+
     async fn block(&self, index: usize) -> Option<()> {
+        let booked = self.booked().await;
         let (_, intent) = self.paid_with_stolen_card(index).await.pop()?;
         let body = json!({ "payment_id": intent["metadata"]["payment_id"].as_str()? });
         let answer = self.platform.post(&self.platform.app.admin, "/v1/admin/blocks", body).await;
-        (answer.status == 201).then(|| self.seller(index).is_blocked = Some(true))
+        (answer.status == 201).then(|| self.seller(index).block(&booked))
     }
 
     async fn block_of(&self, index: usize) -> Option<String> {

@@ -49,7 +49,7 @@ pub enum Fate {
     Rejected,
     /// Its card was blocked: a purchase goes back, and a call never reaches Stripe.
     Refused,
-    /// Whether its card was blocked then is lost. It stands or goes back, in whole.
+    /// Whether its card was blocked when it was booked is not known. It stands or goes back, in whole.
     Unsure,
 }
 
@@ -60,6 +60,15 @@ impl Seller {
 
     pub fn is_suspended(&self) -> bool {
         self.suspensions.last().is_some_and(|(time, _)| *time.end() == i64::MAX)
+    }
+
+    /// A purchase is judged as it is booked, so a block may meet one that was paid just before it.
+    pub fn block(&mut self, booked: &[String]) {
+        self.is_blocked = Some(true);
+        let may_meet = |case: &&mut Case| case.is_stolen && !case.is_call && !booked.contains(&case.id);
+        for case in self.cases.iter_mut().filter(may_meet).filter(|case| case.fate == Fate::Stands) {
+            (case.fate, case.is_warned) = (Fate::Unsure, false);
+        }
     }
 
     pub fn add_case(&mut self, id: String, is_call: bool, is_stolen: bool, tax_bps: i64, now: i64) {
