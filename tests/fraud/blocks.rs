@@ -124,3 +124,17 @@ async fn a_refused_purchase_whose_refund_fails_proves_nothing_and_is_never_forgi
     let code = app.texts(&format!("SELECT proof_code FROM payments WHERE id = '{}'", refused.id)).await.remove(0);
     assert_eq!(app.service.get(&format!("/v1/proofs/{code}")).await.ok()["valid"], false);
 }
+
+#[tokio::test]
+async fn unblocking_frees_nothing_whose_refund_is_on_its_way() {
+    let app = TestApp::start().await;
+    app.purchase("pm_card_createIssuerFraudRecord").await;
+    app.fault("/refunds", "error_stored", 1).await;
+    app.decide("reject").await;
+
+    unblock(&app, &fields(&app.admin.get("/v1/admin/blocks").await.ok(), "data/0/id")).await;
+
+    assert_eq!(app.host("seller").await.standing().await, "93.00 93.00 0.00");
+    app.advance(days(1) + minutes(30)).await;
+    assert_eq!(app.refunds().await, ["10000 fraudulent"]);
+}

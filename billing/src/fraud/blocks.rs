@@ -32,15 +32,18 @@ pub async fn add(tx: &mut Tx, id: BlockId, fingerprint: &str, payment: Option<Pa
     Ok(added.fetch_one(&mut **tx).await?)
 }
 
-/// Returns the fraudulent payments that it forgives. One that was announced as a decline stays owed to its card.
+/// Returns the fraudulent payments that it forgives. One that was announced as a decline, or whose refund is on its way,
+/// stays owed to its card.
 pub async fn remove(tx: &mut Tx, id: BlockId) -> Result<Vec<PaymentId>> {
-    if sqlx::query!("DELETE FROM blocks WHERE id = $1", id as _).execute(&mut **tx).await?.rows_affected() == 0 {
-        return Err(BlockId::NOT_FOUND);
-    }
+    let removed = sqlx::query_scalar!("DELETE FROM blocks WHERE id = $1 RETURNING fingerprint", id as _);
+    let fingerprint = removed.fetch_optional(&mut **tx).await?.ok_or(BlockId::NOT_FOUND)?;
     let forgiven = sqlx::query_scalar!(
-        r#"UPDATE fraudulent_payments SET is_forgiven = true WHERE block_id = $1 AND NOT is_refused
+        r#"UPDATE fraudulent_payments AS marked SET is_forgiven = true
+           WHERE (block_id = $1 OR payment_id IN (SELECT payment_id FROM payment_cards WHERE fingerprint = $2)) AND NOT is_refused
+             AND NOT EXISTS (SELECT FROM reversals WHERE payment_id = marked.payment_id AND status = 'requested')
            RETURNING payment_id AS "id: PaymentId""#,
-        id as _
+        id as _,
+        fingerprint,
     );
     Ok(forgiven.fetch_all(&mut **tx).await?)
 }
