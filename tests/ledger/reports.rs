@@ -28,7 +28,7 @@ async fn a_sale_and_its_refund_each_stay_in_their_own_month_before_and_after_the
         assert_eq!(app.number("SELECT count(*) FROM ledger_totals").await > 0, summed);
         assert_eq!(
             terms(&app, "start_date=2030-03-01&end_date=2030-03-31").await,
-            "earners_share 9300, gross 12000, net_revenue 322, platform_fees 700, stripe_fees 378, tax 2000"
+            "earners_share 9300, gross 12000, net_revenue 322, owed_to_earners 9300, platform_fees 700, stripe_fees 378, tax 2000"
         );
         assert_eq!(
             terms(&app, "start_date=2030-04-01").await,

@@ -22,7 +22,7 @@ await inBrowser(async (page, look) => {
     rejected: "/reviews?status=rejected",
     blocks: "/reviews/blocks",
     suspended: "/accounts?id=thief-1",
-invoices: "/invoices",
+    invoices: "/invoices",
     products: "/products",
     summary: "/reports",
     "trial-balance": "/reports/trial-balance",
@@ -51,7 +51,7 @@ invoices: "/invoices",
   await admin.follow("Reject");
   await check("reject");
 
-await page.emulateMedia({ colorScheme: "dark" });
+  await page.emulateMedia({ colorScheme: "dark" });
   await admin.open("/accounts?id=host-4");
   await check("dark");
 });
