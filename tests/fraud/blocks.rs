@@ -49,7 +49,7 @@ async fn a_purchase_an_offer_and_a_sale_with_a_blocked_card_are_refunded_and_nev
     assert_eq!(app.refunds().await, ["10000 fraudulent", "20000 fraudulent", "500 fraudulent"]);
     assert_eq!((app.shares().await, app.book("escrow").await, app.book("sales").await), (earned, 0, 0));
     assert_eq!([offer.act("deliver").await.status, offer.act("release").await.status], [409; 2]);
-    assert_eq!(rows(&app.events("offer.canceled").await, "data/id"), [offer.id.clone()]);
+    assert_eq!(rows(&app.events("offer.canceled").await, "data/id"), [offer.id.as_str()]);
     assert_eq!(
         app.service.get(&format!("/v1/payment-intents/{}", text(&sale["paymentIntentId"]))).await.ok()["status"],
         "failed"

@@ -34,6 +34,10 @@ async fn an_admin_works_through_the_queue_and_stops_those_who_share_the_card() {
     assert!(preview.contains("Sends 100.00 USD back") && preview.contains("93.00 USD"), "{preview}");
     assert_eq!(app.refunds().await, ["10000 fraudulent"]);
 
+    let queue = console.get(&format!("/admin/reviews?decided={review}")).await.text();
+    assert!(queue.contains("The review of 100.00 USD is"), "{queue}");
+    assert!(console.get(&format!("/admin/audit?about={review}")).await.text().contains("A test"));
+
     confirm(&console, "suspend", "seller").await;
     let buyer = console.get("/admin/accounts?id=buyer").await.text();
     let shared = buyer.split_once("share a card or a bank").unwrap().1.split_once("</table>").unwrap().0;

@@ -5,7 +5,7 @@ use crate::harness::*;
 const STOLEN: &str = "pm_card_mastercard";
 
 async fn start() -> TestApp {
-    Setup::new().as_in_example().start().await
+    Setup::new().like_the_example().start().await
 }
 
 /// Passes as an outage would, and then the daily run comes.

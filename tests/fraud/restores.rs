@@ -70,7 +70,7 @@ async fn a_purchase_that_was_refused_is_not_announced_as_a_success_by_its_recove
     app.resume().await;
     app.resume_money().await;
 
-    assert_eq!(rows(&app.events("payment.succeeded").await, "data/id"), [earlier.id.clone()]);
+    assert_eq!(rows(&app.events("payment.succeeded").await, "data/id"), [earlier.id.as_str()]);
     assert_eq!(rows(&app.admin.get("/v1/admin/blocks").await.ok()["data"], "last_four"), ["8431"]);
     assert_eq!(app.refunds().await, ["10000 fraudulent"]);
 }

@@ -2,7 +2,7 @@ use super::{Answer, Client, Setup, TestApp, TestHost, Value, fields, json, rows,
 
 impl Setup {
     /// With the rules against fraud that `.env.example` sets.
-    pub fn as_in_example(self) -> Self {
+    pub fn like_the_example(self) -> Self {
         let is_rule = |name: &str| {
             ["EARNINGS_HOLD_DAYS", "PAYOUT_REVIEW", "FAILED_CARD_LIMIT", "TRUSTED_PROXIES"].contains(&name)
         };

@@ -136,7 +136,6 @@ impl Checker {
     }
 
     /// Each payment has an invoice, and each refund a credit note, which a further invoice answers if it failed.
-
     async fn papers(&mut self, app: &TestApp, payments: usize, refunds: &[Value]) {
         let count =
             async |series| app.number(&format!("SELECT count(*) FROM invoices WHERE series = '{series}'")).await;
