@@ -2420,7 +2420,8 @@ export interface components {
          *       "total_calls": 1,
          *       "total_earned": 66.96,
          *       "total_minutes": 24,
-         *       "total_paid_out": 50
+         *       "total_paid_out": 50,
+         *       "under_review": 0
          *     }
          */
         Earnings: {
